@@ -1,0 +1,1 @@
+"""The results folder, its statistics, figures and report."""

@@ -1,0 +1,11 @@
+"""Multicast trees: a graph and a request go in, a checked tree comes out."""
+
+from routing.api import solve
+from routing.errors import Infeasible
+from routing.graph import Graph
+from routing.plugins import policy
+from routing.problem import Problem
+from routing.registry import policies
+from routing.tree import Tree
+
+__all__ = ["Graph", "Infeasible", "Problem", "Tree", "policies", "policy", "solve"]

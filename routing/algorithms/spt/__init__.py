@@ -1,0 +1,12 @@
+"""The shortest-path tree."""
+
+from routing.spec import Policy
+
+POLICIES = [
+    Policy(
+        "spt",
+        "Shortest-path tree: each receiver's cheapest path from the source",
+        "routing.algorithms.spt.solver:solve",
+        checks_reach=True,
+    )
+]

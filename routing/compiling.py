@@ -1,0 +1,56 @@
+"""Compiling policies ahead of their use, so that no run and no timing pays for it."""
+
+import contextlib
+import pkgutil
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from routing.graph import Graph
+from routing.instance import Instance
+from routing.registry import built_in
+
+_ready: set[str] = set()
+
+
+def compile_policies(names: Iterable[str]) -> None:
+    """Compile the shared kernels and those of the named policies, or load them from the cache."""
+    from routing.shared_layer import route
+
+    for name in ("tm", *names):  # `tm` on this instance runs the shared layer's kernels.
+        policy = built_in().get(name)
+        if policy is None or name in _ready:
+            continue
+        if policy.compile_entry is not None:
+            pkgutil.resolve_name(policy.compile_entry)()
+        route(_small_instance(bounded=policy.detours), policy, policy.resolve_options({}))
+        _ready.add(name)
+
+
+@contextlib.contextmanager
+def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if anything in the block is compiled rather than read from the cache."""
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        notified = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.notified:
+                self.notified = True
+                notify()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _small_instance(bounded: bool) -> Instance:
+    """Five nodes, all linked, on which the cheapest tree is late."""
+    tail, head = np.nonzero(~np.eye(5, dtype=bool))
+    span = np.abs(tail - head)
+    graph = Graph(range(5), tail, head, span**2, np.ones(len(tail)))
+    return Instance(graph, graph.cost, 0, np.array([2, 3, 4], np.int64), 2.0 if bounded else None)

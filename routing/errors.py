@@ -1,0 +1,61 @@
+"""What goes wrong in routing, and how to say it."""
+
+import difflib
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal
+
+Reason = Literal["unreachable", "delay"]
+
+_LISTED = 20
+_EXPLANATIONS = {
+    ("unreachable", True): "no path leads from the source to",
+    ("unreachable", False): "this policy finds no path from the source to",
+    ("delay", True): "no tree keeps the delay bound for",
+    ("delay", False): "this policy finds no tree that keeps the delay bound for",
+}
+
+
+class Infeasible(Exception):
+    """Some receivers cannot be served.
+
+    `reasons` maps each of `receivers` to "unreachable" or "delay". `proven` is false when only the
+    chosen policy failed, so that a tree may still exist.
+    """
+
+    def __init__(self, reasons: Mapping[Any, Reason], proven: bool = True) -> None:
+        super().__init__(dict(reasons), proven)
+        self.reasons = dict(reasons)
+        self.receivers = list(reasons)
+        self.proven = proven
+
+    def __str__(self) -> str:
+        return "; ".join(
+            f"{_EXPLANATIONS[reason, self.proven]} "
+            + listing(node for node, why in self.reasons.items() if why == reason)
+            for reason in dict.fromkeys(self.reasons.values())
+        )
+
+
+class TooLarge(ValueError):
+    """The policy's time or memory would explode. The message names the limit and a way out."""
+
+
+class PluginError(ValueError):
+    """A plug-in could not be loaded, or its answer is not a tree for the request."""
+
+
+def listing(names: Iterable[Hashable]) -> str:
+    """The first few names, quoted, and a count of the rest."""
+    everything = list(names)
+    shown = ", ".join(repr(name) for name in everything[:_LISTED])
+    rest = len(everything) - _LISTED
+    return f"{shown} and {rest} more" if rest > 0 else shown
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[Hashable]) -> str:
+    """The message for a name that does not exist: the nearest valid one, then the choices."""
+    choices = list(valid)
+    by_text = {str(choice).casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1, cutoff=0.5)
+    hint = f"; did you mean {by_text[nearest[0]]!r}?" if nearest else "."
+    return f"unknown {kind} {name!r}{hint} Valid choices: {listing(choices) or 'none'}"

@@ -1,0 +1,1 @@
+"""Compiled building blocks that policies share. Importing any of them imports numba."""

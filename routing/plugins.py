@@ -1,0 +1,96 @@
+"""Users' own policies: the decorator, and loading them from a file."""
+
+import hashlib
+import inspect
+import linecache
+import sys
+import types
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from routing.errors import PluginError
+from routing.instance import Answer, Instance
+from routing.problem import Problem, cheapest
+from routing.registry import register
+from routing.spec import Option, Policy
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function], Function]:
+    """Register `function(problem, **options)` as a policy.
+
+    It returns (tail, head) or (tail, head, key) arcs that reach every receiver. Its further
+    parameters are its options. `seconds_per_step` prices what it reports to `problem.count_work`.
+    """
+    if not isinstance(name, str):
+        raise PluginError('give the policy a name: write @routing.policy("name")')
+
+    def decorate(function: Function) -> Function:
+        parameters = list(inspect.signature(function).parameters.values())[1:]
+        named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+
+        def run(instance: Instance, **options: Any) -> Answer:
+            for option, value in options.items():
+                if value is inspect.Parameter.empty:
+                    raise PluginError(f"plug-in {name!r} needs the option {option!r}")
+            problem = Problem(instance)
+            arcs = _arc_numbers(name, instance, function(problem, **options))
+            return Answer(np.array(arcs, dtype=np.int64), problem.work)
+
+        register(
+            Policy(
+                name,
+                (inspect.getdoc(function) or "A plug-in.").splitlines()[0],
+                run,
+                {p.name: Option(object, p.default, "") for p in named},
+                seconds_per_step,
+                open_options=any(p.kind is p.VAR_KEYWORD for p in parameters),
+            )
+        )
+        return function
+
+    return decorate
+
+
+def load_plugin(source: bytes, filename: str) -> None:
+    """Run a plug-in file's text, under a module name that cannot shadow an installed package."""
+    module = types.ModuleType(f"_simnet_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = filename
+    sys.modules[module.__name__] = module
+    lines = source.decode(errors="replace").splitlines(keepends=True)
+    linecache.cache[filename] = (len(source), None, lines, filename)  # Tracebacks on any machine.
+    try:
+        exec(compile(source, filename, "exec"), module.__dict__)
+    except Exception as error:
+        raise PluginError(
+            f"{filename}{_line_of(error, filename)}: {type(error).__name__}: {error}"
+        ) from error
+
+
+def _line_of(error: Exception, filename: str) -> str:
+    frames = inspect.getinnerframes(error.__traceback__, 0) if error.__traceback__ else []
+    lines = [frame.lineno for frame in frames if frame.filename == filename]
+    return f", line {lines[-1]}" if lines else ""
+
+
+def _arc_numbers(name: str, instance: Instance, answer: Any) -> list[int]:
+    if not isinstance(answer, Iterable):
+        raise PluginError(f"plug-in {name!r} returned {answer!r}, not a list of (tail, head) arcs")
+    graph = instance.graph
+    numbers = []
+    for item in answer:
+        try:
+            tail, head, *key = item
+            arcs = graph.parallel.get((tail, head), [])
+        except (TypeError, ValueError):
+            raise PluginError(
+                f"plug-in {name!r} returned {item!r} where a (tail, head) arc belongs"
+            ) from None
+        usable = [a for a in arcs if instance.cost[a] < np.inf and key in ([], [graph.keys[a]])]
+        if not usable:
+            raise PluginError(f"plug-in {name!r} used the arc {item!r}, which is not available")
+        numbers.append(cheapest(instance.cost, usable))
+    return numbers

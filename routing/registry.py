@@ -1,0 +1,63 @@
+"""The policies by name: built in, installed through entry points, or registered by a plug-in."""
+
+import functools
+import importlib
+import pkgutil
+import warnings
+
+from routing import algorithms
+from routing.errors import PluginError, unknown_name
+from routing.spec import Policy
+
+_ENTRY_POINT_GROUP = "simnet.policies"
+_plugged_in: dict[str, Policy] = {}
+_broken: dict[str, str] = {}
+
+
+@functools.cache
+def built_in() -> dict[str, Policy]:
+    """Each sub-package of `routing.algorithms` lists its policies in `POLICIES`."""
+    packages = pkgutil.iter_modules(algorithms.__path__, f"{algorithms.__name__}.")
+    modules = [importlib.import_module(package.name) for package in packages]
+    return {policy.name: policy for module in modules for policy in module.POLICIES}
+
+
+def register(policy: Policy) -> None:
+    """Add a plug-in's policy. Defining it again replaces it, as a notebook cell needs."""
+    if policy.name in built_in():
+        raise PluginError(f"{policy.name!r} is a built-in policy; give the plug-in another name")
+    _plugged_in[policy.name] = policy
+
+
+def policies() -> list[str]:
+    """The names that `solve` accepts as `policy`."""
+    _load_entry_points()
+    return sorted(built_in()) + sorted(_plugged_in)
+
+
+def find_policy(name: str) -> Policy:
+    found = built_in().get(name) or _plugged_in.get(name)
+    if found is not None:
+        return found
+    valid = policies()
+    if name in _plugged_in:
+        return _plugged_in[name]
+    if name in _broken:
+        raise PluginError(_broken[name])
+    raise ValueError(unknown_name("policy", name, valid))
+
+
+@functools.cache
+def _load_entry_points() -> None:
+    from importlib.metadata import entry_points
+
+    from routing.plugins import policy
+
+    for entry in entry_points(group=_ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+            if callable(loaded) and entry.name not in _plugged_in:
+                policy(entry.name)(loaded)
+        except Exception as error:  # One broken package must not take the other policies down.
+            _broken[entry.name] = f"plug-in {entry.name!r} ({entry.value}) failed to load: {error}"
+            warnings.warn(_broken[entry.name], stacklevel=2)

@@ -1,0 +1,89 @@
+"""What every policy's answer goes through: it is checked, pruned, repaired and priced."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from routing.arrays import Ints
+from routing.errors import Infeasible, PluginError, Reason, listing
+from routing.instance import Instance, Route
+from routing.kernels.dijkstra import shortest_paths
+from routing.kernels.nearest import grow_nearest
+from routing.kernels.shaping import hasten_late, shape_tree
+from routing.spec import Policy
+from routing.undirected import solve_undirected
+
+
+def route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Route:
+    """Run a policy with options from `policy.resolve_options`."""
+    if not len(instance.terminals):
+        return Route(np.empty(0, np.int64), 0.0, np.empty(0), 0, True, 0.0, {"repaired": 0})
+    if not policy.checks_reach:
+        require_feasible(instance)
+    if policy.undirected:
+        answer = solve_undirected(instance, policy, options)
+    else:
+        answer = policy.run(instance, **options)
+
+    result, worst_delay = _priced(instance, policy, answer.arcs)
+    repaired = 0
+    if instance.max_delay is not None and worst_delay > instance.delay_limit:
+        late = instance.terminals[result.delays > instance.delay_limit]
+        if not policy.detours:
+            raise instance.infeasible(late, "delay", proven=False)
+        result = _repaired(instance, policy, result)
+        repaired = len(late)
+
+    result.work += int(answer.work)
+    result.stats = {"repaired": repaired} | answer.stats
+    if repaired:
+        result.stats["repaired"] = repaired
+    if answer.optimal and not repaired:
+        result.optimal, result.lower_bound = True, result.cost
+    elif answer.lower_bound is not None:
+        result.lower_bound = min(float(answer.lower_bound), result.cost)
+    return result
+
+
+def require_feasible(instance: Instance) -> None:
+    """Raise `Infeasible` for the terminals that no tree can serve."""
+    graph = instance.graph
+    delay = np.where(instance.cost < np.inf, graph.delay, np.inf)
+    least = shortest_paths(graph.arcs, delay, instance.root)[0][instance.terminals]
+    worst = least.max()
+    if worst == np.inf or worst > instance.delay_limit:
+        reasons: dict[Any, Reason] = {
+            graph.labels[node]: "unreachable" if fastest == np.inf else "delay"
+            for node, fastest in zip(instance.terminals, least, strict=True)
+            if fastest == np.inf or fastest > instance.delay_limit
+        }
+        raise Infeasible(reasons)
+
+
+def _priced(instance: Instance, policy: Policy, arcs: Ints) -> tuple[Route, float]:
+    graph, root, terminals = instance.graph, instance.root, instance.terminals
+    tree, delays, cost, worst, paths_merge = shape_tree(
+        graph.arcs, instance.cost, graph.delay, root, terminals, arcs
+    )
+    if worst == np.inf:
+        require_feasible(instance)
+        missed = listing(graph.labels[node] for node in terminals[delays == np.inf])
+        raise PluginError(f"the answer of policy {policy.name!r} does not reach {missed}")
+    if paths_merge:
+        within = np.full_like(instance.cost, np.inf)
+        within[arcs] = instance.cost[arcs]
+        return _priced(instance, policy, grow_nearest(graph.arcs, within, root, terminals)[0])
+    return Route(tree, cost, delays, 0, False, None, {}), worst
+
+
+def _repaired(instance: Instance, policy: Policy, late: Route) -> Route:
+    require_feasible(instance)
+    graph = instance.graph
+    delay = np.where(instance.cost < np.inf, graph.delay, np.inf)
+    arcs, work = hasten_late(
+        graph.arcs, delay, instance.root, instance.terminals, late.arcs, instance.delay_limit
+    )
+    result, _ = _priced(instance, policy, arcs)
+    result.work = work
+    return result

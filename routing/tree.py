@@ -1,0 +1,61 @@
+"""The result of `routing.solve`."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+from routing.instance import Instance, Route
+from routing.problem import add_arcs
+
+
+class Tree:
+    """An arborescence from the source that reaches every receiver and has no other leaves.
+
+    `cost` is the sum of its arcs' directed costs. `optimal` is true only when that is proven to be
+    the least possible; `lower_bound` is a cost that no tree undercuts, or None. `work` counts the
+    policy's elementary steps. `stats["repaired"]` counts the receivers that the policy left late,
+    and that were moved to faster paths; other entries are the policy's own.
+    """
+
+    def __init__(self, instance: Instance, route: Route, source_receives: bool) -> None:
+        self._instance = instance
+        self._route = route
+        self._source_receives = source_receives
+        self.cost = route.cost
+        self.optimal = route.optimal
+        self.lower_bound = route.lower_bound
+        self.work = route.work
+        self.stats = route.stats
+
+    @cached_property
+    def arcs(self) -> list[tuple[Any, Any]]:
+        """(tail, head) pairs pointing away from the source, each after the one that feeds it."""
+        pairs = self._instance.graph.pairs
+        return [pairs[arc] for arc in self._route.arcs.tolist()]
+
+    @cached_property
+    def keys(self) -> list[Hashable]:
+        """For each of `arcs`, which of several parallel arcs it is; 0 in a simple graph."""
+        keys = self._instance.graph.keys
+        return [keys[arc] for arc in self._route.arcs.tolist()]
+
+    @cached_property
+    def delays(self) -> dict[Any, float]:
+        """Each receiver's delay from the source."""
+        instance, labels = self._instance, self._instance.graph.labels
+        reached = zip(instance.terminals.tolist(), self._route.delays.tolist(), strict=True)
+        at_source = {labels[instance.root]: 0.0} if self._source_receives else {}
+        return at_source | {labels[node]: delay for node, delay in reached}
+
+    def to_networkx(self) -> Any:
+        """The tree as a `DiGraph` with `weight` and `delay`."""
+        import networkx as nx
+
+        instance = self._instance
+        result = nx.DiGraph()
+        result.add_node(instance.graph.labels[instance.root])
+        add_arcs(result, instance.graph, instance.cost, self._route.arcs.tolist())
+        return result
+
+    def __repr__(self) -> str:
+        return f"<Tree of {len(self._route.arcs)} arcs, cost {self.cost:g}, optimal={self.optimal}>"

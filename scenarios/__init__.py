@@ -1,0 +1,1 @@
+"""Scenario files, the experiment runner and the `simnet` command."""
