@@ -1,0 +1,144 @@
+"""The columns of a run's tables and of its summary.
+
+Tables cover the whole run, warm-up included, unless they say otherwise. A figure that does not
+exist, such as the latency of a blocked join, is null.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
+
+Sink = Callable[[str, pl.DataFrame], None]
+"""Takes a table's name and its next rows. It is called at least once for each table."""
+
+_REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
+
+SETUP_PARTS = ("signalling_ms", "queueing_ms", "computing_ms", "installing_ms", "propagation_ms")
+_TRAFFIC = dict.fromkeys(("bandwidth_mbps", "cost_rate", "delivered_mbps", "unicast_mbps"), _REAL)
+_OUTCOME = {
+    "counted": _FLAG,  # It was made inside the window.
+    "outcome": _TEXT,  # served, blocked, abandoned or pending
+    "reason": _TEXT,  # capacity, delay or unreachable
+    "setup_ms": _REAL,
+}
+
+TABLES: dict[str, dict[str, pl.DataType]] = {
+    "nodes": {"node": _TEXT, "x": _REAL, "y": _REAL},
+    # Mean, peak and utilization cover the window. Only utilization includes the background.
+    "arcs": {
+        "arc": _WHOLE,
+        "tail": _TEXT,
+        "head": _TEXT,
+        "opposite": _WHOLE,
+        "cost": _REAL,
+        "delay_ms": _REAL,
+        "capacity_mbps": _REAL,
+        "background_mbps": _REAL,
+        "mean_mbps": _REAL,
+        "peak_mbps": _REAL,
+        "utilization": _REAL,
+    },
+    # A row per join, in the order in which they ended.
+    "joins": {
+        "time_s": _REAL,
+        "workload": _WHOLE,  # Its place in the scenario, from 1; session names are its own.
+        "session": _TEXT,
+        "node": _TEXT,
+        "participant": _TEXT,
+        "rate_mbps": _REAL,
+        "end_s": _REAL,  # When the viewer left; null if blocked, or still there at the end.
+        "branch": _FLAG,  # It did not find the stream at its node.
+        **_OUTCOME,
+        **dict.fromkeys(SETUP_PARTS, _REAL),
+        "delay_ms": _REAL,  # From the source, at the first data.
+        "max_delay_ms": _REAL,
+        "outage_s": _REAL,  # Inside the window.
+    },
+    "participants": {
+        "time_s": _REAL,
+        "workload": _WHOLE,
+        "meeting": _TEXT,
+        "participant": _TEXT,
+        "node": _TEXT,
+        "streams": _WHOLE,  # The joins, to and from them, that their admission needed.
+        **_OUTCOME,
+    },
+    # In order of time. Applying them in turn gives the arcs that a session holds.
+    "changes": {
+        "time_s": _REAL,
+        "workload": _WHOLE,
+        "session": _TEXT,
+        "kind": _TEXT,  # graft, switch, retire (a switch's old arcs), prune or failure
+        "added": pl.List(_WHOLE),
+        "removed": pl.List(_WHOLE),
+        "cost": _REAL,  # Of the session's newest tree, after the change.
+        "work": _WHOLE,
+        "reroutes": _WHOLE,
+    },
+    # A row per period in which a session was live. The figures are that period's share of the
+    # summary's, so they add up.
+    "sessions": {
+        "workload": _WHOLE,
+        "session": _TEXT,
+        "group": _TEXT,  # The meeting, or else the session itself.
+        "source": _TEXT,
+        "rate_mbps": _REAL,
+        "start_s": _REAL,
+        "end_s": _REAL,
+        "joins": _WHOLE,
+        "blocked": _WHOLE,
+        **_TRAFFIC,
+    },
+    # Exact means over intervals. The end of the warm-up is always a boundary.
+    "timeline": {
+        "start_s": _REAL,
+        "end_s": _REAL,
+        **_TRAFFIC,
+        "viewers": _REAL,
+        "viewers_in_outage": _REAL,
+    },
+    # The same intervals. An arc that carried nothing in an interval has no row for it.
+    "load": {
+        "start_s": _REAL,
+        "end_s": _REAL,
+        "arc": _WHOLE,
+        "mean_mbps": _REAL,
+        "peak_mbps": _REAL,
+    },
+    # `other_node` is null for the failure of a node. `end_s` may lie past the end of the run.
+    "failures": {"start_s": _REAL, "end_s": _REAL, "node": _TEXT, "other_node": _TEXT},
+    # The graded trees. The true gap lies from cost / best_cost - 1 to cost / lower_bound - 1.
+    "gaps": {
+        "time_s": _REAL,
+        "workload": _WHOLE,
+        "session": _TEXT,
+        "receivers": _WHOLE,
+        "cost": _REAL,
+        "best_cost": _REAL,
+        "lower_bound": _REAL,
+        "proven": _FLAG,
+    },
+}
+
+SUMMARY: dict[str, pl.DataType] = {
+    **dict.fromkeys(("joins", "served", "blocked", "abandoned", "pending"), _WHOLE),
+    "blocking": _REAL,
+    **_TRAFFIC,
+    **dict.fromkeys(("setup_ms_mean", "setup_ms_p50", "setup_ms_p95", "setup_ms_p99"), _REAL),
+    "branch_joins": _WHOLE,
+    **dict.fromkeys(("branch_setup_ms_mean", "branch_setup_ms_p95"), _REAL),
+    **dict.fromkeys(("delay_ms_max", "utilization_max"), _REAL),
+    "reroutes": _WHOLE,
+    "outage_s": _REAL,
+    **dict.fromkeys(("blocked_capacity", "blocked_delay", "blocked_unreachable"), _WHOLE),
+    **dict.fromkeys(("cost_per_delivered", "bandwidth_per_delivered", "unicast_cost_rate"), _REAL),
+    **dict.fromkeys(("delay_repairs", "switches"), _WHOLE),
+    **dict.fromkeys(("participants", "participants_served", "participants_blocked"), _WHOLE),
+    "participant_blocking": _REAL,
+    **dict.fromkeys(("participant_setup_ms_mean", "participant_setup_ms_p95"), _REAL),
+    # Gaps are fractions: over the trees whose optimum was proven, then upper bounds for the rest.
+    "gaps_proven": _WHOLE,
+    **dict.fromkeys(("gap_mean", "gap_max"), _REAL),
+    "gaps_unproven": _WHOLE,
+    **dict.fromkeys(("gap_bound_mean", "gap_bound_max"), _REAL),
+}

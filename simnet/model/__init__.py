@@ -1,0 +1,1 @@
+"""The SimPy model: sessions, the two control planes, failures and meetings."""

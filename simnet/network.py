@@ -1,0 +1,76 @@
+"""The network of one run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from routing import Graph
+from routing.arrays import Floats, Ints
+from routing.errors import unknown_name
+from simnet.errors import InputError
+from simnet.randomness import RandomStreams
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Named nodes, and arrays with an entry per arc: one direction of one link. No loops."""
+
+    name: str
+    nodes: tuple[str, ...]
+    tail: Ints
+    head: Ints
+    opposite: Ints
+    """The other direction of the same link, or -1."""
+    cost: Floats
+    delay_ms: Floats
+    capacity_mbps: Floats
+    background_mbps: Floats
+    """Other traffic, which takes up capacity throughout the run."""
+    position: Floats
+    """A row of x and y per node, NaN where unknown; longitude and latitude if `geographic`."""
+    geographic: bool = False
+    congestion_cost: bool = False
+    """Policies see costs that rise with present utilization."""
+    assumptions: tuple[str, ...] = ()
+    """One sentence for each thing that the input left open."""
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(
+            self.nodes, self.tail, self.head, self.cost, self.delay_ms, opposite=self.opposite
+        )
+
+    def node(self, name: str, where: str) -> int:
+        """The node's number. `where` is the key, or the file and line, that names it."""
+        if name not in self.graph.index:
+            raise InputError(f"{where}: {unknown_name('node', name, self.nodes)}")
+        return self.graph.index[name]
+
+    def components(self, strong: bool = False) -> Ints:
+        """Each node's component. In a strong one, every node has a path to every other."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        size = len(self.nodes)
+        matrix = coo_array((np.ones(len(self.tail)), (self.tail, self.head)), shape=(size, size))
+        _, labels = connected_components(matrix, connection="strong" if strong else "weak")
+        return np.asarray(labels, dtype=np.int64)
+
+    @cached_property
+    def largest_component(self) -> Ints:
+        """The nodes to which generated workloads keep."""
+        labels = self.components()
+        return np.flatnonzero(labels == np.bincount(labels).argmax())
+
+
+class Topology(Protocol):
+    """A network as read, before anything random. It can be pickled, and needs no file any more."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that it was read from."""
+
+    def build(self, streams: RandomStreams) -> Network: ...

@@ -1,0 +1,94 @@
+"""The settings of a run, other than its network and workloads."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+
+from simnet.settings import Count, Fraction, NodeName, Settings
+from simnet.units import Seconds, parse_seconds, written
+
+
+def _compute_time(value: object) -> str | float:
+    if value in ("modeled", "measured"):
+        return str(value)
+    try:
+        return parse_seconds(value)
+    except ValueError:
+        raise ValueError(
+            f'{value!r} is not "modeled", "measured" or a duration such as "2 ms"'
+        ) from None
+
+
+ComputeTime = Annotated[
+    str | float,
+    PlainValidator(_compute_time),
+    PlainSerializer(lambda value: value if isinstance(value, str) else f"{value!r} s"),
+    WithJsonSchema({"type": "string"}),
+]
+
+
+class ControlSettings(Settings):
+    controller: NodeName | None = None
+    """The controller's node. By default, the one with the least worst-case delay."""
+    update: Literal["rebuild", "graft", "reoptimize"] = "rebuild"
+    """How a session's tree follows its viewers."""
+    workers: Count = 1
+    """Computations that the controller runs at once."""
+    compute_time: ComputeTime = "modeled"
+    """Counted steps at the policy's price ("modeled"), CPU time ("measured"), or a duration."""
+    step_price: dict[str, Seconds] = Field(default_factory=dict)
+    """By policy name, the time of one counted step, in place of the built-in price."""
+    install_time: Seconds = written("5 ms")
+    """What a router needs to change its forwarding."""
+    leave_delay: Seconds = written("0 s")
+    """How long a node is without viewers before it sends a prune."""
+    detect_time: Seconds = written("50 ms")
+    """From a failure to the start of its repair."""
+    late: Literal["repair", "block"] = "repair"
+    """What becomes of a join whose tree breaks the delay bound."""
+    reoptimize_threshold: Fraction = 0.05
+    """The share of a tree's cost that a switch must save under `reoptimize`."""
+    reoptimize_interval: Seconds = written("0 s")
+    """The least time between two background computations for one session."""
+
+
+class FailureSettings(Settings):
+    link: tuple[NodeName, NodeName] | None = None
+    """The two ends. Both directions fail, and every parallel link."""
+    node: NodeName | None = None
+    """A node, which fails with all its links."""
+    each: Literal["link", "node"] | None = None
+    """Every link, or every node, fails at random on its own."""
+    at: Seconds | None = None
+    """When a scheduled failure starts."""
+    duration: Seconds | None = None
+    """How long it lasts. By default, to the end of the run."""
+    mtbf: Seconds | None = None
+    """For random failures, the mean time from a repair to the next failure."""
+    mttr: Seconds | None = None
+    """For random failures, the mean time to repair."""
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if [self.link, self.node, self.each].count(None) != 2:
+            raise ValueError("say what fails with exactly one of link, node and each")
+        if self.mtbf is None and self.mttr is None:
+            if self.at is None or self.each is not None:
+                raise ValueError("give mtbf and mttr, or schedule one link or node with at")
+            if self.duration == 0:
+                raise ValueError("duration must be more than 0")
+        elif not self.mtbf or not self.mttr or self.at is not None or self.duration is not None:
+            raise ValueError("random failures take mtbf and mttr above 0, and no at or duration")
+        return self
+
+
+class GradingSettings(Settings):
+    samples: Annotated[int, Field(strict=True, ge=0, le=1_000_000)] = 0
+    """Trees per run to compare with the optimum."""
+    work_limit: Count = 20_000_000
+    """The steps that `exact` may spend on one of them."""
+
+
+class LogSettings(Settings):
+    intervals: Annotated[Count, Field(le=100_000)] = 120
+    """Into how many intervals the window is cut for load over time."""
