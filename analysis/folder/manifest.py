@@ -1,0 +1,155 @@
+"""What an experiment was: the contents of manifest.json."""
+
+import itertools
+import json
+import platform
+from contextlib import suppress
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from analysis.folder.files import MANIFEST, write_whole
+from simnet.errors import InputError
+
+FORMAT = 1
+
+_DISTRIBUTION = "simnet-multicast"
+_LIBRARIES = ("numpy", "numba", "simpy", "scipy", "polars", "networkx", "highspy", "topohub")
+# The model, its random streams and its named networks.
+_DECISIVE_VERSIONS = (_DISTRIBUTION, "numpy", "topohub")
+
+
+class RunKey(NamedTuple):
+    point: int
+    """The run's place in `Manifest.points`; 0 if nothing is swept."""
+    policy: str
+    """Its label."""
+    replication: int
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+
+
+class SweptValue(_Record):
+    written: Any
+    """As in the scenario file."""
+    number: float | None = None
+    """In the unit of its key."""
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.written, str):
+            return self.written
+        return json.dumps(self.written, ensure_ascii=False)
+
+
+class SweptKey(_Record):
+    key: str
+    values: list[SweptValue] = Field(min_length=1)
+    unit: str | None = None
+    is_load: bool = False
+    """It scales the offered traffic, so the load at the target blocking is read along it."""
+
+    @property
+    def numeric(self) -> bool:
+        return all(value.number is not None for value in self.values)
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in (_DISTRIBUTION, *_LIBRARIES):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+class Manifest(_Record):
+    format: int = FORMAT
+    name: str
+    command: str
+    """What repeats the experiment."""
+    scenario: dict[str, Any]
+    """As resolved, defaults included."""
+    seed: int
+    replications: int
+    """As planned; a precision target may add more."""
+    policies: list[str] = Field(min_length=1)
+    """Labels, in the scenario's order."""
+    baseline: str
+    target_blocking: float = 0.01
+    sweep: list[SweptKey] = []
+    inputs: dict[str, str] = {}
+    """The SHA-256 of each input file."""
+    plugins: dict[str, str] = {}
+    versions: dict[str, str] = Field(default_factory=_versions)
+    warnings: list[str] = []
+    # The rest is gathered from the finished runs.
+    assumptions: list[str] = []
+    step_prices: dict[str, float] = {}
+    """By label, seconds per counted step."""
+    repeatable: bool = True
+
+    @cached_property
+    def points(self) -> list[tuple[int, ...]]:
+        """Each combination of swept values, as their places. The last key varies fastest."""
+        return list(itertools.product(*(range(len(swept.values)) for swept in self.sweep)))
+
+    def values_at(self, point: int) -> dict[str, SweptValue]:
+        places = zip(self.sweep, self.points[point], strict=True)
+        return {swept.key: swept.values[place] for swept, place in places}
+
+    def describe(self, point: int) -> str:
+        """Such as "network.asymmetry = 4"; empty if nothing is swept."""
+        return ", ".join(f"{key} = {value.text}" for key, value in self.values_at(point).items())
+
+    def difference(self, other: "Manifest") -> str | None:
+        """Why runs of the two must not be mixed, if so."""
+        ours, theirs = (json.loads(each.model_dump_json()) for each in (self, other))
+        if (key := _first_difference(ours["scenario"], theirs["scenario"])) is not None:
+            return f"another scenario ({key} differs)"
+        if any(ours[field] != theirs[field] for field in ("seed", "policies", "sweep")):
+            return "another scenario"
+        for field, what in (("inputs", "other input files"), ("plugins", "other plug-ins")):
+            if (key := _first_difference(ours[field], theirs[field])) is not None:
+                return f"{what} ({key} differs)"
+        for name in _DECISIVE_VERSIONS:
+            if self.versions.get(name) != other.versions.get(name):
+                return f"another version of {name}"
+        return None
+
+
+def _first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
+    for key in {**ours, **theirs}:
+        one, other = ours.get(key), theirs.get(key)
+        if one != other:
+            if isinstance(one, dict) and isinstance(other, dict):
+                return f"{key}.{_first_difference(one, other)}"
+            return key
+    return None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    write_whole(folder / MANIFEST, manifest.model_dump_json(indent=2).encode() + b"\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        problem = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: {problem}; give a folder that `simnet run` wrote")
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] > FORMAT:
+            raise InputError(
+                f"{path}: these results have format {content['format']}, and this simnet reads "
+                f"format {FORMAT}; upgrade {_DISTRIBUTION}"
+            )
+        return Manifest.model_validate(content)
+    except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError):
+        raise InputError(
+            f"{path}: this is damaged, or is not simnet's; run the scenario into a new folder"
+        ) from None

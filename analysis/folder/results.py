@@ -1,0 +1,104 @@
+"""Reading a results folder."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from analysis.folder.manifest import Manifest, RunKey, SweptKey, read_manifest
+from analysis.folder.runs import Run, read_run, run_folder, stored_keys
+from routing.errors import unknown_name
+from simnet.log.tables import SUMMARY, TABLES
+
+
+class Results:
+    """The finished runs of an experiment.
+
+    `summary` has a row per run. Each table, such as `joins`, is an attribute that reads it for all
+    runs, behind the columns that name the run; `scan` does so lazily.
+    """
+
+    def __init__(self, path: Path, manifest: Manifest, runs: Sequence[Run]) -> None:
+        self.path = path
+        self.manifest = manifest
+        self.runs = list(runs)
+
+    @cached_property
+    def summary(self) -> pl.DataFrame:
+        figures = {name: [run.summary.get(name) for run in self.runs] for name in SUMMARY}
+        return self._names.hstack(pl.DataFrame(figures, schema=SUMMARY))
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        if table not in TABLES:
+            raise ValueError(unknown_name("table", table, TABLES))
+        if not self.runs:
+            return pl.LazyFrame(schema={**self._names.schema, **TABLES[table]})
+        return pl.concat(self._named(place, table) for place in range(len(self.runs)))
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in TABLES:
+            raise AttributeError(unknown_name("table", name, ["summary", *TABLES]))
+        return self.scan(name).collect()
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *TABLES]
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.manifest.name!r}: {len(self.runs)} runs in {self.path}>"
+
+    def _named(self, place: int, table: str) -> pl.LazyFrame:
+        names = [pl.lit(cell[place], cell.dtype).alias(cell.name) for cell in self._names]
+        rows = self.runs[place].scan(table).with_columns(names)
+        return rows.select(*self._names.columns, pl.exclude(self._names.columns))
+
+    @cached_property
+    def _names(self) -> pl.DataFrame:
+        keys = [run.key for run in self.runs]
+        return pl.DataFrame(
+            [
+                pl.Series("policy", [key.policy for key in keys], pl.String),
+                pl.Series("replication", [key.replication for key in keys], pl.Int64),
+                *swept_columns(self.manifest, [key.point for key in keys]),
+            ]
+        )
+
+
+def swept_columns(manifest: Manifest, points: Sequence[int]) -> list[pl.Series]:
+    """A column per swept key, with a row for each of `points`."""
+    return [
+        _as_written(swept).gather(
+            pl.Series([manifest.points[point][axis] for point in points], dtype=pl.UInt32)
+        )
+        for axis, swept in enumerate(manifest.sweep)
+    ]
+
+
+def _as_written(swept: SweptKey) -> pl.Series:
+    written = [value.written for value in swept.values]
+    kinds = set(map(type, written))
+    if kinds in ({bool}, {int}):
+        return pl.Series(swept.key, written)
+    if kinds <= {int, float}:
+        return pl.Series(swept.key, [float(number) for number in written])
+    return pl.Series(swept.key, [value.text for value in swept.values])
+
+
+def by_cell(results: Results) -> dict[tuple[int, str], list[Run]]:
+    """The replications of each point and policy that has any."""
+    cells: dict[tuple[int, str], list[Run]] = {}
+    for run in results.runs:
+        cells.setdefault((run.key.point, run.key.policy), []).append(run)
+    return cells
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the results that `simnet run` wrote to a folder, finished or not."""
+    path = Path(folder).expanduser()
+    manifest = read_manifest(path)
+
+    def read(key: RunKey) -> Run:
+        return read_run(run_folder(path.absolute(), manifest, key), key)
+
+    return Results(path, manifest, [read(key) for key in stored_keys(path, manifest)])
