@@ -1,0 +1,99 @@
+"""The look that all figures share."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+
+from analysis.folder.files import replacing
+from simnet.errors import InputError
+
+INK, MUTED, FAINT, ALERT = "#1c2430", "#66707d", "#dfe3e8", "#b3261e"
+
+# Okabe and Ito's palette, then Paul Tol's. Markers and dashes keep many policies apart too.
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288"),
+    *("#882255", "#999933", "#44aa99", "#aa4499", "#661100", "#117733", "#000000"),
+)
+_MARKERS = "osD^vPX"
+_DASHES = ("-", "--", ":", "-.")
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Arial Unicode MS")
+_FORMATS = ("png", "pdf", "svg")
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": 9,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+}
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    dashes: str
+
+
+def policy_looks(labels: Sequence[str]) -> dict[str, Look]:
+    return {
+        label: Look(
+            _COLOURS[place % len(_COLOURS)],
+            _MARKERS[place % len(_MARKERS)],
+            _DASHES[place // len(_MARKERS) % len(_DASHES)],
+        )
+        for place, label in enumerate(labels)
+    }
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make and save figures inside this."""
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
+    with matplotlib.rc_context({**_SETTINGS, "font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def short(name: str, length: int = 22) -> str:
+    """A name on one line that leaves room for the figure. Both its ends tell names apart."""
+    line = "".join(letter if letter.isprintable() else " " for letter in name)
+    return line if len(line) <= length else f"{line[: length - 9]}…{line[-8:]}"
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in _FORMATS:
+        raise InputError(f"{path}: a figure's name must end in .{', .'.join(_FORMATS)}")
+    try:
+        with replacing(path) as partial:
+            figure.savefig(partial, format=kind)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}; choose another place") from None
