@@ -1,5 +1,7 @@
 """The results folder, its statistics, figures and report."""
 
+from analysis.exporting import export
 from analysis.folder.results import Results, load
+from analysis.statistics.comparison import compare
 
-__all__ = ["Results", "load"]
+__all__ = ["Results", "compare", "export", "load"]

@@ -1,6 +1,7 @@
 """The names in a results folder, and writing that an interruption cannot leave half done."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,17 +22,10 @@ LOCK = ".lock"
 PARTIAL = ".partial"
 
 FIGURE_FORMATS = ("png", "pdf")
-FIGURE_NAMES = (
-    "comparison",
-    "sweep",
-    "tradeoff",
-    "setup-distribution",
-    "setup-parts",
-    "traffic",
-    "outage",
-    "gaps",
-    "delays",
-    "map",
+_FIGURE = re.compile(
+    r"(blocking|cost|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
+    r"|(bandwidth|viewers|blocking|outage)-over-time|sweep-(blocking|cost|bandwidth|setup)-\d)"
+    r"\.(png|pdf)"
 )
 EXPORTED = ("summary", "comparison", *TABLES)
 
@@ -64,12 +58,14 @@ def lock(folder: Path) -> FileLock:
             f"{folder}: another simnet command is writing this folder; "
             "wait for it to end, or choose another folder"
         ) from None
+    except PermissionError:
+        raise InputError(f"{folder}: no permission to write here; use another folder") from None
     return held
 
 
 def remove_figures(folder: Path) -> None:
-    names = [f"{name}.{kind}" for name in FIGURE_NAMES for kind in FIGURE_FORMATS]
-    _remove_from(folder / FIGURES, names)
+    names = [path.name for path in (folder / FIGURES).glob("*")]
+    _remove_from(folder / FIGURES, list(filter(_FIGURE.fullmatch, names)))
 
 
 def remove_derived(folder: Path) -> None:

@@ -58,6 +58,10 @@ class SweptKey(_Record):
     def numeric(self) -> bool:
         return all(value.number is not None for value in self.values)
 
+    @property
+    def heading(self) -> str:
+        return f"{self.key} ({self.unit})" if self.unit and self.numeric else self.key
+
 
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}

@@ -1,15 +1,18 @@
 """Reading a results folder."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
+from analysis.folder.files import lock
 from analysis.folder.manifest import Manifest, RunKey, SweptKey, read_manifest
 from analysis.folder.runs import Run, read_run, run_folder, stored_keys
 from routing.errors import unknown_name
+from simnet.errors import InputError
 from simnet.log.tables import SUMMARY, TABLES
 
 
@@ -85,14 +88,6 @@ def _as_written(swept: SweptKey) -> pl.Series:
     return pl.Series(swept.key, [value.text for value in swept.values])
 
 
-def by_cell(results: Results) -> dict[tuple[int, str], list[Run]]:
-    """The replications of each point and policy that has any."""
-    cells: dict[tuple[int, str], list[Run]] = {}
-    for run in results.runs:
-        cells.setdefault((run.key.point, run.key.policy), []).append(run)
-    return cells
-
-
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open the results that `simnet run` wrote to a folder, finished or not."""
     path = Path(folder).expanduser()
@@ -102,3 +97,22 @@ def load(folder: str | os.PathLike[str]) -> Results:
         return read_run(run_folder(path.absolute(), manifest, key), key)
 
     return Results(path, manifest, [read(key) for key in stored_keys(path, manifest)])
+
+
+@contextmanager
+def locked(folder: str | os.PathLike[str]) -> Iterator[Results]:
+    """The results, while no other command can change them, for writing what derives from them."""
+    path = Path(folder).expanduser()
+    read_manifest(path)  # A stranger's folder gets no lock file.
+    held = lock(path)
+    try:
+        yield load(path)
+    except pl.exceptions.ComputeError as error:
+        if "parquet" not in str(error).lower():
+            raise
+        raise InputError(
+            f"{path}: a table under runs/ is damaged ({str(error).splitlines()[0]}); "
+            "run the scenario into a new folder"
+        ) from None
+    finally:
+        held.release()

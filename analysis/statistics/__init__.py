@@ -1,0 +1,1 @@
+"""Estimates across replications, and what can be said from them."""

@@ -1,0 +1,154 @@
+"""The policies at one point of a sweep, side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import polars as pl
+
+from analysis.folder.results import Results, swept_columns
+from analysis.folder.runs import Run
+from analysis.statistics.intervals import Estimate, bound_after_none, estimate, paired_difference
+from routing.errors import unknown_name
+from simnet.log.tables import SUMMARY
+
+TRIALS = {"blocking": "joins", "participant_blocking": "participants"}
+"""The columns that are shares, and what they are shares of."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    lowest: str
+    """The policy with the lowest mean."""
+    level: list[str]
+    """The others whose paired difference from it may be zero."""
+    higher: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    point: int
+    runs: Mapping[str, Sequence[Run]]
+    """By policy, in the scenario's order; only those with a finished run."""
+    baseline: str
+
+    @property
+    def policies(self) -> list[str]:
+        return list(self.runs)
+
+    @property
+    def replicated(self) -> bool:
+        return any(len(runs) > 1 for runs in self.runs.values())
+
+    def values(self, policy: str, column: str) -> dict[int, float]:
+        """By replication, where the figure exists."""
+        figures = {
+            run.key.replication: run.summary.get(column) for run in self.runs.get(policy, ())
+        }
+        return {at: value for at, value in figures.items() if value is not None}
+
+    def total(self, policy: str, column: str) -> float:
+        return sum(self.values(policy, column).values())
+
+    def occurs(self, column: str) -> bool:
+        return any(self.total(policy, column) for policy in self.runs)
+
+    def estimate(self, policy: str, column: str) -> Estimate | None:
+        return estimate(self.values(policy, column).values())
+
+    def means(self, column: str) -> dict[str, float]:
+        samples = {policy: self.values(policy, column) for policy in self.runs}
+        return {policy: fmean(sample.values()) for policy, sample in samples.items() if sample}
+
+    def zero_bound(self, policy: str, column: str) -> float | None:
+        """The upper bound of a share that was zero in every replication; otherwise None."""
+        if column not in TRIALS or self.total(policy, column):
+            return None
+        trials = int(self.total(policy, TRIALS[column]))
+        return bound_after_none(trials) if trials else None
+
+    def interval(self, policy: str, column: str) -> tuple[float, float] | None:
+        """Kept to the values that the figure can take."""
+        if (bound := self.zero_bound(policy, column)) is not None:
+            return 0.0, bound
+        found = self.estimate(policy, column)
+        if found is None or found.low is None or found.high is None:
+            return None
+        return max(found.low, 0.0), min(found.high, 1.0) if column in TRIALS else found.high
+
+    def difference(self, policy: str, column: str, other: str | None = None) -> Estimate | None:
+        """The policy minus the other, by default the baseline."""
+        theirs = self.values(self.baseline if other is None else other, column)
+        return paired_difference(self.values(policy, column), theirs)
+
+    def differs(self, policy: str, column: str, other: str | None = None) -> bool:
+        difference = self.difference(policy, column, other)
+        return difference is not None and difference.excludes_zero
+
+    def change(self, policy: str, column: str) -> Estimate | None:
+        """The difference from the baseline, as a share of the baseline's mean."""
+        difference = self.difference(policy, column)
+        if difference is None:
+            return None
+        ours, theirs = self.values(policy, column), self.values(self.baseline, column)
+        base = fmean(value for at, value in theirs.items() if at in ours)
+        return difference.scaled(1 / base) if base else None
+
+    def ratio(self, policy: str, column: str, to: str) -> Estimate | None:
+        """One of the policy's figures over another, taken in each replication."""
+        below = self.values(policy, to)
+        above = self.values(policy, column)
+        return estimate(value / below[at] for at, value in above.items() if below.get(at))
+
+    def rank(self, column: str, among: Sequence[str] | None = None) -> Ranking | None:
+        means = {p: m for p, m in self.means(column).items() if among is None or p in among}
+        if not means:
+            return None
+        lowest, *others = sorted(means, key=means.__getitem__)
+        higher = [
+            policy
+            for policy in others
+            if (gap := self.difference(policy, column, lowest))
+            and gap.excludes_zero
+            and gap.mean > 0
+        ]
+        return Ranking(lowest, [policy for policy in others if policy not in higher], higher)
+
+
+def comparisons(results: Results) -> dict[int, Comparison]:
+    """By point, for those with a finished run."""
+    points: dict[int, dict[str, list[Run]]] = {}
+    for run in results.runs:
+        points.setdefault(run.key.point, {}).setdefault(run.key.policy, []).append(run)
+    baseline = results.manifest.baseline
+    return {point: Comparison(point, runs, baseline) for point, runs in points.items()}
+
+
+_FIGURES = ("mean", "low", "high", "difference", "difference_low", "difference_high")
+_COLUMNS = {
+    "policy": pl.String(),
+    "metric": pl.String(),
+    "replications": pl.Int64(),
+    **dict.fromkeys(_FIGURES, pl.Float64()),
+}
+
+
+def compare(results: Results, baseline: str | None = None) -> pl.DataFrame:
+    """Means and paired differences from the baseline, each with its 95% interval.
+
+    There is a row for each swept setting, policy and column of the summary (`metric`).
+    """
+    if baseline is not None and baseline not in results.manifest.policies:
+        raise ValueError(unknown_name("policy", baseline, results.manifest.policies))
+    points, rows = [], []
+    for point, at in comparisons(results).items():
+        for policy in at.policies:
+            for column in SUMMARY:
+                if found := at.estimate(policy, column):
+                    interval = at.interval(policy, column) or (None, None)
+                    gap = at.difference(policy, column, baseline)
+                    against = (gap.mean, gap.low, gap.high) if gap else (None, None, None)
+                    points.append(point)
+                    rows.append((policy, column, found.count, found.mean, *interval, *against))
+    table = pl.DataFrame(rows, schema=_COLUMNS, orient="row")
+    return pl.DataFrame([*swept_columns(results.manifest, points), *table])

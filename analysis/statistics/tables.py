@@ -1,0 +1,140 @@
+"""The comparison as tables of text, for the terminal and for the page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from analysis.folder.manifest import Manifest
+from analysis.folder.results import Results
+from analysis.statistics.capacity import CarriedLoad, carried_loads, line_through, load_axis
+from analysis.statistics.comparison import Comparison, comparisons
+from analysis.statistics.wording import MISSING, brief, mean_and_margin, number, percent, rate
+
+
+class Metric(NamedTuple):
+    column: str
+    title: str
+    unit: str
+    scale: float = 1.0
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})"
+
+
+BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
+COST = Metric("cost_per_delivered", "Cost", "per delivered Mbit/s")
+BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "per delivered Mbit/s")
+SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
+SETUP_TAIL = Metric("branch_setup_ms_p95", "Branch setup", "95th pct., ms")
+ABANDONED = Metric("abandoned", "Abandoned", "joins per run")
+REROUTES = Metric("reroutes", "Reroutes", "per run")
+OUTAGE = Metric("outage_s", "Outage", "viewer-seconds per run")
+PARTICIPANT_BLOCKING = Metric("participant_blocking", "Refused", "% of participants", 100)
+
+
+class Cell(NamedTuple):
+    text: str
+    margin: str = ""
+    sign: int = 0
+    """-1 or 1 where it is clearly below or above the baseline's."""
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+
+
+def cell(at: Comparison, policy: str, metric: Metric) -> Cell:
+    found = at.estimate(policy, metric.column)
+    if found is None:
+        return Cell(MISSING)
+    difference = at.difference(policy, metric.column)
+    sign = int(math.copysign(1, difference.mean)) if difference and difference.excludes_zero else 0
+    if (bound := at.zero_bound(policy, metric.column)) is not None:
+        return Cell("0", f"(< {brief(bound * metric.scale)})", sign)
+    if not found.mean:
+        return Cell("0", "", sign)
+    return Cell(*mean_and_margin(found.scaled(metric.scale)), sign)
+
+
+def cell_notes(at: Comparison) -> list[str]:
+    fewest, most = (pick(map(len, at.runs.values())) for pick in (min, max))
+    count = str(most) if fewest == most else f"{fewest} to {most}"
+    notes = [
+        f"Means of {count} replications ± their 95% intervals."
+        if at.replicated
+        else "One replication gives no intervals, so these figures rank nothing.",
+        "Branch setup is the latency of the joins that did not find the stream at their node.",
+    ]
+    if any(at.zero_bound(policy, "blocking") for policy in at.policies):
+        notes.append("(< x) is the 95% upper bound where nothing was blocked.")
+    return notes
+
+
+def comparison_tables(results: Results) -> list[TextTable]:
+    """A table for each point, then those of the load at the target blocking."""
+    manifest, points = results.manifest, comparisons(results)
+    tables = [_policy_table(at, manifest.describe(point)) for point, at in points.items()]
+    # The notes stand once, under the last table that they hold for.
+    for table, following in pairwise(tables):
+        table.notes[:] = [note for note in table.notes if note not in following.notes]
+    return tables + load_tables(manifest, points)
+
+
+def _policy_table(at: Comparison, title: str) -> TextTable:
+    metrics = [BLOCKING, COST, BANDWIDTH, SETUP, ABANDONED, REROUTES]
+    if at.occurs("participants"):
+        metrics.insert(1, PARTICIPANT_BLOCKING)
+    if at.occurs("outage_s"):
+        metrics.append(OUTAGE)
+    rows = [[p, *(_text(cell(at, p, metric)) for metric in metrics)] for p in at.policies]
+    notes = cell_notes(at)
+    if at.replicated and len(rows) > 1:
+        notes.insert(1, f"* differs from {at.baseline}, the baseline, in a paired comparison.")
+    return TextTable(title, ["Policy", *(metric.heading for metric in metrics)], rows, notes)
+
+
+def _text(figure: Cell) -> str:
+    return f"{figure.text} {figure.margin}".strip() + ("*" if figure.sign else "")
+
+
+def load_tables(manifest: Manifest, points: Mapping[int, Comparison]) -> list[TextTable]:
+    """One for each setting of the other swept keys."""
+    axis = load_axis(manifest)
+    if axis is None:
+        return []
+    key = manifest.sweep[axis].key
+    tables = []
+    for start in dict.fromkeys(line_through(manifest, point, axis)[0] for point in points):
+        others = [f"{k} = {v.text}" for k, v in manifest.values_at(start).items() if k != key]
+        title = ", ".join(
+            [f"Load carried at {percent(manifest.target_blocking)} blocking", *others]
+        )
+        header = ["Policy", manifest.sweep[axis].heading, "95% interval", "Delivered"]
+        carried = carried_loads(manifest, points, start)
+        if rows := [[policy, *_load_cells(load)] for policy, load in carried.items()]:
+            tables.append(TextTable(title, header, rows))
+    return tables
+
+
+def _load_cells(carried: CarriedLoad) -> Sequence[str]:
+    return load_text(carried), load_interval_text(carried), rate(carried.delivered_mbps)
+
+
+def load_text(carried: CarriedLoad, load: float | None = None) -> str:
+    load = carried.load if load is None else load
+    if math.isfinite(load):
+        return number(load)
+    return f"above {brief(carried.swept[1])}" if load > 0 else f"below {brief(carried.swept[0])}"
+
+
+def load_interval_text(carried: CarriedLoad) -> str:
+    if carried.interval is None:
+        return MISSING
+    return " to ".join(dict.fromkeys(load_text(carried, end) for end in carried.interval))

@@ -1,0 +1,46 @@
+"""Whether the network was still filling when measuring began."""
+
+from statistics import fmean
+
+import numpy as np
+import polars as pl
+
+from analysis.folder.results import Results
+from analysis.folder.runs import Run
+from analysis.statistics.comparison import comparisons
+from analysis.statistics.intervals import estimate
+
+_START = 10  # The window's first tenth is held against the rest.
+_SHORTFALL = 0.15
+_FEWEST_VIEWERS = 10
+
+
+def warmup_warnings(results: Results) -> list[str]:
+    """At most one warning, for the point at which the window starts emptiest."""
+    shortfalls = {}
+    for point, at in comparisons(results).items():
+        # Every policy meets the same arrivals; the one that blocks least hides least of them.
+        ranking = at.rank("blocking")
+        shares = map(_shortfall, at.runs[ranking.lowest] if ranking else ())
+        found = estimate(share for share in shares if share is not None)
+        if found and found.mean > _SHORTFALL and (found.excludes_zero or found.count == 1):
+            shortfalls[point] = found.mean
+    if not shortfalls:
+        return []
+    worst = max(shortfalls, key=shortfalls.__getitem__)
+    where = results.manifest.describe(worst)
+    return [
+        f"The warm-up may be too short{f' (at {where})' if where else ''}: the first tenth of the "
+        f"measured window had {shortfalls[worst]:.0%} fewer viewers than is typical of the rest. "
+        "Unless the workload is meant to rise, set warmup to several times a viewer's mean stay."
+    ]
+
+
+def _shortfall(run: Run) -> float | None:
+    window = run.scan("timeline").filter(pl.col("start_s") >= run.facts.warmup_s)
+    viewers = window.sort("start_s").select("viewers").collect().to_series().to_list()
+    start = len(viewers) // _START
+    if not start:
+        return None
+    typical = float(np.median(viewers[start:]))  # Not the mean, which a flash crowd would raise.
+    return 1 - fmean(viewers[:start]) / typical if typical >= _FEWEST_VIEWERS else None

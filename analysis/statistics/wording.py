@@ -1,0 +1,91 @@
+"""Numbers and names as a reader wants them."""
+
+import math
+from collections.abc import Sequence
+
+from analysis.statistics.intervals import Estimate
+
+MISSING = "\N{EN DASH}"
+NAME_START, NAME_END = "\x02", "\x03"
+"""They enclose a policy's label in a sentence, so that a page can set it apart."""
+
+
+def _decimals(value: float) -> int:
+    """For three significant digits."""
+    return max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}"))))) if value else 0
+
+
+def number(value: float | None) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{value:,.{_decimals(value)}f}" if abs(value) > 1e-6 else f"{value:.2g}"
+
+
+def brief(value: float) -> str:
+    """Without trailing zeros."""
+    text = number(value)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return MISSING
+    if 0.9995 <= share < 1:  # Nearly all is not all.
+        return f"{math.floor(share * 1e4) / 100}%"
+    return f"{brief(100 * share)}%"
+
+
+def mean_and_margin(found: Estimate, signed: bool = False) -> tuple[str, str]:
+    """The margin has the mean's decimals, or up to two more where it would look like zero."""
+    margin = found.half_width
+    decimals = min(8, _decimals(max(abs(found.mean), margin or 0.0)))
+    if margin:
+        decimals += min(2, max(0, _decimals(margin) - 2 - decimals))
+    elif found.mean == round(found.mean):
+        decimals = 0
+    mean = f"{found.mean:{'+' if signed and found.mean else ''},.{decimals}f}"
+    return mean, "" if margin is None else f"± {margin:,.{decimals}f}"
+
+
+def with_margin(found: Estimate, unit: str = "") -> str:
+    return " ".join(filter(None, mean_and_margin(found))) + unit
+
+
+def rate(mbps: float | None) -> str:
+    if mbps is None or not math.isfinite(mbps):
+        return MISSING
+    size, unit = rate_unit(mbps)
+    return f"{brief(mbps / size)} {unit}"
+
+
+def rate_unit(mbps: float) -> tuple[float, str]:
+    return (1e6, "Tbit/s") if mbps >= 1e6 else (1e3, "Gbit/s") if mbps >= 1e3 else (1.0, "Mbit/s")
+
+
+def span(seconds: float) -> str:
+    size, unit = time_unit(seconds)
+    return f"{brief(seconds / size)} {unit}"
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    return (3600.0, "h") if seconds >= 7200 else (60.0, "min") if seconds >= 120 else (1.0, "s")
+
+
+def counted(count: float, thing: str, things: str | None = None) -> str:
+    return f"1 {thing}" if count == 1 else f"{count:,.0f} {things or thing + 's'}"
+
+
+def joined(items: Sequence[str], word: str = "and") -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {word} {items[-1]}"
+
+
+def name(label: str) -> str:
+    return f"{NAME_START}{plain(label)}{NAME_END}"
+
+
+def names(labels: Sequence[str], word: str = "and") -> str:
+    return joined([name(label) for label in labels], word)
+
+
+def plain(sentence: str) -> str:
+    return sentence.replace(NAME_START, "").replace(NAME_END, "")
