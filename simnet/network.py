@@ -51,19 +51,22 @@ class Network:
 
     def components(self, strong: bool = False) -> Ints:
         """Each node's component. In a strong one, every node has a path to every other."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        size = len(self.nodes)
-        matrix = coo_array((np.ones(len(self.tail)), (self.tail, self.head)), shape=(size, size))
-        _, labels = connected_components(matrix, connection="strong" if strong else "weak")
-        return np.asarray(labels, dtype=np.int64)
+        return component_labels(len(self.nodes), self.tail, self.head, strong)
 
     @cached_property
     def largest_component(self) -> Ints:
         """The nodes to which generated workloads keep."""
         labels = self.components()
         return np.flatnonzero(labels == np.bincount(labels).argmax())
+
+
+def component_labels(size: int, tail: Ints, head: Ints, strong: bool = False) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    _, labels = connected_components(matrix, connection="strong" if strong else "weak")
+    return np.asarray(labels, dtype=np.int64)
 
 
 class Topology(Protocol):

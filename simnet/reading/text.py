@@ -1,0 +1,154 @@
+"""The one place that unpacks and decodes a user's file."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, TextIO, cast
+
+from simnet.errors import InputError
+
+MOST_BYTES = 256 * 2**20
+"""For a file that is held in memory whole; unpacked."""
+
+_CHUNK = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+_WEB_PAGE = re.compile(
+    r"\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<(!doctype html|html|head|body)\b", re.I
+)
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """A file that is known to be text within the limits."""
+
+    path: Path
+    encoding: str
+    notes: tuple[str, ...]
+    """What had to be assumed."""
+
+    @contextmanager
+    def open(self) -> Iterator[TextIO]:
+        """Every kind of line end comes as a newline."""
+        with unpacked(self.path) as stream, io.TextIOWrapper(stream, self.encoding) as text:
+            yield text
+
+    def read(self, characters: int = -1) -> str:
+        with self.open() as text:
+            return text.read(characters).lstrip("\ufeff")
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """The text of a file in any usual encoding, packed with gzip or not."""
+    return examine(Path(path), most_bytes).read()
+
+
+def examine(path: Path, most_bytes: int = MOST_BYTES, encoding: str | None = None) -> TextFile:
+    """Find the encoding and check the whole file, in constant memory."""
+    check_size(path, most_bytes)
+    marked = _marked_encoding(first_bytes(path), encoding)
+    if (line := _undecodable_line(path, marked or "utf-8")) is None:
+        file = TextFile(path, marked or "utf-8", ())
+    elif marked is None and _undecodable_line(path, "cp1252") is None:
+        note = f"{path.name} is not UTF-8, and was read as Windows-1252 (set encoding)."
+        file = TextFile(path, "cp1252", (note,))
+    else:
+        raise InputError(
+            f"{path}, line {line}: this is not {marked or 'UTF-8'} text, or it is cut off; "
+            "save the file as UTF-8 text"
+        )
+    start = file.read(_CHUNK)
+    if not start.strip():
+        raise InputError(f"{path}: the file is empty; save or download it again")
+    if _WEB_PAGE.match(start[:4096]):
+        raise InputError(f"{path}: this is an HTML page, not data; download the raw file")
+    return file
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[IO[bytes]]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: this is a folder or a device; name a file")
+        with path.open("rb") as stream:
+            if stream.peek(2).startswith(b"\x1f\x8b"):
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=stream))
+            else:
+                yield stream
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: the gzip file is cut off or damaged; copy it again") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+
+
+def first_bytes(path: Path) -> bytes:
+    with unpacked(path) as stream:
+        return stream.read(1024)
+
+
+def check_size(path: Path, most_bytes: int) -> None:
+    with unpacked(path) as stream:
+        size = path.stat().st_size
+        if isinstance(stream, gzip.GzipFile):
+            size = 0
+            while size <= most_bytes and (chunk := stream.read(_CHUNK)):
+                size += len(chunk)
+    if size > most_bytes:
+        raise too_large(path, most_bytes)
+
+
+def too_large(path: Path, most_bytes: int) -> InputError:
+    return InputError(
+        f"{path}: unpacked, it is past the limit of {most_bytes / 2**20:,.4g} MiB; use a part of it"
+    )
+
+
+def is_encoding(name: str) -> bool:
+    try:
+        return " \n".encode(name).decode(name) == " \n" and name not in ("idna", "punycode")
+    except (LookupError, ValueError):
+        return False
+
+
+def _marked_encoding(start: bytes, given: str | None) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if given:
+        return given
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _DECLARED.match(start)
+    name = declared[1].decode() if declared else ""
+    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    return name if is_encoding(name) and not name.lower().startswith("utf") else None
+
+
+def _undecodable_line(path: Path, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    with unpacked(path) as stream:
+        while True:
+            chunk = stream.read(_CHUNK)
+            try:
+                text = decoder.decode(chunk, final=not chunk)
+            except UnicodeError as error:
+                return line + chunk.count(b"\n", 0, getattr(error, "start", 0))
+            if "\0" in text:
+                return line + text.count("\n", 0, text.index("\0"))
+            if not chunk:
+                return None
+            line += text.count("\n")

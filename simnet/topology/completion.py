@@ -1,0 +1,251 @@
+"""Gives every arc a cost, a delay, a capacity and its background, and says what was assumed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from routing.arrays import Bools, Floats
+from routing.errors import listing, unknown_name
+from simnet.errors import InputError
+from simnet.network import Network, component_labels
+from simnet.randomness import RandomStreams
+from simnet.reading.rounding import tidy
+from simnet.topology.layout import Layout
+from simnet.topology.settings import LinkSettings, NetworkSettings, Traffic, parse_traffic
+
+EARTH_RADIUS_KM = 6371.0088
+_LAST_RESORT = {"capacity": 10_000.0, "delay": 1.0}
+_UNITS = {"capacity": " Mbps", "delay": " ms", "length": " km", "cost": ""}
+
+
+def complete(layout: Layout, settings: NetworkSettings, streams: RandomStreams) -> Network:
+    if settings.components == "largest":
+        layout = layout.largest_component()
+    if settings.coordinates:
+        layout = replace(layout, coordinates=settings.coordinates)
+    return _Completion(layout, settings, streams).network()
+
+
+class _Completion:
+    def __init__(self, layout: Layout, settings: NetworkSettings, streams: RandomStreams) -> None:
+        self.layout, self.settings, self.streams = layout, settings, streams
+        self.notes = list(layout.notes)
+        self.changes = [
+            (link, _arcs_of(link, layout, f"network.link[{number}].between"))
+            for number, link in enumerate(settings.link)
+        ]
+
+    def network(self) -> Network:
+        layout = self.layout
+        rule = self._cost_rule()
+        length = self._lengths(for_cost=rule == "length")
+        delay, capacity = self._delays(length), self._capacities()
+        cost = self._costs(rule, length, delay, capacity)
+        background = self._background(capacity)
+        self._note_gaps()
+        return Network(
+            layout.name,
+            layout.nodes,
+            layout.tail,
+            layout.head,
+            layout.opposite,
+            cost,
+            delay,
+            capacity,
+            background,
+            layout.position,
+            geographic=layout.coordinates == "degrees",
+            congestion_cost=self.settings.cost == "utilization",
+            assumptions=tuple(self.notes),
+        )
+
+    def _stated(self, key: str) -> Floats:
+        if key in self.layout.values and key not in self.settings.ignore:
+            return self.layout.values[key].copy()
+        return np.full(len(self.layout.tail), np.nan)
+
+    def _changed(self, key: str, values: Floats) -> Floats:
+        for link, arcs in self.changes:
+            if (value := getattr(link, key)) is not None:
+                values[arcs] = value
+        return values
+
+    def _share(self, arcs: Bools) -> str:
+        """Some arcs in words, counted as links."""
+        opposite = self.layout.opposite
+        first = opposite < np.arange(len(arcs))
+        links = first & (arcs | (arcs[opposite] & (opposite >= 0)))
+        return "all links" if arcs.all() else f"{links.sum():,} of {first.sum():,} links"
+
+    def _fill(self, key: str, values: Floats, stated: Floats, given: float | None) -> Floats:
+        """Fill the gaps in `values`: as given, or with the median of those `stated`."""
+        missing = np.isnan(values)
+        if not missing.any():
+            return values
+        known = stated[stated > 0]
+        if given is not None:
+            value, reason = given, f"network.{key}"
+        elif len(known):
+            value, reason = float(np.median(known)), f"the median of the rest; set network.{key}"
+        else:
+            value, reason = _LAST_RESORT.get(key, 1.0), f"set network.{key}"
+        self.notes.append(
+            f"No {key} is known for {self._share(missing)}: {value:,.6g}{_UNITS[key]} is used "
+            f"({reason})."
+        )
+        return np.where(missing, value, values)
+
+    def _measured_lengths(self) -> Floats:
+        stated, layout = self._stated("length"), self.layout
+        if layout.coordinates == "drawing" or "length" in self.settings.ignore:
+            return stated
+        ends = layout.position[layout.tail], layout.position[layout.head]
+        if layout.coordinates == "km":
+            apart = np.hypot(*(ends[0] - ends[1]).T)
+        else:
+            apart = great_circle_km(*ends)
+        # The last digits of a sine differ between machines, and would break ties differently.
+        return np.where(np.isnan(stated), np.round(apart, 6), stated)
+
+    def _cost_rule(self) -> str:
+        has = {
+            "file": not np.isnan(self._stated("cost")).all(),
+            "length": self.settings.length is not None
+            or not np.isnan(self._measured_lengths()).all(),
+        }
+        rule = self.settings.cost
+        if rule in (None, "utilization"):
+            if has["file"]:
+                return "file"
+            what = "its length in km" if has["length"] else "1"
+            self.notes.append(f"No costs are stated: a link costs {what} (set network.cost).")
+            return "length" if has["length"] else "hops"
+        if not has.get(rule, True):
+            key, mend = ("cost", "") if rule == "file" else ("length", " or network.coordinates")
+            raise InputError(
+                f"network.cost: {rule!r} needs a {key}, and no link of {self.layout.name} has one; "
+                f'set network.columns.{key}{mend}, or choose "hops"'
+            )
+        return str(rule)
+
+    def _lengths(self, for_cost: bool) -> Floats:
+        """NaN where a length is unknown and nothing needs it."""
+        length, settings = self._measured_lengths(), self.settings
+        if not for_cost and not np.isnan(self._stated("delay")).any():
+            return length
+        if settings.length is not None or for_cost:
+            length = self._fill("length", length, length, settings.length)
+        if (short := length < settings.min_length).any():
+            self.notes.append(
+                f"The ends of {self._share(short)} are at or near the same place: "
+                f"{settings.min_length:g} km is used (set network.min_length)."
+            )
+        return np.maximum(length, settings.min_length)
+
+    def _delays(self, length: Floats) -> Floats:
+        delay, settings = self._stated("delay"), self.settings
+        if settings.delay is not None and settings.length is None:
+            length = np.where(np.isnan(self._measured_lengths()), np.nan, length)
+        if (derived := np.isnan(delay) & ~np.isnan(length)).any():
+            delay[derived] = tidy(length[derived] * settings.delay_per_km)
+            self.notes.append(
+                f"The delay of {self._share(derived)} comes from length, at "
+                f"{settings.delay_per_km * 1000:g} us a km (set network.delay_per_km)."
+            )
+        return self._fill("delay", self._changed("delay", delay.copy()), delay, settings.delay)
+
+    def _capacities(self) -> Floats:
+        stated, layout, access = self._stated("capacity"), self.layout, self.settings.access
+        capacity = stated.copy()
+        if access.down is not None or access.up is not None:
+            is_leaf = _leaves(layout)
+            for end, value in ((layout.head, access.down), (layout.tail, access.up)):
+                if value is not None:
+                    capacity[is_leaf[end]] = value
+            self.notes.append(
+                f"network.access applies at nodes with one neighbour: {is_leaf.sum():,}."
+            )
+        self._changed("capacity", capacity)
+        if (closed := capacity == 0).any():
+            self.notes.append(f"A capacity of 0 closes a direction of {self._share(closed)}.")
+        return self._fill("capacity", capacity, stated, self.settings.capacity)
+
+    def _costs(self, rule: str, length: Floats, delay: Floats, capacity: Floats) -> Floats:
+        if rule == "file":
+            stated = self._stated("cost")
+            cost = self._fill("cost", self._changed("cost", stated.copy()), stated, None)
+        elif rule == "inverse_capacity":
+            usable = capacity[capacity > 0] if capacity.any() else np.ones(1)
+            cost = usable.max() / np.maximum(capacity, usable.min())
+        else:
+            cost = {"length": length, "delay": delay, "hops": np.ones(len(delay))}[rule].copy()
+        if (most := self.settings.asymmetry) > 1:
+            cost *= self.streams.stream("asymmetry").uniform(1, most, len(cost)) / ((1 + most) / 2)
+        self._changed("cost", cost)
+        if (free := cost == 0).any():
+            self.notes.append(
+                f"The cost of {self._share(free)} is 0, so policies use them freely "
+                "(set network.cost)."
+            )
+        return cost
+
+    def _background(self, capacity: Floats) -> Floats:
+        draws = self.streams.stream("background").random(len(capacity))
+
+        def rates(traffic: Traffic) -> Floats:
+            ends = traffic if isinstance(traffic, tuple) else (traffic, traffic)
+            low, high = (share * capacity + mbps for share, mbps in map(parse_traffic, ends))
+            return low + draws * (high - low)
+
+        stated = self._stated("background")
+        background = np.where(np.isnan(stated), rates(self.settings.background), stated)
+        for link, arcs in self.changes:
+            if link.background is not None:
+                background[arcs] = rates(link.background)[arcs]
+        if (over := background > capacity).any():
+            self.notes.append(
+                f"Background traffic is above the capacity of {self._share(over)}, and fills them."
+            )
+        return np.minimum(background, capacity)
+
+    def _note_gaps(self) -> None:
+        layout = self.layout
+        sizes = np.bincount(component_labels(len(layout.nodes), layout.tail, layout.head))
+        if len(sizes) > 1:
+            self.notes.append(
+                f"The network has {len(sizes):,} components; generated workloads keep to the "
+                f"largest, of {sizes.max():,} nodes (set network.components)."
+            )
+        if (one_way := layout.opposite < 0).any():
+            self.notes.append(f"There is no way back over {self._share(one_way)}.")
+
+
+def great_circle_km(start: Floats, end: Floats) -> Floats:
+    """Between rows of longitude and latitude, by the haversine formula."""
+    (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
+    across = np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    haversine = np.clip(np.sin((lat2 - lat1) / 2) ** 2 + across, 0, 1)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
+
+
+def _leaves(layout: Layout) -> Bools:
+    """The nodes that have exactly one neighbour."""
+    pairs = np.unique(np.sort(np.column_stack([layout.tail, layout.head])), axis=0)
+    return np.asarray(np.bincount(pairs.ravel(), minlength=len(layout.nodes)) == 1)
+
+
+def _arcs_of(link: LinkSettings, layout: Layout, key: str) -> Bools:
+    for name in link.between:
+        if name not in layout.nodes:
+            raise InputError(f"{key}: {unknown_name('node', name, layout.nodes)}")
+    a, b = map(layout.nodes.index, link.between)
+    arcs: Bools = (layout.tail == a) & (layout.head == b)
+    if link.direction == "both":
+        arcs |= (layout.tail == b) & (layout.head == a)
+    if not arcs.any():
+        neighbours = dict.fromkeys(layout.nodes[node] for node in layout.head[layout.tail == a])
+        raise InputError(
+            f"{key}: no link leads from {link.between[0]!r} to {link.between[1]!r}; "
+            f"its links lead to {listing(neighbours) or 'no node'}"
+        )
+    return arcs

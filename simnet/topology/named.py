@@ -1,0 +1,56 @@
+"""The networks that come with the topohub package."""
+
+from difflib import get_close_matches
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from simnet.errors import InputError
+from simnet.topology.formats.node_link import node_link_listing
+from simnet.topology.formats.sndlib import is_drawing
+from simnet.topology.generators.settings import KINDS
+from simnet.topology.layout import Layout
+from simnet.topology.settings import NetworkSettings
+
+
+@cache
+def network_names() -> tuple[str, ...]:
+    root = Path(str(files("topohub"))) / "data"
+    paths = root.rglob("*.json")
+    return tuple(sorted(path.relative_to(root).as_posix().removesuffix(".json") for path in paths))
+
+
+def read_named(name: str, folder: Path, settings: NetworkSettings) -> Layout:
+    import topohub
+
+    known = {known.casefold(): known for known in network_names()}.get(name.casefold())
+    if known is None:
+        raise InputError(f"{folder / name}: no such file or named network; {_mend(name, folder)}")
+    listing = node_link_listing(topohub.get(known), known, known)
+    listing.units = {"dist": "km"}
+    listing.coordinates = "km" if known.startswith("gabriel/") else "degrees"
+    if known.startswith("topozoo/"):
+        listing.notes.append(
+            "topohub leaves out the Zoo's nodes without coordinates, and its parallel links and "
+            "speeds; the Zoo's own file has them."
+        )
+    if known.startswith("sndlib/") and is_drawing([node["pos"] for node in listing.nodes.values()]):
+        listing.coordinates = "drawing"
+        for link in listing.links:
+            del link.attributes["dist"]
+        listing.notes.append("topohub's lengths are not used: it takes this drawing for degrees.")
+    return listing.layout(settings)
+
+
+def _mend(name: str, folder: Path) -> str:
+    if name in KINDS:
+        return f'a generator is a table, such as topology = {{ kind = "{name}", ... }}'
+    wanted = Path(name)
+    same = [n for n in network_names() if n.casefold().endswith(f"/{wanted.name.casefold()}")]
+    if wanted.suffix:
+        beside = [str(wanted.with_name(path.name)) for path in (folder / name).parent.glob("*")]
+        nearest = get_close_matches(name, beside, n=1)
+    else:
+        nearest = same or get_close_matches(name, network_names(), n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else "check the path."
+    return f"{hint} `simnet topology --list` shows the names"

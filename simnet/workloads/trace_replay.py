@@ -1,0 +1,92 @@
+"""A viewing log held as arrays, and replayed as requests."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from routing.arrays import Floats
+from simnet.errors import InputError
+from simnet.network import Network
+from simnet.randomness import RandomStreams
+from simnet.workloads.requests import Stream, Viewing
+
+_BATCH = 10_000
+
+
+class Session(NamedTuple):
+    name: str
+    source: str
+    rate_mbps: float
+    line: int
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """An entry per viewing, ordered by start, session name, receiver name and end."""
+
+    path: Path
+    start: Floats
+    end: Floats
+    session: NDArray[np.int32]
+    receiver: NDArray[np.int32]
+    sessions: tuple[Session, ...]
+    receivers: tuple[tuple[str, int], ...]
+    """Each name, and the first line that has it."""
+    max_delay_ms: float | None
+    notes: tuple[str, ...]
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path,)
+
+    def check(self, network: Network, duration: float, key: str) -> list[str]:
+        self._place(network)
+        count = len(self.start)
+        early, due = np.searchsorted(self.start, [0, duration]).tolist()
+        if not (self.end[:due] >= 0).any():
+            raise InputError(
+                f"{self.path}: no viewing falls within the run's {duration:g} s; the first starts "
+                f"at {self.start[0]:g} s. Raise duration, or set {key}.time_zero or {key}.units"
+            )
+        warnings = list(self.notes)
+        if early:
+            warnings.append(
+                f"{early:,} of {count:,} viewings start before time_zero; those still "
+                "watching then join at once."
+            )
+        if due < count:
+            warnings.append(f"{count - due:,} of {count:,} viewings start after the run's end.")
+        return [f"{key} ({self.path.name}): {warning}" for warning in warnings]
+
+    def requests(
+        self, network: Network, streams: RandomStreams, duration: float
+    ) -> Iterator[Viewing]:
+        carried, nodes = self._place(network)
+        for rows in self._batches(duration):
+            starts = np.maximum(self.start[rows], 0)
+            columns = (starts, self.session[rows], self.receiver[rows], self.end[rows])
+            for start, session, receiver, end in zip(*(c.tolist() for c in columns), strict=True):
+                yield Viewing(start, carried[session], nodes[receiver], end)
+
+    def _batches(self, duration: float) -> Iterator[NDArray[np.intp]]:
+        # Those who are watching at time zero all join then, so they need ordering anew.
+        begun = int(np.searchsorted(self.start, 0, side="right"))
+        rows = np.flatnonzero((self.end[:begun] > 0) | (self.start[:begun] == 0))
+        yield rows[np.lexsort((self.end[rows], self.receiver[rows], self.session[rows]))]
+        due = int(np.searchsorted(self.start, duration))
+        for first in range(begun, due, _BATCH):
+            yield np.arange(first, min(first + _BATCH, due))
+
+    def _place(self, network: Network) -> tuple[list[Stream], list[int]]:
+        def node(name: str, line: int) -> int:
+            return network.node(name, f"{self.path}, line {line}")
+
+        carried = [
+            Stream(name, node(source, line), rate, self.max_delay_ms)
+            for name, source, rate, line in self.sessions
+        ]
+        return carried, [node(name, line) for name, line in self.receivers]
