@@ -8,7 +8,7 @@ import typer
 
 from scenarios.cli import policies
 from scenarios.cli.exits import with_exit_status
-from scenarios.cli.printing import warn
+from scenarios.printing import warn
 
 app = typer.Typer(
     help="Simulate multicast routing and compare routing policies. Start with: simnet run cdn",

@@ -7,7 +7,7 @@ from typing import NoReturn, ParamSpec
 import typer
 
 from routing.errors import PluginError, TooLarge
-from scenarios.cli.printing import tell
+from scenarios.printing import tell
 from simnet.errors import InputError
 
 FAILED, BAD_INPUT = 1, 2

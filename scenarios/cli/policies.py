@@ -9,8 +9,8 @@ from routing.registry import find_policy
 from routing.registry import policies as policy_names
 from routing.spec import Option
 from scenarios.cli.options import Plugins
-from scenarios.cli.printing import printable
 from scenarios.plugins import load_plugin_file
+from scenarios.printing import printable
 
 
 def policies(plugins: Plugins = None) -> None:

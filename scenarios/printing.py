@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
+COMPILING = "Compiling the policies. This takes a minute or two, on their first use only."
+
 _GAP = 2
 
 
