@@ -83,14 +83,15 @@ class _Completion:
         if not missing.any():
             return values
         known = stated[stated > 0]
+        setting = "network.link" if key == "cost" else f"network.{key}"
         if given is not None:
-            value, reason = given, f"network.{key}"
+            value, reason = given, setting
         elif len(known):
-            value, reason = float(np.median(known)), f"the median of the rest; set network.{key}"
+            value, reason = float(np.median(known)), f"the median of the rest; set {setting}"
         else:
-            value, reason = _LAST_RESORT.get(key, 1.0), f"set network.{key}"
+            value, reason = _LAST_RESORT.get(key, 1.0), f"set {setting}"
         self.notes.append(
-            f"No {key} is known for {self._share(missing)}: {value:,.6g}{_UNITS[key]} is used "
+            f"The {key} of {self._share(missing)} is unknown: {value:,.6g}{_UNITS[key]} is used "
             f"({reason})."
         )
         return np.where(missing, value, values)

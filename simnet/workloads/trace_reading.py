@@ -55,7 +55,8 @@ def read_trace(path: Path, settings: TraceSettings) -> Trace:
     for batch in table.batches(MOST_ROWS):
         rate = numbers.read(batch, "rate")
         batch.refuse(~(rate > 0), "rate", "must be a bit rate above 0")
-        columns = (*_spans(batch, times), names.sessions_of(batch, rate), names.receivers_of(batch))
+        columns: list[NDArray[Any]] = [*_spans(batch, times), names.sessions_of(batch, rate)]
+        columns.append(names.receivers_of(batch))
         for part, column in zip(parts, columns, strict=True):
             part.append(column)
     start, end, session, receiver = (np.concatenate(parts.pop(0)) for _ in range(4))

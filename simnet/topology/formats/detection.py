@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from routing.files import looks_like_steiner
 from simnet.errors import InputError
 from simnet.reading.rows import is_workbook
 from simnet.reading.text import examine
@@ -11,6 +12,7 @@ from simnet.topology.formats.graph_files import parse_gml, parse_graphml
 from simnet.topology.formats.line_files import parse_brite, parse_repetita, read_rocketfuel
 from simnet.topology.formats.node_link import parse_node_link
 from simnet.topology.formats.sndlib import parse_sndlib_native, parse_sndlib_xml
+from simnet.topology.formats.steiner import parse_steiner_network
 from simnet.topology.layout import Layout
 from simnet.topology.settings import NetworkSettings
 
@@ -41,6 +43,8 @@ def read_file(path: Path, settings: NetworkSettings) -> tuple[Layout, tuple[Path
     if matches:
         text = file.read()
         listing = matches[0](text.lstrip() if start.lstrip()[0] == "<" else text, str(path), name)
+    elif (looks_like_steiner(start) or extension in (".stp", ".gr")) and not _is_csv(start):
+        return parse_steiner_network(file.read(), str(path), name, settings), files
     elif start.lstrip().startswith("<"):
         raise InputError(f"{path}: this XML is neither GraphML nor SNDlib; export it as GraphML")
     elif extension == ".intra" or _is_rocketfuel(start):
