@@ -1,0 +1,148 @@
+"""Level 2. A bunch is a path to a junction, then nearest terminals; its density is its cost per
+terminal gained."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routing.algorithms.fasterdsp.selection import (
+    COVERED,
+    SERVED,
+    SIZE,
+    Selection,
+    Table,
+    paths_from,
+    select_arc,
+    select_node,
+    select_terminal,
+)
+from routing.arrays import Arcs, Floats, Ints
+from routing.kernels.jit import kernel, leaf_kernel
+
+COMPLETING = 0
+"""A bunch ends where its density stops falling, but some are grown on to fill the forest: all
+of the first round's, and later those that are the least dense so far."""
+SCREENED = 1
+"""The same, but only junctions with a promising star are tried, and only the root's grown on."""
+ANY_SIZE = 2
+"""Bunches of every size compete."""
+
+
+class Forest(NamedTuple):
+    """The cheapest tree met for each number of terminals."""
+
+    cost: Floats
+    size: Ints
+    arcs: Ints
+
+
+def new_forest(node_count: int, terminal_count: int) -> Forest:
+    rows = terminal_count + 1
+    arcs = np.empty((rows, node_count), np.int64)
+    return Forest(np.full(rows, np.inf), np.zeros(rows, np.int64), arcs)
+
+
+@kernel
+def add_bunches(
+    arcs: Arcs,
+    cost: Floats,
+    table: Table,
+    root: int,
+    tree: Selection,
+    goal: int,
+    rule: int,
+    forest: Forest,
+    allowed: int,
+) -> int:
+    """Add least dense bunches until `goal` terminals are covered or the work is used up."""
+    node_count, terminal_count = table.distance.shape
+    gap, anchor = np.empty(terminal_count, np.float64), np.empty(terminal_count, np.int64)
+    chosen = np.empty(node_count, np.int64)
+    steps_per_node = 3 + terminal_count // 5
+    work = 0
+    while tree.tally[COVERED] < goal and work < allowed:
+        distance, via, _ = paths_from(arcs, cost, tree.has_node)
+        size, covered, paid = tree.tally[SIZE], tree.tally[COVERED], tree.cost[0]
+        for terminal in range(terminal_count):
+            gap[terminal], anchor[terminal] = tree.gap[terminal], tree.anchor[terminal]
+        least, chosen_size = np.inf, 0
+        work += len(cost) + node_count * steps_per_node
+        for offset in range(node_count):
+            junction = (root + offset) % node_count
+            is_screened = rule == SCREENED and junction != root
+            if (via[junction] < 0 and junction != root) or (
+                is_screened
+                and _star_saving(table.distance, gap, junction, least) < distance[junction]
+            ):
+                continue
+            select_node(arcs, cost, table, tree, via, junction)
+            density, end = _grow(
+                arcs.head, cost, table, tree, covered, paid, least, goal, rule, is_screened, forest
+            )
+            if end > 0:
+                least, chosen_size = density, end - size
+                for index in range(chosen_size):
+                    chosen[index] = tree.arcs[size + index]
+
+            work += (tree.tally[SIZE] - size) * steps_per_node
+            for index in range(size, tree.tally[SIZE]):
+                tree.has_node[arcs.head[tree.arcs[index]]] = False
+            tree.tally[SIZE], tree.tally[COVERED], tree.cost[0] = size, covered, paid
+            for terminal in range(terminal_count):
+                tree.gap[terminal], tree.anchor[terminal] = gap[terminal], anchor[terminal]
+        for index in range(chosen_size):
+            select_arc(arcs.head, cost, table, tree, chosen[index])
+    return work
+
+
+@leaf_kernel
+def _star_saving(distance: Floats, gap: Floats, junction: int, density: float) -> float:
+    """The most that the path to a junction may cost, if direct paths from it are to match
+    `density`. The guarantee rests on such stars alone."""
+    saving = 0.0
+    for terminal in range(len(gap)):
+        if gap[terminal] != SERVED and distance[junction, terminal] < density:
+            saving += density - distance[junction, terminal]
+    return saving
+
+
+@leaf_kernel
+def _grow(
+    heads: Ints,
+    cost: Floats,
+    table: Table,
+    tree: Selection,
+    covered: int,
+    paid: float,
+    least: float,
+    goal: int,
+    rule: int,
+    is_screened: bool,
+    forest: Forest,
+) -> tuple[float, int]:
+    """Add nearest terminals to a bunch that began at `covered` terminals and a cost of `paid`.
+
+    Returns its density and the tree's size at its end, which is 0 unless it beats `least`.
+    """
+    density, end, competes = np.inf, 0, True
+    while True:
+        count, total = tree.tally[COVERED], tree.cost[0]
+        if count > covered:
+            previous, density = density, (total - paid) / (count - covered)
+            competes &= rule == ANY_SIZE or density <= previous
+            if competes and (density < least or least == np.inf):
+                least, end = density, tree.tally[SIZE]
+            competes &= total - paid < least * (goal - covered)
+            if total < forest.cost[count]:
+                forest.cost[count], forest.size[count] = total, tree.tally[SIZE]
+                for index in range(tree.tally[SIZE]):
+                    forest.arcs[count, index] = tree.arcs[index]
+        is_notable = rule != ANY_SIZE and not is_screened and (covered == 0 or end > 0)
+        fills_forest = is_notable and total < forest.cost[goal]
+        if count >= goal or not (competes or fills_forest):
+            return least, end
+        nearest, gap = 0, np.inf
+        for terminal in range(len(tree.gap)):
+            if SERVED < tree.gap[terminal] < gap:
+                nearest, gap = terminal, tree.gap[terminal]
+        select_terminal(heads, cost, table, tree, tree.anchor[nearest], nearest)
