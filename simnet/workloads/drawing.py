@@ -1,0 +1,119 @@
+"""What the generated workloads have in common: lengths of time, and weighted places."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+
+from routing.arrays import Floats, Ints
+from simnet.errors import InputError
+from simnet.network import Network
+from simnet.settings import NodeName, Number
+from simnet.units import Mbps, Seconds
+from simnet.workloads.requests import MOST_JOINS_PER_RUN
+
+Law = Literal["exponential", "lognormal", "pareto", "fixed"]
+
+_BATCH = 4096
+_USUAL_SHAPE = {"lognormal": 1.0, "pareto": 2.5}
+
+
+def _above_zero(value: float) -> float:
+    if value <= 0:
+        raise ValueError("it must be more than 0")
+    return value
+
+
+Span = Annotated[Seconds, AfterValidator(_above_zero)]
+Rate = Annotated[Mbps, AfterValidator(_above_zero)]
+
+
+def check_shape(law: Law, shape: float | None, key: str) -> None:
+    if shape is None:
+        return
+    if law not in _USUAL_SHAPE:
+        raise ValueError(f"{key} applies to the lognormal and pareto laws, not to {law}")
+    if law == "pareto" and shape <= 1:
+        raise ValueError(f"{key} must be above 1, or the Pareto law has no mean")
+    if law == "lognormal" and shape > 5:
+        raise ValueError(f"{key} is the standard deviation of the logarithm; at most 5")
+
+
+def draw_lengths(
+    random: np.random.Generator, count: int, mean: float, law: Law, shape: float | None
+) -> Floats:
+    if law == "fixed":
+        return np.full(count, mean)
+    if law == "exponential":
+        return random.exponential(mean, count)
+    shape = _USUAL_SHAPE[law] if shape is None else shape
+    if law == "lognormal":
+        return random.lognormal(math.log(mean) - shape**2 / 2, shape, count)
+    return mean * (shape - 1) / shape * (1 + random.pareto(shape, count))
+
+
+def one_by_one(draw: Callable[[int], Any]) -> Iterator[Any]:
+    """Endless values, drawn in batches."""
+    while True:
+        yield from draw(_BATCH).tolist()
+
+
+def poisson_times(
+    random: np.random.Generator, rate: float, start: float, end: float
+) -> Iterator[Floats]:
+    """Batches of a Poisson process's arrival times in [start, end)."""
+    while rate > 0 and start < end:
+        times = start + np.cumsum(random.exponential(1 / rate, _BATCH))
+        start = times[-1]
+        yield times[times < end]
+
+
+def _equal_weights(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return {str(name): 1 for name in value}
+    return value
+
+
+def _some_weight(weights: dict[str, float]) -> dict[str, float]:
+    if not any(weights.values()):
+        raise ValueError("name at least one node with a weight above 0")
+    return weights
+
+
+Places = Annotated[
+    dict[NodeName, Number],
+    BeforeValidator(_equal_weights, json_schema_input_type=list[str] | dict[str, float]),
+    AfterValidator(_some_weight),
+]
+"""A list of nodes, or a table of nodes and their weights."""
+
+
+class WeightedNodes:
+    def __init__(
+        self, network: Network, places: dict[str, float] | None, otherwise: Ints, key: str
+    ) -> None:
+        if places is None:
+            self._nodes, weights = otherwise, np.ones(len(otherwise))
+        else:
+            names = sorted(places)  # The order in which they were written changes nothing.
+            self._nodes = np.array([network.node(name, key) for name in names])
+            weights = np.array([places[name] for name in names], dtype=np.float64)
+        self._cumulative = np.cumsum(weights)
+
+    def draw(self, random: np.random.Generator, count: int) -> Ints:
+        return self._nodes[draw_indices(random, count, self._cumulative)]
+
+
+def draw_indices(random: np.random.Generator, count: int, cumulative: Floats) -> Ints:
+    """Indices with the given cumulative weights."""
+    return np.searchsorted(cumulative, random.random(count) * cumulative[-1], side="right")
+
+
+def check_expected_joins(expected: float, key: str) -> None:
+    if expected > MOST_JOINS_PER_RUN:
+        raise InputError(
+            f"{key}: about {expected:.3g} joins per run are expected, and the limit is "
+            f"{MOST_JOINS_PER_RUN:,}. Lower the load or shorten the run."
+        )
