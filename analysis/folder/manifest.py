@@ -89,6 +89,8 @@ class Manifest(_Record):
     inputs: dict[str, str] = {}
     """The SHA-256 of each input file."""
     plugins: dict[str, str] = {}
+    code: str | None = None
+    """A hash of the simulator's source, which can change while its version does not."""
     versions: dict[str, str] = Field(default_factory=_versions)
     warnings: list[str] = []
     # The rest is gathered from the finished runs.
@@ -123,7 +125,7 @@ class Manifest(_Record):
         for name in _DECISIVE_VERSIONS:
             if self.versions.get(name) != other.versions.get(name):
                 return f"another version of {name}"
-        return None
+        return None if self.code == other.code else "another version of simnet's code"
 
 
 def _first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
