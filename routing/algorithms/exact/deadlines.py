@@ -41,6 +41,8 @@ def narrow_windows(
     work, dropped = 0, True
     while dropped:
         for arc in range(len(cost)):
+            if arcs.head[arc] == root:
+                cost[arc] = np.inf
             usable[arc] = delay[arc] if cost[arc] < np.inf else np.inf
         fastest, _, scanned = shortest_paths(arcs, usable, root)
         work += scanned + 2 * len(cost) + _pull_deadlines(arcs, usable, is_terminal, needed, latest)
@@ -51,7 +53,7 @@ def narrow_windows(
         dropped = False
         for arc in range(len(cost)):
             tail, head = arcs.tail[arc], arcs.head[arc]
-            if cost[arc] < np.inf and (head == root or earliest[tail] + delay[arc] > latest[head]):
+            if cost[arc] < np.inf and earliest[tail] + delay[arc] > latest[head]:
                 cost[arc], dropped = np.inf, True
     return True, work
 

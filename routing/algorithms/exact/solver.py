@@ -1,7 +1,5 @@
 import math
 
-import numpy as np
-
 from routing.algorithms.exact.branching import BranchAndAscend, BranchInTime
 from routing.algorithms.exact.task import Best, Task
 from routing.budget import Budget
