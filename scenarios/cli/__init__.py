@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from scenarios.cli import policies
+from scenarios.cli import policies, solve
 from scenarios.cli.exits import with_exit_status
 from scenarios.printing import warn
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.callback()(lambda: None)
 
+app.command()(with_exit_status(solve.solve))
 app.command()(with_exit_status(policies.policies))
 
 

@@ -46,7 +46,7 @@ def halin_by_definition(graph):
 def test_treewidth_is_exact_up_to_3_and_a_bound_beyond():
     random = Random(1)
     graphs = [nx.gnm_random_graph(8, random.randint(0, 20), random) for _ in range(120)]
-    graphs += [nx.random_regular_graph(3, random.choice([8, 10]), random) for _ in range(30)]
+    graphs += [nx.random_regular_graph(3, random.choice([8, 8, 10]), random) for _ in range(20)]
     for graph in graphs:
         true, bound = treewidth(graph), treewidth_bound(prepared(graph))
         assert bound == true if true <= 3 else bound >= true

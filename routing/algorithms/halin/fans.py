@@ -59,9 +59,9 @@ def _shrink(graph: Neighbours) -> list[_Triangle | _Middle]:
             continue
         history.append(step)
         if isinstance(step, _Triangle):
-            gone, links = step.corners[1:], [(node, other) for other in step.outside]
+            gone, links = list(step.corners[1:]), [(node, other) for other in step.outside]
         else:
-            gone, links = (node,), [step.sides]
+            gone, links = [node], [step.sides]
         for member in gone:
             for other in graph.pop(member):
                 graph[other].remove(member)

@@ -96,8 +96,8 @@ def _with_room(labels: Labels, needed: int) -> Labels:
     if needed <= len(labels.state):
         return labels
     larger = _new_labels(_capacity_for(needed))
-    for new, old in zip(larger, labels, strict=True):
-        new[: len(old)] = old
+    held = slice(len(labels.state))
+    larger.state[held], larger.value[held], larger.load[held], larger.parts[held] = labels
     return larger
 
 

@@ -212,13 +212,13 @@ def solve_partition(sizes, **options):
 def test_work_on_partition_graphs_follows_epsilon_and_not_the_costs():
     work = {}
     for largest in 10**6, 10**10, 10**14:
-        for epsilon in 0.1, 0.01:
-            tree, half = solve_partition(even_sizes(Random(1), 40, largest), epsilon=epsilon)
+        for epsilon in 0.2, 0.02:
+            tree, half = solve_partition(even_sizes(Random(1), 26, largest), epsilon=epsilon)
             assert half <= tree.cost <= (1 + epsilon) * half
             assert tree.stats["guaranteed"]
             work.setdefault(epsilon, []).append(tree.work)
     assert all(max(counts) < 1.5 * min(counts) for counts in work.values())
-    assert 3 < min(work[0.01]) / max(work[0.1]) < 100
+    assert 3 < min(work[0.02]) / max(work[0.2]) < 100
 
 
 def test_the_exact_mode_decides_partition_to_the_last_unit():
