@@ -1,6 +1,7 @@
 """Compiling policies ahead of their use, so that no run and no timing pays for it."""
 
 import contextlib
+import functools
 import pkgutil
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -18,6 +19,7 @@ def compile_policies(names: Iterable[str]) -> None:
     """Compile the shared kernels and those of the named policies, or load them from the cache."""
     from routing.shared_layer import route
 
+    _compile_grafting()
     for name in ("tm", *names):  # `tm` on this instance runs the shared layer's kernels.
         policy = built_in().get(name)
         if policy is None or name in _ready:
@@ -46,6 +48,14 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+@functools.cache
+def _compile_grafting() -> None:
+    from routing.grafting import Anchors, Grafter
+
+    graph = _small_instance(bounded=False).graph
+    Grafter(graph).branch(Anchors.none(graph.node_count), 1, graph.cost, graph.cost, 0.0)
 
 
 def _small_instance(bounded: bool) -> Instance:

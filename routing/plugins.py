@@ -38,7 +38,8 @@ def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function],
                     raise PluginError(f"plug-in {name!r} needs the option {option!r}")
             problem = Problem(instance)
             arcs = _arc_numbers(name, instance, function(problem, **options))
-            return Answer(np.array(arcs, dtype=np.int64), problem.work)
+            stats = {} if problem.work else {"counts_no_work": True}
+            return Answer(np.array(arcs, dtype=np.int64), problem.work, stats=stats)
 
         register(
             Policy(

@@ -6,7 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from simnet.errors import InputError
+from simnet.failure_schedule import check_failure
 from simnet.network import Topology
+from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
 from simnet.workloads.requests import Workload
 
@@ -61,16 +64,39 @@ def check_world(spec: RunSpec) -> list[str]:
 
     It does not depend on the policy, and does not load numba.
     """
-    raise NotImplementedError
+    if not 0 <= spec.warmup_s < spec.duration_s:
+        raise InputError(
+            f"warmup: {spec.warmup_s:g} s leaves nothing of a run of {spec.duration_s:g} s. "
+            "Shorten the warm-up or lengthen the run."
+        )
+    network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
+    warnings = []
+    if spec.control.controller is not None:
+        network.node(spec.control.controller, "control.controller")
+    for number, workload in enumerate(spec.workloads, 1):
+        warnings += workload.check(network, spec.duration_s, f"workload.{number}")
+    for number, failure in enumerate(spec.failures, 1):
+        warnings += check_failure(failure, network, spec.duration_s, f"failure.{number}")
+    if (network.opposite < 0).any() and network.components(True).max() > network.components().max():
+        warnings.append(
+            "One-way links leave some nodes without a path to or from the others. A node needs "
+            "both to talk to the controller, so joins there are blocked as unreachable."
+        )
+    return warnings
 
 
 def prepare(policies: list[str]) -> None:
     """Compile what runs of these policies need. Grading needs "exact"."""
-    raise NotImplementedError
+    from routing.compiling import compile_policies
+
+    compile_policies(policies)
 
 
 def simulate(
     spec: RunSpec, sink: Sink, progress: Callable[[float], None] | None = None
 ) -> RunResult:
     """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done."""
-    raise NotImplementedError
+    from simnet.model.world import World
+
+    prepare([spec.policy, "exact"] if spec.grading.samples else [spec.policy])
+    return World(spec, sink, progress).run()

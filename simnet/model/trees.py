@@ -1,0 +1,73 @@
+"""A tree as it is installed in the routers, with the time at which data reaches each node."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from routing.grafting import Anchors
+
+
+@dataclass(slots=True)
+class Programming:
+    """One round of telling routers, and the seconds that went into it."""
+
+    base: float
+    message: Sequence[float]
+    """Router `v` is ready at `base + message[v]`."""
+    installing: float
+    computing: float
+    queueing: float
+    signalling: float
+
+
+@dataclass(slots=True)
+class Hop:
+    """A node's place on a tree. It never changes, so trees share the hops they agree on."""
+
+    arc: int
+    delay_ms: float
+    fed: float
+    """When data first leaves the node over this path."""
+    ready: float
+    """When the router that held that data up longest was ready, and by which programming."""
+    programming: Programming
+
+
+_SOURCE = Hop(-1, 0.0, -math.inf, -math.inf, Programming(-math.inf, (), 0.0, 0.0, 0.0, 0.0))
+
+
+class LiveTree:
+    __slots__ = ("_anchors", "arcs", "cost", "hops", "retire_at")
+
+    def __init__(self, source: int) -> None:
+        self.hops = {source: _SOURCE}
+        """By node, parents first."""
+        self.arcs: set[int] = set()
+        self.cost = 0.0
+        self.retire_at = math.inf
+        """Once it is replaced: when its successor carries data."""
+        self._anchors: Anchors | None = None
+
+    def add(self, node: int, hop: Hop, cost: float) -> None:
+        self.hops[node] = hop
+        self.arcs.add(hop.arc)
+        self.cost += cost
+        if self._anchors is not None:
+            self._anchors.on_tree[node], self._anchors.delay[node] = True, hop.delay_ms
+
+    def remove(self, node: int, cost: Sequence[float]) -> int:
+        """Returns the arc that entered the node."""
+        arc = self.hops.pop(node).arc
+        self.arcs.remove(arc)
+        self.cost = max(self.cost - cost[arc], 0.0) if self.arcs else 0.0
+        if self._anchors is not None:
+            self._anchors.on_tree[node] = False
+        return arc
+
+    def anchors(self, node_count: int) -> Anchors:
+        """The tree as a search for a branch needs it. Made on first use, then kept up to date."""
+        if self._anchors is None:
+            self._anchors = Anchors.none(node_count)
+            for node, hop in self.hops.items():
+                self._anchors.on_tree[node], self._anchors.delay[node] = True, hop.delay_ms
+        return self._anchors
