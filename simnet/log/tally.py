@@ -76,9 +76,7 @@ class Tally:
             "participants_served": people["served"],
             "participants_blocked": people["blocked"],
             "participant_blocking": ratio(people["blocked"], people.total()),
-            **self.participant_setup.figures(
-                "participant_setup_ms", (95,)
-            ),
+            **self.participant_setup.figures("participant_setup_ms", (95,)),
             "gaps_proven": len(self.gaps),
             "gap_mean": fmean(self.gaps) if self.gaps else None,
             "gap_max": max(self.gaps, default=None),

@@ -91,7 +91,9 @@ class TrafficLog:
 
     def _write_network(self, mean: np.ndarray, utilization: np.ndarray) -> None:
         network, names = self._network, self._network.nodes
-        x, y = ([None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist())
+        x, y = (
+            [None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist()
+        )
         Batches("nodes", self._sink).send(names, x, y)
         Batches("arcs", self._sink).send(
             np.arange(len(mean)),

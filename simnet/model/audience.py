@@ -65,9 +65,10 @@ class Audience:
             self._end(viewer, "abandoned", now)
             if viewer.on_resolved is not None:
                 viewer.on_resolved()
-            if site.waiting.pop(viewer, True):
+            if viewer not in site.waiting:  # Their participant's admission was undecided.
                 self.unclaim(site)
                 return
+            del site.waiting[viewer]
         if site.vacant:
             self._vacate(site)
 

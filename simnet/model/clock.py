@@ -14,7 +14,7 @@ WHEN_SETTLED = EventPriority(NORMAL + 1)
 class _Call(simpy.Event):
     def __init__(self, env: simpy.Environment, action: Callable[[Any], None], argument: Any):
         # Born triggered, as SimPy's own Timeout is.
-        self.env, self.callbacks, self._ok = env, [_Call.make], True  # type: ignore[list-item]
+        self.env, self.callbacks, self._ok = env, [_Call.make], True
         self.action, self.argument = action, argument
 
     def make(self) -> None:

@@ -111,7 +111,5 @@ class Delivery:
             self._recorder.traffic.audience.darken(len(site.watching), now)
 
     def _dark_for(self, site: Site, now: float) -> float:
-        if not site.watching and site.unicast is None:
-            return 0.0
         warmup = self._recorder.warmup
         return max(now, warmup) - max(site.since, warmup)

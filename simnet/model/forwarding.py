@@ -126,7 +126,13 @@ class Forwarding:
     ) -> tuple[list[Site], int]:
         """Make before break. Returns the sites whose path is new, and how many were rerouted."""
         links, old, new = self._links, session.tree, LiveTree(session.source)
-        tail, head, sites, hops, old_hops = links.tail, links.head, session.sites, new.hops, old.hops
+        tail, head, sites, hops, old_hops = (
+            links.tail,
+            links.head,
+            session.sites,
+            new.hops,
+            old.hops,
+        )
         changed, reroutes, done = [], 0, self._clock.now
         for arc in arcs:
             node, above = head[arc], hops[tail[arc]]
@@ -161,8 +167,11 @@ class Forwarding:
                 hops.get(node)
                 for node, site in session.sites.items()
                 if node in old.hops
-                and (node not in hops or hops[node].fed > now)
-                and (site.receiving or node in hops or site.wake_at > now)
+                and (
+                    hops[node].fed > max(now, old.hops[node].fed)
+                    if node in hops
+                    else site.receiving or site.wake_at > now
+                )
             ]
             if not needing:
                 session.old_trees.remove(old)

@@ -126,7 +126,9 @@ class HopByHop:
             del self._moving[session]
         # Its next router may still be heard from; a copy takes its place if it has to move on.
         walk.moving = False
-        attempt.walks[walk.site] = _Walk(attempt, walk.site, walk.path, walk.visited, walk.signalling)
+        attempt.walks[walk.site] = _Walk(
+            attempt, walk.site, walk.path, walk.visited, walk.signalling
+        )
         attempt.under_way -= 1
         if not attempt.under_way:
             self._decide(attempt)

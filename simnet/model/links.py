@@ -45,6 +45,7 @@ class Links:
         self._limit, self._room = scalars(self.limit), scalars(self.room)
         self._reserved = scalars(meter.reserved)
         self._closed: set[int] = set()
+        self._least_room: float
         self.refresh_least_room()
 
     @cached_property

@@ -94,7 +94,9 @@ class _Room:
             self._members.insert(0, participant)
             self._advance()
 
-    def log(self, participant: _Participant, outcome: Outcome, reason: Reason | None = None) -> None:
+    def log(
+        self, participant: _Participant, outcome: Outcome, reason: Reason | None = None
+    ) -> None:
         if not participant.logged:
             participant.logged = True
             del self._shared.unresolved[participant]

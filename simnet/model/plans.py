@@ -110,7 +110,9 @@ def delay_bound(
             for plan in plans
             if plan.session is uplink.session and links is not None
         ]
-        return with_tolerance(bound) - max([_worst_delay(uplink.session), *planned])
+        # While the uplink is cut, its last delay is kept free for its repair.
+        taken = max(_worst_delay(uplink.session), uplink.delay_ms, *planned)
+        return with_tolerance(bound) - taken
     if bound is not None and downlink is not None:
         onward = (site.node for site in wanted if site.session is downlink)
         needed = [paths.least_delay_ms(downlink.source, node) for node in onward]

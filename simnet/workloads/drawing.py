@@ -108,7 +108,8 @@ class WeightedNodes:
 
 def draw_indices(random: np.random.Generator, count: int, cumulative: Floats) -> Ints:
     """Indices with the given cumulative weights."""
-    return np.searchsorted(cumulative, random.random(count) * cumulative[-1], side="right")
+    points = random.random(count) * cumulative[-1]
+    return np.asarray(np.searchsorted(cumulative, points, side="right"), dtype=np.int64)
 
 
 def check_expected_joins(expected: float, key: str) -> None:

@@ -1,0 +1,215 @@
+"""Joins, leaves, failures and switches thrown at each other, with a check after every event."""
+
+import math
+import os
+import random
+from collections import Counter
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import routing
+from simnet.log.tables import SETUP_PARTS
+from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
+
+NODES = "sabcdef"
+DURATION = 40
+
+
+@routing.policy("restless")
+def restless(problem):
+    """Another tree for nearly every request, so that switches overlap."""
+    graph = problem.to_networkx()
+    chance = random.Random(str((problem.receivers, problem.current)))
+    for *_, data in graph.edges(data=True):
+        data["weight"] = chance.random()
+    problem.count_work(1)
+    return routing.solve(graph, problem.source, problem.receivers).arcs
+
+
+def random_spec(chance):
+    """All viewers have left, and all links are back, long before the end."""
+    pick = chance.choice
+    nodes = NODES[: chance.randint(3, len(NODES))]
+    pairs = [(node, pick(nodes[:index])) for index, node in enumerate(nodes) if index]
+    pairs += [chance.sample(nodes, 2) for _ in range(chance.randint(0, 6))]
+    delays, capacities = pick([[0], [0, 100], [10, 50, 200, 400]]), pick([[1, 2, 3], [4, 9], [50]])
+    arcs = [
+        f"{tail}>{head}:{pick([0, 1, 1, 2, 5])}:{pick(delays)}:{pick(capacities)}"
+        for pair in pairs
+        for tail, head in [pair, pair[::-1]][: 1 + (chance.random() < 0.95)]
+    ]
+    grain = pick([1, 0.25, 0.01])
+
+    def time(most):
+        return round(chance.uniform(0, most) / grain) * grain
+
+    bound = pick([None, None, 250, 500])
+    sessions = [(name, pick(nodes), pick([0.3, 1, 1, 2])) for name in "xyz"[: pick([1, 2, 3])]]
+    rows = [
+        (start := time(6), start + time(pick([0.5, 6])), name, source, pick(nodes), rate)
+        for name, source, rate in (pick(sessions) for _ in range(chance.randint(0, 25)))
+    ]
+    for name in "mn"[: pick([0, 0, 1, 2])]:
+        people = [(pick(nodes), start := time(3), start + time(8)) for _ in range(pick([2, 4, 6]))]
+        turns = sorted((time(8) + 3, chance.randrange(len(people))) for _ in range(5))
+        mode = pick([{}, {"speakers": pick([1, 2]), "turns": turns}, {"relay": pick(nodes)}])
+        rows.append(meeting(*people, name=name, rate=pick([0.3, 1]), max_delay=bound, **mode))
+    failures = [
+        outage(pick(pairs) if chance.random() < 0.8 else pick(nodes), time(8), time(3) + 0.01)
+        for _ in range(pick([0, 1, 3, 8]))
+    ]
+    return spec_of(
+        Drawn(" ".join(arcs), {"congestion_cost": chance.random() < 0.2}),
+        rows,
+        pick(["tm", "spt", "pim", "restless", "restless"]),
+        duration=pick([DURATION] * 3 + [4.1]),
+        max_delay=bound,
+        failures=failures,
+        run={"warmup_s": pick([0, 0, 2])},
+        controller=pick(nodes),
+        update=pick(["graft", "rebuild", "rebuild", "reoptimize"]),
+        workers=pick([1, 3]),
+        compute_time=pick(["0 s", "modeled", "50 ms", "150 ms"]),
+        install_time=pick(["0 s", "100 ms", "700 ms"]),
+        leave_delay=pick(["0 s", "0 s", "500 ms"]),
+        detect_time=pick(["0 s", "50 ms", "1 s"]),
+        late=pick(["repair", "block"]),
+        reoptimize_threshold=0.0,
+    )
+
+
+def path_delay(world, tree, source, node):
+    """The delay of the node's path on the tree, all of whose arcs must be up."""
+    network, delay = world.network, 0
+    while node != source:
+        arc = tree.hops[node].arc
+        assert world.links.up[arc]
+        assert network.head[arc] == node
+        node, delay = network.tail[arc], delay + network.delay_ms[arc]
+    return delay
+
+
+def delays_with_data(world, site):
+    session, now = site.session, world.clock.now
+    return [
+        path_delay(world, tree, session.source, site.node)
+        for tree in (session.tree, *session.old_trees)
+        if site.node in tree.hops and tree.hops[site.node].fed <= now
+    ]
+
+
+def check_state(world):
+    holding = np.zeros(len(world.network.tail))
+    for session in world.live:
+        arcs = {
+            hop.arc for tree in (session.tree, *session.old_trees) for hop in tree.hops.values()
+        }
+        holding[list(arcs - {-1})] += session.rate
+        for site in session.sites.values():
+            if site.receiving:
+                first_leg = delays_with_data(world, session.uplink) if session.uplink else [0]
+                if site.watching:
+                    worst = max(first_leg) + max(delays_with_data(world, site))
+                    assert worst <= (session.max_delay_ms or math.inf) + 1e-6
+                    assert not site.waiting
+    assert (world.recorder.traffic.arcs.reserved == holding).all()
+    assert (holding <= world.network.capacity_mbps * 1e6).all()
+    assert not holding[~world.links.up].any()
+    assert (world.links.room == world.links.limit - holding).all()
+
+
+def bandwidth_from_changes(tables, spec):
+    """Replays the log of changes. Returns the mean bandwidth, and what is held at the end."""
+    rates = dict(tables.sessions.select("session", "rate_mbps").iter_rows())
+    held, area = set(), 0
+    for time, session, added, removed in tables.changes.select(
+        "time_s", "session", "added", "removed"
+    ).iter_rows():
+        assert held.isdisjoint((session, arc) for arc in added)
+        assert held.issuperset((session, arc) for arc in removed)
+        held ^= {(session, arc) for arc in added + removed}
+        left = spec.duration_s - max(time, spec.warmup_s)
+        area += rates[session] * (len(added) - len(removed)) * left
+    return area / (spec.duration_s - spec.warmup_s), held
+
+
+def delivered_from_joins(tables, spec):
+    served = tables.joins.filter(outcome="served")
+    first = (pl.col("time_s") + pl.col("setup_ms") / 1000).clip(spec.warmup_s)
+    last = pl.col("end_s").fill_null(spec.duration_s).clip(spec.warmup_s)
+    bits = served.select(((last - first - pl.col("outage_s")) * pl.col("rate_mbps")).sum()).item()
+    return bits / (spec.duration_s - spec.warmup_s)
+
+
+def check_log(outcome, spec):
+    tables, close = outcome.tables, lambda value: pytest.approx(value, abs=1e-7)
+    counts = Counter(tables.joins.filter("counted")["outcome"])
+    for name in ("served", "blocked", "abandoned", "pending"):
+        assert outcome.summary[name] == counts[name]
+    assert outcome.joins == counts.total() == tables.sessions["joins"].sum()
+    rows = spec.workloads[0].rows
+    viewings = [row for row in rows if not callable(row) and row[0] < spec.duration_s]
+    assert tables.joins["participant"].null_count() == len(viewings)
+
+    served = tables.joins.filter(outcome="served")
+    assert served.select(SETUP_PARTS).sum_horizontal().to_list() == close(
+        served["setup_ms"].to_list()
+    )
+    assert all((served[part] >= 0).all() for part in SETUP_PARTS)
+    bandwidth, held = bandwidth_from_changes(tables, spec)
+    assert outcome.bandwidth_mbps == close(bandwidth)
+    assert outcome.delivered_mbps == close(delivered_from_joins(tables, spec))
+    for column in ("bandwidth_mbps", "cost_rate", "delivered_mbps", "unicast_mbps"):
+        assert tables.sessions[column].sum() == close(outcome.summary[column])
+    window = tables.timeline.filter(pl.col("start_s") >= spec.warmup_s)
+    dark = (window["viewers_in_outage"] * (window["end_s"] - window["start_s"])).sum()
+    assert outcome.outage_s == close(dark)
+    if not spec.failures:
+        assert outcome.outage_s == 0
+    if spec.duration_s == DURATION:
+        assert not held
+        assert outcome.pending == 0
+        assert tables.timeline["bandwidth_mbps"][-1] == 0
+        assert tables.sessions["end_s"].max() is None or tables.sessions["end_s"].max() < DURATION
+        assert "pending" not in tables.participants["outcome"]
+
+
+@settings(max_examples=int(os.environ.get("SIMNET_WORLDS", "500")))
+@given(st.integers(0, 2**32))
+def test_the_books_balance_after_every_event(seed):
+    spec = random_spec(random.Random(seed))
+    check_log(outcome_of(spec, check_state), spec)
+
+
+@settings(max_examples=100)
+@given(st.integers(0, 2**32))
+def test_with_room_to_spare_every_outage_ends_once_all_links_are_back(seed):
+    chance = random.Random(seed)
+    pairs = ["sa", "ab", "bc", "cs", "cd", "db", "de"]
+    links = " ".join(f"{a}-{b}:{chance.randint(1, 5)}:{chance.choice([0, 90])}" for a, b in pairs)
+    viewings = [(chance.uniform(0, 5), math.inf, "tv", "s", node) for node in "sabcde"]
+    failures = [
+        outage(chance.choice([*pairs, "s", "b"]), chance.uniform(0, 5), chance.uniform(0.01, 2))
+        for _ in range(8)
+    ]
+    spec = spec_of(
+        links,
+        viewings,
+        chance.choice(["restless", "pim", "tm"]),
+        duration=20,
+        failures=failures,
+        controller=chance.choice("sbe"),
+        update=chance.choice(["graft", "rebuild", "reoptimize"]),
+        compute_time="100 ms",
+        install_time="200 ms",
+        detect_time="300 ms",
+    )
+    outcome = outcome_of(spec, check_state)
+    last = outcome.tables.timeline.row(-1, named=True)
+    assert last["viewers"] == pytest.approx(outcome.served)
+    assert outcome.served + outcome.blocked == 6
+    assert last["bandwidth_mbps"] <= 5 + 1e-9  # One tree on six nodes, and no old one.

@@ -1,0 +1,135 @@
+"""Small worlds written in a line or two, and their runs."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+import numpy as np
+import polars as pl
+
+from simnet.model.world import World
+from simnet.network import Network
+from simnet.run import RunSpec, simulate
+from simnet.run_settings import ControlSettings, FailureSettings
+from simnet.workloads.requests import Attendance, Meeting, Stream, Viewing
+
+
+@dataclass
+class Drawn:
+    """`a-b:3:10:5` is a link of cost 3, delay 10 ms and 5 Mbit/s; `a>b:...` is one arc of one.
+
+    An arc that follows its opposite makes a link with it.
+    """
+
+    text: str
+    changes: dict = field(default_factory=dict)
+    files = ()
+
+    def build(self, streams=None):
+        rows, opposite = [], []
+        for link in self.text.split():
+            ends, *values = link.split(":")
+            tail, kind, head = re.split("([->])", ends)
+            values = [*map(float, values), *[1, 0, 100][len(values) :]]
+            for pair in [(tail, head), (head, tail)][: 1 + (kind == "-")]:
+                paired = bool(rows) and opposite[-1] < 0 and rows[-1][:2] == pair[::-1]
+                opposite.append(len(rows) - 1 if paired else -1)
+                if paired:
+                    opposite[-2] = len(rows)
+                rows.append((*pair, *values))
+        tails, heads, *columns = zip(*rows, strict=True)
+        nodes = tuple(sorted({*tails, *heads}))
+        numbers = ([nodes.index(name) for name in names] for names in (tails, heads))
+        fields = {
+            "background_mbps": np.zeros(len(rows)),
+            "position": np.full((len(nodes), 2), np.nan),
+        }
+        return Network(
+            "drawn",
+            nodes,
+            *map(np.array, (*numbers, opposite)),
+            *(np.array(column, dtype=float) for column in columns),
+            **fields | self.changes,
+        )
+
+
+@dataclass
+class Listed:
+    """Viewings as (start, end, session, source, node[, Mbit/s]), and `meeting`s."""
+
+    rows: list
+    max_delay: float | None = None
+    files = ()
+
+    def requests(self, network, streams, duration):
+        def request(row):
+            if callable(row):
+                return row(network.nodes.index)
+            start, end, session, source, node, *rate = row
+            stream = Stream(session, network.nodes.index(source), (*rate, 1)[0], self.max_delay)
+            return Viewing(start, stream, network.nodes.index(node), end)
+
+        return iter(sorted(map(request, self.rows), key=lambda request: request.start))
+
+
+def meeting(*people, name="m", rate=1, max_delay=None, speakers=None, turns=(), relay=None):
+    """People are (node, start[, end]), and are named p0, p1, ..."""
+
+    def on(number):
+        attendances = tuple(
+            Attendance(f"p{index}", number(node), start, (*end, math.inf)[0])
+            for index, (node, start, *end) in enumerate(people)
+        )
+        at = None if relay is None else number(relay)
+        start = min(person.start for person in attendances)
+        return Meeting(start, name, attendances, rate, max_delay, speakers, tuple(turns), at)
+
+    return on
+
+
+def spec_of(
+    links, workload, policy="tm", *, duration=10, max_delay=None, failures=(), run=(), **control
+):
+    """The controller is at `s` and nothing takes time, unless `control` says otherwise."""
+    instant = {"compute_time": "0 s", "install_time": "0 s", "detect_time": "0 s"}
+    return RunSpec(
+        Drawn(links) if isinstance(links, str) else links,
+        (Listed(workload, max_delay) if isinstance(workload, list) else workload,),
+        policy,
+        duration,
+        control=ControlSettings(**{"controller": "s", "update": "graft", **instant, **control}),
+        failures=tuple(FailureSettings(**failure) for failure in failures),
+        **dict(run),
+    )
+
+
+def outage(link, at, duration=None):
+    """The failure of a link ("ab") or a node ("a")."""
+    what = {"link": tuple(link)} if len(link) == 2 else {"node": link}
+    return {**what, "at": f"{at} s", "duration": duration and f"{duration} s"}
+
+
+def outcome_of(spec, watch=None):
+    """The summary's figures and the tables as attributes. `watch(world)` runs after each event."""
+    batches = {}
+
+    def sink(table, rows):
+        batches.setdefault(table, []).append(rows)
+
+    if watch is None:
+        result = simulate(spec, sink)
+    else:
+        world = World(spec, sink)
+        step = world.clock.step
+        world.clock.step = lambda: (step(), watch(world))
+        result = world.run()
+    tables = SimpleNamespace(**{table: pl.concat(rows) for table, rows in batches.items()})
+    tables.joins = tables.joins.sort("time_s", "session", "node", maintain_order=True)
+    return SimpleNamespace(
+        **result.summary, summary=result.summary, facts=result.facts, tables=tables
+    )
+
+
+def run(*arguments, **keywords):
+    return outcome_of(spec_of(*arguments, **keywords))
