@@ -1,1 +1,7 @@
 """Scenario files, the experiment runner and the `simnet` command."""
+
+from scenarios.api import RunsFailed, run
+from scenarios.experiment import load
+from scenarios.schema import json_schema
+
+__all__ = ["RunsFailed", "json_schema", "load", "run"]

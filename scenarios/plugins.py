@@ -1,26 +1,104 @@
-"""Plug-in files: read once, so that the same text is hashed, run here and sent to workers."""
+"""Users' policies, in a form that can be recognized again and sent to workers."""
 
+import hashlib
+import io
+import os
+import sys
+import types
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from routing.plugins import load_plugin
+from routing.registry import built_in, find_policy, policies, register
+from routing.spec import Policy
 from simnet.errors import InputError
 
 
 @dataclass(frozen=True)
 class PluginFile:
+    """Read once, so that the same text is hashed, run here and run by workers."""
+
     path: str
     source: bytes
 
-    def load(self) -> None:
+    def install(self) -> None:
+        before = {name: find_policy(name) for name in policies()}
         load_plugin(self.source, self.path)
+        for name in policies():
+            if find_policy(name) is not before.get(name):
+                _from_files[name] = find_policy(name), self
+
+    def digest(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()
 
 
-def load_plugin_file(path: Path) -> PluginFile:
+@dataclass(frozen=True)
+class PluginObject:
+    """A policy from a script, a notebook or an installed package."""
+
+    policy: Policy
+
+    def install(self) -> None:
+        register(self.policy)
+
+    def digest(self) -> str:
+        try:
+            return _fingerprint(self.policy.entry)
+        except Exception:  # Whatever a pickler raises. Unrecognizable code is never resumed.
+            return uuid.uuid4().hex
+
+
+Plugin = PluginFile | PluginObject
+
+_from_files: dict[str, tuple[Policy, PluginFile]] = {}
+
+
+def load_plugin_file(path: str | os.PathLike[str]) -> None:
     """Register the policies that the file defines."""
     try:
-        plugin = PluginFile(str(path), path.read_bytes())
+        source = Path(path).expanduser().read_bytes()
     except OSError as error:
         raise InputError(f"{path}: the plug-in cannot be read: {error.strerror}") from None
-    plugin.load()
-    return plugin
+    PluginFile(os.fspath(path), source).install()
+
+
+def plugin_of(name: str) -> Plugin | None:
+    """What defines the policy; None if it is built in."""
+    if name in built_in():
+        return None
+    policy = find_policy(name)
+    if name in _from_files and _from_files[name][0] is policy:
+        return _from_files[name][1]
+    return PluginObject(policy)
+
+
+def _fingerprint(function: object) -> str:
+    """A hash of a function's code, the values that it uses, and the files that it calls into.
+
+    A plain pickle would differ between two sessions of one notebook, and would not differ when an
+    imported module was edited.
+    """
+    import cloudpickle
+
+    files: set[str] = set()
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, value: Any) -> Any:
+            if isinstance(value, types.CodeType):
+                return value.co_code, value.co_consts, value.co_names
+            if isinstance(value, set | frozenset):
+                return sorted(value, key=repr)
+            if isinstance(value, types.ModuleType):
+                files.add(getattr(value, "__file__", None) or "")
+            elif isinstance(value, types.FunctionType | type) and value.__module__ != "__main__":
+                files.add(getattr(sys.modules.get(value.__module__), "__file__", None) or "")
+            return None
+
+    pickled = io.BytesIO()
+    Pickler(pickled).dump(function)
+    digest = hashlib.sha256(pickled.getvalue())
+    for file in sorted(filter(os.path.isfile, files)):
+        digest.update(Path(file).read_bytes())
+    return digest.hexdigest()

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
@@ -9,6 +10,7 @@ from rich.cells import cell_len
 COMPILING = "Compiling the policies. This takes a minute or two, on their first use only."
 
 _GAP = 2
+_NARROWEST_HEADER = 9
 
 
 def tell(message: str) -> None:
@@ -28,20 +30,28 @@ def printable(text: str) -> str:
 def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> None:
     """Print rows whose first `names` cells name them, and whose other cells are figures.
 
-    A header may have several lines. Nothing is cut off: columns that do not fit the terminal go
-    into a further table, which repeats the names.
+    Headers are wrapped, and nothing is cut off: columns that do not fit the terminal go into a
+    further table, which repeats the names.
     """
-    depth = max(header.count("\n") for header in headers)
+    bodies = [[row[place] for row in rows] for place in range(len(headers))]
+    heads = [_wrapped(header, cells) for header, cells in zip(headers, bodies, strict=True)]
+    depth = max(map(len, heads))
     columns = [
-        _aligned(("\n" * (depth - header.count("\n")) + header).split("\n"), cells, place < names)
-        for place, (header, *cells) in enumerate(zip(headers, *rows, strict=True))
+        _aligned([""] * (depth - len(head)) + head, cells, left=place < names)
+        for place, (head, cells) in enumerate(zip(heads, bodies, strict=True))
     ]
     room = shutil.get_terminal_size().columns + _GAP - sum(map(_width, columns[:names]))
     for number, figures in enumerate(_fitting(columns[names:], room)):
         if number:
             print()
         for line in zip(*columns[:names], *figures, strict=True):
-            print((" " * _GAP).join(line).rstrip())
+            if text := (" " * _GAP).join(line).rstrip():
+                print(text)
+
+
+def _wrapped(header: str, cells: list[str]) -> list[str]:
+    width = max(map(cell_len, [*cells, *header.split(), " " * _NARROWEST_HEADER]))
+    return textwrap.wrap(header, width, break_on_hyphens=False)
 
 
 def _aligned(header: list[str], cells: list[str], left: bool) -> list[str]:

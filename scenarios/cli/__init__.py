@@ -2,13 +2,11 @@
 
 import io
 import sys
-import warnings
 
 import typer
 
-from scenarios.cli import policies, solve
+from scenarios.cli import init, policies, results, run, solve
 from scenarios.cli.exits import with_exit_status
-from scenarios.printing import warn
 
 app = typer.Typer(
     help="Simulate multicast routing and compare routing policies. Start with: simnet run cdn",
@@ -20,12 +18,15 @@ app = typer.Typer(
 )
 app.callback()(lambda: None)
 
+app.command()(with_exit_status(run.run))
+app.command()(with_exit_status(init.init))
 app.command()(with_exit_status(solve.solve))
 app.command()(with_exit_status(policies.policies))
+app.command()(with_exit_status(results.report))
+app.command()(with_exit_status(results.export))
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Any name, in any code page.
-    warnings.showwarning = lambda message, *_, **__: warn(str(message))
     app(prog_name="simnet")

@@ -1,13 +1,14 @@
 """From an exception to one message and an exit status."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import NoReturn, ParamSpec
 
 import typer
 
 from routing.errors import PluginError, TooLarge
-from scenarios.printing import tell
+from scenarios.printing import tell, warn
 from simnet.errors import InputError
 
 FAILED, BAD_INPUT = 1, 2
@@ -26,14 +27,21 @@ def with_exit_status(command: Callable[Arguments, None]) -> Callable[Arguments, 
     @functools.wraps(command)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         try:
-            command(*args, **kwargs)
+            with warnings.catch_warnings(action="default", category=UserWarning):
+                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                command(*args, **kwargs)
         except (InputError, PluginError, TooLarge) as error:
             fail(str(error), BAD_INPUT)
         except BrokenPipeError:
             raise  # Typer ends quietly when the reader of a pipe has gone.
         except OSError as error:
-            fail(str(error))
+            place = f"{error.filename}: " if error.filename else ""
+            fail(_with_notes(f"{place}{error.strerror or error}", error))
         except KeyboardInterrupt as interrupt:
-            fail(" ".join(["interrupted.", *getattr(interrupt, "__notes__", [])]))
+            fail(_with_notes("interrupted", interrupt))
 
     return guarded
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return ". ".join([message, *getattr(error, "__notes__", [])])

@@ -1,0 +1,149 @@
+"""A scenario, checked whole and with its inputs read: all that its runs need."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scenarios.documents import Source, plain, read_document
+from scenarios.overrides import overridden
+from scenarios.plugins import Plugin, load_plugin_file, plugin_of
+from scenarios.provenance import input_digests
+from scenarios.schema import Scenario
+from scenarios.sweep import Axis, axes_of, points_of
+from scenarios.validation import cautions, validate
+from simnet.errors import InputError
+from simnet.network import Topology
+from simnet.run import RunSpec, check_world
+from simnet.workloads.requests import Workload
+
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class Experiment:
+    """What `load` returns and `run` takes. Only `name` and `warnings` are public."""
+
+    name: str
+    warnings: list[str]
+    axes: list[Axis]
+    points: list[Scenario]
+    specs: dict[tuple[int, str], RunSpec]
+    """The first replication, by point and label."""
+    inputs: dict[str, str]
+    plugins: dict[str, Plugin]
+    """By the name of the policy."""
+
+    def __repr__(self) -> str:
+        runs = len(self.specs) * self.points[0].replications
+        return f"<Experiment {self.name!r}: {runs} runs>"
+
+
+def load(
+    scenario: Source,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    policies: Sequence[str] = (),
+    plugins: Iterable[str | os.PathLike[str]] = (),
+) -> Experiment:
+    """Check a scenario and read its inputs. Nothing is run or written.
+
+    `scenario` is a bundled name, a path, or a dict with the keys of a file, in which the topology
+    may be a NetworkX graph. `settings`, `policies` and `plugins` are the command's `--set`,
+    `--policy` and `--plugin`. Bad input raises a `ValueError` that says what to mend.
+    """
+    for path in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        load_plugin_file(path)
+    document = read_document(scenario)
+    with _blaming(document.origin):
+        chosen = [policies] if isinstance(policies, str) else policies
+        content = overridden(document.content, plain(settings or {}), chosen)
+        axes = axes_of(content)
+        points = _validated(content, axes)
+        specs, warnings = _specs(points, _Inputs(document.folder))
+    scenarios = [point for _, point in points]
+    found = {policy.name: plugin_of(policy.name) for policy in scenarios[0].policies}
+    return Experiment(
+        document.name,
+        list(dict.fromkeys(warnings)),
+        axes,
+        scenarios,
+        specs,
+        input_digests(specs.values(), document.folder),
+        {name: plugin for name, plugin in found.items() if plugin is not None},
+    )
+
+
+@contextmanager
+def _blaming(origin: str = "", point: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        before = f"{origin}: " if origin else ""
+        after = f" (in the sweep, at {point})" if point else ""
+        raise InputError(f"{before}{error}{after}") from None
+
+
+def _validated(content: dict[str, Any], axes: list[Axis]) -> list[tuple[str, Scenario]]:
+    points = []
+    for description, document in points_of(content, axes):
+        with _blaming(point=description):
+            points.append((description, validate(document)))
+    first = points[0][1]
+    replications = first.precision.max_replications if first.precision else first.replications
+    if len(points) * len(first.policies) * replications > MOST_RUNS:
+        raise InputError(
+            f"replications: {replications:,} of {len(first.policies)} policies at {len(points):,} "
+            f"sweep points are more than the limit of {MOST_RUNS:,} runs; ask for fewer"
+        )
+    return points
+
+
+class _Inputs:
+    """Reads each network and workload once, however many points share it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._topologies: dict[str, Topology] = {}
+        self._workloads: dict[str, Workload] = {}
+
+    def topology(self, scenario: Scenario) -> Topology:
+        key = scenario.network.model_dump_json()
+        if key not in self._topologies:
+            self._topologies[key] = scenario.network.load(self._folder)
+        return self._topologies[key]
+
+    def workloads(self, scenario: Scenario) -> Iterator[Workload]:
+        for settings in scenario.workload:
+            key = settings.model_dump_json()
+            if key not in self._workloads:
+                self._workloads[key] = settings.read(self._folder)
+            yield self._workloads[key]
+
+
+def _specs(
+    points: list[tuple[str, Scenario]], inputs: _Inputs
+) -> tuple[dict[tuple[int, str], RunSpec], list[str]]:
+    specs: dict[tuple[int, str], RunSpec] = {}
+    warnings: list[str] = []
+    for number, (description, scenario) in enumerate(points):
+        with _blaming(point=description):
+            topology, workloads = inputs.topology(scenario), tuple(inputs.workloads(scenario))
+            for policy in scenario.policies:
+                specs[number, policy.label] = RunSpec(
+                    topology,
+                    workloads,
+                    policy.name,
+                    scenario.duration,
+                    scenario.warmup,
+                    policy.options,
+                    scenario.control,
+                    tuple(scenario.failure),
+                    scenario.grading,
+                    scenario.log,
+                    scenario.seed,
+                )
+            warnings += [*cautions(scenario), *check_world(specs[number, scenario.labels[0]])]
+    return specs, warnings

@@ -1,0 +1,94 @@
+"""Workers of a Dask cluster, which share no disk with this process."""
+
+import threading
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any, cast
+
+from analysis.folder.manifest import RunKey
+from scenarios.printing import tell
+from scenarios.running.tasks import Failure, Listener, Outcome, Parcel, Task, perform
+from simnet.errors import InputError
+
+# A run holds the interpreter anyway, and the registry of policies belongs to the process.
+_ONE_RUN_AT_A_TIME = threading.Lock()
+
+
+class Cluster:
+    share_disk = False
+
+    def __init__(self, parcel: Parcel, address: str) -> None:
+        self._address = address
+        self._client = _connect(address)
+        self._topic = f"simnet-{uuid.uuid4().hex}"
+        self._code = parcel.code
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # A task and not scattered data, which would be lost with the worker that held it.
+            self._pickled = self._client.submit(bytes, parcel.pickled, key=self._topic)
+        if not self._client.nthreads():
+            tell(f"The cluster has no workers yet. Start some with: dask worker {address}")
+
+    def carry_out(
+        self, tasks: Sequence[Task], listener: Listener
+    ) -> Iterator[tuple[Task, Outcome]]:
+        from distributed import as_completed
+
+        def hear(event: tuple[float, Sequence[Any]]) -> None:
+            _, (key, fraction) = event
+            listener(RunKey(*key) if key else None, fraction)
+
+        self._client.subscribe_topic(self._topic, hear)
+        shared = (self._code, self._pickled, self._topic)
+        futures = {self._client.submit(_perform, task, *shared, pure=False): task for task in tasks}
+        for future in as_completed(futures, loop=self._client.loop):
+            yield futures.pop(future), self._outcome(future)
+            future.release()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _outcome(self, future: Any) -> Outcome:
+        from distributed import KilledWorker
+
+        try:
+            return cast(Outcome, future.result())
+        except KilledWorker:
+            return Failure("every worker that tried it died; they may have too little memory")
+        except CancelledError:
+            raise ConnectionError(
+                f"the scheduler at {self._address} went away, or cancelled the runs"
+            ) from None
+        except Exception as error:  # From Dask, as `perform` raises nothing.
+            return Failure(f"{error!r}; is the same simnet installed on the whole cluster?")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install it with: pip install 'simnet-multicast[cluster]'"
+        ) from None
+    try:
+        return Client(address, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {address}: {error}; write tcp://HOST:PORT") from None
+    except OSError:
+        raise ConnectionError(
+            f"no Dask scheduler answers at {address}; start one with: dask scheduler"
+        ) from None
+
+
+def _perform(task: Task, code: str, pickled: bytes, topic: str) -> Outcome:
+    from distributed import get_worker
+
+    worker = get_worker()
+
+    def publish(key: RunKey | None, fraction: float) -> None:
+        worker.log_event(topic, (list(key or ()), float(fraction)))
+
+    with _ONE_RUN_AT_A_TIME:
+        return perform(Parcel(code, bytes(pickled)), task, publish)

@@ -1,0 +1,163 @@
+"""Worker processes on this machine.
+
+The standard pools run the user's script again in each worker, fail every task when one worker
+dies, and leave their workers behind when they are killed. Here each worker is a plain child
+process with two pipes, which ends when its input does.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from typing import IO, Any, cast
+
+from scenarios.running.tasks import Failure, Listener, Outcome, Parcel, Task, perform
+
+_TRIES = 2
+_ONE_THREAD = dict.fromkeys(
+    ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+# Ctrl-C is the parent's to handle. What a plug-in prints must not get into the pipe.
+_START = """
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+orders, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+os.dup2(2, 1)
+sys.path[:] = sys.argv[1:]
+from scenarios.running.pool import serve
+serve(orders, answers)
+"""
+
+
+class Pool:
+    share_disk = True
+
+    def __init__(self, parcel: Parcel, size: int) -> None:
+        self._workers = [_Worker(parcel) for _ in range(size)]
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(size)
+
+    def carry_out(
+        self, tasks: Sequence[Task], listener: Listener
+    ) -> Iterator[tuple[Task, Outcome]]:
+        for worker in self._workers:
+            worker.start()  # All at once, so that they import side by side.
+        futures = {self._threads.submit(self._perform, task, listener): task for task in tasks}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.dismiss()
+        self._threads.shutdown()
+        for worker in self._workers:
+            worker.reap()
+
+    def _perform(self, task: Task, listener: Listener) -> Outcome:
+        worker = self._idle.get()
+        try:
+            for _ in range(_TRIES):
+                with suppress(EOFError, OSError, pickle.UnpicklingError):
+                    return worker.perform(task, listener)
+                status = worker.reap()
+            return Failure(
+                f"its worker process died {_TRIES} times (exit status {status}); "
+                "if memory ran out, use fewer --jobs"
+            )
+        finally:
+            self._idle.put(worker)
+
+
+class _Worker:
+    """The parent's end of one process, which is started again when it has died."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel = parcel
+        self._process: subprocess.Popen[bytes] | None = None
+        self._has_parcel = False
+        self._dismissed = False
+        self._lock = threading.Lock()
+
+    def start(self) -> tuple[IO[bytes], IO[bytes]]:
+        """The pipes to it and from it."""
+        with self._lock:
+            if self._dismissed:
+                raise EOFError
+            if self._process is None:
+                self._has_parcel = False
+                self._process = subprocess.Popen(
+                    # -P keeps the files of the working directory from shadowing modules.
+                    [sys.executable, "-P", "-u", "-c", _START, *map(str, sys.path)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD,
+                )
+            assert self._process.stdin and self._process.stdout
+            return self._process.stdin, self._process.stdout
+
+    def perform(self, task: Task, listener: Listener) -> Outcome:
+        orders, answers = self.start()
+        if not self._has_parcel:
+            _send(orders, self._parcel)
+            self._has_parcel = True
+        _send(orders, task)
+        while isinstance(answer := pickle.load(answers), tuple):
+            listener(*answer)
+        return cast(Outcome, answer)
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._dismissed = True
+            if self._process is not None:
+                self._process.kill()
+
+    def reap(self) -> int | None:
+        """End the process, and give its exit status."""
+        with self._lock:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        with suppress(OSError), process:  # Closing a pipe to the dead can fail.
+            process.kill()
+        return process.wait()
+
+
+def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
+    """The worker's end."""
+    import numba  # noqa: F401  # Now, while another worker may be compiling the shared kernels.
+
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(orders, inbox), daemon=True).start()
+
+    def answer(message: object) -> None:
+        try:
+            _send(answers, message)
+        except OSError:
+            os._exit(1)
+
+    parcel = inbox.get()
+    while True:
+        answer(perform(parcel, inbox.get(), lambda *news: answer(news)))
+
+
+def _receive(orders: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
+    """In a thread, so that the parent's death ends the worker in the middle of a run too."""
+    try:
+        while True:
+            inbox.put(pickle.load(orders))
+    finally:
+        os._exit(1)
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()

@@ -1,0 +1,73 @@
+"""The progress bar, and the notice of a first compilation."""
+
+import threading
+from typing import Self
+
+from rich import progress
+from rich.console import Console
+
+from analysis.folder.manifest import RunKey
+from scenarios.printing import COMPILING, tell
+
+
+class ProgressBar:
+    """On standard error, where that is a terminal. Any thread may call it."""
+
+    def __init__(self) -> None:
+        console = Console(stderr=True, force_jupyter=False)
+        self._bar = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not console.is_terminal,
+        )
+        self._row = self._bar.add_task("Starting", total=None)
+        self._lock = threading.Lock()
+        self._done = 0
+        self._under_way: dict[RunKey, float] = {}
+        self._waiting: set[RunKey] = set()
+        self._told = False
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def expect(self, runs: list[RunKey]) -> None:
+        with self._lock:
+            self._waiting.update(runs)
+            self._show()
+
+    def hear(self, run: RunKey | None, fraction: float) -> None:
+        with self._lock:
+            if run in self._waiting:
+                self._under_way[run] = fraction
+                self._show()
+            elif run is None and not self._told:
+                self._told = True
+                tell(COMPILING)
+                self._bar.update(self._row, description="Compiling")
+
+    def finish(self, run: RunKey) -> None:
+        with self._lock:
+            self._waiting.remove(run)
+            self._under_way.pop(run, None)
+            self._done += 1
+            self._show()
+
+    def _show(self) -> None:
+        total = self._done + len(self._waiting)
+        self._bar.update(
+            self._row,
+            description=f"{self._done} of {total} runs",
+            completed=self._done + sum(self._under_way.values()),
+            total=total,
+        )

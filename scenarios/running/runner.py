@@ -1,0 +1,174 @@
+"""Doing those runs of an experiment that its results folder still lacks."""
+
+import errno
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from analysis import Results
+from analysis.folder.manifest import RunKey
+from analysis.folder.writer import ResultsWriter
+from scenarios.experiment import Experiment
+from scenarios.printing import tell
+from scenarios.running.cluster import Cluster
+from scenarios.running.manifest import manifest_of
+from scenarios.running.pool import Pool
+from scenarios.running.progress import ProgressBar
+from scenarios.running.tasks import (
+    Compile,
+    Failure,
+    InProcess,
+    Simulate,
+    Work,
+    Workers,
+    needed_policies,
+)
+from scenarios.schema import PrecisionSettings
+
+_RESUME = "The finished runs are kept, and the same command goes on from there."
+
+
+def run_experiment(
+    experiment: Experiment,
+    folder: Path,
+    *,
+    command: str,
+    jobs: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+) -> tuple[Results, dict[str, str]]:
+    """The results, and what went wrong with each run that failed, by its name."""
+    manifest = manifest_of(experiment, command)
+    with (
+        # Workers first: a cluster that is not there must not cost the results to be overwritten.
+        closing(_workers(experiment, jobs, scheduler)) as workers,
+        ResultsWriter(folder, manifest, replace=overwrite) as writer,
+        _resumable(folder, overwrite),
+        ProgressBar() as bar,
+    ):
+        if kept := len(writer.finished):
+            tell(f"{folder} already holds {kept} of this scenario's runs, which are kept.")
+        runner = _Runner(experiment, workers, writer, bar)
+        runner.run()
+        results = writer.finish()
+    return results, {
+        _name(key, manifest.describe(key.point)): message
+        for key, message in sorted(runner.failures.items())
+    }
+
+
+def _workers(experiment: Experiment, jobs: int | None, scheduler: str | None) -> Workers:
+    work = Work(experiment.specs, experiment.plugins)
+    if scheduler is not None:
+        return Cluster(work.packed(), scheduler)
+    jobs = jobs or pl.thread_pool_size()  # Unlike os.cpu_count, it heeds a container's quota.
+    if jobs == 1:
+        return InProcess(work)
+    first = experiment.points[0]
+    replications = first.precision.max_replications if first.precision else first.replications
+    return Pool(work.packed(), min(jobs, len(experiment.specs) * replications))
+
+
+@contextmanager
+def _resumable(folder: Path, overwrite: bool) -> Iterator[None]:
+    advice = _RESUME + (" Leave out --overwrite, which would start again." if overwrite else "")
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(advice)
+        raise
+    except OSError as error:
+        error.add_note(f"{folder} is not complete. {advice}")
+        raise
+
+
+def _name(key: RunKey, point: str) -> str:
+    return ", ".join(filter(None, [key.policy, f"replication {key.replication}", point]))
+
+
+class _Runner:
+    def __init__(
+        self, experiment: Experiment, workers: Workers, writer: ResultsWriter, bar: ProgressBar
+    ) -> None:
+        self.failures: dict[RunKey, str] = {}
+        self._experiment = experiment
+        self._scenario = experiment.points[0]
+        self._workers = workers
+        self._writer = writer
+        self._bar = bar
+        self._compiled = False
+
+    def run(self) -> None:
+        points = set(range(len(self._experiment.points)))
+        self._complete(points, self._scenario.replications)
+        if self._scenario.precision is not None:
+            self._refine(points, self._scenario.precision)
+
+    def _refine(self, points: set[int], precision: PrecisionSettings) -> None:
+        """Each step looks only at the replications before it, so a resumed run takes the same."""
+        from analysis.statistics.precision import imprecise_points
+
+        count = self._scenario.replications
+        while not self.failures:
+            so_far = self._writer.results()
+            runs = [run for run in so_far.runs if run.key.replication < count]
+            looked_at = Results(so_far.path, so_far.manifest, runs)
+            points = points & imprecise_points(looked_at, [precision.figure], precision.within)
+            if not points:
+                return
+            if count == precision.max_replications:
+                where = f" at {len(points)} of the sweep's points" if self._experiment.axes else ""
+                warnings.warn(
+                    f"{precision.figure} is not within {100 * precision.within:g}%{where} after "
+                    f"{count} replications; raise precision.max_replications, or the duration",
+                    stacklevel=1,
+                )
+                return
+            count = min(count + max(1, count // 4), precision.max_replications)
+            self._complete(points, count)
+
+    def _complete(self, points: set[int], replications: int) -> None:
+        """Replication by replication, so that unfinished results compare like with like."""
+        finished = self._writer.finished
+        missing = [
+            key
+            for replication in range(replications)
+            for point in sorted(points)
+            for label in self._scenario.labels
+            if (key := RunKey(point, label, replication)) not in finished
+        ]
+        if not missing:
+            return
+        self._compile()
+        self._bar.expect(missing)
+        scratch = self._writer.scratch() if self._workers.share_disk else None
+        tasks = [Simulate(key, scratch) for key in missing]
+        for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
+            assert isinstance(task, Simulate) and outcome is not None
+            self._keep(task.key, outcome)
+            self._bar.finish(task.key)
+
+    def _keep(self, key: RunKey, outcome: Path | bytes | Failure) -> None:
+        if not isinstance(outcome, Failure):
+            self._writer.commit(key, outcome)
+        elif outcome.disk_full and self._workers.share_disk:
+            raise OSError(errno.ENOSPC, outcome.message)
+        else:
+            self.failures[key] = outcome.message
+
+    def _compile(self) -> None:
+        """The shared kernels once, then the policies side by side; the cache hands them around.
+
+        What fails here fails again in the runs, and is reported with them.
+        """
+        if self._compiled:
+            return
+        self._compiled = True
+        specs = self._experiment.specs.values()
+        names = dict.fromkeys(name for spec in specs for name in needed_policies(spec))
+        built_in = [name for name in names if name not in self._experiment.plugins]
+        for stage in ([Compile(())], [Compile((name,)) for name in built_in]):
+            list(self._workers.carry_out(stage, self._bar.hear))

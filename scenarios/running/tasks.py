@@ -1,0 +1,185 @@
+"""What a worker does. It is the same wherever the worker is."""
+
+import errno
+import functools
+import pickle
+import shutil
+import tempfile
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from analysis.folder.manifest import RunKey
+from analysis.folder.runs import RunRecorder
+from routing.compiling import on_first_compile
+from routing.errors import PluginError, TooLarge
+from scenarios.plugins import Plugin
+from scenarios.provenance import code_digest
+from simnet.errors import InputError
+from simnet.run import RunSpec, prepare, simulate
+
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SECONDS_BETWEEN_NEWS = 0.25
+
+
+@dataclass(frozen=True)
+class Work:
+    """What all tasks of an experiment share. It needs no file."""
+
+    specs: dict[tuple[int, str], RunSpec]
+    plugins: dict[str, Plugin]
+
+    def packed(self) -> "Parcel":
+        import cloudpickle
+
+        try:
+            return Parcel(code_digest(), cloudpickle.dumps(self))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"a policy cannot be sent to other processes ({error}); "
+                "define it in a plug-in file, or run with jobs=1"
+            ) from None
+
+
+class Parcel(NamedTuple):
+    """`Work` on its way to another process."""
+
+    code: str
+    pickled: bytes
+
+
+class Compile(NamedTuple):
+    policies: tuple[str, ...]
+
+
+class Simulate(NamedTuple):
+    key: RunKey
+    scratch: Path | None
+    """Where to record it. With None, the recording is returned as bytes."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    disk_full: bool = False
+
+
+Task = Compile | Simulate
+Outcome = Path | bytes | Failure | None
+Listener = Callable[[RunKey | None, float], None]
+"""Hears what fraction of a run is done. Without a run, it hears that compilation has begun."""
+
+
+class Workers(Protocol):
+    share_disk: bool
+
+    def carry_out(
+        self, tasks: Sequence[Task], listener: Listener
+    ) -> Iterator[tuple[Task, Outcome]]:
+        """Each task with its outcome, as they finish."""
+
+    def close(self) -> None: ...
+
+
+class InProcess:
+    share_disk = True
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+
+    def carry_out(
+        self, tasks: Sequence[Task], listener: Listener
+    ) -> Iterator[tuple[Task, Outcome]]:
+        for task in tasks:
+            yield task, perform(self._work, task, listener)
+
+    def close(self) -> None:
+        pass
+
+
+def needed_policies(spec: RunSpec) -> list[str]:
+    return ["exact", spec.policy] if spec.grading.samples else [spec.policy]
+
+
+def perform(work: Work | Parcel, task: Task, listener: Listener) -> Outcome:
+    """Whatever goes wrong is an outcome, so that the other runs go on."""
+    try:
+        work = _unpacked(work) if isinstance(work, Parcel) else work
+        if isinstance(task, Compile):
+            _compile(task.policies, listener)
+            return None
+        return _simulate(work, task, listener)
+    except (InputError, PluginError, TooLarge) as error:
+        return Failure(str(error))
+    except (Exception, SystemExit) as error:
+        if _was_interrupted(error):
+            raise KeyboardInterrupt from None
+        if isinstance(error, OSError) and error.errno in _DISK_FULL:
+            return Failure(str(error.strerror), disk_full=True)
+        return Failure("".join(traceback.format_exception(error, limit=-3)).rstrip())
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C inside a kernel comes out as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(parcel: Parcel) -> Work:
+    if parcel.code != code_digest():
+        raise InputError(
+            "the worker has another version of simnet or NumPy than this command; "
+            "install the same everywhere, and restart the workers"
+        )
+    work: Work = pickle.loads(parcel.pickled)
+    return work
+
+
+def _compile(policies: Sequence[str], listener: Listener) -> None:
+    with on_first_compile(lambda: listener(None, 0)):
+        prepare(list(policies))
+
+
+def _simulate(work: Work, task: Simulate, listener: Listener) -> Path | bytes:
+    key = task.key
+    spec = replace(work.specs[key.point, key.policy], replication=key.replication)
+    if spec.policy in work.plugins:
+        # Anew for each run, so that a file's variables carry nothing from one to the next.
+        work.plugins[spec.policy].install()
+    _compile(needed_policies(spec), listener)
+    progress = _now_and_then(functools.partial(listener, key))
+    if task.scratch is None:
+        with tempfile.TemporaryDirectory(prefix="simnet-") as temporary:
+            return _record(spec, Path(temporary), progress).pack()
+    folder = task.scratch / uuid.uuid4().hex
+    folder.mkdir()
+    try:
+        _record(spec, folder, progress)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return folder
+
+
+def _record(spec: RunSpec, folder: Path, progress: Callable[[float], None]) -> RunRecorder:
+    recorder = RunRecorder(folder)
+    recorder.finish(simulate(spec, recorder, progress))
+    return recorder
+
+
+def _now_and_then(report: Callable[[float], None]) -> Callable[[float], None]:
+    last = time.monotonic()
+
+    def throttled(fraction: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_NEWS:
+            last = time.monotonic()
+            report(fraction)
+
+    return throttled

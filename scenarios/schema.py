@@ -1,0 +1,192 @@
+"""The keys of a scenario. The docstrings are the reference in docs/scenarios.md."""
+
+import inspect
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, JsonValue, field_validator, model_validator
+
+from routing.errors import unknown_name
+from routing.registry import find_policy
+from routing.spec import Policy
+from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
+from simnet.settings import Count, Settings
+from simnet.topology import NetworkSettings
+from simnet.units import Seconds, parse_milliseconds, parse_seconds, written
+from simnet.workloads.cdn import CdnSettings
+from simnet.workloads.conference import ConferenceSettings
+from simnet.workloads.trace import TraceSettings
+
+FORMAT = 1
+
+WorkloadSettings = CdnSettings | ConferenceSettings | TraceSettings
+Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
+
+
+class PolicySettings(Settings):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, JsonValue]
+
+    name: str
+    """The policy, as `simnet policies` lists it. Further keys are its options."""
+    label: str = ""
+    """What tables and figures call it. By default, its name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve(cls, entry: Any) -> Any:
+        entry = {"name": entry} if isinstance(entry, str) else entry
+        if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
+            return entry
+        policy = find_policy(entry["name"])
+        given = {key: value for key, value in entry.items() if key not in cls.model_fields}
+        label = entry.get("label") or policy.name
+        return {"name": policy.name, "label": label, **_written_options(policy, given)}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As a run takes them."""
+        return _without_units(find_policy(self.name), self.model_extra or {})
+
+
+def _without_units(policy: Policy, given: dict[str, Any]) -> dict[str, Any]:
+    options = dict(given)
+    for name, option in policy.options.items():
+        value = given.get(name)
+        try:
+            if option.is_delay and value is not None:
+                options[name] = parse_milliseconds(value)
+            elif name == "time_limit" and option.kind is float and isinstance(value, str):
+                options[name] = parse_seconds(value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    return options
+
+
+def _written_options(policy: Policy, given: dict[str, Any]) -> dict[str, Any]:
+    """Checked, with defaults, and spelled in one way."""
+    options = policy.resolve_options(_without_units(policy, given))
+    for name, option in policy.options.items():
+        if options[name] is inspect.Parameter.empty:
+            raise ValueError(f"{policy.name} needs the option {name!r}")
+        if option.is_delay and options[name] is not None:
+            options[name] = f"{options[name]!r} ms"
+        elif option.kind is object and name not in given:
+            del options[name]  # A plug-in's default can be any object.
+    return options
+
+
+class PrecisionSettings(Settings):
+    figure: Literal[
+        "blocking",
+        "participant_blocking",
+        "cost_per_delivered",
+        "bandwidth_per_delivered",
+        "cost_rate",
+        "bandwidth_mbps",
+        "setup_ms_mean",
+        "branch_setup_ms_mean",
+    ] = "cost_per_delivered"
+    """The column of summary.csv that has to be precise."""
+    within: Share
+    """The largest half-width of its 95% interval, as a share of its mean: 0.02 is 2%."""
+    max_replications: Annotated[Count, Field(ge=2)] = 50
+    """Where to stop if the precision is not reached."""
+
+
+class Scenario(Settings):
+    """A simnet experiment: a network, its workloads, and the routing policies to compare."""
+
+    format: Count = FORMAT
+    """The version of the scenario format."""
+    duration: Seconds
+    """Simulated time, warm-up included."""
+    warmup: Seconds = written("0 s")
+    """The start of the run, which the figures leave out."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 1
+    """Everything random follows from it and from the replication's number."""
+    replications: Count = 1
+    """Runs of each policy, each on other random requests. Intervals need two or more."""
+    policies: Annotated[list[PolicySettings], Field(min_length=1)]
+    """The policies to compare: names, or tables with options."""
+    baseline: str | None = None
+    """The label of the policy that the others are compared with. By default, the first."""
+    target_blocking: Share = 0.01
+    """A sweep over `load` gives the load that each policy carries at this blocking."""
+    network: NetworkSettings
+    """The topology, and its links' costs, delays and capacities."""
+    workload: Annotated[
+        list[Annotated[WorkloadSettings, Field(discriminator="kind")]], Field(min_length=1)
+    ]
+    """Who watches what. Several workloads share the network."""
+    control: ControlSettings = Field(default_factory=ControlSettings)
+    """How trees are computed, installed and updated."""
+    failure: list[FailureSettings] = Field(default_factory=list)
+    """Links and nodes that fail."""
+    grading: GradingSettings = Field(default_factory=GradingSettings)
+    """A sample of the trees, compared with the optimum."""
+    log: LogSettings = Field(default_factory=LogSettings)
+    """The detail of the recorded tables."""
+    precision: PrecisionSettings | None = None
+    """Add replications until a figure is this precise."""
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Keys, each with a list of values. Every combination is run."""
+
+    @property
+    def labels(self) -> list[str]:
+        return [policy.label for policy in self.policies]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_known_format(cls, document: Any) -> Any:
+        """First, as a newer format's keys would be taken for mistakes."""
+        version = document.get("format") if isinstance(document, dict) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise ValueError(
+                f"format: this scenario has format {version}, and this simnet reads format "
+                f"{FORMAT}; upgrade simnet-multicast"
+            )
+        return document
+
+    @field_validator("policies")
+    @classmethod
+    def _differ_in_label(cls, policies: list[PolicySettings]) -> list[PolicySettings]:
+        seen = set()
+        for policy in policies:
+            if policy.label in seen:
+                raise ValueError(
+                    f"{policy.label!r} is there twice; give each its own label, as in "
+                    f'{{ name = "{policy.name}", label = "{policy.name}-2" }}'
+                )
+            seen.add(policy.label)
+        return policies
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.duration == 0:
+            raise ValueError("duration: it must be more than 0 s")
+        if self.warmup >= self.duration:
+            raise ValueError(
+                f"warmup: {self.warmup:g} s leaves nothing of a duration of {self.duration:g} s; "
+                "shorten warmup, or lengthen duration"
+            )
+        if self.baseline is not None and self.baseline not in self.labels:
+            raise ValueError(f"baseline: {unknown_name('label', self.baseline, self.labels)}")
+        if self.precision and self.precision.max_replications < self.replications:
+            raise ValueError(
+                f"precision.max_replications: {self.precision.max_replications} is fewer than the "
+                f"{self.replications} replications to start with; raise it"
+            )
+        for name in self.control.step_price:
+            try:
+                find_policy(name)
+            except ValueError as error:
+                raise ValueError(f"control.step_price: {error}") from None
+        return self
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file, for editors and other tools."""
+    schema = Scenario.model_json_schema()
+    policies = schema["properties"]["policies"]
+    policies["items"] = {"anyOf": [{"type": "string"}, policies["items"]]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,20 @@
+"""Small scenarios whose figures were worked out from the model's rules, through the command."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+CASES = sorted((Path(__file__).parents[1] / "cases" / "simulation").iterdir())
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_the_summary_has_the_expected_figures(simnet, case):
+    result = simnet("run", case / "scenario.toml", "--out", "out", "--jobs", 1, "--no-report")
+    assert result.exit_code == 0, result.stderr
+    with open("out/summary.csv") as file:
+        rows = {row["policy"]: row for row in csv.DictReader(file)}
+    for policy, expected in json.loads((case / "expected.json").read_text()).items():
+        found = {column: float(rows[policy][column]) for column in expected}
+        assert found == pytest.approx(expected), policy
