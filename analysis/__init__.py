@@ -2,6 +2,7 @@
 
 from analysis.exporting import export
 from analysis.folder.results import Results, load
+from analysis.report import write_report
 from analysis.statistics.comparison import compare
 
-__all__ = ["Results", "compare", "export", "load"]
+__all__ = ["Results", "compare", "export", "load", "write_report"]

@@ -70,17 +70,19 @@ def _from_hops(count: int, tail: Ints, head: Ints) -> Floats:
     squares -= squares.mean(axis=1, keepdims=True)
     axes, strengths, _ = np.linalg.svd(squares, full_matrices=False)
     # Nodes that the pivots cannot tell apart would lie on top of each other.
-    xy: Floats = _normalized(axes[:, :2] * np.sqrt(strengths[:2])) + 0.004 * _scatter(count)
+    xy = _normalized(axes[:, :2] * np.sqrt(strengths[:2])) + 0.004 * _scatter(count)
     if count <= _MOST_NODES_TO_REFINE:
         xy = _refined(xy, _hops(links, np.arange(count)))
-    return xy
+    return np.asarray(xy)
 
 
 def _hops(links: Any, sources: Ints) -> Floats:
     from scipy.sparse.csgraph import dijkstra
 
-    hops = dijkstra(links, directed=False, unweighted=True, indices=sources)
-    return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
+    hops: Floats = dijkstra(links, directed=False, unweighted=True, indices=sources)
+    apart = np.isinf(hops)
+    hops[apart] = hops[~apart].max() + 1
+    return hops
 
 
 def _refined(xy: Floats, hops: Floats) -> Floats:

@@ -108,9 +108,10 @@ class Manifest(_Record):
         places = zip(self.sweep, self.points[point], strict=True)
         return {swept.key: swept.values[place] for swept, place in places}
 
-    def describe(self, point: int) -> str:
+    def describe(self, point: int, without: str | None = None) -> str:
         """Such as "network.asymmetry = 4"; empty if nothing is swept."""
-        return ", ".join(f"{key} = {value.text}" for key, value in self.values_at(point).items())
+        values = self.values_at(point).items()
+        return ", ".join(f"{key} = {value.text}" for key, value in values if key != without)
 
     def difference(self, other: "Manifest") -> str | None:
         """Why runs of the two must not be mixed, if so."""

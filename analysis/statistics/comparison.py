@@ -100,6 +100,11 @@ class Comparison:
         above = self.values(policy, column)
         return estimate(value / below[at] for at, value in above.items() if below.get(at))
 
+    def gap(self, policy: str, column: str) -> float | None:
+        """One of the summary's gaps: the worst of all replications, or their mean."""
+        values = self.values(policy, column).values()
+        return None if not values else max(values) if column.endswith("_max") else fmean(values)
+
     def rank(self, column: str, among: Sequence[str] | None = None) -> Ranking | None:
         means = {p: m for p, m in self.means(column).items() if among is None or p in among}
         if not means:

@@ -166,7 +166,8 @@ def _economy(at: Comparison, metric: Metric) -> str:
     among = "Of the policies that blocked least, " if lower and len(fair) > 1 else ""
     rivals = at.rank(metric.column, [policy for policy in means if policy not in lower])
     assert rivals is not None
-    if lower and len(fair) == 1:
+    caveat = _caveat(at, best)
+    if caveat or (lower and len(fair) == 1):
         text = f"Under {name(best)}, {what} was {number(means[best])}{gains}."
     elif rivals.level:
         text = f"{among}{name(best)} had the lowest mean {what}{gains}; but {_level(rivals)}."
@@ -174,7 +175,7 @@ def _economy(at: Comparison, metric: Metric) -> str:
         text = f"{among}{name(best)} needed the least {what}{gains}."
     if lower:
         text += f" The mean is lower for {names(lower)}, but with more viewers refused."
-    return text + _caveat(at, best)
+    return text + caveat
 
 
 def _caveat(at: Comparison, policy: str) -> str:
@@ -256,5 +257,5 @@ def load_findings(
                 text += f" The interval of {name(most)} overlaps that of {names(level)}."
             else:
                 text += f" {name(most)} carried the most."
-    others = [f"{k} = {v.text}" for k, v in manifest.values_at(at.point).items() if k != key]
-    return [Finding("Load carried", f"With {', '.join(others)}: {text}" if others else text)]
+    held = manifest.describe(at.point, without=key)
+    return [Finding("Load carried", f"With {held}: {text}" if held else text)]

@@ -28,6 +28,11 @@ class Estimate:
     def excludes_zero(self) -> bool:
         return self.half_width is not None and abs(self.mean) > self.half_width
 
+    @property
+    def sign(self) -> int:
+        """0 unless the interval lies wholly on one side of zero."""
+        return int(math.copysign(1, self.mean)) if self.excludes_zero else 0
+
     def scaled(self, factor: float) -> "Estimate":
         half_width = None if self.half_width is None else self.half_width * abs(factor)
         return Estimate(self.mean * factor, half_width, self.count)

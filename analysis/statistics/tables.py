@@ -28,7 +28,6 @@ BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
 COST = Metric("cost_per_delivered", "Cost", "per delivered Mbit/s")
 BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "per delivered Mbit/s")
 SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
-SETUP_TAIL = Metric("branch_setup_ms_p95", "Branch setup", "95th pct., ms")
 ABANDONED = Metric("abandoned", "Abandoned", "joins per run")
 REROUTES = Metric("reroutes", "Reroutes", "per run")
 OUTAGE = Metric("outage_s", "Outage", "viewer-seconds per run")
@@ -55,7 +54,7 @@ def cell(at: Comparison, policy: str, metric: Metric) -> Cell:
     if found is None:
         return Cell(MISSING)
     difference = at.difference(policy, metric.column)
-    sign = int(math.copysign(1, difference.mean)) if difference and difference.excludes_zero else 0
+    sign = difference.sign if difference else 0
     if (bound := at.zero_bound(policy, metric.column)) is not None:
         return Cell("0", f"(< {brief(bound * metric.scale)})", sign)
     if not found.mean:
@@ -87,12 +86,17 @@ def comparison_tables(results: Results) -> list[TextTable]:
     return tables + load_tables(manifest, points)
 
 
-def _policy_table(at: Comparison, title: str) -> TextTable:
+def headline_metrics(at: Comparison) -> list[Metric]:
     metrics = [BLOCKING, COST, BANDWIDTH, SETUP, ABANDONED, REROUTES]
     if at.occurs("participants"):
         metrics.insert(1, PARTICIPANT_BLOCKING)
     if at.occurs("outage_s"):
         metrics.append(OUTAGE)
+    return metrics
+
+
+def _policy_table(at: Comparison, title: str) -> TextTable:
+    metrics = headline_metrics(at)
     rows = [[p, *(_text(cell(at, p, metric)) for metric in metrics)] for p in at.policies]
     notes = cell_notes(at)
     if at.replicated and len(rows) > 1:
@@ -112,10 +116,9 @@ def load_tables(manifest: Manifest, points: Mapping[int, Comparison]) -> list[Te
     key = manifest.sweep[axis].key
     tables = []
     for start in dict.fromkeys(line_through(manifest, point, axis)[0] for point in points):
-        others = [f"{k} = {v.text}" for k, v in manifest.values_at(start).items() if k != key]
-        title = ", ".join(
-            [f"Load carried at {percent(manifest.target_blocking)} blocking", *others]
-        )
+        title = f"Load carried at {percent(manifest.target_blocking)} blocking"
+        if held := manifest.describe(start, without=key):
+            title += f", with {held}"
         header = ["Policy", manifest.sweep[axis].heading, "95% interval", "Delivered"]
         carried = carried_loads(manifest, points, start)
         if rows := [[policy, *_load_cells(load)] for policy, load in carried.items()]:

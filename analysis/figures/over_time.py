@@ -1,0 +1,98 @@
+"""Charts of one replication over time, with its warm-up and failures marked."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from analysis.figures.charts import Looks, add_legend, chart, from_zero, policy_keys
+from analysis.figures.style import ALERT
+from analysis.folder.runs import Run
+from analysis.statistics.joins import JoinDigest
+from analysis.statistics.wording import rate_unit, time_unit
+from routing.arrays import Floats
+
+Steps = tuple[Floats, Floats]
+"""The edges of intervals in seconds, and a value for each interval."""
+
+_MOST_STEPS = 400
+_MOST_FAILURES = 2_000
+_WARM_UP = "#eceff3"
+
+
+def bandwidth(runs: Mapping[str, Run], looks: Looks) -> Figure:
+    curves = {policy: _steps(run, "bandwidth_mbps") for policy, run in runs.items()}
+    size, unit = rate_unit(max(values.max(initial=0) for _, values in curves.values()))
+    scaled = {policy: (edges, values / size) for policy, (edges, values) in curves.items()}
+    return _chart(scaled, f"Reserved on all links ({unit})", runs, looks)
+
+
+def viewers(runs: Mapping[str, Run], looks: Looks) -> Figure:
+    curves = {policy: _steps(run, "viewers") for policy, run in runs.items()}
+    return _chart(curves, "Viewers", runs, looks)
+
+
+def outage(runs: Mapping[str, Run], looks: Looks) -> Figure:
+    curves = {policy: _steps(run, "viewers_in_outage") for policy, run in runs.items()}
+    return _chart(curves, "Viewers without data", runs, looks)
+
+
+def blocking(runs: Mapping[str, Run], digests: Mapping[str, JoinDigest], looks: Looks) -> Figure:
+    curves = {}
+    for policy in runs:
+        digest = digests[policy]
+        joins = np.where(digest.joins_in > 0, digest.joins_in, np.nan)
+        curves[policy] = (digest.period_edges, 100 * digest.blocked_in / joins)
+    return _chart(curves, "Blocked (% of joins)", runs, looks)
+
+
+def _steps(run: Run, column: str) -> Steps:
+    """Neighbouring intervals are merged where there are more than can be seen."""
+    table = run.scan("timeline").select("start_s", "end_s", column).sort("start_s").collect()
+    start, end, values = table.to_numpy().T
+    if not len(start):
+        return np.zeros(1), np.zeros(0)
+    firsts = np.arange(0, len(start), -(-len(start) // _MOST_STEPS))
+    means = np.add.reduceat(values * (end - start), firsts) / np.add.reduceat(end - start, firsts)
+    return np.append(start[firsts], end[-1]), means
+
+
+def _chart(
+    curves: Mapping[str, Steps], label: str, runs: Mapping[str, Run], looks: Looks
+) -> Figure:
+    run = next(iter(runs.values()))
+    size, unit = time_unit(run.facts.duration_s)
+    figure, axes = chart(f"Time ({unit})", label)
+    for policy, (edges, values) in curves.items():
+        middles, look = (edges[:-1] + edges[1:]) / 2 / size, looks[policy]
+        marker = look.marker if len(values) < 10 else ""
+        axes.plot(middles, values, marker=marker, color=look.colour, ls=look.dashes, lw=1.2)
+    from_zero(axes)
+    keys = policy_keys(list(curves), looks, marker="")
+    if run.facts.warmup_s:
+        axes.axvspan(0, run.facts.warmup_s / size, color=_WARM_UP, linewidth=0, zorder=0)
+        keys.append(("warm-up", Patch(color=_WARM_UP)))
+    if spans := _failure_spans(run):
+        # A strip, since random failures can cover the whole run. The edge shows the briefest.
+        strip = [(start / size, (end - start) / size) for start, end in spans]
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+        where = axes.get_xaxis_transform()
+        axes.broken_barh(strip, (0.965, 0.035), transform=where, color=ALERT, lw=0.7, alpha=0.6)
+        keys.append(("failure", Patch(color=ALERT, alpha=0.6)))
+    axes.set_xlim(0, run.facts.duration_s / size)
+    add_legend(figure, keys)
+    return figure
+
+
+def _failure_spans(run: Run) -> list[tuple[float, float]]:
+    """Failures that overlap, or all but touch, are one span."""
+    duration = run.facts.duration_s
+    failures = run.scan("failures").select("start_s", "end_s").fill_null(duration).sort("start_s")
+    spans: list[tuple[float, float]] = []
+    for start, end in failures.collect().iter_rows():
+        if spans and start <= spans[-1][1] + duration / _MOST_FAILURES:
+            spans[-1] = (spans[-1][0], max(spans[-1][1], min(end, duration)))
+        elif start < duration:
+            spans.append((start, min(end, duration)))
+    return spans

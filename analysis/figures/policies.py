@@ -1,0 +1,139 @@
+"""Charts that set the policies' means side by side."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from analysis.figures.charts import (
+    Looks,
+    add_legend,
+    chart,
+    from_zero,
+    policy_keys,
+    row_chart,
+    stroke,
+)
+from analysis.figures.style import INK, MUTED, short
+from analysis.folder.manifest import SweptKey, SweptValue
+from analysis.statistics.comparison import Comparison
+from analysis.statistics.tables import BANDWIDTH, BLOCKING, COST, SETUP, Metric
+from analysis.statistics.wording import percent
+
+_WHISKERS: dict[str, Any] = {"elinewidth": 1, "capsize": 2}
+
+
+def _mean_and_reach(at: Comparison, policy: str, metric: Metric) -> tuple[float, float, float]:
+    """The mean, and how far its interval reaches below and above it. NaN if there is none."""
+    found = at.estimate(policy, metric.column)
+    if found is None:
+        return math.nan, 0.0, 0.0
+    low, high = at.interval(policy, metric.column) or (found.mean, found.mean)
+    mean = found.mean
+    return (
+        mean * metric.scale,
+        max(0, mean - low) * metric.scale,
+        max(0, high - mean) * metric.scale,
+    )
+
+
+def blocking(at: Comparison, looks: Looks) -> Figure:
+    figure, axes = row_chart(BLOCKING.heading, at.policies)
+    for row, policy in enumerate(at.policies):
+        mean, below, above = _mean_and_reach(at, policy, BLOCKING)
+        axes.barh(row, mean, 0.62, color=looks[policy].colour)
+        if below or above:
+            axes.errorbar(mean, row, xerr=[[below], [above]], color=INK, **_WHISKERS)
+    axes.set_xlim(left=0)
+    return figure
+
+
+def cost_change(at: Comparison, looks: Looks) -> Figure:
+    label = f"Cost per delivered Mbit/s, against {short(at.baseline, 14)} (%)"
+    figure, axes = row_chart(label, at.policies)
+    axes.use_sticky_edges = False
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    for row, policy in enumerate(at.policies):
+        if change := at.change(policy, COST.column):
+            axes.barh(row, 100 * change.mean, 0.62, color=looks[policy].colour)
+            if change.half_width:
+                reach = 100 * change.half_width
+                axes.errorbar(100 * change.mean, row, xerr=reach, color=INK, **_WHISKERS)
+    return figure
+
+
+def tradeoff(at: Comparison, looks: Looks) -> Figure:
+    figure, axes = chart(
+        "Mean setup latency of a new branch (ms)", "Bandwidth per delivered Mbit/s"
+    )
+    axes.grid()
+    for policy in at.policies:
+        x, left, right = _mean_and_reach(at, policy, SETUP)
+        y, below, above = _mean_and_reach(at, policy, BANDWIDTH)
+        reach: dict[str, Any] = {"xerr": [[left], [right]], "yerr": [[below], [above]]}
+        axes.errorbar(x, y, **reach, markersize=7, elinewidth=0.8, **stroke(looks[policy]))
+    add_legend(figure, policy_keys(at.policies, looks, linestyle=""))
+    return figure
+
+
+def sweep(
+    swept: SweptKey,
+    line: Sequence[tuple[SweptValue, Comparison]],
+    metric: Metric,
+    looks: Looks,
+    target: float,
+) -> Figure:
+    figure, axes = chart(short(swept.heading, 50), metric.heading)
+    policies = [policy for policy in looks if any(policy in at.runs for _, at in line)]
+    x = [(value.number or 0.0) if swept.numeric else row for row, (value, _) in enumerate(line)]
+    for place, policy in enumerate(policies):
+        y, below, above = zip(*(_mean_and_reach(at, policy, metric) for _, at in line), strict=True)
+        style = stroke(looks[policy])
+        shift = 0.0
+        if not swept.numeric:  # Nothing lies between two choices, so no line joins them.
+            style["linestyle"], shift = "", 0.6 * ((place + 0.5) / len(policies) - 0.5)
+        places = [value + shift for value in x]
+        axes.errorbar(places, y, [below, above], markersize=4, elinewidth=0.7, **style)
+    if not swept.numeric:
+        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(line) > 3 else {}
+        axes.set_xticks(x, [short(value.text) for value, _ in line], **tilt)
+    elif min(x) > 0 and max(x) >= 50 * min(x):
+        axes.set_xscale("log")
+        axes.set_xticks(x, [f"{value:g}" for value in x])
+        axes.minorticks_off()
+    keys = policy_keys(policies, looks)
+    if metric is BLOCKING:
+        mark = axes.axhline(100 * target, color=MUTED, linestyle=":", linewidth=1)
+        keys.append((f"{percent(target)} target", mark))
+    from_zero(axes)
+    add_legend(figure, keys)
+    return figure
+
+
+_GAPS = (
+    ("gap_mean", "proven: mean", "o", "full"),
+    ("gap_max", "proven: worst", "D", "full"),
+    ("gap_bound_mean", "bound: mean", "o", "none"),
+    ("gap_bound_max", "bound: worst", "D", "none"),
+)
+
+
+def gaps(at: Comparison, looks: Looks) -> Figure:
+    figure, axes = row_chart("Cost above the optimal tree (%)", at.policies)
+    keys: dict[str, Artist] = {}
+    apart = 0.16 if at.occurs("gaps_proven") and at.occurs("gaps_unproven") else 0.0
+    for row, policy in enumerate(at.policies):
+        for column, label, marker, fill in _GAPS:
+            if (gap := at.gap(policy, column)) is not None:
+                style: dict[str, Any] = {"marker": marker, "fillstyle": fill, "linestyle": ""}
+                y, colour = row + (-apart if fill == "full" else apart), looks[policy].colour
+                axes.hlines(y, 0, 100 * gap, colour, linewidth=2.5 if "mean" in column else 0.6)
+                axes.plot(100 * gap, y, color=colour, markersize=6, clip_on=False, **style)
+                keys[label] = Line2D([], [], color=MUTED, **style)
+    axes.set_xlim(0, max(1.0, axes.get_xlim()[1]))
+    if keys:
+        add_legend(figure, list(keys.items()))
+    return figure

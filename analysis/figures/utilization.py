@@ -1,0 +1,71 @@
+"""The map of one run's traffic."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from analysis.figures.charts import WIDTH
+from analysis.figures.network import NetworkMap, draw_arcs, draw_labels, draw_network
+from analysis.figures.style import INK
+from analysis.folder.runs import Run
+
+_HEAT = ListedColormap(colormaps["inferno_r"](np.linspace(0.1, 0.85, 64)))
+_MOST_RINGS = 60
+
+
+def network_map(run: Run) -> NetworkMap:
+    """Its arcs are in the order of their numbers."""
+    nodes, arcs = run.read("nodes"), run.read("arcs").sort("arc")
+    names = nodes["node"].to_list()
+    numbers = {name: number for number, name in enumerate(names)}
+    tail, head = (
+        np.array([numbers[name] for name in arcs[end]], dtype=np.int64) for end in ("tail", "head")
+    )
+    return NetworkMap.of(names, tail, head, nodes.select("x", "y").to_numpy(), run.facts.geographic)
+
+
+def has_capacities(arcs: pl.DataFrame) -> bool:
+    return bool(arcs["capacity_mbps"].is_finite().any())
+
+
+def traffic_map(
+    network: NetworkMap,
+    arcs: pl.DataFrame,
+    top_mbps: float,
+    blocked_at: Mapping[str, int],
+    most_blocked: int,
+) -> Figure:
+    """`top_mbps` and `most_blocked` fix the scales, so that two maps can be compared."""
+    figure = Figure(figsize=(WIDTH, WIDTH * network.aspect + 0.6))
+    axes = figure.subplots()
+    draw_network(axes, network)
+    if has_capacities(arcs):
+        values, top = 100 * arcs["utilization"].fill_null(0).to_numpy(), 100.0
+        label = "Mean utilization (%)"
+    else:
+        values, top, label = arcs["mean_mbps"].to_numpy(), top_mbps or 1.0, "Mean load (Mbit/s)"
+    scale = ScalarMappable(Normalize(0, top), _HEAT)
+    busiest_last = np.argsort(values, kind="stable")
+    used = busiest_last[values[busiest_last] > 0]
+    widths = 0.55 + 1.6 * np.minimum(1, values[used] / top)
+    draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, reach=0.5)
+
+    blocked = np.array([blocked_at.get(name, 0) for name in network.names])
+    ringed = np.argsort(-blocked, kind="stable")[: min(_MOST_RINGS, np.count_nonzero(blocked))]
+    if len(ringed):
+        areas = 12 + 330 * blocked[ringed] / most_blocked
+        x, y = network.xy[ringed].T
+        axes.scatter(x, y, areas, "#0072b222", edgecolors=INK, linewidths=0.5, zorder=3)
+
+    traffic = np.bincount(network.tail, values, len(network.names))
+    order = np.lexsort((-traffic, -blocked))
+    draw_labels(axes, network, order[: 60 if len(order) <= 100 else 12].tolist())
+    bar = figure.colorbar(scale, ax=axes, location="bottom", shrink=0.55, aspect=30, pad=0.01)
+    bar.set_label(label)
+    bar.ax.spines["outline"].set_visible(False)
+    return figure

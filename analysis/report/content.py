@@ -1,0 +1,100 @@
+"""What a page is made of, and what its sections draw on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from analysis.figures.network import NetworkMap
+from analysis.figures.style import policy_looks
+from analysis.figures.utilization import network_map
+from analysis.folder.results import Results
+from analysis.folder.runs import Run
+from analysis.statistics.comparison import comparisons
+from analysis.statistics.findings import contenders, focus
+from analysis.statistics.joins import JoinDigest
+from analysis.statistics.tables import COST, Cell
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """Of its files in figures/."""
+    title: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    """A heading's unit follows it in brackets."""
+    rows: Sequence[Sequence[Cell | str]]
+    notes: Sequence[str] = ()
+    wide: bool = True
+    bars: Sequence[Sequence[float]] = ()
+    """For each cell, a length from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """In any text, policies' labels may be marked as `wording.name` does."""
+
+    anchor: str
+    title: str
+    lead: str
+    blocks: Sequence[Picture | Table] = ()
+    folded: Sequence[Table] = ()
+    replay: dict[str, Any] = field(default_factory=dict)
+
+
+class Study:
+    """Results with at least one run, and the part of them that the report shows in detail."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.manifest = results.manifest
+        self.looks = policy_looks(self.manifest.policies)
+        self.points = comparisons(results)
+        self.at = focus(self.manifest, self.points)
+
+    @cached_property
+    def shown(self) -> dict[str, Run]:
+        """By policy, the runs of the first replication that most policies finished."""
+        replications: dict[int, dict[str, Run]] = {}
+        for policy, runs in self.at.runs.items():
+            for run in runs:
+                replications.setdefault(run.key.replication, {})[policy] = run
+        return max((runs for _, runs in sorted(replications.items())), key=len)
+
+    @property
+    def example(self) -> Run:
+        return self.shown[self.pair[0]]
+
+    @cached_property
+    def pair(self) -> list[str]:
+        """One or two policies to show side by side: the baseline and its strongest rival."""
+        costs, fair = self.at.means(COST.column), contenders(self.at)
+
+        def strength(policy: str) -> tuple[bool, bool, float]:
+            return policy != self.at.baseline, policy not in fair, costs.get(policy, float("inf"))
+
+        return sorted(self.shown, key=strength)[:2]
+
+    @cached_property
+    def digests(self) -> dict[str, JoinDigest]:
+        return {p: JoinDigest(runs, self.shown.get(p)) for p, runs in self.at.runs.items()}
+
+    @cached_property
+    def network(self) -> NetworkMap:
+        return network_map(self.example)
+
+    @property
+    def one_replication(self) -> str:
+        """A sentence for what shows a single replication out of several."""
+        if not self.at.replicated:
+            return ""
+        return f" This shows replication {self.example.key.replication} alone."

@@ -1,0 +1,87 @@
+"""Setup latency and delay, per join and per participant."""
+
+from analysis.figures import latency, policies
+from analysis.report.content import Picture, Section, Study, Table
+from analysis.report.overview import metric_table, whiskers
+from analysis.statistics import tables
+from analysis.statistics.comparison import Comparison
+from analysis.statistics.tables import Metric
+from analysis.statistics.wording import counted, percent
+
+
+def latency_section(study: Study) -> Section | None:
+    at, looks, digests = study.at, study.looks, study.digests
+    if not at.occurs("served"):
+        return None
+    blocks: list[Picture | Table] = []
+    if at.occurs("branch_joins"):
+        pooled = "Served joins that needed a new branch" + (
+            ", from all replications." if at.replicated else "."
+        )
+        parts = (
+            f"{pooled} Signalling is the control messages' travel, and propagation that of the "
+            "first data."
+        )
+        spread = latency.setup_distribution(digests, looks)
+        blocks += [
+            Picture("setup-distribution", "How long a new branch took", pooled, spread),
+            Picture("setup-parts", "Where that time went", parts, latency.setup_parts(digests)),
+        ]
+        if len(at.policies) > 1:
+            caption = f"Lower left is better. {whiskers(at)}"
+            figure = policies.tradeoff(at, looks)
+            blocks.append(Picture("tradeoff", "Bandwidth against latency", caption, figure))
+    figure = latency.delays(digests, looks)
+    blocks.append(Picture("delays", "Delay from source to viewer", _lateness(study), figure))
+    metrics = [
+        tables.SETUP,
+        Metric("branch_setup_ms_p95", "Branch setup", "95th percentile, ms"),
+        tables.ABANDONED,
+        Metric("setup_ms_mean", "All served joins", "mean, ms"),
+        Metric("setup_ms_p99", "All served joins", "99th percentile, ms"),
+    ]
+    note = "A viewer who leaves before the first data has abandoned the join, and has no latency."
+    blocks.append(metric_table(at, "Setup latency", metrics, [note]))
+    branches, served = (
+        sum(at.total(policy, column) for policy in at.policies)
+        for column in ("branch_joins", "served")
+    )
+    lead = (
+        f"Setup latency runs from a join to its first data. Over all policies, "
+        f"{percent(branches / served)} of served joins had to wait for a new branch of the tree"
+    )
+    lead += "; the others found the stream at their node." if branches < served else "."
+    return Section("latency", "Latency", lead, blocks)
+
+
+def _lateness(study: Study) -> str:
+    bounded = sum(digest.share_of_bound.total for digest in study.digests.values())
+    late = sum(digest.late for digest in study.digests.values())
+    if not bounded:
+        return "At each served join's first data. No delay bound was set."
+    joins = counted(bounded, "served join")
+    text = f"Of {joins} with a bound, over all runs, {f'{late:,}' if late else 'none'} began late."
+    if repairs := sum(study.at.total(policy, "delay_repairs") for policy in study.at.policies):
+        text += f" Trees were repaired {counted(repairs, 'time')} to keep the bound."
+    return text
+
+
+def participant_section(study: Study) -> Section | None:
+    at = study.at
+    if not at.occurs("participants"):
+        return None
+    metrics = [
+        tables.PARTICIPANT_BLOCKING,
+        Metric("participant_setup_ms_mean", "Setup", "mean, ms"),
+        Metric("participant_setup_ms_p95", "Setup", "95th percentile, ms"),
+    ]
+    lead = (
+        "A participant is admitted to a meeting with all their streams or with none, and their "
+        "setup ends with the last stream. Elsewhere in this report, each stream counts as a join."
+    )
+    table = metric_table(at, "", metrics, [_per_run(at, "participants", "participant")])
+    return Section("participants", "Participants", lead, [table])
+
+
+def _per_run(at: Comparison, column: str, thing: str) -> str:
+    return f"An average run had {counted(max(at.means(column).values()), thing)}."

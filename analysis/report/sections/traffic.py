@@ -1,0 +1,144 @@
+"""Where the traffic went, and where it was refused."""
+
+import numpy as np
+import polars as pl
+
+from analysis.figures import over_time
+from analysis.figures.utilization import has_capacities, traffic_map
+from analysis.folder.runs import Run
+from analysis.report.content import Picture, Section, Study, Table
+from analysis.report.overview import metric_table
+from analysis.statistics.tables import Metric
+from analysis.statistics.wording import counted, name, number, percent, rate_unit
+
+_ROWS = 8
+
+
+def time_section(study: Study) -> Section | None:
+    at, runs, looks = study.at, study.shown, study.looks
+    if not at.occurs("joins") and not at.occurs("bandwidth_mbps"):
+        return None
+    means = "Means over short intervals."
+    blocks: list[Picture | Table] = [
+        Picture("bandwidth-over-time", "Bandwidth", means, over_time.bandwidth(runs, looks)),
+        Picture("viewers-over-time", "Audience", means, over_time.viewers(runs, looks)),
+    ]
+    if any(run.summary.get("blocked") for run in runs.values()):
+        figure = over_time.blocking(runs, study.digests, looks)
+        blocks.append(Picture("blocking-over-time", "Blocking", "By time of joining.", figure))
+    if any(run.summary.get("outage_s") for run in runs.values()):
+        caption = "Means over short intervals, so a brief outage looks smaller than its peak."
+        blocks.append(Picture("outage-over-time", "Outage", caption, over_time.outage(runs, looks)))
+    lead = "The network starts empty. The charts follow it to the end of the run."
+    if failures := study.example.scan("failures").select(pl.len()).collect().item():
+        lead += f" The red strip marks {counted(failures, 'failure')} of links or nodes."
+    return Section("time", "Over time", lead + study.one_replication, blocks)
+
+
+def traffic_section(study: Study) -> Section:
+    arcs = {policy: study.shown[policy].read("arcs").sort("arc") for policy in study.pair}
+    top_mbps = max(table["mean_mbps"].to_numpy().max(initial=0) for table in arcs.values())
+    blocked = {policy: study.digests[policy].blocked_at for policy in study.pair}
+    most = max(max(counts.values(), default=0) for counts in blocked.values())
+    blocks: list[Picture | Table] = []
+    for place, policy in enumerate(study.pair, 1):
+        caption = "Each arrow is one direction of a link; idle ones are grey."
+        if blocked[policy]:
+            caption += " A circle's area grows with the joins blocked at its node."
+        figure = traffic_map(study.network, arcs[policy], top_mbps, blocked[policy], most)
+        blocks.append(Picture(f"map-{place}", f"Links under {name(policy)}", caption, figure))
+    blocks += [_busiest_links(study.shown[policy], arcs[policy]) for policy in study.pair]
+    groups = "meetings" if study.at.occurs("participants") else "channels"
+    blocks += [_busiest_groups(study.shown[policy], groups) for policy in study.pair]
+    lead = "Which links and which streams carried the load."
+    if len(study.shown) > 2:
+        lead += " The baseline stands beside the cheapest of the policies that blocked least."
+    return Section("traffic", "Traffic", lead + study.one_replication, blocks)
+
+
+def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
+    order = ["utilization", "mean_mbps"] if has_capacities(arcs) else ["mean_mbps"]
+    used = arcs.filter(pl.col("peak_mbps") > 0)
+    busiest = used.sort(order, descending=True, nulls_last=True, maintain_order=True).head(_ROWS)
+    size, unit = rate_unit(busiest["mean_mbps"].to_numpy().min(initial=np.inf) if len(used) else 0)
+    high = load_percentiles(run, busiest["arc"].to_list(), 95)
+    rows = [
+        [
+            f"{arc['tail']} → {arc['head']}",
+            percent(arc["utilization"] if np.isfinite(arc["capacity_mbps"] or np.nan) else None),
+            *(
+                number(mbps / size)
+                for mbps in (arc["mean_mbps"], high[arc["arc"]], arc["peak_mbps"])
+            ),
+        ]
+        for arc in busiest.iter_rows(named=True)
+    ]
+    notes = ["The 95th percentile is that of the intervals' means; the peak is exact."]
+    if arcs["background_mbps"].sum():
+        notes.append("Utilization includes background traffic; the rates do not.")
+    header = ["Direction", "Used (mean)", f"Mean ({unit})", f"95th pct. ({unit})", f"Peak ({unit})"]
+    return Table(f"Busiest links under {name(run.key.policy)}", header, rows, notes, wide=False)
+
+
+def load_percentiles(run: Run, arcs: list[int], percentile: float) -> dict[int, float]:
+    """Over the window's intervals, of which those without a row carried nothing."""
+    in_window = pl.col("start_s") >= run.facts.warmup_s
+    intervals = run.scan("timeline").filter(in_window).select(pl.len()).collect().item()
+    wanted = run.scan("load").filter(in_window, pl.col("arc").is_in(arcs))
+    load = wanted.select("arc", "mean_mbps").collect(engine="streaming")
+    percentiles = {}
+    for arc in arcs:
+        means = load.filter(arc=arc)["mean_mbps"].to_numpy()
+        padded = np.pad(means, (max(intervals, len(means), 1) - len(means), 0))
+        percentiles[arc] = float(np.percentile(padded, percentile))
+    return percentiles
+
+
+def _busiest_groups(run: Run, groups: str) -> Table:
+    figures = pl.col("joins", "blocked", "bandwidth_mbps", "delivered_mbps")
+    totals = run.scan("sessions").group_by("workload", "group").agg(figures.sum())
+    order = ["bandwidth_mbps", "joins", "workload", "group"]
+    top = totals.top_k(_ROWS, by=order).collect(engine="streaming").sort(order, descending=True)
+    whole = run.summary.get("bandwidth_mbps")
+    several = top["workload"].n_unique() > 1
+    rows = [
+        [
+            f"{group} (workload {workload})" if several else group,
+            f"{joins:,}",
+            percent(blocked / joins if joins else None),
+            number(delivered),
+            number(bandwidth),
+            percent(bandwidth / whole if whole else None),
+        ]
+        for workload, group, joins, blocked, bandwidth, delivered in top.iter_rows()
+    ]
+    header = ["Name", "Joins", "Blocked", "Delivered (Mbit/s)", "Reserved (Mbit/s)", "Share"]
+    note = "Rates are means over the whole window. The share is of all reserved bandwidth."
+    return Table(f"Largest {groups} under {name(run.key.policy)}", header, rows, [note], wide=False)
+
+
+def refusal_section(study: Study) -> Section | None:
+    at = study.at
+    if not at.occurs("blocked"):
+        return None
+    reasons = [
+        Metric("blocked_capacity", "No capacity", "joins per run"),
+        Metric("blocked_delay", "Too much delay", "joins per run"),
+        Metric("blocked_unreachable", "No path", "joins per run"),
+    ]
+    blocks = [metric_table(at, "Why joins were blocked", reasons, [])]
+    blocks += [_worst_nodes(study, policy) for policy in study.pair]
+    return Section("blocked", "Blocked joins", "Why viewers were refused, and where.", blocks)
+
+
+def _worst_nodes(study: Study, policy: str) -> Table:
+    digest = study.digests[policy]
+    worst = sorted(digest.blocked_at.items(), key=lambda item: (-item[1], item[0]))[:_ROWS]
+    total = digest.blocked_at.total()
+    rows = [
+        [node, f"{count:,}", percent(count / digest.joins_at[node]), percent(count / total)]
+        for node, count in worst
+    ]
+    header = ["Node", "Blocked (joins)", "Share (of its joins)", "Share (of all blocked)"]
+    title = f"Where, under {name(policy)}"
+    return Table(title, header, rows, [study.one_replication], wide=False)

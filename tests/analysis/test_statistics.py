@@ -1,0 +1,127 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import analysis
+from analysis.statistics.capacity import line_through, load_at_target
+from analysis.statistics.intervals import Estimate, bound_after_none, estimate, paired_difference
+from analysis.statistics.precision import imprecise_points
+from analysis.statistics.tables import comparison_tables
+from analysis.statistics.warmup import warmup_warnings
+from analysis.statistics.wording import mean_and_margin, percent
+from tests.analysis.made_up import SUMMARY, frame, in_memory, manifest, store, swept
+
+
+def erlang_b(load, circuits=20):
+    return stats.poisson.pmf(circuits, load) / stats.poisson.cdf(circuits, load)
+
+
+def test_an_interval_matches_the_printed_t_table():
+    found = estimate([1, 2, 3, 4, 5])
+    assert (found.mean, found.half_width) == pytest.approx((3, 2.776 * math.sqrt(0.5)), rel=1e-3)
+    assert estimate([7]) == Estimate(7, None, 1)
+    assert estimate([]) is None
+
+
+@pytest.mark.parametrize("replications", [3, 10])
+def test_intervals_cover_the_true_value_95_times_in_100(replications):
+    random, trials = np.random.default_rng(1), 2000
+    means = differences = 0
+    for _ in range(trials):
+        ours = random.binomial(5000, 0.05, replications) / 5000
+        theirs = ours + random.normal(0.001, 0.0002, replications)
+        found = estimate(ours.tolist())
+        gap = paired_difference(dict(enumerate(theirs.tolist())), dict(enumerate(ours.tolist())))
+        means += found.low <= 0.05 <= found.high
+        differences += gap.low <= 0.001 <= gap.high
+    fewest, most = stats.binom.interval(0.999, trials, 0.95)
+    assert fewest <= means <= most
+    assert fewest <= differences <= most
+
+
+def test_pairs_are_made_by_replication_and_rounding_is_no_difference():
+    assert paired_difference({0: 5, 2: 9, 3: 1}, {0: 4, 1: 100, 2: 8}) == Estimate(1, 0, 2)
+    assert not paired_difference({0: 0.1 + 0.2, 1: 0.1 + 0.2}, {0: 0.3, 1: 0.3}).excludes_zero
+
+
+def test_no_blocked_join_gives_the_exact_binomial_bound():
+    assert stats.binom.pmf(0, 3000, bound_after_none(3000)) == pytest.approx(0.05)
+    results = in_memory(a={"blocking": [0.0] * 3})
+    row = analysis.compare(results).filter(metric="blocking").row(0, named=True)
+    assert (row["low"], row["high"]) == pytest.approx((0, 3 / 3000), rel=0.01)
+    assert comparison_tables(results)[0].rows[0][1] == "0 (< 0.0998)"
+
+
+def test_the_table_stars_paired_differences_that_separate_intervals_would_miss():
+    results = in_memory(
+        a={"cost_per_delivered": [10, 20, 30]},
+        b={"cost_per_delivered": [9, 19.1, 28.9]},
+        c={"cost_per_delivered": [9, 22, 28]},
+    )
+    costs = [row[2] for row in comparison_tables(results)[0].rows]
+    assert [cost.endswith("*") for cost in costs] == [False, True, False]
+    against_b = analysis.compare(results, "b").filter(metric="cost_per_delivered", policy="a")
+    expected = stats.ttest_rel([10, 20, 30], [9, 19.1, 28.9]).confidence_interval()
+    assert against_b.select("difference_low", "difference_high").row(0) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("loads", [[6, 10, 14, 18], [10, 11, 11.5, 12.5, 13, 14]])
+def test_the_load_at_target_covers_erlangs_on_coarse_and_fine_sweeps(loads):
+    truth = optimize.brentq(lambda load: erlang_b(load) - 0.01, 1, 30)
+    blocking, random = erlang_b(np.array(loads)), np.random.default_rng(2)
+    covered, estimates = 0, []
+    for _ in range(300):
+        found = [estimate((random.binomial(4000, share, 5) / 4000).tolist()) for share in blocking]
+        intervals = [(max(0, each.low), each.high) for each in found]
+        load, (low, high) = load_at_target(loads, [each.mean for each in found], intervals, 0.01)
+        assert low <= load <= high
+        covered += low <= truth <= high
+        estimates.append(load)
+    assert covered >= stats.binom.ppf(0.001, 300, 0.95)
+    assert np.mean(estimates) == pytest.approx(truth, rel=0.03)
+
+
+def test_a_target_outside_the_sweep_is_not_extrapolated(tmp_path):
+    blocking = {"a": [0, 0.001], "b": [0.3, 0.5], "c": [0, 0.04]}
+    described = manifest(list(blocking), sweep=[swept("workload.load", [3, 1], is_load=True)])
+    results = store(
+        tmp_path, described, lambda key: SUMMARY | {"blocking": blocking[key.policy][1 - key.point]}
+    )
+    assert [row[1] for row in comparison_tables(results)[-1].rows] == ["above 3", "below 1", "2.00"]
+
+
+def test_a_line_through_a_sweep_holds_the_other_keys():
+    described = manifest(sweep=[swept("x", [4, 1, 2]), swept("y", ["p", "q"])])
+    assert line_through(described, 3, axis=0) == [3, 5, 1]
+    assert line_through(described, 3, axis=1) == [2, 3]
+
+
+def test_precision_is_relative_and_needs_two_replications():
+    def imprecise(values):
+        return imprecise_points(in_memory(a={"cost_rate": values}), ["cost_rate", "gap_mean"], 0.05)
+
+    assert imprecise([100]) == imprecise([97, 100, 103]) == {0}
+    assert imprecise([99, 100, 101]) == imprecise([0, 0]) == set()
+
+
+@pytest.mark.parametrize(
+    ("viewers", "warned"),
+    [
+        (lambda time: 500 * (1 - math.exp(-time / 30)), True),
+        (lambda time: 500 * (1 - math.exp(-time / 4)), False),
+        (lambda time: 5000 if 60 < time < 75 else 500, False),
+    ],
+    ids=["filling", "full", "flash crowd"],
+)
+def test_the_warm_up_is_too_short_if_the_audience_is_still_growing(tmp_path, viewers, warned):
+    steps = [{"start_s": t, "end_s": t + 1, "viewers": viewers(t)} for t in range(100)]
+    results = store(tmp_path, manifest(["a"]), tables={"timeline": frame("timeline", steps)})
+    assert bool(warmup_warnings(results)) == warned
+
+
+def test_rounding_hides_neither_a_margin_nor_a_rare_event():
+    assert mean_and_margin(Estimate(123.456, 0.04, 5)) == ("123.46", "± 0.04")
+    assert mean_and_margin(Estimate(12345.6, 789.0, 5)) == ("12,346", "± 789")
+    assert [percent(share) for share in (1e-6, 0.99996, 1)] == ["0.0001%", "99.99%", "100%"]
