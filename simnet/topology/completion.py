@@ -31,8 +31,8 @@ class _Completion:
         self.layout, self.settings, self.streams = layout, settings, streams
         self.notes = list(layout.notes)
         self.changes = [
-            (link, _arcs_of(link, layout, f"network.link[{number}].between"))
-            for number, link in enumerate(settings.link)
+            (link, _arcs_of(link, layout, f"network.link.{number}.between"))
+            for number, link in enumerate(settings.link, 1)
         ]
 
     def network(self) -> Network:

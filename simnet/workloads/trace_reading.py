@@ -115,7 +115,7 @@ def _spans(batch: Batch, times: Times) -> tuple[Floats, Floats]:
 def _time_zero(table: Table, times: Times, earliest: float, given: str | None) -> float:
     if given is not None:
         if kind_of(given) == times.kind:
-            cells = pl.DataFrame({"start": [given]})
+            cells = pl.DataFrame({key: [given if key == "start" else ""] for key in table.columns})
             batch = Batch(table.path, table.columns, cells, np.zeros(1, dtype=np.int64))
             try:
                 return float(times.instants(batch, "start")[0])

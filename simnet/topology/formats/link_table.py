@@ -17,9 +17,9 @@ from simnet.topology.limits import MOST_LINKS, check_counts
 from simnet.topology.settings import NetworkSettings
 
 _ROLES = {
-    "source": Role("from source src fromnode sourcenode tail origin node1 nodea sitea aend a u"),
+    "source": Role("from source src fromnode sourcenode tail origin node1 nodea sitea aend"),
     "target": Role(
-        "to target dst dest destination tonode targetnode head node2 nodeb siteb zend bend b v"
+        "to target dst dest destination tonode targetnode head node2 nodeb siteb zend bend"
     ),
     "one_way": Role("oneway directed unidirectional"),
     **VALUES,

@@ -1,0 +1,89 @@
+"""The facts about a network that decide how policies fare on it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from routing import policies
+from routing.arrays import Floats
+from routing.structure import is_halin, treewidth_bound
+from simnet.network import Network
+
+
+class Spread(NamedTuple):
+    min: float
+    median: float
+    max: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Spread":
+        return cls(*np.quantile(values, [0, 0.5, 1]).tolist())
+
+
+@dataclass(frozen=True)
+class Description:
+    name: str
+    nodes: int
+    links: int
+    arcs: int
+    components: int
+    spreads: dict[str, Spread]
+    asymmetry: float
+    """The largest ratio of the costs from one node to a neighbour and back; infinite if one-way."""
+    treewidth_bound: int
+    halin: bool
+    guarantees: dict[str, str]
+    """By policy, for trees without a delay bound on the idle network."""
+    assumptions: tuple[str, ...]
+
+
+def describe(network: Network) -> Description:
+    is_link = network.opposite < np.arange(len(network.tail))
+    ends = np.concatenate([network.tail[is_link], network.head[is_link]])
+    values = {
+        "degree": np.bincount(ends, minlength=len(network.nodes)).astype(np.float64),
+        "cost": network.cost,
+        "delay_ms": network.delay_ms,
+        "capacity_mbps": network.capacity_mbps,
+        "background_mbps": network.background_mbps,
+    }
+    asymmetry, width = _asymmetry(network), treewidth_bound(network.graph)
+    return Description(
+        network.name,
+        len(network.nodes),
+        int(is_link.sum()),
+        len(network.tail),
+        int(network.components().max()) + 1,
+        {key: Spread.of(column) for key, column in values.items()},
+        asymmetry,
+        width,
+        is_halin(network.graph),
+        _guarantees(asymmetry, width),
+        network.assumptions,
+    )
+
+
+def _asymmetry(network: Network) -> float:
+    cost = network.cost.tolist()
+    least = {pair: min(cost[arc] for arc in arcs) for pair, arcs in network.graph.parallel.items()}
+    worst = 1.0
+    for (tail, head), there in least.items():
+        back = least.get((head, tail), math.inf)
+        if back > there:
+            worst = max(worst, back / there if there else math.inf)
+    return worst
+
+
+def _guarantees(asymmetry: float, treewidth: int) -> dict[str, str]:
+    proven = "optimal, if it ends within its limits"
+    found = {"exact": proven}
+    if treewidth <= 3:
+        found["halin"] = "optimal; within 1 + epsilon under max_total_delay"
+    if asymmetry == 1:
+        found["factoring"] = proven
+        found["kmb"] = "at most 2 times the optimum"
+    if asymmetry < math.inf:
+        found["tm"] = f"at most {math.ceil(200 * asymmetry) / 100:g} times the optimum"
+    return {name: promise for name, promise in found.items() if name in policies()}

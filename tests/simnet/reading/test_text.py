@@ -1,0 +1,57 @@
+import gzip
+
+import pytest
+
+from simnet.reading import read_text
+from simnet.reading.text import examine
+from tests.simnet.inputs import refusal, saved
+
+TEXT = 'controller = "Zürich"\nseed = 1\n'
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, line_end, pack):
+    assert read_text(saved(tmp_path, pack(TEXT.replace("\n", line_end).encode(encoding)))) == TEXT
+
+
+def test_a_code_page_is_stated_and_can_be_named(tmp_path):
+    path = saved(tmp_path, "Łódź".encode("cp1250"))
+    assert "Windows-1252" in examine(path).notes[0]
+    assert examine(path, encoding="cp1250").read() == "Łódź"
+
+
+def test_xml_declares_its_encoding(tmp_path):
+    text = '<?xml version="1.0" encoding="ISO-8859-2"?><a>Łódź</a>'
+    assert read_text(saved(tmp_path, text.encode("iso-8859-2"))) == text
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"\xef\xbb\xbf \r\n", "empty"),
+        (b"\n<!DOCTYPE html><html>", "HTML page"),
+        (gzip.compress(TEXT.encode())[:-9], "cut off"),
+        (TEXT.encode("utf-16")[:-1], "cut off"),
+        (b"one\ntwo\n\0\0\1", "line 3"),
+    ],
+)
+def test_what_is_not_text_is_refused(tmp_path, content, cause):
+    message = refusal(read_text, saved(tmp_path, content))
+    assert "data.csv" in message
+    assert cause in message
+
+
+def test_a_missing_file_and_a_folder_are_refused(tmp_path):
+    assert "No such file" in refusal(read_text, tmp_path / "absent")
+    assert "folder" in refusal(read_text, tmp_path)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_the_size_limit_holds_for_the_unpacked_file(tmp_path, pack):
+    path = saved(tmp_path, pack(b"x" * (2**20 + 1)))
+    assert "limit of 1 MiB" in refusal(read_text, path, 2**20)
