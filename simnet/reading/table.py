@@ -43,7 +43,7 @@ class Batch:
         names = self.cells[key]
         self.refuse(names == "", key, "needs a name; fill it in or delete the row")
         self.refuse(names.str.contains("\n"), key, "runs over lines; check its quotes")
-        return names.str.normalize("NFC")
+        return names.str.normalize("NFC").str.replace_all("[\u00a0\u202f]", " ")
 
 
 class Table:

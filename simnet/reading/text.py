@@ -25,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+# A character of UTF-8, so that the file is damaged or mixed; or a word in another script.
+_NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x80-\xff]{4}")
 _WEB_PAGE = re.compile(
     r"\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<(!doctype html|html|head|body)\b", re.I
 )
@@ -61,13 +63,13 @@ def examine(path: Path, most_bytes: int = MOST_BYTES, encoding: str | None = Non
     marked = _marked_encoding(first_bytes(path), encoding)
     if (line := _undecodable_line(path, marked or "utf-8")) is None:
         file = TextFile(path, marked or "utf-8", ())
-    elif marked is None and _undecodable_line(path, "cp1252") is None:
+    elif marked is None and _is_western(path):
         note = f"{path.name} is not UTF-8, and was read as Windows-1252 (set encoding)."
         file = TextFile(path, "cp1252", (note,))
     else:
         raise InputError(
             f"{path}, line {line}: this is not {marked or 'UTF-8'} text, or it is cut off; "
-            "save the file as UTF-8 text"
+            "save the file as UTF-8, or for a network or a trace set encoding"
         )
     start = file.read(_CHUNK)
     if not start.strip():
@@ -135,6 +137,14 @@ def _marked_encoding(start: bytes, given: str | None) -> str | None:
     name = declared[1].decode() if declared else ""
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     return name if is_encoding(name) and not name.lower().startswith("utf") else None
+
+
+def _is_western(path: Path) -> bool:
+    with unpacked(path) as stream:
+        while chunk := stream.read(_CHUNK):
+            if _NOT_WESTERN.search(chunk):
+                return False
+    return _undecodable_line(path, "cp1252") is None
 
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:

@@ -58,7 +58,9 @@ def read_rocketfuel(
     listing.links = list(arcs.values())
     if ".intra" not in path.suffixes:
         # Rocketfuel lists both directions; a plain list of edges in the same form does not.
-        listing.links = [link._replace(one_way=(b, a, n) in arcs) for (a, b, n), link in arcs.items()]
+        listing.links = [
+            link._replace(one_way=(b, a, n) in arcs) for (a, b, n), link in arcs.items()
+        ]
         listing.notes.append("A line is a two-way link, unless the opposite line is there too.")
     listing.nodes = {end: {} for link in listing.links for end in link[:2]}
     beside = path.with_name(path.name.replace(own, other))

@@ -1,5 +1,6 @@
 """A table with a row per link."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,7 @@ def read_link_table(path: Path, name: str, settings: NetworkSettings) -> Layout:
     # Seeded draws go by node and by arc, so neither may depend on the order of the rows.
     nodes = pl.concat([rows["source"], rows["target"]]).unique().sort()
     check_counts(path, len(nodes))
+    table.notes += _doubts(nodes)
     rows = rows.sort("source", "target", maintain_order=True)
     tail, head = (
         np.array(nodes.search_sorted(rows[end]), dtype=np.int64) for end in ("source", "target")
@@ -59,6 +61,15 @@ def read_link_table(path: Path, name: str, settings: NetworkSettings) -> Layout:
     return lay_out(
         name, nodes.to_list(), tail, head, values, pairable=True, one_way=one_way, notes=table.notes
     )
+
+
+def _doubts(nodes: pl.Series) -> Iterator[str]:
+    """Names that are more likely slips than nodes."""
+    alike = nodes.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
+    if alike.any():
+        yield f"These differ in case or spaces, so are not one node: {listing(nodes.filter(alike))}."
+    if (marked := nodes.str.starts_with("#")).any():
+        yield f"A whole row is never a comment, so these are nodes: {listing(nodes.filter(marked))}."
 
 
 def _one_way(batch: Batch) -> Bools:

@@ -161,7 +161,9 @@ class Listing:
 
 
 def _label(value: Any) -> str:
-    return unicodedata.normalize("NFC", "" if value is None else str(value).strip())
+    """Spelled as a table's reader would spell it, so that a trace finds the node."""
+    text = unicodedata.normalize("NFC", "" if value is None else str(value).strip())
+    return text.replace("\u00a0", " ").replace("\u202f", " ")
 
 
 def _number(value: Any) -> float | None:

@@ -84,6 +84,13 @@ def test_columns_and_units_can_be_named(tmp_path):
     assert arcs(network) == both_ways(("a", "b", 6, 0.5, 1000))
 
 
+def test_names_that_look_like_slips_are_pointed_out(tmp_path):
+    network = build(saved(tmp_path, "from,to\nLe Mans,Nice\nLe\u00a0Mans,nice\n#Lyon,Nice\n"))
+    assert network.nodes == ("#Lyon", "Le Mans", "Nice", "nice")
+    assert "'Nice', 'nice'" in network.assumptions[0]
+    assert "'#Lyon'" in network.assumptions[1]
+
+
 def test_unused_columns_and_assumed_units_are_stated(tmp_path):
     notes = " ".join(build(saved(tmp_path, "from,to,delay,capcity\na,b,3,4\n")).assumptions)
     assert "'delay' states no unit; it is taken as ms" in notes
