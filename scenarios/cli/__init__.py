@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from scenarios.cli import init, policies, results, run, solve
+from scenarios.cli import init, policies, results, run, solve, topology
 from scenarios.cli.exits import with_exit_status
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app.callback()(lambda: None)
 app.command()(with_exit_status(run.run))
 app.command()(with_exit_status(init.init))
 app.command()(with_exit_status(solve.solve))
+app.command()(with_exit_status(topology.topology))
 app.command()(with_exit_status(policies.policies))
 app.command()(with_exit_status(results.report))
 app.command()(with_exit_status(results.export))

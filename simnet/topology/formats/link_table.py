@@ -67,9 +67,9 @@ def _doubts(nodes: pl.Series) -> Iterator[str]:
     """Names that are more likely slips than nodes."""
     alike = nodes.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
     if alike.any():
-        yield f"These differ in case or spaces, so are not one node: {listing(nodes.filter(alike))}."
+        yield f"Names alike but for case or spaces stay apart: {listing(nodes.filter(alike))}."
     if (marked := nodes.str.starts_with("#")).any():
-        yield f"A whole row is never a comment, so these are nodes: {listing(nodes.filter(marked))}."
+        yield f"These are read as nodes, not as comments: {listing(nodes.filter(marked))}."
 
 
 def _one_way(batch: Batch) -> Bools:

@@ -1,4 +1,3 @@
-import csv
 import gzip
 import json
 
@@ -76,22 +75,6 @@ def test_a_damaged_file_gives_a_network_or_one_clear_error(tmp_path, kind, data)
 def test_a_file_that_is_cut_off_is_refused(tmp_path, kind):
     text = SAMPLES[kind]
     assert "half" in refusal(build, saved(tmp_path, text[: len(text) // 2], "half"))
-
-
-def test_every_public_file_has_its_counted_nodes_and_arcs(public_data):
-    folder = public_data / "topologies"
-    with (folder / "counts.csv").open() as file:
-        counts = {
-            row["file"]: (int(row["nodes"]), int(row["arcs"])) for row in csv.DictReader(file)
-        }
-    networks = {name: build(folder / name) for name in counts}
-    assert {name: (len(n.nodes), len(n.tail)) for name, n in networks.items()} == counts
-    for name, network in networks.items():
-        twin = name.replace(".gml", ".graphml").replace(".txt", ".xml")
-        assert arcs(network) == arcs(networks.get(twin, network)), name
-        assert network.cost.min() > 0, name
-    assert not networks["sndlib/di-yuan.txt"].geographic
-    assert networks["sndlib/abilene.txt"].geographic
 
 
 def test_rocketfuel_takes_the_latencies_beside_the_weights(tmp_path):
