@@ -15,7 +15,7 @@ Looks = Mapping[str, Look]
 
 WIDTH = 5.2
 _HEIGHT = 3.0
-_LEGEND_LETTERS = 74
+_LEGEND_LETTERS = 76
 _LEGEND_ROW = 0.19
 
 
@@ -58,7 +58,7 @@ def policy_keys(policies: Sequence[str], looks: Looks, **style: Any) -> list[tup
 def add_legend(figure: Figure, keys: Sequence[tuple[str, Artist]]) -> None:
     """Above the chart, which keeps its size."""
     labels = [label for label, _ in keys]
-    fitting = max(1, _LEGEND_LETTERS // (max(map(len, labels)) + 7))
+    fitting = max(1, _LEGEND_LETTERS // (max(map(len, labels)) + 6))
     rows = -(-len(keys) // fitting)
     figure.set_figheight(figure.get_figheight() + rows * _LEGEND_ROW)
     handles = [handle for _, handle in keys]

@@ -97,22 +97,23 @@ def draw_arcs(
     arcs: Ints,
     colours: Any,
     widths: Floats | float = 1.0,
-    reach: float = 1.0,
+    one_side: bool = False,
 ) -> None:
-    """Arrows along these arcs. With a `reach` of 0.5, a link's two directions meet in its middle.
+    """Arrows along these arcs. With `one_side`, each keeps to its right, so both directions show.
 
     `colours` is one colour, or one per arc; a width of 1 suits a tree.
     """
     ends = network.segments()[arcs]
     along, across = _directions(ends)
-    start = ends[:, 0]
-    tip = start + reach * (ends[:, 1] - start)
+    start, tip = ends[:, 0], ends[:, 1]
     half = (0.003 * network.detail * np.broadcast_to(widths, len(ends)))[:, None]
     barb = half + 0.005 * network.detail
     neck = tip - along * np.minimum(2.4 * barb, 0.6 * np.hypot(*(tip - start).T)[:, None])
     right = [start + across * half, neck + across * half, neck + across * barb]
     left = [neck - across * barb, neck - across * half, start - across * half]
-    outlines: Any = np.stack([*right, tip, *left], axis=1)
+    outlines: Any = np.stack([*right, tip, *([start] if one_side else left)], axis=1)
+    if one_side:
+        outlines += 0.0008 * across[:, None, :]
     arrows = PolyCollection(outlines, facecolors=colours, linewidths=0, zorder=2)
     arrows.set_rasterized(len(ends) > _MOST_VECTORS)
     axes.add_collection(arrows, autolim=False)

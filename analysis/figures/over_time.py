@@ -17,7 +17,9 @@ Steps = tuple[Floats, Floats]
 """The edges of intervals in seconds, and a value for each interval."""
 
 _MOST_STEPS = 400
+_JOINS_PER_PERIOD = 100
 _MOST_FAILURES = 2_000
+_FEW_FAILURES = 8
 _WARM_UP = "#eceff3"
 
 
@@ -39,11 +41,16 @@ def outage(runs: Mapping[str, Run], looks: Looks) -> Figure:
 
 
 def blocking(runs: Mapping[str, Run], digests: Mapping[str, JoinDigest], looks: Looks) -> Figure:
+    # Periods are merged until each has enough joins for a steady share.
+    typical = max(digest.joins_in.mean() for digest in digests.values())
+    merged = next((n for n in (2, 3, 4, 6) if n * typical >= _JOINS_PER_PERIOD), 8)
     curves = {}
     for policy in runs:
         digest = digests[policy]
-        joins = np.where(digest.joins_in > 0, digest.joins_in, np.nan)
-        curves[policy] = (digest.period_edges, 100 * digest.blocked_in / joins)
+        joins = digest.joins_in.reshape(-1, merged).sum(axis=1)
+        blocked = digest.blocked_in.reshape(-1, merged).sum(axis=1)
+        shares = 100 * blocked / np.where(joins > 0, joins, np.nan)
+        curves[policy] = (digest.period_edges[::merged], shares)
     return _chart(curves, "Blocked (% of joins)", runs, looks)
 
 
@@ -79,6 +86,8 @@ def _chart(
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         where = axes.get_xaxis_transform()
         axes.broken_barh(strip, (0.965, 0.035), transform=where, color=ALERT, lw=0.7, alpha=0.6)
+        if len(spans) <= _FEW_FAILURES:
+            axes.broken_barh(strip, (0, 1), transform=where, color=ALERT, lw=0.7, alpha=0.1)
         keys.append(("failure", Patch(color=ALERT, alpha=0.6)))
     axes.set_xlim(0, run.facts.duration_s / size)
     add_legend(figure, keys)

@@ -127,7 +127,7 @@ def gaps(at: Comparison, looks: Looks) -> Figure:
     apart = 0.16 if at.occurs("gaps_proven") and at.occurs("gaps_unproven") else 0.0
     for row, policy in enumerate(at.policies):
         for column, label, marker, fill in _GAPS:
-            if (gap := at.gap(policy, column)) is not None:
+            if (gap := at.gap(policy, column)) is not None and math.isfinite(gap):
                 style: dict[str, Any] = {"marker": marker, "fillstyle": fill, "linestyle": ""}
                 y, colour = row + (-apart if fill == "full" else apart), looks[policy].colour
                 axes.hlines(y, 0, 100 * gap, colour, linewidth=2.5 if "mean" in column else 0.6)

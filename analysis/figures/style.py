@@ -51,6 +51,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.5,
     "legend.handletextpad": 0.5,
 }
 
@@ -86,6 +87,14 @@ def short(name: str, length: int = 22) -> str:
     """A name on one line that leaves room for the figure. Both its ends tell names apart."""
     line = "".join(letter if letter.isprintable() else " " for letter in name)
     return line if len(line) <= length else f"{line[: length - 9]}…{line[-8:]}"
+
+
+def fix_layout(figure: Figure) -> None:
+    """Lay the figure out now, and not again for each format in which it is saved."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -52,13 +52,13 @@ def traffic_map(
     scale = ScalarMappable(Normalize(0, top), _HEAT)
     busiest_last = np.argsort(values, kind="stable")
     used = busiest_last[values[busiest_last] > 0]
-    widths = 0.55 + 1.6 * np.minimum(1, values[used] / top)
-    draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, reach=0.5)
+    widths = 1.0 + 2.0 * np.minimum(1, values[used] / top)
+    draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, one_side=True)
 
     blocked = np.array([blocked_at.get(name, 0) for name in network.names])
     ringed = np.argsort(-blocked, kind="stable")[: min(_MOST_RINGS, np.count_nonzero(blocked))]
     if len(ringed):
-        areas = 12 + 330 * blocked[ringed] / most_blocked
+        areas = 16 + 200 * blocked[ringed] / most_blocked
         x, y = network.xy[ringed].T
         axes.scatter(x, y, areas, "#0072b222", edgecolors=INK, linewidths=0.5, zorder=3)
 

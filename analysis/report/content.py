@@ -13,7 +13,7 @@ from analysis.figures.utilization import network_map
 from analysis.folder.results import Results
 from analysis.folder.runs import Run
 from analysis.statistics.comparison import comparisons
-from analysis.statistics.findings import contenders, focus
+from analysis.statistics.focus import contenders, focus
 from analysis.statistics.joins import JoinDigest
 from analysis.statistics.tables import COST, Cell
 
@@ -97,4 +97,7 @@ class Study:
         """A sentence for what shows a single replication out of several."""
         if not self.at.replicated:
             return ""
-        return f" This shows replication {self.example.key.replication} alone."
+        number = self.example.key.replication
+        return (
+            f" This shows {f'replication {number}' if number else 'the first replication'} alone."
+        )

@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from analysis.figures.style import Look, house_style, save_figure
+from analysis.figures.style import Look, fix_layout, house_style, save_figure
 from analysis.folder import files
 from analysis.folder.results import Results
 from analysis.report import overview, provenance
@@ -75,9 +75,9 @@ def _front_and_back(study: Study) -> dict[str, Any]:
 def _saved(picture: Picture, folder: Path) -> str:
     """Save the figure in each format, and return the PNG as an address that holds it."""
     folder.mkdir(exist_ok=True)
+    fix_layout(picture.figure)
     for kind in files.FIGURE_FORMATS:
         save_figure(picture.figure, folder / f"{picture.name}.{kind}")
-        picture.figure.set_layout_engine(None)  # Laying it out again would double the time.
     content = (folder / f"{picture.name}.png").read_bytes()
     return f"data:image/png;base64,{base64.b64encode(content).decode()}"
 

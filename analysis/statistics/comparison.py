@@ -50,8 +50,11 @@ class Comparison:
     def total(self, policy: str, column: str) -> float:
         return sum(self.values(policy, column).values())
 
+    def grand_total(self, column: str) -> float:
+        return sum(self.total(policy, column) for policy in self.runs)
+
     def occurs(self, column: str) -> bool:
-        return any(self.total(policy, column) for policy in self.runs)
+        return self.grand_total(column) > 0
 
     def estimate(self, policy: str, column: str) -> Estimate | None:
         return estimate(self.values(policy, column).values())
@@ -81,8 +84,8 @@ class Comparison:
         theirs = self.values(self.baseline if other is None else other, column)
         return paired_difference(self.values(policy, column), theirs)
 
-    def differs(self, policy: str, column: str, other: str | None = None) -> bool:
-        difference = self.difference(policy, column, other)
+    def differs(self, policy: str, column: str) -> bool:
+        difference = self.difference(policy, column)
         return difference is not None and difference.excludes_zero
 
     def change(self, policy: str, column: str) -> Estimate | None:

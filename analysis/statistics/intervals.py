@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 class Estimate:
     mean: float
     half_width: float | None
-    """None from a single replication."""
+    """None from a single replication, or with an infinite value."""
     count: int
 
     @property
@@ -45,6 +45,8 @@ def estimate(values: Iterable[float]) -> Estimate | None:
     sample = list(values)
     if len(sample) < 2:
         return Estimate(float(sample[0]), None, 1) if sample else None
+    if math.inf in map(abs, sample):  # A gap above a lower bound of zero.
+        return Estimate(sum(sample), None, len(sample))
     quantile = float(stdtrit(len(sample) - 1, 1 - ALPHA / 2))
     return Estimate(fmean(sample), quantile * stdev(sample) / math.sqrt(len(sample)), len(sample))
 

@@ -12,7 +12,7 @@ from simnet.log.tables import SETUP_PARTS
 
 _MILLISECONDS = np.concatenate([[0], np.logspace(-3, 9, 12 * 200 + 1)])
 _SHARES = np.linspace(0, 2, 801)
-_PERIODS = 40
+_PERIODS = 120
 _ROUNDING = 1e-9
 _COLUMNS = [
     *("time_s", "node", "counted", "outcome", "branch", "setup_ms"),

@@ -10,14 +10,18 @@ NAME_START, NAME_END = "\x02", "\x03"
 """They enclose a policy's label in a sentence, so that a page can set it apart."""
 
 
-def _decimals(value: float) -> int:
-    """For three significant digits."""
-    return max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}"))))) if value else 0
+def _decimals(value: float, digits: int = 3) -> int:
+    """How many show so many significant digits."""
+    if not value:
+        return 0
+    return max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
 
 
 def number(value: float | None) -> str:
-    if value is None or not math.isfinite(value):
+    if value is None or math.isnan(value):
         return MISSING
+    if math.isinf(value):
+        return "infinite"
     return f"{value:,.{_decimals(value)}f}" if abs(value) > 1e-6 else f"{value:.2g}"
 
 
@@ -30,25 +34,26 @@ def brief(value: float) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return MISSING
+    if math.isinf(share):
+        return number(share)
     if 0.9995 <= share < 1:  # Nearly all is not all.
         return f"{math.floor(share * 1e4) / 100}%"
     return f"{brief(100 * share)}%"
 
 
 def mean_and_margin(found: Estimate, signed: bool = False) -> tuple[str, str]:
-    """The margin has the mean's decimals, or up to two more where it would look like zero."""
-    margin = found.half_width
-    decimals = min(8, _decimals(max(abs(found.mean), margin or 0.0)))
+    """The margin has two digits at most, and up to two more decimals rather than look like zero."""
+    mean, margin = found.mean, found.half_width
+    if not math.isfinite(mean):
+        return number(mean), ""
+    decimals = _decimals(mean)
     if margin:
-        decimals += min(2, max(0, _decimals(margin) - 2 - decimals))
-    elif found.mean == round(found.mean):
+        needed = min(_decimals(margin, 1), decimals + 2)
+        decimals = min(max(decimals, needed), _decimals(margin, 2))
+    elif mean == round(mean):
         decimals = 0
-    mean = f"{found.mean:{'+' if signed and found.mean else ''},.{decimals}f}"
-    return mean, "" if margin is None else f"± {margin:,.{decimals}f}"
-
-
-def with_margin(found: Estimate, unit: str = "") -> str:
-    return " ".join(filter(None, mean_and_margin(found))) + unit
+    text = f"{mean:{'+' if signed and mean else ''},.{decimals}f}"
+    return text, "" if margin is None else f"± {margin:,.{decimals}f}"
 
 
 def rate(mbps: float | None) -> str:
@@ -75,16 +80,16 @@ def counted(count: float, thing: str, things: str | None = None) -> str:
     return f"1 {thing}" if count == 1 else f"{count:,.0f} {things or thing + 's'}"
 
 
-def joined(items: Sequence[str], word: str = "and") -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {word} {items[-1]}"
+def joined(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def name(label: str) -> str:
     return f"{NAME_START}{plain(label)}{NAME_END}"
 
 
-def names(labels: Sequence[str], word: str = "and") -> str:
-    return joined([name(label) for label in labels], word)
+def names(labels: Sequence[str]) -> str:
+    return joined([name(label) for label in labels])
 
 
 def plain(sentence: str) -> str:

@@ -14,12 +14,14 @@ def test_a_clear_winner_is_named_with_its_gain_and_its_price():
             },
         )
     )
-    assert blocking.startswith("Blocking differs. new blocked least: 2.00 ± 2.48% of joins")
+    assert blocking.startswith("Blocking differs. new blocked least: 2% of joins")
     assert "6% for the baseline old" in blocking
-    assert cost.startswith("new needed the least cost per delivered Mbit/s: 25")
-    assert "less than old and 75" in cost
+    assert cost == (
+        "new needed the least cost per delivered Mbit/s. "
+        "That is 25% less than old, and 75% less than unicast."
+    )
     assert "30.0 ms on average, against 10.0 ms under old" in price
-    assert "20 times a run; old never did" in price
+    assert "20 times a run, against none under old" in price
 
 
 def test_a_policy_does_not_win_by_refusing_viewers():
@@ -32,7 +34,7 @@ def test_a_policy_does_not_win_by_refusing_viewers():
     )
     assert blocking.startswith("Blocking differs.")
     assert cost.startswith("Of the policies that blocked least, fair needed the least cost")
-    assert "lower for picky, but with more viewers refused" in cost
+    assert "lower for picky, with more viewers refused" in cost
 
 
 def test_blocking_too_noisy_to_prove_is_still_told_beside_the_cost():
@@ -54,9 +56,9 @@ def test_no_winner_where_the_interval_holds_zero():
         )
     )
     assert "may be chance" in blocking
-    assert "a cannot be told apart from it" in cost
+    assert "a cannot be told apart from b" in cost
     assert "least" not in blocking + cost
-    assert "than a" not in cost
+    assert "than a (which may be chance)" in cost
 
 
 def test_no_winner_from_one_replication():
@@ -70,7 +72,7 @@ def test_no_winner_from_one_replication():
     )
     assert "One replication cannot tell" in text
     assert "least" not in text
-    assert "than a" not in text
+    assert "than a (which may be chance)" in text
 
 
 def test_nothing_everything_and_nobody_blocked():

@@ -16,7 +16,7 @@ EVERYTHING = {
     **{"blocked": 10, "blocked_capacity": 10, "blocking": 0.01, "outage_s": 3.0},
     **{"participants": 40, "participant_blocking": 0.05, "participant_setup_ms_mean": 12.0},
     **{"gaps_proven": 3, "gap_mean": 0.02, "gap_max": 0.04},
-    **{"gaps_unproven": 1, "gap_bound_mean": 0.5, "gap_bound_max": 0.5},
+    **{"gaps_unproven": 1, "gap_bound_mean": 0.5, "gap_bound_max": float("inf")},
 }
 
 
@@ -90,7 +90,7 @@ def test_the_page_fits_a_phone(page):
 
 def test_proven_gaps_stand_apart_from_bounds(page):
     cells = page.locator("#optimum tbody tr").first.locator("td").all_inner_texts()
-    assert [cell.split()[0] for cell in cells] == ["6", "2%", "4%", "2", "50%", "50%"]
+    assert [cell.split()[0] for cell in cells] == ["6", "2", "4.00", "2", "50", "infinite"]
 
 
 def test_every_figure_is_saved_as_png_and_pdf_and_goes_with_its_results(report, tmp_path):

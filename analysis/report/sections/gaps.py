@@ -4,25 +4,22 @@ from analysis.figures import policies
 from analysis.report.content import Picture, Section, Study, Table
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.tables import Cell
-from analysis.statistics.wording import MISSING, counted, mean_and_margin, name, percent
+from analysis.statistics.wording import MISSING, counted, mean_and_margin, name, number
 
 
 def gap_section(study: Study) -> Section | None:
     at = study.at
-    proven, unproven = (
-        sum(at.total(policy, column) for policy in at.policies)
-        for column in ("gaps_proven", "gaps_unproven")
-    )
+    proven, unproven = at.grand_total("gaps_proven"), at.grand_total("gaps_unproven")
     if not proven + unproven:
         return None
-    header = ["Policy", "Proven (trees)", "Mean gap", "Worst gap"]
+    header = ["Policy", "Proven (trees)", "Mean gap (%)", "Worst gap (%)"]
     kinds = [("gaps_proven", "gap_mean", "gap_max")]
     lead = (
         f"A sample of {counted(proven + unproven, 'tree')} was compared with the cheapest tree "
         "possible, on the network as it was at that moment. "
     )
     if unproven:
-        header += ["Unproven (trees)", "Mean gap (at most)", "Worst gap (at most)"]
+        header += ["Unproven (trees)", "Mean gap (%, at most)", "Worst gap (%, at most)"]
         kinds.append(("gaps_unproven", "gap_bound_mean", "gap_bound_max"))
         lead += (
             f"For {unproven:,.0f} of them the optimum was not proven, so only an upper bound on "
@@ -41,10 +38,8 @@ def gap_section(study: Study) -> Section | None:
 
 
 def _gap_cells(at: Comparison, policy: str, count: str, mean: str, worst: str) -> list[Cell | str]:
-    found = at.estimate(policy, mean)
-    text, margin = mean_and_margin(found.scaled(100)) if found else (MISSING, "")
-    return [
-        f"{at.total(policy, count):,.0f}",
-        Cell(f"{text}%", margin) if found else MISSING,
-        percent(at.gap(policy, worst)),
-    ]
+    found, largest = at.estimate(policy, mean), at.gap(policy, worst)
+    if found is None or largest is None:
+        return ["0", MISSING, MISSING]
+    average = Cell(*mean_and_margin(found.scaled(100))) if found.mean else "0"
+    return [f"{at.total(policy, count):,.0f}", average, number(100 * largest)]

@@ -42,10 +42,7 @@ def latency_section(study: Study) -> Section | None:
     ]
     note = "A viewer who leaves before the first data has abandoned the join, and has no latency."
     blocks.append(metric_table(at, "Setup latency", metrics, [note]))
-    branches, served = (
-        sum(at.total(policy, column) for policy in at.policies)
-        for column in ("branch_joins", "served")
-    )
+    branches, served = at.grand_total("branch_joins"), at.grand_total("served")
     lead = (
         f"Setup latency runs from a join to its first data. Over all policies, "
         f"{percent(branches / served)} of served joins had to wait for a new branch of the tree"
@@ -61,7 +58,7 @@ def _lateness(study: Study) -> str:
         return "At each served join's first data. No delay bound was set."
     joins = counted(bounded, "served join")
     text = f"Of {joins} with a bound, over all runs, {f'{late:,}' if late else 'none'} began late."
-    if repairs := sum(study.at.total(policy, "delay_repairs") for policy in study.at.policies):
+    if repairs := study.at.grand_total("delay_repairs"):
         text += f" Trees were repaired {counted(repairs, 'time')} to keep the bound."
     return text
 

@@ -9,7 +9,7 @@ from analysis.folder.runs import Run
 from analysis.report.content import Picture, Section, Study, Table
 from analysis.report.overview import metric_table
 from analysis.statistics.tables import Metric
-from analysis.statistics.wording import counted, name, number, percent, rate_unit
+from analysis.statistics.wording import MISSING, counted, name, number, rate_unit
 
 _ROWS = 8
 
@@ -29,9 +29,9 @@ def time_section(study: Study) -> Section | None:
     if any(run.summary.get("outage_s") for run in runs.values()):
         caption = "Means over short intervals, so a brief outage looks smaller than its peak."
         blocks.append(Picture("outage-over-time", "Outage", caption, over_time.outage(runs, looks)))
-    lead = "The network starts empty. The charts follow it to the end of the run."
+    lead = "From the empty network to the end of the run."
     if failures := study.example.scan("failures").select(pl.len()).collect().item():
-        lead += f" The red strip marks {counted(failures, 'failure')} of links or nodes."
+        lead += f" Red marks {counted(failures, 'failure')}."
     return Section("time", "Over time", lead + study.one_replication, blocks)
 
 
@@ -52,8 +52,12 @@ def traffic_section(study: Study) -> Section:
     blocks += [_busiest_groups(study.shown[policy], groups) for policy in study.pair]
     lead = "Which links and which streams carried the load."
     if len(study.shown) > 2:
-        lead += " The baseline stands beside the cheapest of the policies that blocked least."
+        lead += " The baseline stands beside its strongest rival on blocking and cost."
     return Section("traffic", "Traffic", lead + study.one_replication, blocks)
+
+
+def _share(part: float, whole: float | None) -> str:
+    return number(100 * part / whole) if whole else MISSING
 
 
 def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
@@ -65,7 +69,7 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
     rows = [
         [
             f"{arc['tail']} → {arc['head']}",
-            percent(arc["utilization"] if np.isfinite(arc["capacity_mbps"] or np.nan) else None),
+            _share(arc["utilization"], 1) if np.isfinite(arc["capacity_mbps"]) else MISSING,
             *(
                 number(mbps / size)
                 for mbps in (arc["mean_mbps"], high[arc["arc"]], arc["peak_mbps"])
@@ -76,7 +80,13 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
     notes = ["The 95th percentile is that of the intervals' means; the peak is exact."]
     if arcs["background_mbps"].sum():
         notes.append("Utilization includes background traffic; the rates do not.")
-    header = ["Direction", "Used (mean)", f"Mean ({unit})", f"95th pct. ({unit})", f"Peak ({unit})"]
+    header = [
+        "Direction",
+        "Used (mean, %)",
+        f"Mean ({unit})",
+        f"95th pct. ({unit})",
+        f"Peak ({unit})",
+    ]
     return Table(f"Busiest links under {name(run.key.policy)}", header, rows, notes, wide=False)
 
 
@@ -105,14 +115,21 @@ def _busiest_groups(run: Run, groups: str) -> Table:
         [
             f"{group} (workload {workload})" if several else group,
             f"{joins:,}",
-            percent(blocked / joins if joins else None),
+            _share(blocked, joins),
             number(delivered),
             number(bandwidth),
-            percent(bandwidth / whole if whole else None),
+            _share(bandwidth, whole),
         ]
         for workload, group, joins, blocked, bandwidth, delivered in top.iter_rows()
     ]
-    header = ["Name", "Joins", "Blocked", "Delivered (Mbit/s)", "Reserved (Mbit/s)", "Share"]
+    header = [
+        "Name",
+        "Joins",
+        "Blocked (%)",
+        "Delivered (Mbit/s)",
+        "Reserved (Mbit/s)",
+        "Share (%)",
+    ]
     note = "Rates are means over the whole window. The share is of all reserved bandwidth."
     return Table(f"Largest {groups} under {name(run.key.policy)}", header, rows, [note], wide=False)
 
@@ -136,9 +153,9 @@ def _worst_nodes(study: Study, policy: str) -> Table:
     worst = sorted(digest.blocked_at.items(), key=lambda item: (-item[1], item[0]))[:_ROWS]
     total = digest.blocked_at.total()
     rows = [
-        [node, f"{count:,}", percent(count / digest.joins_at[node]), percent(count / total)]
+        [node, f"{count:,}", _share(count, digest.joins_at[node]), _share(count, total)]
         for node, count in worst
     ]
-    header = ["Node", "Blocked (joins)", "Share (of its joins)", "Share (of all blocked)"]
+    header = ["Node", "Blocked (joins)", "Share (% of its joins)", "Share (% of all blocked)"]
     title = f"Where, under {name(policy)}"
     return Table(title, header, rows, [study.one_replication], wide=False)
