@@ -110,7 +110,7 @@ def _syntax_fault(text: str, message: str) -> str:
     hints = [hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line[:200])]
     if "twice" in reason or "overwrite" in reason:
         hints = ["give each key and [table] once"]
-    elif not found:
+    elif not found and "=" not in reason:
         hints.insert(0, "close the quote or bracket, or see whether the file was cut off")
     hints.append("`simnet init NAME` writes an example")
     return f", line {number}: {shown(line)} is not valid TOML ({reason}); {hints[0]}"

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any, cast
 
@@ -50,9 +50,17 @@ class Pool:
     ) -> Iterator[tuple[Task, Outcome]]:
         for worker in self._workers:
             worker.start()  # All at once, so that they import side by side.
+        done: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
         futures = {self._threads.submit(self._perform, task, listener): task for task in tasks}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        for future in futures:
+            future.add_done_callback(done.put)
+        while futures:
+            try:
+                # Polars' signal handler keeps Ctrl-C from ending a wait that has no timeout.
+                future = done.get(timeout=0.2)
+            except queue.Empty:
+                continue
+            yield futures.pop(future), future.result()
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
