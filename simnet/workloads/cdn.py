@@ -1,8 +1,9 @@
 """Live channels, watched by viewers who arrive at random."""
 
+import functools
 import heapq
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -19,6 +20,10 @@ from simnet.units import Milliseconds, Seconds, written
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
 from simnet.workloads.requests import Stream, Viewing
+
+Channels = Callable[[int], Stream]
+"""From a place in the order of popularity, starting at 0."""
+_CHANNELS_KEPT = 4096
 
 
 class FlashCrowd(Settings):
@@ -116,14 +121,15 @@ class Cdn:
     def requests(
         self, network: Network, streams: RandomStreams, duration: float
     ) -> Iterator[Viewing]:
-        settings = self.settings
+        settings, ladder = self.settings, self.settings.ladder
         origins = self._origins(network, "workload")
         edges = self._edges(network, origins, "workload")
-        turns = zip(itertools.cycle(origins), itertools.cycle(settings.ladder))
-        channels = [
-            Stream(f"channel-{rank}", origin, rate, settings.max_delay)
-            for rank, (origin, rate) in enumerate(itertools.islice(turns, settings.channels), 1)
-        ]
+
+        @functools.lru_cache(_CHANNELS_KEPT)
+        def channels(index: int) -> Stream:
+            origin, rate = origins[index % len(origins)], ladder[index % len(ladder)]
+            return Stream(f"channel-{index + 1}", origin, rate, settings.max_delay)
+
         popularity = np.cumsum(np.arange(1.0, settings.channels + 1) ** -settings.zipf)
         regulars = self._regulars(streams.stream("viewers"), channels, popularity, edges, duration)
         if settings.channel_change is not None:
@@ -152,7 +158,7 @@ class Cdn:
     def _regulars(
         self,
         random: np.random.Generator,
-        channels: list[Stream],
+        channels: Channels,
         popularity: Floats,
         edges: WeightedNodes,
         duration: float,
@@ -169,14 +175,14 @@ class Cdn:
             ranks = drawing.draw_indices(random, len(starts), popularity)
             nodes = edges.draw(random, len(starts))
             ends = starts + self._stays(random, len(starts), settings.stay)
-            watched = map(channels.__getitem__, ranks.tolist())
+            watched = map(channels, ranks.tolist())
             yield from map(Viewing, starts.tolist(), watched, nodes.tolist(), ends.tolist())
 
     def _changing(
         self,
         visits: Iterator[Viewing],
         streams: RandomStreams,
-        channels: list[Stream],
+        channels: Channels,
         popularity: Floats,
         duration: float,
     ) -> Iterator[Viewing]:
@@ -193,8 +199,8 @@ class Cdn:
             else:
                 (start, stream, node, end), arriving = arriving, next(visits, None)
             change, chosen = start, stream
-            while chosen is stream and change < min(end, duration):
-                change, chosen = change + next(waits), channels[next(ranks)]
+            while chosen == stream and change < min(end, duration):
+                change, chosen = change + next(waits), channels(next(ranks))
             if change < min(end, duration):
                 heapq.heappush(rests, Viewing(change, chosen, node, end))
                 end = change
@@ -204,7 +210,7 @@ class Cdn:
         self,
         crowd: FlashCrowd,
         random: np.random.Generator,
-        channels: list[Stream],
+        channels: Channels,
         edges: WeightedNodes,
         duration: float,
     ) -> Iterator[Viewing]:
@@ -213,5 +219,5 @@ class Cdn:
         for starts in drawing.poisson_times(random, rate, crowd.at, last):
             nodes = edges.draw(random, len(starts))
             ends = starts + self._stays(random, len(starts), crowd.stay or self.settings.stay)
-            watched = itertools.repeat(channels[crowd.channel - 1])
+            watched = itertools.repeat(channels(crowd.channel - 1))
             yield from map(Viewing, starts.tolist(), watched, nodes.tolist(), ends.tolist())
