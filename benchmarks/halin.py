@@ -6,13 +6,44 @@ Run `python -m benchmarks.halin`. Times are CPU times, as multiples of the first
 import time
 from random import Random
 
+import networkx as nx
+
 import routing
 from routing.compiling import compile_policies
-from tests.routing.halin.graphs import even_sizes, partition_graph
+
+Node = tuple[str, int]
 
 ITEMS = 40
 LARGEST = [10**6, 10**9, 10**12, 10**14]
 EPSILONS = [0.2, 0.1, 0.05, 0.025]
+
+
+def partition_graph(sizes: list[int]) -> tuple[nx.MultiGraph, Node, Node, int]:
+    """The graph of the paper's Theorem 2.1, its two ends, and B."""
+    count, total = len(sizes), sum(sizes)
+
+    def node(row: str, place: int) -> Node:
+        return (row if 0 < place < count else "v", place)
+
+    graph = nx.MultiGraph()
+    for place, size in enumerate(sizes):
+        for row, cost, delay in [("v", size, 0), ("u", 0, size), ("x", total, total)]:
+            graph.add_edge(node(row, place), node(row, place + 1), weight=cost, delay=delay)
+        if place:
+            graph.add_edge(("v", place), ("u", place), weight=0, delay=0)
+            graph.add_edge(("u", place), ("x", place), weight=total, delay=total)
+    return graph, ("v", 0), ("v", count), total // 2
+
+
+def even_sizes(random: Random, count: int, largest: int) -> list[int]:
+    """Sizes that split into two halves of equal sum."""
+    half = [random.randint(largest // 2, largest) for _ in range(count // 2)]
+    other = half[:]
+    for place in range(len(other) - 1):
+        shift = random.randint(0, largest // 4)
+        other[place] -= shift
+        other[place + 1] += shift
+    return random.sample(half + other, 2 * len(half))
 
 
 def measure(largest: int, epsilon: float) -> tuple[float, float]:

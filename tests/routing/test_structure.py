@@ -8,10 +8,11 @@ import networkx as nx
 import pytest
 
 import routing
+from benchmarks.halin import partition_graph
 from routing.algorithms.halin.fans import fan_order
 from routing.structure import is_halin, treewidth_bound
 from routing.undirected import skeleton_of
-from tests.routing.halin.graphs import halin_graph, partial_3_tree, partition_graph, shuffled
+from tests.routing.halin.graphs import halin_graph, partial_3_tree, shuffled
 
 prepared = routing.Graph.from_networkx
 

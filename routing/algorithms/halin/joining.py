@@ -16,7 +16,7 @@ from routing.kernels.heap import Heap, pop, push
 from routing.kernels.jit import leaf_kernel
 
 JOIN, LABELS, ROWS = 0, 1, 2
-_STEPS_PER_POP = 6
+_STEPS_PER_POP = 10
 
 
 class Labels(NamedTuple):

@@ -66,16 +66,17 @@ class Scheme:
                 raise OutOfWork
             load = np.where(goal.value <= dearest, goal.load, np.inf)
             arcs = self._program.least(load, goal.value)
-            return arcs is not None and self._offer(goal.measure(arcs))
+            if arcs is None or (tree := goal.measure(arcs)).load > goal.limit:
+                return False
+            self._offer(tree)
+            return True
 
         place = bisect.bisect_left(values, True, hi=len(values) - 1, key=suffices)
         self.lower = max(self.lower, values[place])
 
-    def _offer(self, tree: Candidate) -> bool:
-        fits = tree.load <= self._goal.limit
-        if fits and tree.value < self.best.value:
+    def _offer(self, tree: Candidate) -> None:
+        if tree.value < self.best.value:
             self.best = tree
-        return fits
 
 
 def rounded(value: Floats, grain: float, most: float) -> tuple[Floats, float, float]:

@@ -152,8 +152,8 @@ def _goal(instance: Instance, terms: _Terms) -> Goal:
         value, load, limit = instance.cost, delay, terms.max_total_delay
     else:
         value, load, limit = delay, instance.cost, terms.max_cost
-    # Whole numbers add exactly, and huge ones would slip through a relative tolerance.
-    if limit is not None and not is_whole(load):
+    # Whole numbers below 2^53 add exactly, and large ones would slip through a relative tolerance.
+    if limit is not None and not (limit < 2**53 and is_whole(load)):
         limit = with_tolerance(limit)
     return Goal(instance, value, load, delay, math.inf if limit is None else limit)
 

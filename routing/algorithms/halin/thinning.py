@@ -14,10 +14,10 @@ from routing.kernels.filled import floats, marks
 from routing.kernels.jit import kernel
 from routing.kernels.nearest import grow_nearest
 
-# After this many links were refused, or this much work, the less useful ones go untried.
-_MOST_REFUSALS = 16
+# Once a link for every so many nodes was refused, or after this much work, the rest go untried.
+_NODES_PER_REFUSAL = 12
 _MOST_WORK = 50_000_000
-_STEPS_PER_ITEM = 8
+_STEPS_PER_ITEM = 12
 
 
 class Thinned(NamedTuple):
@@ -46,15 +46,14 @@ def thin(layout: Layout, goal: Goal, budget: Budget) -> Thinned:
         return Thinned(layout.plan(ranked, order), 0, known)
     kept, rest = ranked[:spared], ranked[spared:]
     fits(kept)
-    batch, refusals, most_work = (len(rest) + 1) // 2, 0, budget.work + _MOST_WORK
-    while len(rest) and refusals < _MOST_REFUSALS and budget.work < most_work:
-        if budget.exhausted:
-            break
+    batch, most_work = (len(rest) + 1) // 2, budget.work + _MOST_WORK
+    patience = max(4, layout.node_count // _NODES_PER_REFUSAL)
+    while len(rest) and patience and budget.work < most_work and not budget.exhausted:
         links = np.concatenate((kept, rest[:batch]))
         if fits(links):
             kept, rest, batch = links, rest[batch:], batch + 1
         elif batch == 1:
-            rest, refusals = rest[1:], refusals + 1
+            rest, patience = rest[1:], patience - 1
         else:
             batch = max(1, min(batch, len(rest)) // 2)
     return Thinned(layout.plan(kept, order), len(ranked) - len(kept), known)

@@ -67,31 +67,3 @@ def with_figures(random, shape, symmetric):
         for _ in range(1 if symmetric else random.choice([0, 1, 1, 1, 1, 2])):
             graph.add_edge(head, tail, **(forth if symmetric else figures()))
     return graph
-
-
-def partition_graph(sizes):
-    """The graph of the paper's Theorem 2.1, its two ends, and B."""
-    count, total = len(sizes), sum(sizes)
-
-    def node(row, place):
-        return (row if 0 < place < count else "v", place)
-
-    graph = nx.MultiGraph()
-    for place, size in enumerate(sizes):
-        for row, cost, delay in [("v", size, 0), ("u", 0, size), ("x", total, total)]:
-            graph.add_edge(node(row, place), node(row, place + 1), weight=cost, delay=delay)
-        if place:
-            graph.add_edge(("v", place), ("u", place), weight=0, delay=0)
-            graph.add_edge(("u", place), ("x", place), weight=total, delay=total)
-    return graph, ("v", 0), ("v", count), total // 2
-
-
-def even_sizes(random, count, largest):
-    """Sizes that split into two halves of equal sum."""
-    half = [random.randint(largest // 2, largest) for _ in range(count // 2)]
-    other = half[:]
-    for place in range(len(other) - 1):
-        shift = random.randint(0, largest // 4)
-        other[place] -= shift
-        other[place + 1] += shift
-    return random.sample(half + other, 2 * len(half))

@@ -9,15 +9,10 @@ import networkx as nx
 import pytest
 
 import routing
+from benchmarks.halin import even_sizes, partition_graph
 from routing.algorithms.halin import program
 from routing.errors import TooLarge
-from tests.routing.halin.graphs import (
-    even_sizes,
-    halin_graph,
-    partial_3_tree,
-    partition_graph,
-    with_figures,
-)
+from tests.routing.halin.graphs import halin_graph, partial_3_tree, with_figures
 from tests.routing.oracle import all_trees, check_tree, parse_graph
 
 SHAPES = {
@@ -227,6 +222,15 @@ def test_the_exact_mode_decides_partition_to_the_last_unit():
     assert (tree.cost, tree.optimal) == (half, True)
     tree, half = solve_partition([huge + 1, huge + 2, huge + 3, huge + 6], epsilon=0)
     assert (tree.cost, tree.optimal) == (half + 1, True)
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.01])
+def test_sizes_too_large_to_add_exactly_still_find_their_partition(epsilon):
+    for seed in range(10):
+        graph, source, sink, half = partition_graph(even_sizes(Random(seed), 10, 10**30))
+        tree = routing.solve(graph, source, [sink], "halin", max_total_delay=half, epsilon=epsilon)
+        assert tree.stats["total_delay"] <= half * (1 + 1e-12)
+        assert tree.cost <= (1 + epsilon + 1e-12) * half
 
 
 def test_the_bound_search_runs_when_the_first_bounds_are_far_apart():
