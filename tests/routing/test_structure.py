@@ -5,11 +5,13 @@ import itertools
 from random import Random
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import routing
 from benchmarks.halin import partition_graph
 from routing.algorithms.halin.fans import fan_order
+from routing.kernels.elimination import eliminate, new_elimination
 from routing.structure import is_halin, treewidth_bound
 from routing.undirected import skeleton_of
 from tests.routing.halin.graphs import halin_graph, partial_3_tree, shuffled
@@ -31,6 +33,16 @@ def treewidth(graph):
         return len(set(reached) - gone)
 
     return width(frozenset(graph))
+
+
+def width_of_order(graph, order):
+    width = 0
+    for node in order:
+        width = max(width, len(graph[node]))
+        graph.add_edges_from(itertools.combinations(list(graph[node]), 2))
+        graph.remove_node(node)
+    assert not graph
+    return width
 
 
 def halin_by_definition(graph):
@@ -114,15 +126,27 @@ def test_contracting_fans_never_needs_more_than_three_neighbours():
     for _ in range(100):
         graph = halin_graph(random, random.randint(4, 60))
         network = prepared(graph)
-        for node in fan_order(skeleton_of(network).graph.arcs):
-            neighbours = list(graph[network.labels[node]])
-            assert len(neighbours) <= 3
-            graph.add_edges_from(itertools.combinations(neighbours, 2))
-            graph.remove_node(network.labels[node])
-        assert not graph
+        order = fan_order(skeleton_of(network).graph.arcs)
+        assert width_of_order(graph, [network.labels[node] for node in order]) == 3
 
 
 def test_a_large_wheel():
     wheel = prepared(shuffled(Random(5), nx.wheel_graph(20_000)))
     assert is_halin(wheel)
     assert treewidth_bound(wheel) == 3
+
+
+def test_the_width_claimed_for_each_zoo_network_is_that_of_a_real_order(public_data):
+    narrow = 0
+    for path in sorted((public_data / "topologies" / "zoo").glob("*.graphml")):
+        graph = nx.convert_node_labels_to_integers(nx.Graph(nx.read_graphml(path)))
+        graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+        network, result = prepared(graph, None, None), new_elimination(len(graph))
+        bound = treewidth_bound(network)
+        assert bound <= 3 or nx.approximation.treewidth_min_fill_in(graph)[0] > 3
+        if bound <= 3:
+            ends = skeleton_of(network).graph.arcs.tail
+            eliminate(ends, np.arange(len(ends) // 2), np.empty(0, np.int64), result)
+            assert width_of_order(graph, result.order) == bound
+            narrow += 1
+    assert narrow > 100
