@@ -94,7 +94,10 @@ class Table:
             for key, place in self._places.items()
         )
         empty = pl.all_horizontal(pl.all() == "")
-        header = pl.all_horizontal(pl.col(key) == c.heading for key, c in self.columns.items())
+        header = pl.all_horizontal(
+            pl.col(key).is_in([column.heading, column.heading.lstrip("# ")])
+            for key, column in self.columns.items()
+        )
         kept = frame.select(~(empty | header)).to_series()
         numbers = np.array(lines, dtype=np.int64)[kept.to_numpy()]
         return Batch(self.path, self.columns, frame.filter(kept), numbers)
@@ -118,6 +121,15 @@ class Table:
         )
 
 
+def doubtful_names(names: pl.Series) -> Iterator[str]:
+    """Names that are more likely slips than names."""
+    alike = names.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
+    if alike.any():
+        yield f"Names alike but for case or spaces stay apart: {listing(names.filter(alike))}."
+    if (marked := names.str.starts_with("#")).any():
+        yield f"These are read as names, not as comments: {listing(names.filter(marked))}."
+
+
 def _find_header(
     path: Path, ways: list[Reading], schema: Schema, required: Sequence[str]
 ) -> tuple[Reading, Row]:
@@ -126,7 +138,7 @@ def _find_header(
         with closing(reading.rows()) as rows:
             for line, cells in islice(rows, HEADER_WITHIN_ROWS):
                 header = [cell.strip(_BLANKS) for cell in cells]
-                missing = [key for key in required if not schema.candidates(key, header)]
+                missing = [key for key in required if not schema.candidates(key, set(header))]
                 # Words in a title can look like a header that is separated by spaces.
                 if reading.separator == " " and (missing or set("".join(header)) & set(",;\t")):
                     continue

@@ -1,11 +1,13 @@
 """The networks that come with the topohub package."""
 
+import json
 from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from simnet.errors import InputError
+from simnet.reading import read_text
 from simnet.topology.formats.node_link import node_link_listing
 from simnet.topology.formats.sndlib import is_drawing
 from simnet.topology.generators.settings import KINDS
@@ -13,20 +15,23 @@ from simnet.topology.layout import Layout
 from simnet.topology.settings import NetworkSettings
 
 
+def _root() -> Path:
+    return Path(str(files("topohub"))) / "data"
+
+
 @cache
 def network_names() -> tuple[str, ...]:
-    root = Path(str(files("topohub"))) / "data"
+    root = _root()
     paths = root.rglob("*.json")
     return tuple(sorted(path.relative_to(root).as_posix().removesuffix(".json") for path in paths))
 
 
 def read_named(name: str, folder: Path, settings: NetworkSettings) -> Layout:
-    import topohub
-
     known = {known.casefold(): known for known in network_names()}.get(name.casefold())
     if known is None:
         raise InputError(f"{folder / name}: no such file or named network; {_mend(name, folder)}")
-    listing = node_link_listing(topohub.get(known), known, known)
+    # topohub.get would decode the file in the locale's encoding, and leave it open.
+    listing = node_link_listing(json.loads(read_text(_root() / f"{known}.json")), known, known)
     listing.units = {"dist": "km"}
     listing.coordinates = "km" if known.startswith("gabriel/") else "degrees"
     if known.startswith("topozoo/"):

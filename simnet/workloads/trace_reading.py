@@ -12,7 +12,7 @@ from simnet.errors import InputError
 from simnet.reading.columns import Role, Schema
 from simnet.reading.numbers import Numbers
 from simnet.reading.rounding import tidy
-from simnet.reading.table import Batch, Table
+from simnet.reading.table import Batch, Table, doubtful_names
 from simnet.reading.times import Times, kind_of
 from simnet.units import RATE, TIME
 from simnet.workloads.trace import TraceSettings
@@ -60,6 +60,8 @@ def read_trace(path: Path, settings: TraceSettings) -> Trace:
         for part, column in zip(parts, columns, strict=True):
             part.append(column)
     start, end, session, receiver = (np.concatenate(parts.pop(0)) for _ in range(4))
+    if times.kind == "number" and table.columns["start"].unit is None:
+        _refuse_day_numbers(path, start)
     if zero := _time_zero(table, times, float(start.min()), settings.time_zero):
         for seconds in (start, end):
             # A date as a float is exact to less than a microsecond, and no further.
@@ -77,15 +79,13 @@ def read_trace(path: Path, settings: TraceSettings) -> Trace:
         tuple(sorted(entry for _, entry in names.sessions.values())),
         tuple(sorted((name, line) for name, (_, line) in names.receivers.items())),
         settings.max_delay,
-        tuple(table.notes),
+        (*table.notes, *doubtful_names(pl.Series(sorted(names.sessions)))),
     )
 
 
 def _open(path: Path, settings: TraceSettings) -> Table:
     headings = settings.columns.model_dump(exclude_none=True)
     units = settings.units.model_dump(exclude_none=True)
-    if "start" in units:
-        units.setdefault("end", units["start"])
     schema = Schema(_ROLES, headings, units)
     required = ("start", "session", "source", "receiver", "rate")
     table = Table(path, schema, required, settings.encoding)
@@ -96,6 +96,8 @@ def _open(path: Path, settings: TraceSettings) -> Table:
         )
     if "duration" in headings and "end" not in headings:
         table.columns.pop("end", None)
+    if "end" in table.columns and table.columns["end"].unit is None:
+        table.columns["end"] = table.columns["end"]._replace(unit=table.columns["start"].unit)
     return table
 
 
@@ -110,6 +112,15 @@ def _spans(batch: Batch, times: Times) -> tuple[Floats, Floats]:
         summed = np.where(start < _UNIX_TIMES_FROM, np.maximum(start, tidy(summed)), summed)
         end = np.where(np.isnan(end), summed, end)
     return start, np.where(np.isnan(end), np.inf, end)
+
+
+def _refuse_day_numbers(path: Path, start: Floats) -> None:
+    """A spreadsheet counts days, and writes the dates of 2000 to 2099 as these numbers."""
+    if 36526 <= start.min() <= 73050 and np.ptp(start) < 400:
+        raise InputError(
+            f"{path}: starts such as {start[0]} may be seconds or a spreadsheet's dates; "
+            'set units.start = "s" or units.start = "d"'
+        )
 
 
 def _time_zero(table: Table, times: Times, earliest: float, given: str | None) -> float:

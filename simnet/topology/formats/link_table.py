@@ -1,6 +1,5 @@
 """A table with a row per link."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from routing.errors import listing
 from simnet.reading.columns import Role
 from simnet.reading.numbers import Numbers
 from simnet.reading.rounding import scaled
-from simnet.reading.table import Batch, Table
+from simnet.reading.table import Batch, Table, doubtful_names
 from simnet.topology.formats.roles import VALUES, link_schema
 from simnet.topology.layout import Layout, lay_out
 from simnet.topology.limits import MOST_LINKS, check_counts
@@ -49,7 +48,7 @@ def read_link_table(path: Path, name: str, settings: NetworkSettings) -> Layout:
     # Seeded draws go by node and by arc, so neither may depend on the order of the rows.
     nodes = pl.concat([rows["source"], rows["target"]]).unique().sort()
     check_counts(path, len(nodes))
-    table.notes += _doubts(nodes)
+    table.notes += doubtful_names(nodes)
     rows = rows.sort("source", "target", maintain_order=True)
     tail, head = (
         np.array(nodes.search_sorted(rows[end]), dtype=np.int64) for end in ("source", "target")
@@ -61,15 +60,6 @@ def read_link_table(path: Path, name: str, settings: NetworkSettings) -> Layout:
     return lay_out(
         name, nodes.to_list(), tail, head, values, pairable=True, one_way=one_way, notes=table.notes
     )
-
-
-def _doubts(nodes: pl.Series) -> Iterator[str]:
-    """Names that are more likely slips than nodes."""
-    alike = nodes.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
-    if alike.any():
-        yield f"Names alike but for case or spaces stay apart: {listing(nodes.filter(alike))}."
-    if (marked := nodes.str.starts_with("#")).any():
-        yield f"These are read as nodes, not as comments: {listing(nodes.filter(marked))}."
 
 
 def _one_way(batch: Batch) -> Bools:

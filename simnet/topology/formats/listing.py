@@ -1,6 +1,7 @@
 """Nodes and links with attributes, as graph files list them, and what those attributes mean."""
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from routing.arrays import Floats
-from routing.errors import unknown_name
+from routing.errors import listing, unknown_name
 from simnet.errors import InputError
 from simnet.reading.columns import Column, shown, unit_note
 from simnet.reading.rounding import scaled
@@ -20,6 +21,8 @@ from simnet.topology.limits import check_counts
 from simnet.topology.settings import NetworkSettings
 from simnet.units import LARGEST
 
+_NOT_VALUES = {"source", "target", "id", "key", "LinkSpeedRaw"}
+_HALF_A_CHARACTER = re.compile(r"[\ud800-\udfff]")
 _DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 
 
@@ -67,6 +70,8 @@ class Listing:
         head = np.array([number[link.head] for link in self.links], dtype=np.int64)
         one_way = np.array([link.one_way for link in self.links], dtype=np.bool_)
         names, values = self._names(settings.columns.name), self._values(settings)
+        for name in filter(_HALF_A_CHARACTER.search, names):
+            raise self.error(None, f"the name {shown(name)} is not valid Unicode; correct it")
         position, coordinates = self._positions(settings.coordinates, values)
         return lay_out(
             self.name,
@@ -114,9 +119,21 @@ class Listing:
         for key, column in chosen.items():
             unit = column.unit or self.units.get(column.heading)
             values[key] = self._column(key, column._replace(unit=unit))
+        used = {column.heading for column in chosen.values()} | _NOT_VALUES
+        self._note_unused(set(present) - used)
         if "cost" in values:
             values["cost"] = scaled(values["cost"], settings.units.cost or 1)
         return values
+
+    def _note_unused(self, unused: set[str]) -> None:
+        numeric = {
+            heading: None
+            for link in self.links
+            for heading, value in link.attributes.items()
+            if heading in unused and _number(value)
+        }
+        if numeric:
+            self.notes.append(f"Link attributes not used: {listing(numeric)} (set columns).")
 
     def _column(self, key: str, column: Column) -> Floats:
         bare, with_unit = np.full((2, len(self.links)), np.nan)

@@ -120,6 +120,7 @@ def test_zoo_labels_edges_and_speeds(tmp_path):
         (SAMPLES["json"].replace('"target": 2', '"target": 3'), "unknown node '3'"),
         (SAMPLES["repetita"] + "e2 0 1 1 1 1\n", "line 10: 'e2 0 1 1 1 1' follows the last"),
         (SAMPLES["graphml"].replace('id="2"', 'id="1"/><node id="2"'), "give each its own id"),
+        ('{"nodes": ["\\ud800"], "edges": []}', "not valid Unicode"),
         ("<svg/>", "neither GraphML nor SNDlib"),
     ],
     ids=lambda text: text[:25],
@@ -138,6 +139,12 @@ def test_a_networkx_graph_is_stored_as_plain_data():
     assert NetworkSettings(**stored) == given
     expected = [("(0, 1)", "5", 2, 1), ("(0, 1)", "5", 3, 1), ("5", "(0, 1)", 4, 2)]
     assert arcs(build(stored["topology"]), "cost", "delay_ms") == expected
+
+
+def test_a_numeric_attribute_that_is_not_used_is_stated():
+    graph = nx.Graph([(1, 2, {"value": 4, "colour": "red"})])
+    assert build(graph).assumptions[0] == "Link attributes not used: 'value' (set columns)."
+    assert build(graph, columns={"cost": "value"}).cost[0] == 4
 
 
 def test_networkx_labels_must_differ_as_text():

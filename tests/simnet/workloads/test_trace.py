@@ -33,6 +33,7 @@ def log(headings, first, last, second):
 TIMES = [
     ("Start (s);End (s)", "0", "90,5", "60"),
     ("start_ms;end_ms", "0", "90500", "60000"),
+    ("Start [ms];End", "0", "90500", "60000"),
     ("Start;Duration", "0", "1 min 30.5 s", "1 min"),
     ("start;duration", "00:00:00", "0:01:30.5", "00:01:00"),
     ("Start time;End time", "20:15:00", "20:16:30,5", "20:16:00"),
@@ -82,6 +83,18 @@ def test_ambiguous_times_name_the_setting_that_settles_them(tmp_path, first, las
     assert {value: replayed(path, **{setting: value})[0][3] for value in ends} == ends
 
 
+def test_a_spreadsheets_day_numbers_need_their_unit(tmp_path):
+    path = saved(tmp_path, log("start;end", "46125.25", "46125.75", "46125.5"))
+    assert "a spreadsheet's dates" in refusal(replayed, path)
+    assert replayed(path, units={"start": "d"})[0] == (0, "tv", "NA", 43200)
+
+
+def test_sessions_that_differ_only_in_case_get_a_warning(tmp_path):
+    path = saved(tmp_path, HEADER + "0,6,tv,s,NA,1\n0,6,TV,s,NA,1\n")
+    (warning,) = TraceSettings(file=path.name).read(tmp_path).check(NETWORK, 10, "workload.1")
+    assert "'TV', 'tv'" in warning
+
+
 def test_rows_come_in_one_order_across_batches(tmp_path, monkeypatch):
     monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 37)
     monkeypatch.setattr("simnet.workloads.trace_replay._BATCH", 11)
@@ -105,7 +118,7 @@ def test_time_zero_picks_a_part_of_the_log(tmp_path):
     rows = "0,5,tv,s,s,1\n1,20,tv,s,NA,1\n10,11,tv,s,007,1\n12,13,tv,s,s,1\n"
     viewings = replayed(saved(tmp_path, HEADER + rows), time_zero=10)
     assert viewings == [(0, "tv", "007", 1), (0, "tv", "NA", 10), (2, "tv", "s", 3)]
-    dated = saved(tmp_path, log(*TIMES[7]))
+    dated = saved(tmp_path, log(*TIMES[8]))
     assert replayed(dated, time_zero="2026-04-04T01:58:00+02:00")[0] == (60, "tv", "NA", 150.5)
     assert "time_zero = '5' is not a date with a zone" in refusal(replayed, dated, time_zero=5)
 
