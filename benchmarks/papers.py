@@ -207,10 +207,12 @@ def factoring_tables() -> None:
         timed(instance, policy="factoring")
         tree, milliseconds = timed(instance, policy="factoring")
         spent = [f"{milliseconds:.2f}", f"{1e6 * milliseconds / links:.0f}"]
+        # Every method slows per edge once a graph outgrows the processor's caches; `tm` shows how.
+        spent.append(f"{milliseconds / timed(instance, policy='tm').milliseconds:.1f}")
         rows.append(
             [f"{links:,}", "yes" if tree.optimal else "no", tree.stats["factorings"], *spent]
         )
-    header = ["edges", "proven", "factorings", "ms", "ns per edge"]
+    header = ["edges", "proven", "factorings", "ms", "ns per edge", "time over `tm`'s"]
     print_table("`factoring` on series-parallel graphs", header, rows)
 
 

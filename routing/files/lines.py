@@ -1,6 +1,7 @@
 """A file's lines and the numbers on them, with errors that say where."""
 
 import io
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -27,6 +28,13 @@ class Lines:
 
     def __iter__(self) -> Iterator[list[str]]:
         return self._words
+
+    def peek(self) -> list[str] | None:
+        """The next line, which is left to be read; None at the end."""
+        words = next(self._words, None)
+        if words is not None:
+            self._words = itertools.chain([words], self._words)
+        return words
 
     def _split(self, text: str) -> Iterator[list[str]]:
         for number, line in enumerate(io.StringIO(text, newline=None), 1):

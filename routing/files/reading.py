@@ -31,15 +31,15 @@ def read_steiner(path: str | os.PathLike[str]) -> SteinerFile:
 
 def parse_steiner(text: str, name: str) -> SteinerFile:
     """Parse a file's text. `name` is what errors call it."""
-    lines, opening = Lines(text, name), Lines(text[:_OPENING], name)
-    words = next(iter(opening), None)
+    lines = Lines(text, name)
+    words = lines.peek()
     if words is None:
-        raise opening.error("the file is empty")
+        raise lines.error("the file is empty")
     if _opens_stp(words):
         return parse_stp(lines).finished()
     if _opens_or_library(words):
         return parse_or_library(lines).finished()
-    raise opening.error(
+    raise lines.error(
         f"{quoted(' '.join(words))} does not begin a Steiner instance; expected 'SECTION Graph' "
         "or an STP header, or OR-Library's numbers of nodes and edges"
     )

@@ -75,6 +75,10 @@ def test_arcs_keep_their_direction_and_the_root_is_the_source(count):
     assert graph.opposite.tolist() == [1, 0, -1]
 
 
+def test_long_comments_may_come_first():
+    assert costs(parse_steiner("# remark\n" * 10_000 + STP, "x").graph) == ARCS
+
+
 def test_a_file_without_terminals_is_a_topology():
     instance = parse_steiner(STP[: STP.index("SECTION Terminals")] + "EOF", "x")
     assert (costs(instance.graph), instance.source, instance.receivers) == (ARCS, None, [])

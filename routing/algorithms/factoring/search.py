@@ -49,6 +49,7 @@ class Search:
         self._bounds = bounds
         self._budget = budget
         self._link_cost = instance.cost[::2]
+        self._costs_are_whole = bool((self._link_cost == np.floor(self._link_cost)).all())
         self._cutoff = math.inf
         self._pieces = link_pieces(self._link_cost)
         self._waiting: list[_Subproblem] = []
@@ -92,8 +93,6 @@ class Search:
     def _prune_or_factor(self, core: Core, paid: float, bound: float) -> None:
         form = directed_form(self._pieces, core)
         self._budget.spend(_BOUNDING + _BOUNDING_EDGE * len(core.piece))
-        if self.arcs is None:
-            self._try_tree(core, paid, form, form.cost)
         ascent, reduced = self._ascend(form, paid + form.prepaid)
         bound = max(bound, ascent)
         if bound == math.inf or bound > self._cutoff:
@@ -102,6 +101,8 @@ class Search:
             self._postpone(core, partial(unchanged, core), paid, bound)
             return
         tree = self._try_tree(core, paid, form, np.where(reduced == 0, form.cost, np.inf))
+        if bound <= self._cutoff and not self.factorings:
+            self._try_tree(core, paid, form, form.cost)
         if bound > self._cutoff:
             return
         slack = self._cutoff - ascent
@@ -145,8 +146,7 @@ class Search:
             self.cost, self.arcs = cost, settled_arcs(self._pieces)
             self._budget.spend(len(self._link_cost))
             if self._bounds:
-                whole = bool((self._link_cost == np.floor(self._link_cost)).all())
-                self._cutoff = cutoff_below(cost, whole)
+                self._cutoff = cutoff_below(cost, self._costs_are_whole)
 
     def _factor(self, core: Core, edge: int, paid: float, bound: float) -> None:
         self.factorings += 1
