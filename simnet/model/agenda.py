@@ -41,7 +41,7 @@ class Agenda:
     def run(self) -> None:
         if self._entries:
             self._clock.at(self._entries[0][0], self._act, None, WHEN_SETTLED)
-        self._clock.run(until=self._duration)
+        self._clock.run_until(self._duration)
 
     def _act(self, _: None) -> None:
         entries = self._entries

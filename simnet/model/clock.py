@@ -1,5 +1,6 @@
 """SimPy's event queue, driven by callbacks: they cost a quarter of what a process does."""
 
+import gc
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,18 +11,29 @@ from simpy.events import NORMAL, EventPriority
 WHEN_SETTLED = EventPriority(NORMAL + 1)
 """After all else at that instant, even what is scheduled later."""
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 
 class _Call(simpy.Event):
-    def __init__(self, env: simpy.Environment, action: Callable[[Any], None], argument: Any):
-        # Born triggered, as SimPy's own Timeout is.
-        self.env, self.callbacks, self._ok = env, [_Call.make], True
-        self.action, self.argument = action, argument
+    _ok = True  # Born triggered, as SimPy's own Timeout is.
 
-    def make(self) -> None:
-        self.action(self.argument)
+    def __init__(self, env: "Clock", action: Callable[[Any], None], argument: Any) -> None:
+        self.env, self.action, self.argument = env, action, argument
+        self.callbacks = _MAKE
+
+
+def _make(call: Any) -> None:
+    call.env.now = call.env._now
+    call.action(call.argument)
+
+
+_MAKE: list[Any] = [_make]
 
 
 class Clock(simpy.Environment):
+    now: float = 0.0
+    """A plain attribute in place of SimPy's property: it is read some twenty times per join."""
+
     def at(
         self,
         time: float,
@@ -35,3 +47,14 @@ class Clock(simpy.Environment):
         if now + delay < time:
             delay = math.nextafter(delay, math.inf)
         self.schedule(_Call(self, action, argument), priority, delay)
+
+    def run_until(self, end: float) -> None:
+        """Make all calls before `end`."""
+        # Rows waiting for their batch would otherwise be searched for cycles again and again.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 2, 2)
+        try:
+            self.run(until=end)
+        finally:
+            gc.set_threshold(*thresholds)
+        self.now = end

@@ -7,7 +7,7 @@ from simnet.model.clock import Clock
 from simnet.model.latency import split_setup
 from simnet.model.links import Links
 from simnet.model.paths import Paths
-from simnet.model.sessions import Site, Viewer
+from simnet.model.sessions import Session, Site, Viewer
 from simnet.model.trees import Hop
 
 NO_WAIT = (0.0,) * 6
@@ -39,6 +39,17 @@ class Delivery:
                 if onward.receiving or not onward.needs_branch:
                     self.refresh(onward)
 
+    def paths_changed(self, session: Session, sites: list[Site]) -> None:
+        """The sites have new paths. Those that are receiving go on, as old paths outlast them."""
+        relayed, hops = session.uplink or session.downlink, session.tree.hops
+        for site in sites:
+            if relayed or not site.receiving:
+                self.refresh(site)
+                continue
+            site.delay_ms = hops[site.node].delay_ms
+            if site.watching:
+                self._recorder.delay_served(site.delay_ms, self._clock.now)
+
     def serve(self, viewer: Viewer, setup: tuple[float, ...], now: float) -> None:
         """The viewer gets their first data; the site must be receiving."""
         site = viewer.site
@@ -68,7 +79,7 @@ class Delivery:
         """When the site has data, and the hop that explains that time. Updates its delay."""
         session, node = site.session, site.node
         hop = newest = session.tree.hops.get(node)
-        for tree in reversed(session.old_trees):
+        for tree in session.old_trees:
             old = tree.hops.get(node)
             if old is not None and (hop is None or old.fed < hop.fed):
                 hop, newest = old, newest or old

@@ -34,9 +34,8 @@ class Forwarding:
         self._recorder.holding_changed(session, kind, fresh, (), cost, now, plan.work, reroutes)
         if plan.repaired:
             self._recorder.delay_repaired(now)
-        for site in changed:
-            self._delivery.refresh(site)
-        if session.old_trees:
+        self._delivery.paths_changed(session, changed)
+        if len(session.old_trees) > (kind == "switch"):  # The newest has its own timer.
             self._retire(session)
 
     def serves_nobody(self, session: Session, node: int) -> bool:
@@ -126,30 +125,27 @@ class Forwarding:
     ) -> tuple[list[Site], int]:
         """Make before break. Returns the sites whose path is new, and how many were rerouted."""
         links, old, new = self._links, session.tree, LiveTree(session.source)
-        tail, head, sites, hops, old_hops = (
-            links.tail,
-            links.head,
-            session.sites,
-            new.hops,
-            old.hops,
-        )
+        tail, head, delay_ms, extend = links.tail, links.head, links.delay_ms, self._extend
+        sites, hops, old_hops, old_arcs = session.sites, new.hops, old.hops, old.arcs
         changed, reroutes, done = [], 0, self._clock.now
         for arc in arcs:
-            node, above = head[arc], hops[tail[arc]]
-            if arc not in old.arcs:
-                hop = self._extend(above, arc, programming)
-                done = max(done, hop.fed)
-            elif above is old_hops[tail[arc]]:
+            node, parent = head[arc], tail[arc]
+            above = hops[parent]
+            if arc not in old_arcs:
+                hop = hops[node] = extend(above, arc, programming)
+                if hop.fed > done:
+                    done = hop.fed
+            elif above is old_hops[parent]:
                 hops[node] = old_hops[node]
                 continue
             else:  # The arc stays, below a node that moves.
                 later = above if above.fed > old_hops[node].fed else old_hops[node]
-                delay_ms = above.delay_ms + links.delay_ms[arc]
-                hop = Hop(arc, delay_ms, later.fed, later.ready, later.programming)
-            hops[node] = hop
+                lag = above.delay_ms + delay_ms[arc]
+                hops[node] = Hop(arc, lag, later.fed, later.ready, later.programming)
             if node in sites:
                 changed.append(site := sites[node])
-                reroutes += node in old_hops and site.receiving and bool(site.watching)
+                if site.receiving and site.watching and node in old_hops:
+                    reroutes += 1
         new.arcs.update(arcs)
         new.cost = sum(map(links.cost.__getitem__, arcs))
         old.retire_at = done

@@ -10,6 +10,7 @@ from routing.kernels.dijkstra import reverse, shortest_paths
 from simnet.model.links import CLOSED, Links, scalars
 
 _NODES_KEPT = 8_000_000
+_PAIRS_KEPT = 20_000
 
 
 class Paths:
@@ -19,6 +20,7 @@ class Paths:
         self._reversed = reverse(self._graph.arcs)
         kept = functools.lru_cache(max(4, _NODES_KEPT // self._graph.node_count))
         self._idle_tree = kept(self._idle_tree_from)
+        self.unicast = functools.lru_cache(_PAIRS_KEPT)(self._unicast)
         self._fastest = kept(self._fastest_from)
         self._next_arcs = kept(self._next_arcs_to)
 
@@ -27,7 +29,7 @@ class Paths:
         self._fastest.cache_clear()
         self._next_arcs.cache_clear()
 
-    def unicast(self, source: int, node: int) -> tuple[int, float]:
+    def _unicast(self, source: int, node: int) -> tuple[int, float]:
         """The hops and the cost of the cheapest path of the idle network."""
         cost, via = self._idle_tree(source)
         hops, tail, arc = 0, self._links.tail, via[node]

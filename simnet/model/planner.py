@@ -108,7 +108,7 @@ class Planner:
     ) -> Route:
         graph, timer = self._graph, self.timer
         terminals = np.array(receivers_of(session, sites), np.int64)
-        current = sorted(session.tree.arcs)
+        current = list(session.tree.arcs)
         instance = Instance(graph, cost, session.source, terminals, bound, current)
         timer.begin()
         try:

@@ -1,0 +1,39 @@
+"""What the speed benchmarks share."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import networkx as nx
+import topohub
+
+_SECONDS_PER_ROUND = 0.02
+
+
+def seconds_per_call(call: Callable[[], object], rounds: int = 5) -> float:
+    """Warm: the best of some rounds, each long enough for the clock."""
+    call()
+    best = float("inf")
+    for _ in range(rounds):
+        calls, start = 0, time.perf_counter()
+        while (elapsed := time.perf_counter() - start) < _SECONDS_PER_ROUND:
+            call()
+            calls += 1
+        best = min(best, elapsed / calls)
+    return best
+
+
+def backbone(name: str) -> Any:
+    """A topohub network on the nodes 0, 1, ..., whose links weigh their length."""
+    graph = nx.Graph(nx.node_link_graph(topohub.get(name), edges="edges"))
+    for *_, data in graph.edges(data=True):
+        data["weight"] = max(data["dist"], 1.0)
+    largest = graph.subgraph(max(nx.connected_components(graph), key=len))
+    return nx.convert_node_labels_to_integers(largest)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, each row as soon as it is there."""
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
