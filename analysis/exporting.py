@@ -3,9 +3,11 @@
 import os
 from pathlib import Path
 
+import polars as pl
+
 from analysis.folder import files
-from analysis.folder.results import Results, locked
-from analysis.folder.spreadsheet import as_cells, csv_bytes
+from analysis.folder.results import Results, locked, named
+from analysis.folder.spreadsheet import csv_bytes
 from analysis.statistics.comparison import compare
 from simnet.log.tables import TABLES
 
@@ -23,5 +25,10 @@ def export(folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def _export_table(results: Results, table: str, path: Path) -> None:
-    with files.replacing(path) as partial:
-        as_cells(results.scan(table)).sink_csv(partial)
+    """A file of rows at a time, so that memory does not grow with the table."""
+    with files.replacing(path) as partial, partial.open("wb") as file:
+        file.write(csv_bytes(pl.DataFrame(schema=results.scan(table).collect_schema())))
+        for run in results.runs:
+            for batch in run.batches(table):
+                rows = named(results.manifest, run, batch.lazy()).collect()
+                file.write(csv_bytes(rows, header=False))

@@ -31,14 +31,14 @@ class Results:
     @cached_property
     def summary(self) -> pl.DataFrame:
         figures = {name: [run.summary.get(name) for run in self.runs] for name in SUMMARY}
-        return self._names.hstack(pl.DataFrame(figures, schema=SUMMARY))
+        return _names(self.manifest, self.runs).hstack(pl.DataFrame(figures, schema=SUMMARY))
 
     def scan(self, table: str) -> pl.LazyFrame:
         if table not in TABLES:
             raise ValueError(unknown_name("table", table, TABLES))
         if not self.runs:
-            return pl.LazyFrame(schema={**self._names.schema, **TABLES[table]})
-        return pl.concat(self._named(place, table) for place in range(len(self.runs)))
+            return pl.LazyFrame(schema={**_names(self.manifest, []).schema, **TABLES[table]})
+        return pl.concat(named(self.manifest, run, run.scan(table)) for run in self.runs)
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in TABLES:
@@ -51,21 +51,22 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self.manifest.name!r}: {len(self.runs)} runs in {self.path}>"
 
-    def _named(self, place: int, table: str) -> pl.LazyFrame:
-        names = [pl.lit(cell[place], cell.dtype).alias(cell.name) for cell in self._names]
-        rows = self.runs[place].scan(table).with_columns(names)
-        return rows.select(*self._names.columns, pl.exclude(self._names.columns))
 
-    @cached_property
-    def _names(self) -> pl.DataFrame:
-        keys = [run.key for run in self.runs]
-        return pl.DataFrame(
-            [
-                pl.Series("policy", [key.policy for key in keys], pl.String),
-                pl.Series("replication", [key.replication for key in keys], pl.Int64),
-                *swept_columns(self.manifest, [key.point for key in keys]),
-            ]
-        )
+def _names(manifest: Manifest, runs: Sequence[Run]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [
+            pl.Series("policy", [run.key.policy for run in runs], pl.String),
+            pl.Series("replication", [run.key.replication for run in runs], pl.Int64),
+            *swept_columns(manifest, [run.key.point for run in runs]),
+        ]
+    )
+
+
+def named(manifest: Manifest, run: Run, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """The rows behind the columns that name their run."""
+    names = _names(manifest, [run])
+    cells = [pl.lit(cell[0], cell.dtype).alias(cell.name) for cell in names]
+    return rows.with_columns(cells).select(*names.columns, pl.exclude(names.columns))
 
 
 def swept_columns(manifest: Manifest, points: Sequence[int]) -> list[pl.Series]:

@@ -93,7 +93,7 @@ class Run:
     def read(self, table: str) -> pl.DataFrame:
         return self.scan(table).collect()
 
-    def batches(self, table: str, columns: list[str]) -> Iterator[pl.DataFrame]:
+    def batches(self, table: str, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
         """The table in order, a file at a time."""
         for path in self.files.get(table, []):
             yield pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)

@@ -7,13 +7,10 @@ import polars.selectors as cs
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
-def as_cells(table: pl.LazyFrame) -> pl.LazyFrame:
-    """Text that stays text, and lists of numbers joined by spaces."""
-    return table.with_columns(
+def csv_bytes(table: pl.DataFrame, header: bool = True) -> bytes:
+    """Text stays text, and lists of numbers are joined by spaces."""
+    cells = table.with_columns(
         cs.string().str.replace(_FORMULA, "'${1}"),
         cs.list().cast(pl.List(pl.String)).list.join(" "),
     )
-
-
-def csv_bytes(table: pl.DataFrame) -> bytes:
-    return as_cells(table.lazy()).collect().write_csv().encode()
+    return cells.write_csv(include_header=header).encode()
