@@ -94,6 +94,41 @@ def prune(tails: Ints, cost: Floats, draft: Draft, node: int) -> tuple[int, floa
 
 
 @leaf_kernel
+def measure_entries(
+    delay: Floats, back: Ints, draft: Draft, orphan: Ints, down: Floats, farthest: Floats
+) -> None:
+    """For each node of an orphan, listed breadth first, the delay to its farthest terminal if the
+    stream entered there and took the arcs `back` up to the top. `down` is scratch space."""
+    last = len(orphan)
+    for index in range(len(orphan) - 1, -1, -1):
+        node, longest = orphan[index], 0.0
+        for position in range(last - draft.children[node], last):
+            child = orphan[position]
+            longest = max(longest, down[child] + delay[draft.entering[child]])
+        down[node] = longest
+        last -= draft.children[node]
+
+    first, farthest[orphan[0]] = 1, 0.0  # Until a node's turn, it holds the way up alone.
+    for node in orphan:
+        upwards = farthest[node]
+        farthest[node] = max(upwards, down[node])
+        deepest, elsewhere = -1, upwards
+        for position in range(first, first + draft.children[node]):
+            child = orphan[position]
+            lag = down[child] + delay[draft.entering[child]]
+            if deepest < 0 and lag == down[node]:
+                deepest = child
+            else:
+                elsewhere = max(elsewhere, lag)
+        for position in range(first, first + draft.children[node]):
+            child = orphan[position]
+            arc = back[draft.entering[child]]
+            onward = elsewhere if child == deepest else farthest[node]
+            farthest[child] = delay[arc] + onward if arc >= 0 else np.inf
+        first += draft.children[node]
+
+
+@leaf_kernel
 def undo(tails: Ints, draft: Draft) -> None:
     for index in range(draft.journal[0], 0, -2):
         node, former = draft.journal[index - 1], draft.journal[index]

@@ -127,6 +127,12 @@ def test_a_table_that_would_fill_the_memory_is_refused(policy):
         routing.solve(nx.star_graph(5000), 0, range(1, 5001), policy)
 
 
+def test_tied_paths_through_a_large_graph_are_not_all_tried():
+    tree = routing.solve(nx.path_graph(20_000), 10_000, [0, 19_999], "fasterdsp")
+    assert tree.cost == 19_999
+    assert tree.work < 100 * 20_000
+
+
 def mean_ratio(names, level):
     chosen = [each for each in instances("B") if each.name in names]
     assert len(chosen) == len(names)

@@ -13,7 +13,7 @@ from routing.kernels.draft import cheapest_back, new_draft
 from routing.kernels.graft import new_labels
 from routing.kernels.shaping import shape_tree
 
-_MOST_LABELS = 4_000_000
+_MOST_LABELS = 1_000_000
 _with_sink: weakref.WeakKeyDictionary[Graph, Arcs] = weakref.WeakKeyDictionary()
 
 

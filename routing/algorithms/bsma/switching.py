@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Arcs, Bools, Floats, Ints
-from routing.kernels.draft import Draft, enter_by, is_key, prune, undo
+from routing.kernels.draft import Draft, enter_by, is_key, measure_entries, prune, undo
 from routing.kernels.filled import floats, marks
 from routing.kernels.graft import OUT_OF_LABELS, Labels, cheapest_branch
 from routing.kernels.jit import kernel, leaf_kernel
@@ -122,28 +122,16 @@ def _price_entries(network: Network, draft: Draft, orphan: Ints) -> None:
     sink = len(draft.entering) - 1
     turning, farthest = cost[len(cost) - sink :], delay[len(cost) - sink :]
     for node in range(sink):
-        turning[node], farthest[node] = np.inf, 0.0
-    # The longest delay down from a node, and the longest by way of another child.
-    longest, second = floats(sink, 0.0), floats(sink, 0.0)
-    for index in range(len(orphan) - 1, 0, -1):
-        arc = draft.entering[orphan[index]]
-        parent, lag = arcs.tail[arc], longest[orphan[index]] + delay[arc]
-        second[parent] = max(second[parent], min(lag, longest[parent]))
-        longest[parent] = max(longest[parent], lag)
-
+        turning[node] = np.inf
+    measure_entries(delay, back, draft, orphan, np.empty(sink, np.float64), farthest)
     turning[orphan[0]], least = 0.0, 0.0
     for node in orphan[1:]:
         arc = draft.entering[node]
-        parent = arcs.tail[arc]
         if back[arc] >= 0:
-            is_longest = longest[node] + delay[arc] == longest[parent]
-            beside = second[parent] if is_longest else longest[parent]
-            farthest[node] = delay[back[arc]] + max(farthest[parent], beside)
-            turning[node] = turning[parent] + cost[back[arc]] - cost[arc]
+            turning[node] = turning[arcs.tail[arc]] + cost[back[arc]] - cost[arc]
             least = min(least, turning[node])
     for node in orphan:
         turning[node] -= least  # The search takes no negative costs.
-        farthest[node] = max(farthest[node], longest[node])
 
 
 @leaf_kernel

@@ -70,9 +70,13 @@ def add_bunches(
         for offset in range(node_count):
             junction = (root + offset) % node_count
             is_screened = rule == SCREENED and junction != root
-            if (via[junction] < 0 and junction != root) or (
+            if via[junction] < 0 and junction != root:
+                continue
+            if covered > 0 and distance[junction] > least * (goal - covered):
+                continue
+            if (
                 is_screened
-                and _star_saving(table.distance, gap, junction, least) < distance[junction]
+                and _star_budget(table.distance, gap, junction, least) < distance[junction]
             ):
                 continue
             select_node(arcs, cost, table, tree, via, junction)
@@ -96,14 +100,14 @@ def add_bunches(
 
 
 @leaf_kernel
-def _star_saving(distance: Floats, gap: Floats, junction: int, density: float) -> float:
-    """The most that the path to a junction may cost, if direct paths from it are to match
-    `density`. The guarantee rests on such stars alone."""
-    saving = 0.0
+def _star_budget(distance: Floats, gap: Floats, junction: int, density: float) -> float:
+    """The most that the path to a junction may cost, if direct paths from it are to beat
+    `density` by more than rounding. The guarantee rests on such stars alone."""
+    budget = -1e-9 * density
     for terminal in range(len(gap)):
         if gap[terminal] != SERVED and distance[junction, terminal] < density:
-            saving += density - distance[junction, terminal]
-    return saving
+            budget += density - distance[junction, terminal]
+    return budget
 
 
 @leaf_kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from routing.algorithms.search.chance import uniform
 from routing.arrays import Arcs, Floats, Ints
-from routing.kernels.draft import Draft, enter_by, has_node
+from routing.kernels.draft import Draft, enter_by, has_node, measure_entries
 from routing.kernels.heap import Heap, clear, pop, push
 from routing.kernels.jit import leaf_kernel
 
@@ -34,7 +34,7 @@ class Paths(NamedTuple):
     """As the search sees it: with noise and a price on delay. Infinite between searches."""
     paid: Floats
     lag: Floats
-    """No less than the delay from the node to any of the orphan's terminals."""
+    """The delay from the node to the orphan's farthest terminal; unused without a limit."""
     via: Ints
     touched: Ints
 
@@ -69,8 +69,7 @@ def start_from(
     """
     length, paid, lag, via, touched = paths
     touched[0], paid[top], lag[top], via[top] = top, 0.0, 0.0, -1
-    length[top] = 0.0  # Until the second loop, the delay down from the top.
-    done, count, height, work = 0, 1, 0.0, 0
+    done, count, work = 0, 1, 0
     while done < count < most:
         node = touched[done]
         done += 1
@@ -83,16 +82,16 @@ def start_from(
                 missing -= 1
                 touched[count], via[child] = child, back
                 count += 1
-                length[child] = length[node] + terms.delay[arc]
-                height = max(height, length[child])
                 turning = terms.cost[back] - terms.cost[arc] if back >= 0 else np.inf
-                paid[child], lag[child] = paid[node] + turning, lag[node] + terms.delay[back]
+                paid[child], lag[child] = paid[node] + turning, 0.0
         work += 2 + (position - arcs.out_start[node]) // 2
+    if terms.delay_limit < np.inf:
+        measure_entries(terms.delay, terms.back, draft, touched[:count], length, lag)
+        work += count
     for index in range(count):
         node = touched[index]
         length[node] = _OWN
-        lag[node] += height
-        if paid[node] < np.inf:
+        if paid[node] < np.inf and terms.fastest[node] + lag[node] <= terms.delay_limit:
             push(heap, node, paid[node] + delay_price * lag[node])
     return count, done == count, work
 
