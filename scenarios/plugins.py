@@ -6,6 +6,7 @@ import os
 import sys
 import types
 import uuid
+import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ class PluginFile:
         load_plugin(self.source, self.path)
         for name in policies():
             if find_policy(name) is not before.get(name):
-                _from_files[name] = find_policy(name), self
+                _file_of[find_policy(name).entry] = self
 
     def digest(self) -> str:
         return hashlib.sha256(self.source).hexdigest()
@@ -52,7 +53,7 @@ class PluginObject:
 
 Plugin = PluginFile | PluginObject
 
-_from_files: dict[str, tuple[Policy, PluginFile]] = {}
+_file_of: weakref.WeakKeyDictionary[object, PluginFile] = weakref.WeakKeyDictionary()
 
 
 def load_plugin_file(path: str | os.PathLike[str]) -> None:
@@ -69,9 +70,7 @@ def plugin_of(name: str) -> Plugin | None:
     if name in built_in():
         return None
     policy = find_policy(name)
-    if name in _from_files and _from_files[name][0] is policy:
-        return _from_files[name][1]
-    return PluginObject(policy)
+    return _file_of.get(policy.entry) or PluginObject(policy)
 
 
 def _fingerprint(function: object) -> str:

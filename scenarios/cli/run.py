@@ -82,7 +82,9 @@ def _show(results: Results) -> None:
     notes: list[str] = []
     for table in comparison_tables(results):
         _print_wrapped([table.title])
-        print_table(table.header, table.rows)
+        # Without these spaces, the usual columns fit 80 characters.
+        rows = [[row[0], *(cell.replace(" ± ", "±") for cell in row[1:])] for row in table.rows]
+        print_table(table.header, rows)
         print()
         notes += table.notes
     _print_wrapped(list(dict.fromkeys(notes)))

@@ -17,6 +17,7 @@ from analysis.folder.manifest import RunKey
 from analysis.folder.runs import RunRecorder
 from routing.compiling import on_first_compile
 from routing.errors import PluginError, TooLarge
+from routing.registry import built_in, find_policy, policies, register
 from scenarios.plugins import Plugin
 from scenarios.provenance import code_digest
 from simnet.errors import InputError
@@ -90,6 +91,7 @@ class InProcess:
 
     def __init__(self, work: Work) -> None:
         self._work = work
+        self._plugged_in = [find_policy(name) for name in policies() if name not in built_in()]
 
     def carry_out(
         self, tasks: Sequence[Task], listener: Listener
@@ -98,7 +100,9 @@ class InProcess:
             yield task, perform(self._work, task, listener)
 
     def close(self) -> None:
-        pass
+        """Runs install plug-ins as they were loaded, and a notebook may have newer ones."""
+        for policy in self._plugged_in:
+            register(policy)
 
 
 def needed_policies(spec: RunSpec) -> list[str]:
@@ -141,9 +145,9 @@ def _unpacked(parcel: Parcel) -> Work:
     return work
 
 
-def _compile(policies: Sequence[str], listener: Listener) -> None:
+def _compile(names: Sequence[str], listener: Listener) -> None:
     with on_first_compile(lambda: listener(None, 0)):
-        prepare(list(policies))
+        prepare(list(names))
 
 
 def _simulate(work: Work, task: Simulate, listener: Listener) -> Path | bytes:

@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import analysis
+import routing
 import scenarios
 from analysis.folder import runs
 from scenarios.printing import print_table
@@ -136,6 +137,14 @@ def test_a_full_disk_stops_the_command_and_the_same_one_goes_on(simnet, monkeypa
     assert simnet(*command, "out").exit_code == 0
     assert summary("out") == summary("whole")
     assert kept.items() < saved_runs("out").items()
+
+
+def test_an_experiment_keeps_its_policy_and_the_notebook_keeps_a_newer_one():
+    experiment = scenarios.load(write_sample(), plugins=["mine.py"], policies=["mine"])
+    routing.policy("mine")(lambda problem: "newer")
+    assert scenarios.run(experiment, jobs=1, report=False).summary.height == 2
+    with pytest.raises(scenarios.RunsFailed, match="plug-in 'mine'"):
+        scenarios.run(scenarios.load("small.toml", policies=["mine"]), "newer", jobs=1)
 
 
 def relative_half_width(values):
