@@ -12,6 +12,7 @@ from scenarios.printing import tell
 from scenarios.running.tasks import Failure, Listener, Outcome, Parcel, Task, perform
 from simnet.errors import InputError
 
+_CONNECT_SECONDS = 15
 # A run holds the interpreter anyway, and the registry of policies belongs to the process.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 
@@ -68,14 +69,17 @@ class Cluster:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             "--scheduler needs Dask; install it with: pip install 'simnet-multicast[cluster]'"
         ) from None
     try:
-        return Client(address, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address}: {error}; write tcp://HOST:PORT") from None
+        get_address_host_port(address)  # A client with a bad address would hang as it closed.
+    except ValueError:
+        raise InputError(f"--scheduler: {address!r} is no address; write tcp://HOST:PORT") from None
+    try:
+        return Client(address, set_as_default=False, timeout=_CONNECT_SECONDS)
     except OSError:
         raise ConnectionError(
             f"no Dask scheduler answers at {address}; start one with: dask scheduler"

@@ -81,7 +81,7 @@ def _resumable(folder: Path, overwrite: bool) -> Iterator[None]:
         interrupt.add_note(advice)
         raise
     except OSError as error:
-        error.add_note(f"{folder} is not complete. {advice}")
+        error.add_note(f"The results in {folder} are not complete. {advice}")
         raise
 
 

@@ -134,6 +134,12 @@ def test_a_fault_in_the_arguments_is_named(simnet, arguments, expected):
     assert expected in refusal(simnet, write_sample(), *arguments)
 
 
+@pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:port", "htp://127.0.0.1:8786"])
+def test_a_malformed_scheduler_address_is_refused(simnet, address):
+    pytest.importorskip("distributed")
+    assert "write tcp://HOST:PORT" in refusal(simnet, write_sample(), "--scheduler", address)
+
+
 def test_an_unknown_scenario_gets_the_nearest_name(simnet):
     write_sample()
     assert "did you mean 'conference'?" in refusal(simnet, "conferance")
