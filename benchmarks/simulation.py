@@ -25,6 +25,7 @@ def germany50(joins: int) -> dict[str, Any]:
     cdn = {"kind": "cdn", "channels": SESSIONS, "zipf": 0, "viewers": VIEWERS, "stay": f"{STAY} s"}
     return {
         "duration": f"{joins * STAY // VIEWERS} s",
+        "warmup": f"{4 * STAY} s",
         "replications": 1,
         "policies": ["tm"],
         "network": {"topology": "sndlib/germany50"},
@@ -38,7 +39,8 @@ def simnet_rate(joins: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         results = scenarios.run(germany50(joins), folder, jobs=1, report=False)
-        return float(results.summary["joins"].item() / (time.perf_counter() - start))
+        seconds = time.perf_counter() - start
+        return len(results.joins) / seconds
 
 
 def plain_rate(joins: int) -> float:

@@ -48,9 +48,10 @@ def cheapest_branch(
 ) -> tuple[int, int]:
     """Returns the number of arcs written to `labels.path`, or why there are none; and the work."""
     heap = labels.heap
-    labels.node[0], labels.rest[0], labels.delay[0] = receiver, -1, 0.0
-    push(heap, np.int64(0), 0.0)  # type: ignore[arg-type]
-    count, work, length = 1, 0, NO_BRANCH
+    start = heap.size[0]  # It is 0, but a literal would compile `push` a second time.
+    labels.node[start], labels.rest[start], labels.delay[start] = receiver, -1, 0.0
+    push(heap, start, 0.0)
+    count, work, length = start + 1, 0, NO_BRANCH
     while heap.size[0] > 0 and length == NO_BRANCH:
         paid = heap.key[0]
         label = pop(heap)
