@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from routing.errors import PluginError
+from routing.errors import Infeasible, PluginError
 from routing.instance import Answer, Instance
 from routing.problem import Problem, cheapest
 from routing.registry import register
@@ -37,7 +37,10 @@ def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function],
                 if value is inspect.Parameter.empty:
                     raise PluginError(f"plug-in {name!r} needs the option {option!r}")
             problem = Problem(instance)
-            arcs = _arc_numbers(name, instance, function(problem, **options))
+            try:
+                arcs = _arc_numbers(name, instance, function(problem, **options))
+            except Infeasible as refusal:  # A plug-in is only called when a tree exists.
+                raise Infeasible(refusal.reasons, proven=False) from refusal
             stats = {} if problem.work else {"counts_no_work": True}
             return Answer(np.array(arcs, dtype=np.int64), problem.work, stats=stats)
 

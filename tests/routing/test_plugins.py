@@ -65,6 +65,15 @@ def test_a_wrong_answer_is_an_error_that_names_the_plug_in(answer, message):
         solve_with(lambda problem: answer)
 
 
+def test_a_plug_ins_refusal_proves_nothing():
+    def mine(problem):
+        raise routing.Infeasible({"b": "delay"})
+
+    with pytest.raises(routing.Infeasible) as raised:
+        solve_with(mine)
+    assert (raised.value.receivers, raised.value.proven) == (["b"], False)
+
+
 def test_a_built_in_name_cannot_be_taken():
     with pytest.raises(ValueError, match="built-in"):
         routing.policy("tm")(lambda problem: [])
