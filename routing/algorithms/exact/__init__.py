@@ -8,5 +8,6 @@ POLICIES = [
         "the proven optimum; at a limit, the best tree found and a lower bound",
         "routing.algorithms.exact.solver:solve",
         {"work_limit": work_limit(None), "time_limit": TIME_LIMIT},
+        compile_entry="routing.algorithms.exact.warming:run_every_kernel",
     )
 ]

@@ -31,7 +31,8 @@ def narrow_windows(
 ) -> tuple[bool, int]:
     """Fill in the windows, drop the arcs that miss them, and mark more nodes as `needed`.
 
-    Returns whether every needed node can still be reached in time, and the work done.
+    No usable arc may enter the root. Returns whether every needed node can still be reached in
+    time, and the work done.
     """
     delay, earliest, latest = at
     is_terminal = marks(len(needed), terminals)
@@ -41,8 +42,6 @@ def narrow_windows(
     work, dropped = 0, True
     while dropped:
         for arc in range(len(cost)):
-            if arcs.head[arc] == root:
-                cost[arc] = np.inf
             usable[arc] = delay[arc] if cost[arc] < np.inf else np.inf
         fastest, _, scanned = shortest_paths(arcs, usable, root)
         work += scanned + 2 * len(cost) + _pull_deadlines(arcs, usable, is_terminal, needed, latest)

@@ -1,29 +1,107 @@
+"""Which methods run, and for how long.
+
+A method is an iterator of lower bounds on the trees that beat the best one known. It offers the
+trees that it finds, and is never resumed once its bound has passed the cutoff.
+"""
+
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from routing.algorithms.exact.branching import BranchAndAscend, BranchInTime
-from routing.algorithms.exact.task import Best, Task
+from routing.algorithms.exact.annealing import by_annealing
+from routing.algorithms.exact.ascending import by_ascents
+from routing.algorithms.exact.cutting import by_cuts
+from routing.algorithms.exact.network import without_parallels
+from routing.algorithms.exact.reducing import reduce
+from routing.algorithms.exact.subsets import by_subsets
+from routing.algorithms.exact.task import Task, first_task
 from routing.budget import Budget
+from routing.compiling import compile_policies
 from routing.instance import Answer, Instance
-from routing.kernels.nearest import grow_nearest
 
-DEFAULT_WORK = 5_000_000_000
+_DEFAULT_WORK = 5_000_000_000
+_HEAD_START = 1_000_000
+_TIMED_HEAD_START = 400_000
+_WORK_BEFORE_RELAXING = 20_000_000
+_LEADERS_SHARE = 6
 
 
 def solve(instance: Instance, work_limit: int | None, time_limit: float | None) -> Answer:
-    """Find a cheapest tree and prove it, or stop at a limit with a tree and a lower bound."""
-    if work_limit is None and time_limit is None:
-        work_limit = DEFAULT_WORK
+    """Find a cheapest tree and prove it, or stop at a limit with a tree and a lower bound.
+
+    Branching on dual ascents settles most requests of a simulation. What it leaves open is
+    reduced, and then the methods take turns. The problem is NP-hard: any of them may explode.
+    """
+    if time_limit is not None:
+        compile_policies(["exact"])  # Or the compiler would use up the time.
+    elif work_limit is None:
+        work_limit = _DEFAULT_WORK
     budget = Budget(work_limit, time_limit)
-    arcs, root, terminals = instance.graph.arcs, instance.root, instance.terminals
-    best = Best(instance, instance.delay_limit)
-    tree, work = grow_nearest(arcs, instance.cost, root, terminals)
-    budget.spend(work)
-    best.offer(tree)
-    if not len(best.arcs):
-        budget.spend(best.offer_hastened(tree))
-    task = Task(arcs, instance.cost, root, terminals, best, budget)
-    search = BranchAndAscend(task) if best.limit == math.inf else BranchInTime(task)
-    for bound in search.bounds():
+    task = first_task(instance, budget)
+    best, lower = task.best, 0.0
+    for bound in _free_bounds(task) if instance.max_delay is None else _timed_bounds(task):
+        lower = max(lower, bound)
+        if best.is_proven_by(lower):
+            return Answer(best.arcs, budget.work, optimal=True)
         if budget.exhausted:
-            return Answer(best.arcs, budget.work, False, bound)
-    return Answer(best.arcs, budget.work, True)
+            break
+    return Answer(best.arcs, budget.work, lower_bound=best.rounded(lower))
+
+
+def _free_bounds(task: Task) -> Iterator[float]:
+    if len(task.terminals) == 1:  # The first tree is a cheapest path.
+        yield math.inf
+    yield from _for_a_while(by_ascents(task), task.budget, _HEAD_START)
+    task = yield from reduce(without_parallels(task))
+    methods = [by_subsets(task), by_cuts(task), by_ascents(task), by_annealing(task)]
+    for bound in _take_turns(methods, task.budget):
+        yield bound + task.fixed_cost
+
+
+def _timed_bounds(task: Task) -> Iterator[float]:
+    ascents = by_ascents(task)
+    yield from _for_a_while(ascents, task.budget, _TIMED_HEAD_START)
+    methods = [by_annealing(task), by_cuts(task), ascents]
+    yield from _for_a_while(_take_turns(methods, task.budget), task.budget, _WORK_BEFORE_RELAXING)
+    yield from _take_turns([*methods, _without_the_delay_bound(task)], task.budget)
+
+
+def _without_the_delay_bound(timed: Task) -> Iterator[float]:
+    """A loose bound on a large network should not cost it the reductions."""
+    instance = timed.best.instance
+    free = Instance(instance.graph, instance.cost, instance.root, instance.terminals)
+    task = first_task(free, timed.budget)
+    for bound in _free_bounds(task):
+        if task.best.is_proven_by(bound):
+            timed.budget.spend(timed.best.offer_hastened(task.best.arcs))
+            yield task.best.cost
+            return
+        yield bound
+
+
+def _for_a_while(method: Iterator[float], budget: Budget, work: int) -> Iterator[float]:
+    end = budget.work + work
+    while budget.work < end and (bound := next(method, None)) is not None:
+        yield bound
+
+
+@dataclass
+class _Runner:
+    method: Iterator[float]
+    bound: float = 0.0
+    charged: float = 0.0
+
+
+def _take_turns(methods: list[Iterator[float]], budget: Budget) -> Iterator[float]:
+    """Share the work among methods. The one with the highest bound gets most of it."""
+    runners = [_Runner(method) for method in methods]
+    while runners:
+        runner, before = min(runners, key=lambda each: each.charged), budget.work
+        bound = next(runner.method, None)
+        if bound is None:
+            runners.remove(runner)
+            continue
+        leads = bound > 0 and bound >= max(each.bound for each in runners)
+        runner.bound = max(runner.bound, bound)
+        runner.charged += (1 + budget.work - before) / (_LEADERS_SHARE if leads else 1)
+        yield bound

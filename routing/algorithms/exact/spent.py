@@ -3,7 +3,7 @@
 import numpy as np
 
 from routing.arrays import Arcs, Bools, Floats, Ints
-from routing.kernels.filled import floats, unset
+from routing.kernels.filled import floats, marks, unset
 from routing.kernels.heap import new_heap, pop, push
 from routing.kernels.jit import kernel
 
@@ -60,18 +60,17 @@ def busiest_node(arcs: Arcs, cost: Floats, reduced: Floats, needed: Bools, tree:
 @kernel
 def contested_arc(arcs: Arcs, cost: Floats, reduced: Floats, tree: Ints) -> int:
     """An arc whose head has other ways in, at best spent and dear ones; -1 if there is none."""
-    in_tree = floats(len(cost), 0.0)
-    for arc in tree:
-        in_tree[arc] = 1.0
-    chosen, most = -1, -1.0
+    in_tree = marks(len(cost), tree)
+    chosen, most = -1, -2.0
     for arc in range(len(cost)):
         head = arcs.head[arc]
-        if cost[arc] == np.inf or (in_tree[arc] == 0.0 and chosen >= 0):
+        if cost[arc] == np.inf or (chosen >= 0 and not in_tree[arc]):
             continue
         for position in range(arcs.in_start[head], arcs.in_start[head + 1]):
             rival = arcs.in_arc[position]
             if rival != arc and cost[rival] < np.inf:
-                score = cost[arc] + cost[rival] if reduced[rival] == 0.0 else 0.0
-                if in_tree[arc] * score + in_tree[arc] * 1e-300 > most:
-                    chosen, most = arc, in_tree[arc] * score + in_tree[arc] * 1e-300
+                stake = cost[arc] + cost[rival] if reduced[rival] == 0.0 else 0.0
+                score = stake if in_tree[arc] else -1.0
+                if score > most:
+                    chosen, most = arc, score
     return chosen

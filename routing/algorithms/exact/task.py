@@ -16,9 +16,9 @@ from routing.kernels.shaping import hasten_late, shape_tree
 class Best:
     """The cheapest tree so far, in the instance's own arcs. Only cheaper trees are sought."""
 
-    def __init__(self, instance: Instance, limit: float) -> None:
+    def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.limit = limit
+        self.limit = instance.delay_limit
         self.whole = bool((np.floor(instance.cost) == instance.cost).all())
         self.arcs: Ints = np.empty(0, np.int64)
         self.cost = self.cutoff = math.inf
@@ -32,6 +32,14 @@ class Best:
         is_tree = not paths_merge and worst < math.inf
         if is_tree and worst <= self.limit and (cost < self.cost or not len(self.arcs)):
             self.arcs, self.cost, self.cutoff = tree, cost, cutoff_below(cost, self.whole)
+
+    def is_proven_by(self, bound: float) -> bool:
+        return bound > self.cutoff or bound == math.inf
+
+    def rounded(self, bound: float) -> float:
+        """A lower bound fit to report: up to a whole cost, or down by what rounding may add."""
+        safe = cutoff_below(bound, False) if bound > 0 else 0.0
+        return float(math.ceil(safe)) if self.whole else safe
 
     def offer_within(self, arcs: Ints) -> int:
         """Offer a tree made of some of these arcs. Returns the work done."""
@@ -86,3 +94,15 @@ class Task:
         elif self.cost[tree].sum() + self.fixed_cost < self.best.cost:
             arcs = [*self.fixed, *(part for arc in tree.tolist() for part in self.origin[arc])]
             self.budget.spend(10 * len(arcs) + self.best.offer_within(np.array(arcs, np.int64)))
+
+
+def first_task(instance: Instance, budget: Budget) -> Task:
+    """The instance itself, with `tm`'s tree as the one to beat."""
+    arcs, root, terminals = instance.graph.arcs, instance.root, instance.terminals
+    best = Best(instance)
+    tree, work = grow_nearest(arcs, instance.cost, root, terminals)
+    budget.spend(work + 4000)  # With what the interpreter takes to set out.
+    best.offer(tree)
+    if not len(best.arcs):
+        budget.spend(best.offer_hastened(tree))
+    return Task(arcs, instance.cost, root, terminals, best, budget)
