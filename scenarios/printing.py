@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-COMPILING = "Compiling the policies. This takes a minute or two, on their first use only."
+COMPILING = "Compiling the policies. This can take a minute or two, on their first use only."
 
 _GAP = 2
 _NARROWEST_HEADER = 9
