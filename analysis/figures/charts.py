@@ -40,7 +40,7 @@ def row_chart(x_label: str, policies: Sequence[str]) -> tuple[Figure, Axes]:
     figure.set_figheight(max(1.6, 0.8 + 0.3 * len(policies)))
     axes.set_yticks(range(len(policies)), [short(policy) for policy in policies])
     axes.set_ylim(len(policies) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="y", length=0, pad=6)
     axes.spines["left"].set_visible(False)
     axes.grid(False, axis="y")
     axes.grid(axis="x")

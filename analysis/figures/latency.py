@@ -34,7 +34,7 @@ def setup_distribution(digests: Mapping[str, JoinDigest], looks: Looks) -> Figur
     if highest > 300 and highest > 100 * lowest:  # A long tail would flatten the rest.
         axes.set_xscale("log")
         axes.set_xlim(max(lowest, highest / 1e4), 1.2 * highest)
-        axes.xaxis.set_major_locator(LogLocator())
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest < 1e3 * lowest else (1,)))
         axes.xaxis.set_major_formatter(plain_number)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_xlabel("Setup latency (ms, logarithmic)")

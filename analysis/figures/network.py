@@ -16,7 +16,7 @@ from analysis.figures.style import INK, house_style, save_figure, short
 from routing.arrays import Floats, Ints
 from simnet.network import Network
 
-_LINK = "#c5cbd3"
+_LINK, _CROWDED_LINK = "#c5cbd3", "#dde1e6"
 _MOST_VECTORS = 5_000
 _MOST_LABELS = 60
 _MARGIN = 0.06
@@ -78,9 +78,11 @@ def _directions(ends: Floats) -> tuple[Floats, Floats]:
 def draw_network(axes: Axes, network: NetworkMap) -> None:
     """Every link and node, faintly, as the ground for whatever else is drawn."""
     crowded = len(network.tail) > _MOST_VECTORS
-    links = LineCollection(
-        list(network.segments()), colors=_LINK, linewidths=0.9 * network.detail, zorder=1
-    )
+    ends = network.segments()
+    forward = np.where((network.tail < network.head)[:, None, None], ends, ends[:, ::-1])
+    once = np.unique(forward.round(9), axis=0)
+    colour = _CROWDED_LINK if crowded else _LINK
+    links = LineCollection(list(once), colors=colour, linewidths=0.9 * network.detail, zorder=1)
     links.set_rasterized(crowded)
     axes.add_collection(links)
     x, y = network.xy.T

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analysis.figures.charts import Looks, add_legend, chart, from_zero, policy_keys
-from analysis.figures.style import ALERT
+from analysis.figures.style import ALERT, MUTED, Look
 from analysis.folder.runs import Run
 from analysis.statistics.joins import JoinDigest
 from analysis.statistics.wording import rate_unit, time_unit
@@ -40,18 +40,39 @@ def outage(runs: Mapping[str, Run], looks: Looks) -> Figure:
     return _chart(curves, "Viewers without data", runs, looks)
 
 
+def unicast(run: Run, looks: Looks) -> Figure:
+    policy = run.key.policy
+    edges, copies = _steps(run, "unicast_mbps")
+    _, shared = _steps(run, "bandwidth_mbps")
+    size, unit = rate_unit(max(copies.max(initial=0), shared.max(initial=0)))
+    other = "unicast" if policy != "unicast" else "a copy each"
+    curves = {other: (edges, copies / size), policy: (edges, shared / size)}
+    looks = {policy: looks[policy], other: Look(MUTED, "", "--")}
+    return _chart(curves, f"Summed over all links ({unit})", {policy: run}, looks)
+
+
 def blocking(runs: Mapping[str, Run], digests: Mapping[str, JoinDigest], looks: Looks) -> Figure:
-    # Periods are merged until each has enough joins for a steady share.
-    typical = max(digest.joins_in.mean() for digest in digests.values())
-    merged = next((n for n in (2, 3, 4, 6) if n * typical >= _JOINS_PER_PERIOD), 8)
+    totals = {p: (100 * digests[p].blocked_in, digests[p].joins_in) for p in runs}
+    return _chart(_per_join(totals, digests), "Blocked (% of joins)", runs, looks)
+
+
+def setup(runs: Mapping[str, Run], digests: Mapping[str, JoinDigest], looks: Looks) -> Figure:
+    totals = {p: (digests[p].branch_setup_ms_in, digests[p].branches_in) for p in runs}
+    return _chart(_per_join(totals, digests), "Branch setup (mean, ms)", runs, looks)
+
+
+def _per_join(
+    totals: Mapping[str, tuple[Floats, Floats]], digests: Mapping[str, JoinDigest]
+) -> dict[str, Steps]:
+    """Each policy's total over its joins, in periods that are merged until they have enough."""
+    typical = max(joins.mean() for _, joins in totals.values())
+    merged = next((n for n in (2, 3, 4) if n * typical >= _JOINS_PER_PERIOD), 6)
     curves = {}
-    for policy in runs:
-        digest = digests[policy]
-        joins = digest.joins_in.reshape(-1, merged).sum(axis=1)
-        blocked = digest.blocked_in.reshape(-1, merged).sum(axis=1)
-        shares = 100 * blocked / np.where(joins > 0, joins, np.nan)
-        curves[policy] = (digest.period_edges[::merged], shares)
-    return _chart(curves, "Blocked (% of joins)", runs, looks)
+    for policy, pair in totals.items():
+        total, joins = (each.reshape(-1, merged).sum(axis=1) for each in pair)
+        edges = digests[policy].period_edges[::merged]
+        curves[policy] = (edges, total / np.where(joins > 0, joins, np.nan))
+    return curves
 
 
 def _steps(run: Run, column: str) -> Steps:
@@ -73,7 +94,7 @@ def _chart(
     figure, axes = chart(f"Time ({unit})", label)
     for policy, (edges, values) in curves.items():
         middles, look = (edges[:-1] + edges[1:]) / 2 / size, looks[policy]
-        marker = look.marker if len(values) < 10 else ""
+        marker = "." if len(values) < 10 or np.isnan(values).any() else ""  # A lone value shows.
         axes.plot(middles, values, marker=marker, color=look.colour, ls=look.dashes, lw=1.2)
     from_zero(axes)
     keys = policy_keys(list(curves), looks, marker="")

@@ -20,7 +20,7 @@ from analysis.figures.charts import (
 from analysis.figures.style import INK, MUTED, short
 from analysis.folder.manifest import SweptKey, SweptValue
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.tables import BANDWIDTH, BLOCKING, COST, SETUP, Metric
+from analysis.statistics.tables import BANDWIDTH, BLOCKING, SETUP, Metric
 from analysis.statistics.wording import percent
 
 _WHISKERS: dict[str, Any] = {"elinewidth": 1, "capsize": 2}
@@ -51,17 +51,17 @@ def blocking(at: Comparison, looks: Looks) -> Figure:
     return figure
 
 
-def cost_change(at: Comparison, looks: Looks) -> Figure:
-    label = f"Cost per delivered Mbit/s, against {short(at.baseline, 14)} (%)"
+def change(at: Comparison, metric: Metric, looks: Looks) -> Figure:
+    label = f"{metric.title} {metric.unit}, change (%)"
     figure, axes = row_chart(label, at.policies)
     axes.use_sticky_edges = False
     axes.axvline(0, color=MUTED, linewidth=0.8)
     for row, policy in enumerate(at.policies):
-        if change := at.change(policy, COST.column):
-            axes.barh(row, 100 * change.mean, 0.62, color=looks[policy].colour)
-            if change.half_width:
-                reach = 100 * change.half_width
-                axes.errorbar(100 * change.mean, row, xerr=reach, color=INK, **_WHISKERS)
+        if share := at.change(policy, metric.column):
+            axes.barh(row, 100 * share.mean, 0.62, color=looks[policy].colour)
+            if share.half_width:
+                reach = 100 * share.half_width
+                axes.errorbar(100 * share.mean, row, xerr=reach, color=INK, **_WHISKERS)
     return figure
 
 
@@ -94,12 +94,13 @@ def sweep(
         style = stroke(looks[policy])
         shift = 0.0
         if not swept.numeric:  # Nothing lies between two choices, so no line joins them.
-            style["linestyle"], shift = "", 0.6 * ((place + 0.5) / len(policies) - 0.5)
+            style["linestyle"], shift = "", 0.4 * ((place + 0.5) / len(policies) - 0.5)
         places = [value + shift for value in x]
         axes.errorbar(places, y, [below, above], markersize=4, elinewidth=0.7, **style)
     if not swept.numeric:
         tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(line) > 3 else {}
         axes.set_xticks(x, [short(value.text) for value, _ in line], **tilt)
+        axes.set_xlim(-0.5, len(line) - 0.5)
     elif min(x) > 0 and max(x) >= 50 * min(x):
         axes.set_xscale("log")
         axes.set_xticks(x, [f"{value:g}" for value in x])

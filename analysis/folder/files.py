@@ -23,8 +23,9 @@ PARTIAL = ".partial"
 
 FIGURE_FORMATS = ("png", "pdf")
 _FIGURE = re.compile(
-    r"(blocking|cost|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
-    r"|(bandwidth|viewers|blocking|outage)-over-time|sweep-(blocking|cost|bandwidth|setup)-\d)"
+    r"(blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
+    r"|(bandwidth|unicast|viewers|blocking|setup|outage)-over-time"
+    r"|sweep-(blocking|cost|bandwidth|setup)-\d)"
     r"\.(png|pdf)"
 )
 EXPORTED = ("summary", "comparison", *TABLES)

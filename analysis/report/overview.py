@@ -25,10 +25,10 @@ def introduction(study: Study) -> str:
     )
     traffic = joined(list(kinds) or ["multicast traffic"])
     count = len(study.manifest.policies)
-    text = f"A simulation of {traffic} on {study.example.facts.network}"
+    text = f"A simulation of {traffic} on the network {study.example.facts.network}"
     if count == 1:
         return f"{text}, routed by {name(study.manifest.policies[0])}."
-    return f"{text}. Each of {count} routing policies met the same viewers on the same network."
+    return f"{text}. Each of {count} routing policies met the same demand."
 
 
 def key_facts(study: Study) -> list[tuple[str, str]]:
@@ -44,7 +44,10 @@ def key_facts(study: Study) -> list[tuple[str, str]]:
             f"{span(run.facts.duration_s - warmup)} measured",
             f"after {span(warmup)} of warm-up" if warmup else "with no warm-up",
         ),
-        (counted(fmean(at.means("joins").values()), "join"), "in an average run"),
+        (
+            counted(fmean(at.means("joins").values()), "join"),
+            "per run of the setting below" if study.manifest.sweep else "per run",
+        ),
         (
             counted(replications[0], "replication"),
             "of each policy" if len(replications) == 1 else "or more of each policy",
@@ -88,10 +91,10 @@ def metric_table(at: Comparison, title: str, metrics: list[Metric], notes: list[
 
 
 def comparison_table(at: Comparison, title: str) -> Table:
-    notes = cell_notes(at)
+    notes = cell_notes([at])
     if at.replicated and len(at.policies) > 1:
         marks = f"▼ and ▲ mark what is clearly below and above the baseline, {name(at.baseline)}"
-        notes.insert(1, f"{marks}, replication by replication. Lower is better in every column.")
+        notes.insert(1, f"{marks}, replication by replication. At equal blocking, lower is better.")
     notes.append(
         "Bandwidth is the rate reserved, summed over all links; cost weighs it by each link's cost."
     )

@@ -1,6 +1,7 @@
 """Putting the page together."""
 
 import base64
+import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,14 +9,16 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from PIL import Image
 
 from analysis.figures.style import Look, fix_layout, house_style, save_figure
 from analysis.folder import files
 from analysis.folder.results import Results
 from analysis.report import overview, provenance
 from analysis.report.content import Picture, Study
-from analysis.report.sections import economy, gaps, latency, replay, sweep, traffic
-from analysis.statistics.findings import load_findings, policy_findings
+from analysis.report.sections import economy, gaps, latency, replay, sweep, timeline, traffic
+from analysis.statistics.findings import policy_findings
+from analysis.statistics.sweep_findings import sweep_findings
 from analysis.statistics.wording import NAME_END, NAME_START, plain
 from simnet.errors import InputError
 
@@ -25,11 +28,12 @@ _SECTIONS = (
     latency.participant_section,
     latency.latency_section,
     gaps.gap_section,
-    traffic.time_section,
+    timeline.time_section,
     traffic.traffic_section,
     traffic.refusal_section,
     replay.replay_section,
 )
+_MOST_PNG_BYTES = 500_000
 _NAME = re.compile(f"{NAME_START}(.*?){NAME_END}", re.DOTALL)
 
 
@@ -62,7 +66,7 @@ def _front_and_back(study: Study) -> dict[str, Any]:
         "introduction": overview.introduction(study),
         "facts": overview.key_facts(study),
         "warnings": overview.warnings(study),
-        "overall": load_findings(manifest, study.points, at),
+        "overall": sweep_findings(manifest, study.points, at),
         "setting": manifest.describe(at.point),
         "findings": policy_findings(at),
         "comparison": overview.comparison_table(at, ""),
@@ -73,13 +77,17 @@ def _front_and_back(study: Study) -> dict[str, Any]:
 
 
 def _saved(picture: Picture, folder: Path) -> str:
-    """Save the figure in each format, and return the PNG as an address that holds it."""
+    """Save the figure in each format, and return an address that holds it."""
     folder.mkdir(exist_ok=True)
     fix_layout(picture.figure)
     for kind in files.FIGURE_FORMATS:
         save_figure(picture.figure, folder / f"{picture.name}.{kind}")
-    content = (folder / f"{picture.name}.png").read_bytes()
-    return f"data:image/png;base64,{base64.b64encode(content).decode()}"
+    kind, content = "png", (folder / f"{picture.name}.png").read_bytes()
+    if len(content) > _MOST_PNG_BYTES:  # The map of a dense network is as noisy as a photograph.
+        photo = io.BytesIO()
+        Image.open(io.BytesIO(content)).convert("RGB").save(photo, "jpeg", quality=85)
+        kind, content = "jpeg", photo.getvalue()
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _environment(looks: Mapping[str, Look]) -> Environment:

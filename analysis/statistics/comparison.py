@@ -16,6 +16,17 @@ TRIALS = {"blocking": "joins", "participant_blocking": "participants"}
 """The columns that are shares, and what they are shares of."""
 
 
+UNSERVED = "unserved"
+"""A derived column: the share of joins that were blocked, abandoned or pending."""
+
+
+def _figure(run: Run, column: str) -> float | None:
+    if column != UNSERVED:
+        return run.summary.get(column)
+    joins, served = run.summary.get("joins"), run.summary.get("served")
+    return 1 - served / joins if joins and served is not None else None
+
+
 @dataclass(frozen=True)
 class Ranking:
     lowest: str
@@ -42,9 +53,7 @@ class Comparison:
 
     def values(self, policy: str, column: str) -> dict[int, float]:
         """By replication, where the figure exists."""
-        figures = {
-            run.key.replication: run.summary.get(column) for run in self.runs.get(policy, ())
-        }
+        figures = {run.key.replication: _figure(run, column) for run in self.runs.get(policy, ())}
         return {at: value for at, value in figures.items() if value is not None}
 
     def total(self, policy: str, column: str) -> float:
@@ -88,6 +97,10 @@ class Comparison:
         difference = self.difference(policy, column)
         return difference is not None and difference.excludes_zero
 
+    def above(self, policy: str, column: str, other: str) -> bool:
+        difference = self.difference(policy, column, other)
+        return difference is not None and difference.sign > 0
+
     def change(self, policy: str, column: str) -> Estimate | None:
         """The difference from the baseline, as a share of the baseline's mean."""
         difference = self.difference(policy, column)
@@ -113,13 +126,7 @@ class Comparison:
         if not means:
             return None
         lowest, *others = sorted(means, key=means.__getitem__)
-        higher = [
-            policy
-            for policy in others
-            if (gap := self.difference(policy, column, lowest))
-            and gap.excludes_zero
-            and gap.mean > 0
-        ]
+        higher = [policy for policy in others if self.above(policy, column, lowest)]
         return Ranking(lowest, [policy for policy in others if policy not in higher], higher)
 
 

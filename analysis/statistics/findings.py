@@ -1,20 +1,27 @@
 """The finding in plain sentences.
 
 A policy is called best only where its paired difference from every rival excludes zero, and never
-ahead of a policy that clearly blocked less.
+ahead of a policy that clearly served more joins.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
-from analysis.folder.manifest import Manifest
 from analysis.folder.results import Results
-from analysis.statistics.capacity import CarriedLoad, carried_loads, load_axis
-from analysis.statistics.comparison import Comparison, comparisons
-from analysis.statistics.focus import contenders, focus, leader
-from analysis.statistics.tables import BANDWIDTH, COST, SETUP, Metric, load_interval_text, load_text
-from analysis.statistics.wording import brief, counted, name, names, number, percent, plain
+from analysis.statistics.comparison import UNSERVED, Comparison, comparisons
+from analysis.statistics.focus import NOTABLE, contenders, focus, leader
+from analysis.statistics.sweep_findings import sweep_findings
+from analysis.statistics.tables import BANDWIDTH, COST, SETUP, Metric
+from analysis.statistics.wording import (
+    Finding,
+    brief,
+    counted,
+    few,
+    name,
+    number,
+    percent,
+    plain,
+)
 
 _REASONS = {
     "blocked_capacity": "for lack of capacity",
@@ -22,12 +29,6 @@ _REASONS = {
     "blocked_unreachable": "for lack of a path",
 }
 _UNICAST = {COST: ("cost_rate", "unicast_cost_rate"), BANDWIDTH: ("bandwidth_mbps", "unicast_mbps")}
-
-
-class Finding(NamedTuple):
-    topic: str
-    text: str
-    """Policies' labels are marked as `wording.name` does."""
 
 
 def findings(results: Results) -> list[str]:
@@ -38,7 +39,7 @@ def findings(results: Results) -> list[str]:
     sentences = [plain(finding.text) for finding in policy_findings(at)]
     if len(manifest.points) > 1:
         sentences[0] = f"At {manifest.describe(at.point)}: {sentences[0]}"
-    return [plain(finding.text) for finding in load_findings(manifest, points, at)] + sentences
+    return [plain(finding.text) for finding in sweep_findings(manifest, points, at)] + sentences
 
 
 def policy_findings(at: Comparison) -> list[Finding]:
@@ -46,10 +47,11 @@ def policy_findings(at: Comparison) -> list[Finding]:
         return [Finding("No joins", "Nobody joined inside the measured window.")]
     chosen = leader(at)
     topics = {
-        "Blocking": [_blocking(at), _main_reason(at), _participants(at, chosen)],
+        "Blocking": [_blocking(at), _main_reason(at), _unanswered(at), _participants(at, chosen)],
         "Cost": _economy(at, COST),
         "Bandwidth": _economy(at, BANDWIDTH),
         "Latency and reroutes": _price(at, chosen),
+        "Optimum": [_optimum(at, chosen)],
         "Failures": [_outage(at, chosen)],
     }
     texts = {topic: " ".join(filter(None, sentences)) for topic, sentences in topics.items()}
@@ -77,22 +79,43 @@ def _blocking(at: Comparison) -> str:
             return f"{spread}, a difference that may be chance."
         return f"{spread}. One replication cannot tell whether that is chance."
     rival = at.baseline if at.baseline in ranking.higher else ranking.higher[-1]
+    if ranking.level:
+        group = [policy for policy in means if policy not in ranking.higher]
+        shares = dict.fromkeys(percent(means[policy]) for policy in (best, ranking.level[-1]))
+        return (
+            f"Blocking differs: {percent(means[rival])} of joins for {_title(at, rival)}, against "
+            f"{' to '.join(shares)} for {few(group)}, of which none clearly blocked least."
+        )
     share = f"{percent(means[best])} of joins"
     if not means[best]:
         share = f"none of {counted(at.total(best, 'joins'), 'join')}"
     against = f"{share}, against {percent(means[rival])} for {_title(at, rival)}"
-    if not ranking.level:
-        return f"Blocking differs. {name(best)} blocked least: {against}."
-    return f"Blocking differs. {name(best)} blocked {against}; {_level(ranking.level, best)}."
+    return f"Blocking differs. {name(best)} blocked least: {against}."
+
+
+def _unanswered(at: Comparison) -> str:
+    blocked = at.means("blocking")
+    shares = {p: share - blocked.get(p, 0.0) for p, share in at.means(UNSERVED).items()}
+    worst = max(shares, key=shares.__getitem__, default=None)
+    if worst is None or shares[worst] <= NOTABLE:
+        return ""
+    return (
+        f"Besides, up to {percent(shares[worst])} of joins, under {name(worst)}, "
+        "were abandoned or still waiting at the end."
+    )
 
 
 def _title(at: Comparison, policy: str) -> str:
     return f"the baseline {name(policy)}" if policy == at.baseline else name(policy)
 
 
-def _level(others: list[str], best: str) -> str:
-    who = names(others) if len(others) < 6 else f"{len(others)} other policies"
-    return f"{who} cannot be told apart from {name(best)}"
+def _doubts(level: list[str], best: str, means: Mapping[str, float]) -> str:
+    """On the policies that cannot be told apart from the best."""
+    tied = [policy for policy in level if math.isclose(means[policy], means[best])]
+    sentences = [f"It ties with {few(tied)}."] if tied else []
+    if behind := [policy for policy in level if policy not in tied]:
+        sentences.append(f"The lead over {few(behind)} may be chance.")
+    return " ".join(sentences)
 
 
 def _main_reason(at: Comparison) -> str:
@@ -113,34 +136,33 @@ def _economy(at: Comparison, metric: Metric) -> list[str]:
         return []
     best = ranking.lowest
     lower = [p for p in means if means[p] < means[best] and not math.isclose(means[p], means[best])]
-    caveat = _blocking_caveat(at, best)
+    caveat, gains, doubts = _blocking_caveat(at, best), _gains(at, best, metric), ""
     if len(means) > 1 and math.isclose(min(means.values()), max(means.values())):
-        verdict = f"Every policy's {what} was {number(means[best])}."
+        verdict = f"Every policy's {what} was {number(means[best])}"
     elif len(means) == 1 or caveat or (lower and len(fair) == 1):
-        verdict = f"Under {name(best)}, {what} was {number(means[best])}."
+        verdict = f"Under {name(best)}, {what} was {number(means[best])}"
     elif not at.replicated:
         spread = f"from {number(max(means.values()))} down to {number(means[best])}"
-        verdict = f"In this one replication, {what} ran {spread}, under {name(best)}."
+        verdict = f"In this one replication, {what} ran {spread} under {name(best)}"
     else:
-        rivals = at.rank(metric.column, fair if lower else None)
-        verdict = "Of the policies that blocked least, " if lower else ""
-        if rivals and rivals.level:
-            level = [policy for policy in (rivals.lowest, *rivals.level) if policy != best]
-            verdict += f"{name(best)} had the lowest mean {what}, but {_level(level, best)}."
-        else:
-            verdict += f"{name(best)} needed the least {what}."
-    refusers = f"The mean is lower for {names(lower)}, with more viewers refused." if lower else ""
-    return [verdict, _gains(at, best, metric), caveat, refusers]
+        rivals = [policy for policy in means if policy != best and policy not in lower]
+        level = [policy for policy in rivals if not at.above(policy, metric.column, best)]
+        told = at.baseline if means.get(at.baseline) != means[best] else None  # By `gains`.
+        doubts = _doubts([policy for policy in level if policy != told], best, means)
+        verdict = "Of the policies that served the most joins, " if lower else ""
+        verdict += f"{name(best)} {'had the lowest mean' if level else 'needed the least'} {what}"
+    refusers = f"The mean is lower for {few(lower)}, with fewer joins served." if lower else ""
+    return [f"{verdict}{gains}.", doubts, caveat, refusers]
 
 
 def _blocking_caveat(at: Comparison, policy: str) -> str:
-    """Few replications can leave even a large difference in blocking unproven."""
-    means = at.means("blocking")
+    """Few replications can leave even a large difference in service unproven."""
+    means = at.means(UNSERVED)
     least = min(means, key=means.__getitem__)
     if means.get(policy, 0.0) <= 1.25 * means[least] + 0.005:
         return ""
     return (
-        f"But {name(policy)} blocked {percent(means[policy])} of joins, "
+        f"But {name(policy)} left {percent(means[policy])} of joins unserved, "
         f"and {name(least)} {percent(means[least])}."
     )
 
@@ -152,7 +174,7 @@ def _gains(at: Comparison, policy: str, metric: Metric) -> str:
         gains.append(f"{_less_or_more(change.mean)} than {name(at.baseline)}{doubt}")
     if (share := at.ratio(policy, *_UNICAST[metric])) and not math.isclose(share.mean, 1):
         gains.append(f"{_less_or_more(share.mean - 1)} than unicast")
-    return f"That is {', and '.join(gains)}." if gains else ""
+    return f": {', and '.join(gains)}" if gains else ""
 
 
 def _less_or_more(change: float) -> str:
@@ -183,6 +205,15 @@ def _price(at: Comparison, policy: str) -> list[str]:
     ]
 
 
+def _optimum(at: Comparison, policy: str) -> str:
+    gap = at.means("gap_mean").get(policy)
+    if gap is None:
+        return ""
+    trees = "graded trees with a proven optimum" if at.occurs("gaps_unproven") else "graded trees"
+    text = f"Under {name(policy)}, the {trees} cost {percent(gap)} more than the cheapest possible"
+    return f"{text}, on average" + _against(at, policy, "gap_mean", percent)
+
+
 def _participants(at: Comparison, policy: str) -> str:
     share = at.means("participant_blocking").get(policy)
     if share is None or not at.occurs("participant_blocking"):
@@ -197,47 +228,3 @@ def _outage(at: Comparison, policy: str) -> str:
     lost = brief(at.means("outage_s")[policy])
     text = f"Under {name(policy)}, viewers together went {lost} seconds a run without data"
     return text + _against(at, policy, "outage_s", brief)
-
-
-def load_findings(
-    manifest: Manifest, points: Mapping[int, Comparison], at: Comparison
-) -> list[Finding]:
-    carried, axis = carried_loads(manifest, points, at.point), load_axis(manifest)
-    if not carried or axis is None:
-        return []
-    key, target = manifest.sweep[axis].key, percent(manifest.target_blocking)
-    least, *_ = rising = sorted(carried, key=lambda policy: carried[policy].load)
-    most = rising[-1]
-    if carried[least].load == math.inf:
-        text = f"Mean blocking stayed within {target} at every swept {key}; sweep higher loads."
-    elif carried[most].load == -math.inf:
-        text = f"Mean blocking was above {target} at the lowest {key} already; sweep lower loads."
-    else:
-        rival = at.baseline if at.baseline in carried and at.baseline != most else least
-        loads = [_load(policy, carried[policy]) for policy in dict.fromkeys([most, rival])]
-        text = f"The {key} at which blocking reaches {target} is {', and '.join(loads)}."
-        text += _load_verdict(carried, most)
-    held = manifest.describe(at.point, without=key)
-    return [Finding("Load carried", f"With {held}: {text}" if held else text)]
-
-
-def _load(policy: str, carried: CarriedLoad) -> str:
-    known = carried.interval and math.isfinite(carried.load)
-    interval = f" (95% interval: {load_interval_text(carried)})" if known else ""
-    return f"{load_text(carried)} under {name(policy)}{interval}"
-
-
-def _load_verdict(carried: Mapping[str, CarriedLoad], most: str) -> str:
-    ours = carried[most].interval
-    if ours is None or len(carried) == 1:
-        return ""
-    level = [
-        policy
-        for policy, theirs in carried.items()
-        if policy != most and (theirs.interval is None or theirs.interval[1] >= ours[0])
-    ]
-    return (
-        f" Within the intervals, {_level(level, most)}."
-        if level
-        else f" {name(most)} carried most."
-    )

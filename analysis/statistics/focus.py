@@ -4,28 +4,38 @@ from collections.abc import Mapping
 
 from analysis.folder.manifest import Manifest
 from analysis.statistics.capacity import line_through, load_axis
-from analysis.statistics.comparison import Comparison
+from analysis.statistics.comparison import UNSERVED, Comparison
 from analysis.statistics.tables import COST
+
+NOTABLE = 0.01
+"""The share of joins from which those that were never answered matter."""
 
 
 def focus(manifest: Manifest, points: Mapping[int, Comparison]) -> Comparison:
-    """The point to describe in detail: the last, or the first load that blocks above the target."""
+    """The point to describe in detail: the last, or the most load that some policy can carry."""
     most = max(len(at.runs) for at in points.values())
     complete = {point: at for point, at in points.items() if len(at.runs) == most}
     last, axis = max(complete), load_axis(manifest)
     if axis is None:
         return complete[last]
     line = [complete[point] for point in line_through(manifest, last, axis) if point in complete]
-    for at in line:
-        if min(at.means("blocking").values(), default=0.0) > manifest.target_blocking:
-            return at
-    return line[-1]
+    blocking = {at.point: min(at.means("blocking").values(), default=1.0) for at in line}
+    carried = [at for at in line if blocking[at.point] <= manifest.target_blocking]
+    return carried[-1] if carried else next((at for at in line if at.occurs("joins")), line[0])
 
 
 def contenders(at: Comparison) -> list[str]:
-    """The policies that did not clearly block more than the one that blocked least."""
-    ranking = at.rank("blocking")
-    return [policy for policy in at.policies if ranking is None or policy not in ranking.higher]
+    """The policies that may be compared on cost: none clearly served fewer than another.
+
+    A slow controller blocks nobody, but leaves joins abandoned or pending, so those count too.
+    """
+    fair = at.policies
+    for column, slack in ((UNSERVED, NOTABLE), ("participant_blocking", 0), ("blocking", 0)):
+        if ranking := at.rank(column, fair):
+            means = at.means(column)
+            behind = [p for p in ranking.higher if means[p] > means[ranking.lowest] + slack]
+            fair = [policy for policy in fair if policy not in behind]
+    return fair
 
 
 def leader(at: Comparison) -> str:

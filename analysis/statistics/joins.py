@@ -42,7 +42,7 @@ class Histogram:
 class JoinDigest:
     """The window's joins of one policy, pooled over its replications.
 
-    Blocking by node and by period is of the `shown` replication alone, since networks and failures
+    Figures by node and by period are of the `shown` replication alone, since networks and failures
     differ from one to the next.
     """
 
@@ -60,13 +60,14 @@ class JoinDigest:
         self.period_edges = np.linspace(facts.warmup_s, facts.duration_s, _PERIODS + 1)
         self.joins_in = np.zeros(_PERIODS)
         self.blocked_in = np.zeros(_PERIODS)
+        self.branches_in = np.zeros(_PERIODS)
+        self.branch_setup_ms_in = np.zeros(_PERIODS)
         for run in runs:
             for batch in run.batches("joins", _COLUMNS):
                 joins = batch.filter("counted")
                 self._add_served(joins.filter(outcome="served"))
                 if run is shown:
-                    self._tally(joins, self.joins_at, self.joins_in)
-                    self._tally(joins.filter(outcome="blocked"), self.blocked_at, self.blocked_in)
+                    self._add_shown(joins)
 
     def _add_served(self, served: pl.DataFrame) -> None:
         branches = served.filter("branch")
@@ -80,6 +81,17 @@ class JoinDigest:
             self.bounds_ms.update((bound.to_numpy().min(), bound.to_numpy().max()))
             self.late += int((delay > bound * (1 + _ROUNDING)).sum())
 
-    def _tally(self, joins: pl.DataFrame, by_node: Counter[str], by_period: Floats) -> None:
-        by_node.update(dict(joins["node"].value_counts().iter_rows()))
-        by_period += np.histogram(joins["time_s"].to_numpy(), self.period_edges)[0]
+    def _add_shown(self, joins: pl.DataFrame) -> None:
+        blocked, branches = (
+            joins.filter(outcome="blocked"),
+            joins.filter("branch", outcome="served"),
+        )
+        self.joins_at.update(dict(joins["node"].value_counts().iter_rows()))
+        self.blocked_at.update(dict(blocked["node"].value_counts().iter_rows()))
+        self.joins_in += self._by_period(joins)
+        self.blocked_in += self._by_period(blocked)
+        self.branches_in += self._by_period(branches)
+        self.branch_setup_ms_in += self._by_period(branches, branches["setup_ms"].to_numpy())
+
+    def _by_period(self, joins: pl.DataFrame, weights: Floats | None = None) -> Floats:
+        return np.histogram(joins["time_s"].to_numpy(), self.period_edges, weights=weights)[0]

@@ -1,9 +1,8 @@
 """The comparison as tables of text, for the terminal and for the page."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 from analysis.folder.manifest import Manifest
@@ -62,27 +61,29 @@ def cell(at: Comparison, policy: str, metric: Metric) -> Cell:
     return Cell(*mean_and_margin(found.scaled(metric.scale)), sign)
 
 
-def cell_notes(at: Comparison) -> list[str]:
-    fewest, most = (pick(map(len, at.runs.values())) for pick in (min, max))
-    count = str(most) if fewest == most else f"{fewest} to {most}"
+def cell_notes(points: Collection[Comparison]) -> list[str]:
+    counts = [len(runs) for at in points for runs in at.runs.values()]
+    count = " to ".join(map(str, sorted({min(counts), max(counts)})))
     notes = [
         f"Means of {count} replications ± their 95% intervals."
-        if at.replicated
+        if max(counts) > 1
         else "One replication gives no intervals, so these figures rank nothing.",
         "Branch setup is the latency of the joins that did not find the stream at their node.",
     ]
-    if any(at.zero_bound(policy, "blocking") for policy in at.policies):
+    if any(at.zero_bound(policy, "blocking") for at in points for policy in at.policies):
         notes.append("(< x) is the 95% upper bound where nothing was blocked.")
     return notes
 
 
 def comparison_tables(results: Results) -> list[TextTable]:
-    """A table for each point, then those of the load at the target blocking."""
+    """A table for each point, the last with notes for all; then the load at the target blocking."""
     manifest, points = results.manifest, comparisons(results)
     tables = [_policy_table(at, manifest.describe(point)) for point, at in points.items()]
-    # The notes stand once, under the last table that they hold for.
-    for table, following in pairwise(tables):
-        table.notes[:] = [note for note in table.notes if note not in following.notes]
+    if tables:
+        tables[-1].notes.extend(cell_notes(points.values()))
+        if any(at.replicated and len(at.policies) > 1 for at in points.values()):
+            star = f"* differs from {manifest.baseline}, the baseline, in a paired comparison."
+            tables[-1].notes.insert(1, star)
     return tables + load_tables(manifest, points)
 
 
@@ -96,12 +97,10 @@ def headline_metrics(at: Comparison) -> list[Metric]:
 
 
 def _policy_table(at: Comparison, title: str) -> TextTable:
-    metrics = headline_metrics(at)
+    # A terminal is narrow, and mostly nobody abandons.
+    metrics = [m for m in headline_metrics(at) if m is not ABANDONED or at.occurs(m.column)]
     rows = [[p, *(_text(cell(at, p, metric)) for metric in metrics)] for p in at.policies]
-    notes = cell_notes(at)
-    if at.replicated and len(rows) > 1:
-        notes.insert(1, f"* differs from {at.baseline}, the baseline, in a paired comparison.")
-    return TextTable(title, ["Policy", *(metric.heading for metric in metrics)], rows, notes)
+    return TextTable(title, ["Policy", *(metric.heading for metric in metrics)], rows)
 
 
 def _text(figure: Cell) -> str:

@@ -1,7 +1,5 @@
 """Whether the network was still filling when measuring began."""
 
-from statistics import fmean
-
 import numpy as np
 import polars as pl
 
@@ -12,6 +10,7 @@ from analysis.statistics.intervals import estimate
 
 _START = 10  # The window's first tenth is held against the rest.
 _SHORTFALL = 0.15
+_SURGE = 2
 _FEWEST_VIEWERS = 10
 
 
@@ -37,10 +36,15 @@ def warmup_warnings(results: Results) -> list[str]:
 
 
 def _shortfall(run: Run) -> float | None:
-    window = run.scan("timeline").filter(pl.col("start_s") >= run.facts.warmup_s)
-    viewers = window.sort("start_s").select("viewers").collect().to_series().to_list()
+    window = run.scan("timeline").filter(pl.col("start_s") >= run.facts.warmup_s).sort("start_s")
+    middle = (pl.col("start_s") + pl.col("end_s")) / 2
+    times, viewers = window.select(middle, "viewers").collect().to_numpy().T
     start = len(viewers) // _START
     if not start:
         return None
-    typical = float(np.median(viewers[start:]))  # Not the mean, which a flash crowd would raise.
-    return 1 - fmean(viewers[:start]) / typical if typical >= _FEWEST_VIEWERS else None
+    first = viewers[:start].mean()
+    # An empty network fills ever more slowly. What rises faster than that is the workload's doing.
+    surging = viewers[start:] > _SURGE * first * times[start:] / times[:start].mean()
+    rest = viewers[start:][: surging.argmax() if surging.any() else None]
+    typical = float(np.median(rest)) if len(rest) else 0.0
+    return float(1 - first / typical) if typical >= _FEWEST_VIEWERS else None

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from analysis.statistics.intervals import Estimate
 
 MISSING = "\N{EN DASH}"
 NAME_START, NAME_END = "\x02", "\x03"
 """They enclose a policy's label in a sentence, so that a page can set it apart."""
+
+
+class Finding(NamedTuple):
+    topic: str
+    text: str
 
 
 def _decimals(value: float, digits: int = 3) -> int:
@@ -47,12 +53,12 @@ def mean_and_margin(found: Estimate, signed: bool = False) -> tuple[str, str]:
     if not math.isfinite(mean):
         return number(mean), ""
     decimals = _decimals(mean)
-    if margin:
+    if margin and margin > 1e-7 * abs(mean):
         needed = min(_decimals(margin, 1), decimals + 2)
         decimals = min(max(decimals, needed), _decimals(margin, 2))
-    elif mean == round(mean):
+    elif math.isclose(mean, round(mean)):
         decimals = 0
-    text = f"{mean:{'+' if signed and mean else ''},.{decimals}f}"
+    text = f"{mean:{'+' if signed and mean else ''}z,.{decimals}f}"
     return text, "" if margin is None else f"± {margin:,.{decimals}f}"
 
 
@@ -88,8 +94,9 @@ def name(label: str) -> str:
     return f"{NAME_START}{plain(label)}{NAME_END}"
 
 
-def names(labels: Sequence[str]) -> str:
-    return joined([name(label) for label in labels])
+def few(labels: Sequence[str]) -> str:
+    """By name, unless they are too many to read."""
+    return joined(list(map(name, labels))) if len(labels) < 5 else f"{len(labels)} other policies"
 
 
 def plain(sentence: str) -> str:

@@ -111,7 +111,7 @@ def test_precision_is_relative_and_needs_two_replications():
     [
         (lambda time: 500 * (1 - math.exp(-time / 30)), True),
         (lambda time: 500 * (1 - math.exp(-time / 4)), False),
-        (lambda time: 5000 if 60 < time < 75 else 500, False),
+        (lambda time: 5000 if time > 40 else 500, False),
     ],
     ids=["filling", "full", "flash crowd"],
 )

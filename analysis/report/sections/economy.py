@@ -19,10 +19,14 @@ def economy_section(study: Study) -> Section | None:
     if len(at.policies) > 1 and at.occurs("blocked"):
         figure = policies.blocking(at, looks)
         blocks.append(Picture("blocking", "Joins that were blocked", whiskers(at), figure))
-    if rivals and at.total(at.baseline, tables.COST.column):
-        caption = f"Below zero is cheaper than {name(at.baseline)}. {whiskers(at)}"
-        figure = policies.cost_change(at, looks)
-        blocks.append(Picture("cost", "Cost against the baseline", caption, figure))
+    for metric in (tables.COST, tables.BANDWIDTH)[: 2 - len(blocks)]:  # One row of two charts.
+        if rivals and at.total(at.baseline, metric.column):
+            caption = f"Below zero is less than {name(at.baseline)}. {whiskers(at)}"
+            title, figure = (
+                f"{metric.title} against the baseline",
+                policies.change(at, metric, looks),
+            )
+            blocks.append(Picture(metric.title.lower(), title, caption, figure))
     if rivals:
         blocks.append(_differences(at))
     blocks.append(_carried(at))
@@ -36,6 +40,8 @@ def economy_section(study: Study) -> Section | None:
 def _signed(difference: Estimate | None, scale: float) -> Cell:
     if difference is None:
         return Cell(MISSING)
+    if not difference.mean and not difference.half_width:
+        return Cell("0")
     return Cell(*mean_and_margin(difference.scaled(scale), signed=True), difference.sign)
 
 

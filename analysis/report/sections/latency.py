@@ -28,7 +28,7 @@ def latency_section(study: Study) -> Section | None:
             Picture("setup-parts", "Where that time went", parts, latency.setup_parts(digests)),
         ]
         if len(at.policies) > 1:
-            caption = f"Lower left is better. {whiskers(at)}"
+            caption = f"At equal blocking, lower left is better. {whiskers(at)}"
             figure = policies.tradeoff(at, looks)
             blocks.append(Picture("tradeoff", "Bandwidth against latency", caption, figure))
     figure = latency.delays(digests, looks)
@@ -55,7 +55,7 @@ def _lateness(study: Study) -> str:
     bounded = sum(digest.share_of_bound.total for digest in study.digests.values())
     late = sum(digest.late for digest in study.digests.values())
     if not bounded:
-        return "At each served join's first data. No delay bound was set."
+        return "At each served join's first data. No join had a delay bound of its own."
     joins = counted(bounded, "served join")
     text = f"Of {joins} with a bound, over all runs, {f'{late:,}' if late else 'none'} began late."
     if repairs := study.at.grand_total("delay_repairs"):

@@ -50,22 +50,31 @@ def replay_section(study: Study) -> Section | None:
 
 
 def _busy_session(runs: list[Run]) -> dict[str, Any] | None:
-    """The one whose tree changed most inside the window, since a full tree stands still."""
-    for run in reversed(runs):
-        window = run.scan("changes").filter(pl.col("time_s") >= run.facts.warmup_s)
-        counts = window.group_by("workload", "session").len()
-        busiest = counts.top_k(1, by=["len", "workload", "session"]).collect(engine="streaming")
-        if busiest.is_empty():
-            continue
-        workload, session, _ = busiest.row(0)
-        periods = run.scan("sessions").filter(workload=workload, session=session)
-        life = periods.select(
-            pl.col("workload", "session", "source", "rate_mbps").first(),
-            pl.col("start_s").min().clip(lower_bound=run.facts.warmup_s),
-            pl.col("end_s").fill_null(run.facts.duration_s).max(),
-        )
-        return life.collect().row(0, named=True)
-    return None
+    """The one whose tree changed most inside the window, since a full tree stands still.
+
+    A session that one policy refused would leave a side empty, so those that all carried go first.
+    """
+    facts = runs[0].facts
+    counts = pl.concat(
+        run.scan("changes")
+        .filter(pl.col("time_s") >= facts.warmup_s)
+        .group_by("workload", "session")
+        .agg(changes=pl.len())
+        for run in runs
+    )
+    shared = counts.group_by("workload", "session").agg(pl.len(), pl.col("changes").min())
+    order = ["len", "changes", "workload", "session"]
+    busiest = shared.top_k(1, by=order).collect(engine="streaming")
+    if busiest.is_empty():
+        return None
+    workload, session, *_ = busiest.row(0)
+    periods = pl.concat(run.scan("sessions") for run in runs)
+    life = periods.filter(workload=workload, session=session).select(
+        pl.col("workload", "session", "source", "rate_mbps").first(),
+        pl.col("start_s").min().clip(lower_bound=facts.warmup_s),
+        pl.col("end_s").fill_null(facts.duration_s).max(),
+    )
+    return life.collect().row(0, named=True)
 
 
 def _history(study: Study, policy: str, mine: pl.Expr, times: Floats) -> dict[str, Any]:

@@ -3,36 +3,14 @@
 import numpy as np
 import polars as pl
 
-from analysis.figures import over_time
 from analysis.figures.utilization import has_capacities, traffic_map
 from analysis.folder.runs import Run
 from analysis.report.content import Picture, Section, Study, Table
 from analysis.report.overview import metric_table
 from analysis.statistics.tables import Metric
-from analysis.statistics.wording import MISSING, counted, name, number, rate_unit
+from analysis.statistics.wording import MISSING, name, number, rate_unit
 
 _ROWS = 8
-
-
-def time_section(study: Study) -> Section | None:
-    at, runs, looks = study.at, study.shown, study.looks
-    if not at.occurs("joins") and not at.occurs("bandwidth_mbps"):
-        return None
-    means = "Means over short intervals."
-    blocks: list[Picture | Table] = [
-        Picture("bandwidth-over-time", "Bandwidth", means, over_time.bandwidth(runs, looks)),
-        Picture("viewers-over-time", "Audience", means, over_time.viewers(runs, looks)),
-    ]
-    if any(run.summary.get("blocked") for run in runs.values()):
-        figure = over_time.blocking(runs, study.digests, looks)
-        blocks.append(Picture("blocking-over-time", "Blocking", "By time of joining.", figure))
-    if any(run.summary.get("outage_s") for run in runs.values()):
-        caption = "Means over short intervals, so a brief outage looks smaller than its peak."
-        blocks.append(Picture("outage-over-time", "Outage", caption, over_time.outage(runs, looks)))
-    lead = "From the empty network to the end of the run."
-    if failures := study.example.scan("failures").select(pl.len()).collect().item():
-        lead += f" Red marks {counted(failures, 'failure')}."
-    return Section("time", "Over time", lead + study.one_replication, blocks)
 
 
 def traffic_section(study: Study) -> Section:
@@ -130,7 +108,9 @@ def _busiest_groups(run: Run, groups: str) -> Table:
         "Reserved (Mbit/s)",
         "Share (%)",
     ]
-    note = "Rates are means over the whole window. The share is of all reserved bandwidth."
+    note = (
+        "Joins and mean rates are over the measured window. The share is of all that was reserved."
+    )
     return Table(f"Largest {groups} under {name(run.key.policy)}", header, rows, [note], wide=False)
 
 
@@ -144,8 +124,9 @@ def refusal_section(study: Study) -> Section | None:
         Metric("blocked_unreachable", "No path", "joins per run"),
     ]
     blocks = [metric_table(at, "Why joins were blocked", reasons, [])]
-    blocks += [_worst_nodes(study, policy) for policy in study.pair]
-    return Section("blocked", "Blocked joins", "Why viewers were refused, and where.", blocks)
+    if any(study.digests[policy].blocked_at for policy in study.pair):
+        blocks += [_worst_nodes(study, policy) for policy in study.pair]
+    return Section("blocked", "Blocked joins", "A blocked join reserves nothing.", blocks)
 
 
 def _worst_nodes(study: Study, policy: str) -> Table:
@@ -157,5 +138,5 @@ def _worst_nodes(study: Study, policy: str) -> Table:
         for node, count in worst
     ]
     header = ["Node", "Blocked (joins)", "Share (% of its joins)", "Share (% of all blocked)"]
-    title = f"Where, under {name(policy)}"
+    title = f"Most blocked nodes under {name(policy)}"
     return Table(title, header, rows, [study.one_replication], wide=False)

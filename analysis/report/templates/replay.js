@@ -75,9 +75,9 @@
       const cost = arcs.reduce((sum, arc) => sum + data.arcs[arc][2], 0);
       side.style.setProperty("--colour", policy.colour);
       changing.replaceChildren(
-        lines("tree", arcs, Math.max(7, 3 / data.detail)),
+        lines("tree", arcs, Math.max(7, 4 / data.detail)),
         lines("down", present(data.down, moment), 5),
-        dots("watching", present(policy.nodes, moment), Math.max(6, 12 * data.detail)),
+        dots("watching", present(policy.nodes, moment), Math.max(8, 12 * data.detail)),
       );
       side.querySelector(".state").textContent = [
         counted(policy.viewers[moment], "viewer"),

@@ -1,0 +1,88 @@
+"""What a sweep shows as a whole, in plain sentences."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+from analysis.folder.manifest import Manifest
+from analysis.statistics.capacity import CarriedLoad, carried_loads, load_axis
+from analysis.statistics.comparison import Comparison
+from analysis.statistics.focus import contenders
+from analysis.statistics.tables import COST, load_interval_text, load_text
+from analysis.statistics.wording import Finding, few, joined, name, percent
+
+
+def sweep_findings(
+    manifest: Manifest, points: Mapping[int, Comparison], at: Comparison
+) -> list[Finding]:
+    """`at` is the point that is described in detail."""
+    return _load_findings(manifest, points, at) or _leaders(points)
+
+
+def _leaders(points: Mapping[int, Comparison]) -> list[Finding]:
+    compared = [at for at in points.values() if at.replicated and len(at.policies) > 1]
+    if len(compared) < 2:
+        return []
+    blocking = Counter(_clear_leader(at, "blocking") for at in compared)
+    cost = Counter(_clear_leader(at, COST.column) for at in compared)
+    text = (
+        f"Of {len(compared)} settings, {_tally(blocking, 'clearly blocked least')}; "
+        f"{_tally(cost, 'clearly cost least per delivered Mbit/s without blocking more')}."
+    )
+    return [Finding("Across the sweep", text)]
+
+
+def _clear_leader(at: Comparison, column: str) -> str | None:
+    ranking = at.rank(column)
+    clear = ranking and ranking.higher and not ranking.level and ranking.lowest in contenders(at)
+    return ranking.lowest if ranking and clear else None
+
+
+def _tally(leaders: Counter[str | None], did: str) -> str:
+    counts = [(name(policy), n) for policy, n in leaders.most_common() if policy is not None]
+    if not counts:
+        return f"no one policy {did} in any"
+    (first, most), *others = counts
+    return joined([f"{first} {did} in {most} of them", *(f"{who} in {n}" for who, n in others)])
+
+
+def _load_findings(
+    manifest: Manifest, points: Mapping[int, Comparison], at: Comparison
+) -> list[Finding]:
+    carried, axis = carried_loads(manifest, points, at.point), load_axis(manifest)
+    if not carried or axis is None:
+        return []
+    key, target = manifest.sweep[axis].key, percent(manifest.target_blocking)
+    least, *_ = rising = sorted(carried, key=lambda policy: carried[policy].load)
+    most = rising[-1]
+    if carried[least].load == math.inf:
+        text = f"Mean blocking stayed within {target} at every swept {key}; sweep higher loads."
+    elif carried[most].load == -math.inf:
+        text = f"Mean blocking was above {target} at the lowest {key} already; sweep lower loads."
+    else:
+        rival = at.baseline if at.baseline in carried and at.baseline != most else least
+        loads = [_load(policy, carried[policy]) for policy in dict.fromkeys([most, rival])]
+        text = f"The {key} at which blocking reaches {target} is {', and '.join(loads)}."
+        text += _load_verdict(carried, most)
+    held = manifest.describe(at.point, without=key)
+    return [Finding("Load carried", f"With {held}: {text}" if held else text)]
+
+
+def _load(policy: str, carried: CarriedLoad) -> str:
+    known = carried.interval and math.isfinite(carried.load)
+    interval = f" (95% interval: {load_interval_text(carried)})" if known else ""
+    return f"{load_text(carried)} under {name(policy)}{interval}"
+
+
+def _load_verdict(carried: Mapping[str, CarriedLoad], most: str) -> str:
+    ours = carried[most].interval
+    if ours is None or len(carried) == 1:
+        return ""
+    level = [
+        policy
+        for policy, theirs in carried.items()
+        if policy != most and (theirs.interval is None or theirs.interval[1] >= ours[0])
+    ]
+    if level:
+        return f" The interval of {name(most)} overlaps with {few(level)}, so none clearly leads."
+    return f" {name(most)} carried the most."
