@@ -13,9 +13,9 @@ from statistics import fmean
 from typing import Any
 
 import networkx as nx
-import topohub
 
 import routing
+from benchmarks.measuring import backbone, print_table
 from benchmarks.steiner_sets import instances
 from routing.compiling import compile_policies
 
@@ -25,16 +25,6 @@ RECEIVER_COUNTS = (8, 20)
 SLACKS = (1.0, 1.2, 1.5)
 HEURISTICS = ("tm", "bsma", "search")
 EXACT_WORK = 1_000_000_000
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def header(title: str, *names: str) -> None:
-    print(f"\n## {title}\n")
-    row(*names)
-    row(*["---"] * len(names))
 
 
 def figures(results: list[tuple[float, float]]) -> tuple[str, ...]:
@@ -63,9 +53,7 @@ def timed_networkx(graph: routing.Graph, terminals: list[Any]) -> tuple[float, f
     return tree.size("weight"), time.perf_counter() - began
 
 
-def public_sets(names: list[str], work_limit: int | None) -> None:
-    title = "Cost over the best known, on public sets"
-    header(title, "set", "method", "mean", "worst", "at the best known", "mean ms")
+def public_rows(names: list[str], work_limit: int | None) -> Iterator[tuple[object, ...]]:
     for name in names:
         limit: dict[str, Any] = {"time_limit": SECONDS[name]}
         if work_limit is not None:
@@ -81,14 +69,14 @@ def public_sets(names: list[str], work_limit: int | None) -> None:
             }.items():
                 results.setdefault(method, []).append((cost / published.optimum, seconds))
         for method, each in results.items():
-            row(name, method, *figures(each))
+            yield name, method, *figures(each)
 
 
 def bounded_requests(slack: float, draws: int) -> Iterator[tuple[routing.Graph, Any, Any, float]]:
     """Each direction of a link costs 1 to 4, and its delay follows its length. The bound is
     `slack` times the least that can be kept."""
     for name in BACKBONES:
-        network = nx.node_link_graph(topohub.get(name), edges="edges").to_directed()
+        network = backbone(name).to_directed()
         draw = random.Random(name)
         for count in RECEIVER_COUNTS * draws:
             for _, _, link in network.edges(data=True):
@@ -99,12 +87,10 @@ def bounded_requests(slack: float, draws: int) -> Iterator[tuple[routing.Graph, 
             yield routing.Graph.from_networkx(network), source, receivers, bound
 
 
-def delay_bounds(draws: int) -> None:
-    title = "Cost over the optimum, on asymmetric backbones under a delay bound"
-    header(title, "bound / least", "policy", "mean", "worst", "optimal", "mean ms")
-    unproven = 0
+def delay_rows(draws: int) -> Iterator[tuple[object, ...]]:
     for slack in SLACKS:
         results: dict[str, list[tuple[float, float]]] = {policy: [] for policy in HEURISTICS}
+        unproven = 0
         for *request, bound in bounded_requests(slack, draws):
             best = routing.solve(*request, "exact", bound, work_limit=EXACT_WORK)
             unproven += not best.optimal
@@ -112,8 +98,7 @@ def delay_bounds(draws: int) -> None:
                 cost, seconds = timed(*request, policy, bound)
                 results[policy].append((cost / best.cost, seconds))
         for policy, each in results.items():
-            row(slack, policy, *figures(each))
-    print(f"\nRequests left out because exact proved no optimum: {unproven}.")
+            yield slack, policy, *figures(each), unproven
 
 
 def main() -> None:
@@ -125,10 +110,26 @@ def main() -> None:
     given = parser.parse_args()
     compile_policies(["search"])
     if names := [name for name in given.sets if name in SECONDS]:
-        public_sets(names, given.work_limit)
+        print_table(
+            "Cost over the best known, on public sets",
+            ["set", "method", "mean", "worst", "at the best known", "mean ms"],
+            public_rows(names, given.work_limit),
+        )
     if "delay" in given.sets:
         compile_policies(["bsma", "exact"])
-        delay_bounds(given.draws)
+        print_table(
+            "Cost over the optimum, on asymmetric backbones under a delay bound",
+            [
+                "bound / least",
+                "policy",
+                "mean",
+                "worst",
+                "optimal",
+                "mean ms",
+                "left out: unproven",
+            ],
+            delay_rows(given.draws),
+        )
 
 
 if __name__ == "__main__":

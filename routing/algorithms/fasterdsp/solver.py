@@ -32,8 +32,10 @@ def solve(instance: Instance, level: int) -> Answer:
     rule = COMPLETING if steps <= _MOST_COMPLETING_STEPS else SCREENED
     if rule == SCREENED:
         steps = count * sweep_steps(instance, 2)
-    growth = graph.node_count * max(1, count / 8)
-    require_affordable(f"fasterdsp level {level}", instance, steps + CALL_STEPS, growth, level - 2)
+    if level > 2:  # The top level needs one tree, not a forest, and that takes few rounds.
+        steps = (steps + CALL_STEPS) / min(count, 8)
+    growth = graph.node_count * count
+    require_affordable(f"fasterdsp level {level}", instance, steps, growth, level - 2)
 
     forests = _Forests(instance, rule)
     trees = [nearest, *(forests.whole_tree(each) for each in range(2, level + 1))]
