@@ -5,6 +5,7 @@ public sets under `SIMNET_DATA` it counts proofs within a time limit, so use an 
 """
 
 import argparse
+import logging
 import math
 import random
 import time
@@ -13,10 +14,9 @@ from statistics import fmean, geometric_mean, median
 from typing import Any
 
 import networkx as nx
-import topohub
 
 import routing
-from benchmarks.search import header, row
+from benchmarks.measuring import backbone, print_table
 from benchmarks.steiner_sets import instances
 from routing.compiling import compile_policies
 
@@ -32,10 +32,12 @@ SETS = ("B", "GENE", "C", "D", "I080", "PACE1", "PACE2")
 PARTS = ("steinerpy", "delay", "sets")
 GRADING_WORK = 20_000_000
 
+Row = tuple[object, ...]
+
 
 def requests(name: str, counts: list[int]) -> Iterator[tuple[Any, Any, list[Any]]]:
     """Each direction of a link costs 1 to 4, every other time multiplied by the link's length."""
-    network = nx.node_link_graph(topohub.get(name), edges="edges").to_directed()
+    network = backbone(name).to_directed()
     draw = random.Random(name)
     for index, count in enumerate(counts):
         for _, _, link in network.edges(data=True):
@@ -53,6 +55,7 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
 def steinerpy_cost(network: Any, source: Any, receivers: list[Any]) -> float:
     from steinerpy import DirectedSteinerProblem
 
+    logging.getLogger().setLevel(logging.WARNING)  # Importing it turns the root logger up.
     solution = DirectedSteinerProblem(network, source, receivers).get_solution(threads=1)
     return float(sum(network.edges[arc]["weight"] for arc in solution.edges))
 
@@ -68,11 +71,8 @@ def networkx_cost(network: Any, source: Any, receivers: list[Any]) -> float:
     return float(sum(network.edges[arc]["weight"] for arc in nx.bfs_edges(tree, source)))
 
 
-def beside_steinerpy(draws: int) -> None:
+def beside_steinerpy(draws: int) -> Iterator[Row]:
     """Every solver starts from the NetworkX graph, so each pays for its own conversion."""
-    title = "Asymmetric backbones, 8 to 20 terminals (geometric means)"
-    times = ("exact ms", "SteinerPy ms", "times as fast", "NetworkX ms", "its cost / optimum")
-    header(title, "network", *times)
     steinerpy_cost(*next(requests(BACKBONES[0], [3])))
     everything = []
     for name in BACKBONES:
@@ -85,18 +85,16 @@ def beside_steinerpy(draws: int) -> None:
             if not tree.optimal or not tree.cost * (1 - 1e-9) <= cost <= tree.cost * (1 + 1e-4):
                 raise SystemExit(f"{name}: exact has {tree}, SteinerPy {cost}")
             results.append((1e3 * ours, 1e3 * theirs, theirs / ours, 1e3 * heuristic, rough / cost))
-        row(name, *means(results))
+        yield (name, *means(results))
         everything += results
-    row("all", *means(everything))
+    yield ("all", *means(everything))
 
 
 def means(results: list[Any]) -> list[str]:
     return [f"{geometric_mean(column):,.2f}" for column in zip(*results, strict=True)]
 
 
-def under_delay_bounds(draws: int) -> None:
-    title = f"The same backbones, 2 to 60 receivers, work_limit={GRADING_WORK}"
-    header(title, "bound / least", "proven", "worst cost / bound", "median ms", "mean ms")
+def under_delay_bounds(draws: int) -> Iterator[Row]:
     for slack in (math.inf, 1.5, 1.2, 1.0):
         results = []
         for name in BACKBONES:
@@ -108,7 +106,7 @@ def under_delay_bounds(draws: int) -> None:
                     timed(routing.solve, *request, "exact", bound, work_limit=GRADING_WORK)
                 )
         trees, seconds = zip(*results, strict=True)
-        row(
+        yield (
             "no bound" if slack == math.inf else slack,
             f"{sum(tree.optimal for tree in trees)} of {len(trees)}",
             f"{max(1 if tree.optimal else tree.cost / tree.lower_bound for tree in trees):.3f}",
@@ -117,8 +115,7 @@ def under_delay_bounds(draws: int) -> None:
         )
 
 
-def public_sets(names: list[str], seconds: float) -> None:
-    header(f"Proofs within {seconds:g} s", "set", "proven", "median ms of a proof", "left open")
+def public_sets(names: list[str], seconds: float) -> Iterator[Row]:
     for name in names:
         proofs, left_open = [], []
         for published in instances(name):
@@ -132,7 +129,12 @@ def public_sets(names: list[str], seconds: float) -> None:
             else:
                 left_open.append(published.name)
         typical = f"{median(proofs):,.1f}" if proofs else ""
-        row(name, f"{len(proofs)} of {len(proofs) + len(left_open)}", typical, " ".join(left_open))
+        yield (
+            name,
+            f"{len(proofs)} of {len(proofs) + len(left_open)}",
+            typical,
+            " ".join(left_open),
+        )
 
 
 def main() -> None:
@@ -144,11 +146,30 @@ def main() -> None:
     given = parser.parse_args()
     compile_policies(["exact"])
     if "steinerpy" in given.parts:
-        beside_steinerpy(given.draws)
+        print_table(
+            "Asymmetric backbones, 8 to 20 terminals (geometric means)",
+            [
+                "network",
+                "exact ms",
+                "SteinerPy ms",
+                "times as fast",
+                "NetworkX ms",
+                "its cost ratio",
+            ],
+            beside_steinerpy(given.draws),
+        )
     if "delay" in given.parts:
-        under_delay_bounds(given.draws)
+        print_table(
+            f"Asymmetric backbones, 2 to 60 receivers, work_limit={GRADING_WORK}",
+            ["max_delay / least possible", "proven", "worst cost / bound", "median ms", "mean ms"],
+            under_delay_bounds(given.draws),
+        )
     if "sets" in given.parts:
-        public_sets(given.sets, given.seconds)
+        print_table(
+            f"Proofs within {given.seconds:g} s",
+            ["set", "proven", "median ms of a proof", "left open"],
+            public_sets(given.sets, given.seconds),
+        )
 
 
 if __name__ == "__main__":

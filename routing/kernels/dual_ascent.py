@@ -23,7 +23,8 @@ _ROUNDING = 1e-12
 class CutLog(NamedTuple):
     """The cuts of an ascent, as many as fit. Cut `i` is `arc[start[i]:start[i + 1]]`."""
 
-    count: Ints
+    size: Ints
+    """One element: the number of cuts."""
     start: Ints
     arc: Ints
     terminal: Ints
@@ -133,14 +134,14 @@ def ascend(
 
 @leaf_kernel
 def record_cut(log: CutLog, cut: Ints, terminal: int, amount: float) -> None:
-    count, size = log.count[0], len(cut)
+    count, size = log.size[0], len(cut)
     first = log.start[count]
     if first + size <= len(log.arc):
         for index in range(size):
             log.arc[first + index] = cut[index]
         log.start[count + 1], log.terminal[count] = first + size, terminal
         log.amount[count] = amount
-        log.count[0] += 1
+        log.size[0] += 1
 
 
 @kernel

@@ -149,6 +149,22 @@ def test_wrong_duals_from_highs_prove_nothing_false(hard_requests, monkeypatch):
         assert solve(request, work_limit=3_000_000).lower_bound <= best * (1 + 1e-12)
 
 
+def test_it_gets_along_with_the_callers_own_use_of_highs(monkeypatch):
+    def run_own_program():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        return highs.run()
+
+    monkeypatch.setattr(solver, "_free_bounds", solver.by_cuts)
+    highspy.Highs.resetGlobalScheduler(True)
+    before = solve((*hypercube(5), None), work_limit=2_000_000)
+    assert run_own_program() == highspy.HighsStatus.kOk
+    after = solve((*hypercube(5), None), work_limit=2_000_000)
+    highspy.Highs.resetGlobalScheduler(True)
+    assert (after.work, after.lower_bound) == (before.work, before.lower_bound)
+
+
 def test_a_delay_bound_changes_the_shared_trunk():
     """The slow trunk would do for `a`, but `b` needs the fast one, and then both take it."""
     network = parse_graph("s>m:1:5 s>m:4:1 m>a:1:1 m>b:1:4 s>b:5:1")

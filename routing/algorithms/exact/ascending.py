@@ -103,7 +103,7 @@ class Ascents:
         """Run an ascent to its end or to that of the budget, in portions."""
         budget, cutoff = self.task.budget, self.task.cutoff
         bound, most = 0.0, 30_000_000
-        self.log.count[0] = 0
+        self.log.size[0] = 0
         while True:
             allowance = budget.portion(most)
             gain, work = self._ascend(reduced, needed, cutoff - bound, allowance)

@@ -54,7 +54,7 @@ class Formulation:
         return Rows(row[order], column[order], value[order], np.zeros(len(upper)), upper)
 
     def cut_rows(self, log: CutLog) -> Rows:
-        count = int(log.count[0])
+        count = int(log.size[0])
         row = np.repeat(np.arange(count), np.diff(log.start[: count + 1]))
         column = self._column[log.arc[: len(row)]]
         row, column = row[column >= 0], column[column >= 0]
@@ -68,19 +68,19 @@ class Formulation:
 
     def _thin_cuts(self, values: Floats) -> Rows:
         task, log = self._task, self._log
-        log.count[0] = 0
+        log.size[0] = 0
         for creep in (_CREEP, 0.0):
             capacity = self.by_arc(values + creep, -1.0)
             order, most = self._random.permutation(task.terminals), task.budget.portion(_MOST_WORK)
             task.budget.spend(find_thin_cuts(task.arcs, capacity, task.root, order, most, log))
-            if log.count[0]:
+            if log.size[0]:
                 break
         return self.cut_rows(log)
 
     def _late_cuts(self, values: Floats, windows: Windows) -> Rows:
         """The thinnest is NP-hard to find. An ascent on what each arc lacks of 1 meets many."""
         task, log = self._task, self._log
-        log.count[0] = 0
+        log.size[0] = 0
         for _ in range(_LATE_CUT_TRIES):
             lack = np.where(values > 1 - 1e-6, 0.0, 1 - values)
             lack = self.by_arc(lack * self._random.uniform(0.7, 1.0, len(lack)), np.inf)

@@ -58,7 +58,7 @@ def _guide(ascents: Ascents, cost: Floats) -> Guide:
     """Split each arc's cost into a share per terminal, as the last ascent did, and a rest."""
     task, log = ascents.task, ascents.log
     ends = np.append(task.terminals, task.root)
-    cuts = log.count[0]
+    cuts = log.size[0]
     sizes = np.diff(log.start[: cuts + 1])
     owner, amount = np.repeat(log.terminal[:cuts], sizes), np.repeat(log.amount[:cuts], sizes)
     logged = log.arc[: len(owner)]
