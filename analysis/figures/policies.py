@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from analysis.figures.charts import (
     Looks,
@@ -23,7 +24,11 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.tables import BANDWIDTH, BLOCKING, SETUP, Metric
 from analysis.statistics.wording import percent
 
-_WHISKERS: dict[str, Any] = {"elinewidth": 1, "capsize": 2}
+_WHISKERS: dict[str, Any] = {
+    "elinewidth": 1,
+    "capsize": 2,
+    "path_effects": [withStroke(linewidth=2, foreground="white")],  # For dark bars.
+}
 
 
 def _mean_and_reach(at: Comparison, policy: str, metric: Metric) -> tuple[float, float, float]:

@@ -210,8 +210,13 @@ def _optimum(at: Comparison, policy: str) -> str:
     if gap is None:
         return ""
     trees = "graded trees with a proven optimum" if at.occurs("gaps_unproven") else "graded trees"
-    text = f"Under {name(policy)}, the {trees} cost {percent(gap)} more than the cheapest possible"
-    return f"{text}, on average" + _against(at, policy, "gap_mean", percent)
+    if gap:
+        text = f"Under {name(policy)}, the {trees} cost {percent(gap)} more than the optimum"
+        return f"{text} on average" + _against(at, policy, "gap_mean", percent)
+    text = f"Under {name(policy)}, all {trees} were the cheapest possible."
+    if theirs := at.means("gap_mean").get(at.baseline):
+        text += f" Under {name(at.baseline)}, they averaged {percent(theirs)} above their optimum."
+    return text
 
 
 def _participants(at: Comparison, policy: str) -> str:

@@ -87,6 +87,14 @@ def test_no_winner_from_one_replication():
     assert "than a (which may be chance)" in text
 
 
+def test_only_proven_gaps_are_told_as_distances_from_the_optimum():
+    unproven = {"gaps_unproven": [1], "gap_bound_mean": [0.9]}
+    assert findings(in_memory(a={"gap_mean": [0.02]} | unproven))[-1] == (
+        "Under a, the graded trees with a proven optimum cost 2% more than the optimum on average."
+    )
+    assert "graded" not in " ".join(findings(in_memory(a=unproven)))
+
+
 def test_nothing_everything_and_nobody_blocked():
     assert "below 0.15%" in findings(in_memory(a={"blocking": [0, 0]}))[0]
     assert findings(in_memory(a={"blocking": [1, 1]}))[0] == "Every join was blocked."
