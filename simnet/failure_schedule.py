@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,9 @@ def failures(
     targets = _targets(settings, network, "failure")
     if settings.mtbf is None or settings.mttr is None:
         start = settings.at or 0.0
-        yield Failure(start, start + (settings.duration or math.inf), *targets[0])
+        # Added as written, so that 0.1 s + 0.2 s is the same instant as a join at 0.3 s.
+        end = Decimal(repr(start)) + Decimal(repr(settings.duration or math.inf))
+        yield Failure(start, float(end), *targets[0])
         return
     first = random.exponential(settings.mtbf, len(targets)).tolist()
     upcoming = sorted((start, index) for index, start in enumerate(first))

@@ -134,10 +134,11 @@ class Recorder:
         streams: int,
         outcome: Outcome,
         reason: Reason | None,
-        now: float,
+        last_data: float | None,
     ) -> None:
-        counted = person.start >= self.warmup
-        setup_ms = (now - person.start) * 1000 if outcome == "served" else None
+        counted, setup_ms = person.start >= self.warmup, None
+        if outcome == "served" and last_data is not None:
+            setup_ms = (last_data - person.start) * 1000
         if counted:
             self._tally.participants[outcome] += 1
             if setup_ms is not None and streams:

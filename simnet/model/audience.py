@@ -1,5 +1,7 @@
 """Viewers joining and leaving, and the sites that they keep alive."""
 
+from collections.abc import Callable
+
 from simnet.log.recorder import Recorder
 from simnet.model.clock import Clock
 from simnet.model.delivery import NO_WAIT, Delivery
@@ -29,21 +31,27 @@ class Audience:
         self._clock, self._links, self._live, self._delivery = clock, links, live, delivery
         self._forwarding, self._recorder, self._plane = forwarding, recorder, plane
         self._leave_delay = leave_delay
+        self.on_stranded: Callable[[Site, Reason], None] | None = None
 
     def join(self, session: Session, node: int, participant: str | None = None) -> Viewer:
         now = self._clock.now
-        site = self._visit(session, node)
+        site = self._site(session, node)
+        self._count_visit(site)
+        off_tree = node not in session.tree.hops
+        if off_tree and session.old_trees:  # It may have the stream until a switch is over.
+            self._delivery.refresh(site)
         viewer = Viewer(site, now, not site.receiving, participant)
         if site.receiving:
             self._delivery.serve(viewer, NO_WAIT, now)
         elif node in self._links.down_nodes:
             self._end(viewer, "blocked", None, "unreachable")
-            self._drop_if_unused(site)
+            self._after_blocking(site)
+            return viewer
         else:
             site.waiting[viewer] = None
-            if node not in session.tree.hops and not site.requested:
-                site.requested = True
-                self._plane.request(Request([site], node, now, self._decided))
+        if off_tree and not site.requested:
+            site.requested = True
+            self._plane.request(Request([site], node, now, self._decided))
         return viewer
 
     def glance(self, session: Session, node: int) -> None:
@@ -64,18 +72,19 @@ class Audience:
         else:
             self._end(viewer, "abandoned", now)
             if viewer.on_resolved is not None:
-                viewer.on_resolved()
+                viewer.on_resolved(False)
             if viewer not in site.waiting:  # Their participant's admission was undecided.
                 self.unclaim(site)
                 return
             del site.waiting[viewer]
-        if site.vacant:
+        if not (site.watching or site.waiting):
             self._vacate(site)
 
     def claim(self, session: Session, node: int) -> Site:
         """Keep a site alive without watching there."""
-        site = self._visit(session, node)
+        site = self._site(session, node)
         site.claims += 1
+        site.withdrawn = False
         return site
 
     def unclaim(self, site: Site) -> None:
@@ -86,6 +95,7 @@ class Audience:
         """Turn a claim into a viewer."""
         site, now = viewer.site, self._clock.now
         site.claims -= 1
+        self._count_visit(site)
         viewer.admitted = True
         if site.receiving:
             done = programming or _NO_PROGRAMMING
@@ -107,7 +117,7 @@ class Audience:
             del site.waiting[viewer]
             self._end(viewer, "blocked", None, reason)
         if blocked:
-            self._drop_if_unused(site)
+            self._after_blocking(site)
 
     def end_pending(self, viewer: Viewer) -> None:
         self._end(viewer, "pending", None)
@@ -123,7 +133,7 @@ class Audience:
                     self._end(viewer, "served", None, outage=outage)
             self._live.close(session)
 
-    def _visit(self, session: Session, node: int) -> Site:
+    def _site(self, session: Session, node: int) -> Site:
         site = session.sites.get(node)
         if site is None:
             if session.totals is None:
@@ -132,15 +142,20 @@ class Audience:
             session.sites_opened += 1
             if node in session.tree.hops:
                 self._delivery.refresh(site)
-        site.visits += 1
-        site.withdrawn = False
         return site
+
+    @staticmethod
+    def _count_visit(site: Site) -> None:
+        site.visits += 1
+        site.withdrawn = site.prune_owed = False
 
     def _decided(self, request: Request, result: Programming | Reason | None) -> None:
         site = request.sites[0]
         site.requested = False
         if isinstance(result, str) and site.needs_branch:
             self.block_waiting(site, result)
+            if site.watching and self.on_stranded is not None:
+                self.on_stranded(site, result)
 
     def _end(
         self,
@@ -153,24 +168,27 @@ class Audience:
         viewer.done = True
         self._recorder.join_ended(viewer, outcome, end, reason, outage)
 
+    def _after_blocking(self, site: Site) -> None:
+        site.prune_owed = not (site.watching or site.waiting)
+        self._drop_if_unused(site)
+
     def _drop_if_unused(self, site: Site) -> None:
-        """A site that has nothing to prune goes at once."""
-        if not site.vacant:
+        if site.watching or site.waiting or site.claims:
             return
-        if site.needs_branch:
+        if site.needs_branch:  # There is nothing to prune.
             site.close()
             self._forwarding.tidy(site.session)
-        else:
-            self._vacate(site)
+        elif site.prune_owed:
+            self._send_prune((site, site.visits))
 
     def _vacate(self, site: Site) -> None:
+        vacancy = site, site.visits
         if self._leave_delay:
-            due = self._clock.now + self._leave_delay
-            self._clock.at(due, self._send_prune, (site, site.visits))
+            self._clock.at(self._clock.now + self._leave_delay, self._send_prune, vacancy)
         else:
-            self._plane.prune(site)
+            self._send_prune(vacancy)
 
     def _send_prune(self, vacancy: tuple[Site, int]) -> None:
         site, visits = vacancy
-        if site.alive and site.visits == visits:
+        if site.may_be_pruned(visits):
             self._plane.prune(site)

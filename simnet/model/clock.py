@@ -1,8 +1,8 @@
 """SimPy's event queue, driven by callbacks: they cost a quarter of what a process does."""
 
 import gc
-import math
 from collections.abc import Callable
+from heapq import heappush
 from typing import Any
 
 import simpy
@@ -41,12 +41,10 @@ class Clock(simpy.Environment):
         argument: Any = None,
         priority: EventPriority = NORMAL,
     ) -> None:
-        """Call `action(argument)` at `time`, or now if that is past; never a rounding too early."""
-        now = self.now
-        delay = time - now if time > now else 0.0
-        if now + delay < time:
-            delay = math.nextafter(delay, math.inf)
-        self.schedule(_Call(self, action, argument), priority, delay)
+        """Call `action(argument)` at `time`, or now if that is past."""
+        # `schedule` takes a delay, and now + (time - now) need not round to `time`.
+        due = time if time > self.now else self.now
+        heappush(self._queue, (due, priority, next(self._eid), _Call(self, action, argument)))
 
     def run_until(self, end: float) -> None:
         """Make all calls before `end`."""

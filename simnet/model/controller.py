@@ -12,7 +12,6 @@ from simnet.model.live import LiveSessions
 from simnet.model.paths import Paths
 from simnet.model.plane import Request
 from simnet.model.planner import Planner
-from simnet.model.plans import Plan
 from simnet.model.reoptimizer import Reoptimizer
 from simnet.model.sessions import Reason, Session, Site
 from simnet.model.work_queue import Lane, WorkQueue
@@ -22,6 +21,8 @@ from simnet.run_settings import ControlSettings
 class Controller:
     """A router that is cut off from the controller goes on forwarding what it has, but takes no
     new branch: joins that need one there are blocked, and its prunes wait until it is back."""
+
+    follows_routes = False
 
     def __init__(
         self,
@@ -38,10 +39,10 @@ class Controller:
         self.clock, self.links, self.paths, self.forwarding = clock, links, paths, forwarding
         self.planner, self.install_time = planner, control.install_time
         self.queue = WorkQueue(clock, control.workers)
-        self._live, self._grader, self._node = live, grader, node
+        self._live, self.grader, self._node = live, grader, node
         self._rebuilds = control.update == "rebuild"
         self._reoptimizer = Reoptimizer(self, control) if control.update == "reoptimize" else None
-        self._unsent: list[Prune] = []
+        self._unsent: dict[Site, Prune] = {}
         self._find_routers()
 
     def request(self, request: Request) -> None:
@@ -67,17 +68,11 @@ class Controller:
     def links_changed(self, some_came_back: bool) -> None:
         self._find_routers()
         if some_came_back:
-            unsent, self._unsent = self._unsent, []
-            for prune in unsent:
+            unsent, self._unsent = self._unsent, {}
+            for prune in unsent.values():
                 self._send(prune)
             if self._reoptimizer is not None:
                 self.clock.at(self.clock.now, self._reconsider_all)
-
-    def attach(self, session: Session, sites: list[Site], bound: float | None) -> Plan | Reason:
-        plan = self.planner.attach(session, sites, bound)
-        if self._grader.due <= self.clock.now and isinstance(plan, Plan):
-            self._grader.grade(plan, bound)
-        return plan
 
     def tree_changed(self, session: Session) -> None:
         if self._reoptimizer is not None:
@@ -109,10 +104,10 @@ class Controller:
             self.clock.at(self.clock.now + trip, self._prune_arrives, prune)
         elif prune.site.needs_branch or prune.site.node == prune.site.session.source:
             prune.start()  # It holds no arc, so the controller need not hear of it.
-        elif prune.holds:
-            self._unsent.append(prune)
+        elif prune.holds():
+            self._unsent[prune.site] = prune
 
     def _prune_arrives(self, prune: Prune) -> None:
-        if prune.holds:
+        if prune.holds():
             prune.site.withdrawn = True
             self.queue.submit(prune.site.session.lane, prune)

@@ -63,7 +63,7 @@ class Delivery:
         self._recorder.delivery_changed(site, 1, now)
         self._recorder.delay_served(site.delay_ms, now)
         if viewer.on_resolved is not None:
-            viewer.on_resolved()
+            viewer.on_resolved(True)
 
     def part(self, viewer: Viewer, now: float) -> float:
         """A served viewer stops watching. Returns their seconds of outage in the window."""

@@ -73,5 +73,4 @@ class Failures:
                 self._repairs.session_hit(session, failed)
             if session.source in changed_nodes and session.source in session.sites:
                 self._delivery.refresh(session.sites[session.source])
-        if came_back:
-            self._repairs.links_came_back()
+        self._repairs.links_changed(came_back)

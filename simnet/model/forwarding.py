@@ -132,6 +132,8 @@ class Forwarding:
             node, parent = head[arc], tail[arc]
             above = hops[parent]
             if arc not in old_arcs:
+                if above.arc in old_arcs and above is not old_hops[parent]:
+                    above = self._reached_anew(above, hops, old_arcs)
                 hop = hops[node] = extend(above, arc, programming)
                 if hop.fed > done:
                     done = hop.fed
@@ -153,6 +155,17 @@ class Forwarding:
         session.tree = new
         self._clock.at(done, self.tidy, session)
         return changed, reroutes
+
+    def _reached_anew(self, hop: Hop, hops: dict[int, Hop], old_arcs: set[int]) -> Hop:
+        """A node on a kept arc never loses the stream, but a new branch below it must wait until
+        the data has come down the new tree."""
+        moved = hop
+        while moved.arc in old_arcs:
+            moved = hops[self._links.tail[moved.arc]]
+        fed = moved.fed + (hop.delay_ms - moved.delay_ms) / 1000
+        if fed <= hop.fed:
+            return hop
+        return Hop(hop.arc, hop.delay_ms, fed, moved.ready, moved.programming)
 
     def _retire(self, session: Session) -> None:
         """Release old trees whose time has come, unless a site has data only through them."""

@@ -38,6 +38,8 @@ class _Walk:
 
 
 class HopByHop:
+    follows_routes = True
+
     def __init__(
         self,
         clock: Clock,
@@ -154,6 +156,7 @@ class HopByHop:
 
         plans = plan_together(sites, plan_session, self._links, self._paths)
         if not isinstance(plans, str):
+            self._grader.offer(plans)
             self._commit(request, plans, walks)
         elif attempt.epoch != self._links.epoch:
             self.request(request)  # The routes have changed under it.
@@ -176,11 +179,7 @@ class HopByHop:
                 plan.arcs.append(arc)
             if delay_ms > with_tolerance(bound):
                 return "delay"
-        if not links.have_room(plan.arcs, session.rate):
-            return "capacity"
-        if self._grader.due <= self._clock.now:
-            self._grader.grade(plan, bound)
-        return plan
+        return plan if links.have_room(plan.arcs, session.rate) else "capacity"
 
     def _commit(self, request: Request, plans: list[Plan], walks: list[_Walk]) -> None:
         now, install = self._clock.now, self._install_time

@@ -61,6 +61,7 @@ class Join(_Computation):
         super().__init__(controller, request.made, trip)
         self._request = request
         self._refusal: Reason | None = None
+        self._wanted = 0
 
     def start(self) -> float | None:
         controller, request = self.controller, self._request
@@ -68,8 +69,10 @@ class Join(_Computation):
         if not sites:
             request.decided(request, None)
             return None
-        result = plan_together(sites, controller.attach, controller.links, controller.paths)
+        attach = controller.planner.attach
+        result = plan_together(sites, attach, controller.links, controller.paths)
         self.plans, self._refusal = ([], result) if isinstance(result, str) else (result, None)
+        controller.grader.offer(self.plans)
         self._wanted = len(request.sites)
         return self.computed()
 
@@ -150,13 +153,11 @@ class Prune:
     def __init__(self, controller: Controller, site: Site) -> None:
         self._controller, self.site, self._visits = controller, site, site.visits
 
-    @property
     def holds(self) -> bool:
-        """No viewer has come since it was sent."""
-        return self.site.alive and self.site.visits == self._visits
+        return self.site.may_be_pruned(self._visits)
 
     def start(self) -> None:
-        if self.holds:
+        if self.holds():
             site, was_on_tree = self.site, not self.site.needs_branch
             site.close()
             self._controller.forwarding.prune(site.session, site.node)

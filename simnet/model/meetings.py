@@ -27,6 +27,8 @@ class _Participant:
     streams: list[Viewer] = field(default_factory=list)
     """Those, in both directions, that the admission needs."""
     awaited: int = 0
+    last_data: float | None = None
+    """When the latest of them got its first data."""
     admitted: bool = False
     logged: bool = False
 
@@ -106,7 +108,7 @@ class _Room:
                 len(participant.streams),
                 outcome,
                 reason,
-                self._shared.clock.now,
+                participant.last_data,
             )
 
     def _session(self, name: str, source: int) -> Session:
@@ -182,14 +184,21 @@ class _Room:
             self._members.append(newcomer)
             for viewer in streams:
                 self._audience.admit(viewer, result)
-            if not newcomer.awaited:
-                self.log(newcomer, "served")
+            if not newcomer.streams:
+                newcomer.last_data = self._shared.clock.now
+            self._end_setup(newcomer)
         self._advance()
 
-    def _stream_resolved(self, participant: _Participant) -> None:
+    def _stream_resolved(self, participant: _Participant, got_data: bool) -> None:
         participant.awaited -= 1
+        if got_data:
+            participant.last_data = self._shared.clock.now
+        self._end_setup(participant)
+
+    def _end_setup(self, participant: _Participant) -> None:
+        """Streams whose other end has left are not waited for, but some data must have come."""
         if participant.admitted and not participant.awaited:
-            self.log(participant, "served")
+            self.log(participant, "abandoned" if participant.last_data is None else "served")
 
     def _depart(self, participant: _Participant) -> None:
         self.log(participant, "abandoned")  # Unless their outcome is known already.

@@ -23,6 +23,9 @@ class Request:
 
 
 class Plane(Protocol):
+    follows_routes: bool
+    """It takes the one path that it is given, so a failure may hand it a better one."""
+
     def request(self, request: Request) -> None: ...
 
     def prune(self, site: Site) -> None:

@@ -20,6 +20,7 @@ class Plan:
     """The arcs replace the tree, rather than extend it."""
     work: int = 0
     repaired: bool = False
+    bound: float | None = None
     version: int = 0
     sites_opened: int = 0
 
@@ -71,9 +72,12 @@ def plan_together(
     Sessions are planned in the order of their first site; an uplink must precede its downlink.
     """
     if len(sites) == 1:
-        session = sites[0].session
-        plan = plan_session(session, sites, delay_bound(session, paths))
-        return plan if isinstance(plan, str) else [plan]
+        bound = delay_bound(sites[0].session, paths)
+        plan = plan_session(sites[0].session, sites, bound)
+        if isinstance(plan, str):
+            return plan
+        plan.bound = bound
+        return [plan]
     wanted: dict[Session, list[Site]] = {}
     for site in sites:
         wanted.setdefault(site.session, []).append(site)
@@ -84,6 +88,7 @@ def plan_together(
             plan = plan_session(session, own_sites, bound)
             if isinstance(plan, str):
                 return plan
+            plan.bound = bound
             plans.append(plan)
             links.set_aside(plan.fresh_arcs(), session.rate)
         return plans

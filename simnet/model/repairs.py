@@ -23,12 +23,23 @@ class Repairs:
         self._clock, self._links, self._forwarding = clock, links, forwarding
         self._audience, self._plane, self._detect_time = audience, plane, detect_time
         self._stranded: dict[Site, Reason] = {}
+        audience.on_stranded = self._strand
 
     def session_hit(self, session: Session, failed: Collection[int]) -> None:
         self._begin(session, self._forwarding.cut(session, failed), self._detect_time)
 
-    def links_came_back(self) -> None:
+    def links_changed(self, some_came_back: bool) -> None:
+        if some_came_back:
+            self._retry_all()
+        elif self._plane.follows_routes and self._stranded:
+            self._clock.at(self._clock.now + self._detect_time, self._retry_all)
+
+    def _retry_all(self, _: None = None) -> None:
         self._retry(list(self._stranded))
+
+    def _strand(self, site: Site, reason: Reason) -> None:
+        self._stranded[site] = reason
+        self._forwarding.on_release = self._room_freed
 
     def _room_freed(self, releasing: Session, arcs: Collection[int]) -> None:
         """Try again only where an arc that had no room for the stream now has."""
@@ -70,8 +81,8 @@ class Repairs:
         refused: dict[Site, Reason] = {}
 
         def stranded(site: Site, reason: Reason) -> None:
-            refused[site] = self._stranded[site] = reason
-            self._forwarding.on_release = self._room_freed
+            refused[site] = reason
+            self._strand(site, reason)
 
         def finished() -> None:
             for site in sites:

@@ -69,6 +69,8 @@ class Site:
         """Streams of participants whose admission is undecided, and a relay's own use."""
         self.visits = 0
         """Counts arrivals; a prune sent before the latest is void."""
+        self.prune_owed = True
+        """No viewer is here and no prune is coming: only claims keep it."""
         self.requested = False
         self.withdrawn = False
         """The controller has its prune."""
@@ -83,12 +85,15 @@ class Site:
         """The hops and the cost of a copy of a viewer's own."""
 
     @property
-    def vacant(self) -> bool:
-        return not (self.watching or self.waiting or self.claims)
-
-    @property
     def needs_branch(self) -> bool:
         return self.alive and self.node not in self.session.tree.hops
+
+    def may_be_pruned(self, visits: int) -> bool:
+        """Whether a prune decided on at that count of visits holds. A claim puts it off."""
+        if not self.alive or self.visits != visits:
+            return False
+        self.prune_owed = bool(self.claims)
+        return not self.claims
 
     def close(self) -> None:
         self.alive = self.receiving = False
@@ -101,8 +106,8 @@ class Viewer:
     time: float
     branch: bool
     participant: str | None = None
-    on_resolved: Callable[[], None] | None = None
-    """Called when the viewer gets data, or leaves without."""
+    on_resolved: Callable[[bool], None] | None = None
+    """Called with True when the viewer gets data, or with False if they leave without."""
     admitted: bool = False
     """Room was once reserved, so the join is never blocked, whatever fails."""
     done: bool = False

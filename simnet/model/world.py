@@ -75,8 +75,8 @@ class World:
         policy = find_policy(spec.policy)
         options = policy.resolve_options(spec.options)
         window = spec.warmup_s, spec.duration_s
-        instants = self._streams.stream("grading").uniform(*window, spec.grading.samples).tolist()
-        grader = Grader(clock, links, self.recorder, instants, spec.grading.work_limit)
+        random = self._streams.stream("grading")
+        grader = Grader(clock, links, self.recorder, spec.grading, random, window)
         if spec.policy == "pim":
             return HopByHop(clock, links, paths, forwarding, grader, control.install_time)
         if control.controller is None:

@@ -123,3 +123,15 @@ def test_a_failure_that_cannot_happen_is_refused(failure, message):
     spec = spec_of("s-a s-b", [], failures=[failure])
     with pytest.raises(InputError, match=message):
         check_world(replace(spec, workloads=()))
+
+
+@both_planes
+def test_a_link_is_back_at_the_instant_that_its_decimal_times_add_up_to(policy):
+    outcome = run("s-a", [(0.3, 9, "tv", "s", "a")], policy, failures=[outage("sa", 0.1, 0.2)])
+    assert outcome.served == 1
+
+
+def test_pim_tries_again_when_a_further_failure_gives_it_a_route_with_room():
+    links = "s-a:1 s-x:1:0:0.5 x-a:1 s-y:2 y-a:2"
+    outcome = run(links, WATCHING, "pim", failures=[outage("sa", 1), outage("xa", 2)])
+    assert outcome.outage_s == approx(1)

@@ -7,7 +7,7 @@ from pytest import approx
 
 from simnet.run_settings import GradingSettings
 from simnet.workloads.cdn import CdnSettings
-from tests.simnet.worlds import run
+from tests.simnet.worlds import meeting, run
 
 # The junction h serves a and b for 12; the direct links, which tm and pim take, cost 14.
 JUNCTION = "s-a:7 s-b:7 s-h:4 h-a:4 h-b:4"
@@ -49,3 +49,15 @@ def test_a_gap_that_is_not_proven_is_kept_apart_as_a_bound():
     optimum = proven.tables.gaps["best_cost"]
     assert (hurried.tables.gaps["lower_bound"] <= optimum + 1e-9).all()
     assert (hurried.tables.gaps["best_cost"] >= optimum - 1e-9).all()
+
+
+def test_in_a_meeting_any_senders_tree_may_be_graded_but_no_leg_to_a_relay():
+    rooms = [
+        meeting(
+            *((node, n / 10 + k / 100) for k, node in enumerate("abh")), name=f"m{n}", relay="s"
+        )
+        for n in range(90)
+    ]
+    links = "s-a:1:0:999 s-b:1:0:999 s-h:1:0:999"
+    graded = run(links, rooms, run={"grading": GradingSettings(samples=150)}).tables.gaps
+    assert {session.split("/", 1)[1] for session in graded["session"]} == {"p0", "p1", "p2"}

@@ -87,3 +87,21 @@ def test_a_cut_before_the_relay_reaches_everyone_behind_it(policy):
     room = meeting(("a", 0), ("b", 0), ("c", 0), relay="s")
     outcome = run(STAR, [room], policy, failures=[outage("sa", 4, 2)])
     assert outcome.outage_s == approx(2 * 4)  # a misses two streams, and two people miss a's.
+
+
+def test_a_participant_whose_streams_never_carried_data_is_not_served():
+    outcome = run("s-a s-b", [meeting(("a", 0, 3), ("b", 1))], install_time="5 s")
+    assert people(outcome, "outcome") == ["served", "abandoned"]
+    assert outcome.participant_setup_ms_mean is None
+
+
+@both_planes
+def test_a_blocked_participant_does_not_keep_a_branch_alive(policy):
+    # a's stream to b is pruned at 2 + 5 s. p3 would find it there, but has no room for c's.
+    links, leaving = "s-a s>b:1:0:1 b>s s-c", [("a", 0), ("b", 0, 2), ("c", 3)]
+    with_p3, without = (
+        run(links, [meeting(*leaving, *more)], policy, leave_delay="5 s")
+        for more in ([("b", 6)], [])
+    )
+    assert with_p3.participants_blocked == 1
+    assert with_p3.bandwidth_mbps == approx(without.bandwidth_mbps)

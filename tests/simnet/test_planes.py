@@ -245,3 +245,30 @@ def test_a_plug_in_sees_the_arcs_with_room_and_those_that_the_session_holds():
     viewings = [(0, 9, "tv", "s", "a"), (1, 9, "tv", "s", "b")]
     run("s>a:1:0:1 a>s:1:0:0.5 s>b b>s:1:0:0.5", viewings, "watchful", update="rebuild")
     assert seen[1] == ([("s", "a"), ("s", "b")], [("s", "a")])
+
+
+def test_a_new_receiver_below_a_kept_arc_gets_its_data_along_the_new_tree():
+    links = "s-a:4 a-b:1:40 b-r:1:10 s-x:3:50 x-a:2:50 s-c c-x:99 c-r:99"
+
+    @routing.policy("by way of x")
+    def by_way_of_x(problem):
+        first = [("s", "x"), ("x", "a")] if "r" in problem.receivers else [("s", "a")]
+        return [*first, ("a", "b"), ("b", "r")]
+
+    viewings = [(0, FOREVER, "tv", "s", "b"), (5, FOREVER, "tv", "s", "r")]
+    outcome = run(links, viewings, "by way of x", update="rebuild")
+    assert outcome.tables.joins["setup_ms"][1] == approx(50 + 50 + 40 + 10)
+
+
+def test_a_transit_node_of_a_tree_that_is_being_replaced_still_has_the_stream():
+    viewings = [(0, FOREVER, "tv", "s", "a"), (2, FOREVER, "tv", "s", "b")]
+    viewings.append((2.5, FOREVER, "tv", "s", "m"))
+    outcome = run("s-m:2 m-a:2 s-b:3 b-a:2", viewings, update="rebuild", install_time="1 s")
+    assert outcome.tables.joins.select("setup_ms", "branch").row(2) == (0, False)
+    assert outcome.tables.timeline["viewers"][-1] == approx(3)
+
+
+def test_joins_are_logged_at_exactly_their_times():
+    times = [0.1, 0.3, 0.9, 2.7]
+    outcome = run("s-a", [(time, 9, "tv", "s", "a") for time in times])
+    assert outcome.tables.joins["time_s"].to_list() == times

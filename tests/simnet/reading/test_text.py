@@ -35,7 +35,7 @@ def test_xml_declares_its_encoding(tmp_path):
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"\n<!DOCTYPE html><html>", "HTML page"),
-        (gzip.compress(TEXT.encode())[:-9], "cut off"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cut off"),
         (TEXT.encode("utf-16")[:-1], "cut off"),
         ("Zürich\n".encode() + b"\xfc", "line 2: this is not UTF-8"),
         ("from,to\n北京,上海".encode("gbk"), "set encoding"),
