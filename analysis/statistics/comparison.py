@@ -42,6 +42,8 @@ class Comparison:
     runs: Mapping[str, Sequence[Run]]
     """By policy, in the scenario's order; only those with a finished run."""
     baseline: str
+    replayed: bool
+    """A trace gives every replication the same joins, so they are no new trials."""
 
     @property
     def policies(self) -> list[str]:
@@ -50,6 +52,12 @@ class Comparison:
     @property
     def replicated(self) -> bool:
         return any(len(runs) > 1 for runs in self.runs.values())
+
+    @property
+    def identical(self) -> bool:
+        """There are several replications, and chance played no part in them."""
+        pairs = ((runs[0], run) for runs in self.runs.values() for run in runs)
+        return self.replicated and all(first.summary == run.summary for first, run in pairs)
 
     def values(self, policy: str, column: str) -> dict[int, float]:
         """By replication, where the figure exists."""
@@ -76,7 +84,8 @@ class Comparison:
         """The upper bound of a share that was zero in every replication; otherwise None."""
         if column not in TRIALS or self.total(policy, column):
             return None
-        trials = int(self.total(policy, TRIALS[column]))
+        counts = self.values(policy, TRIALS[column]).values()
+        trials = int(max(counts, default=0) if self.replayed else sum(counts))
         return bound_after_none(trials) if trials else None
 
     def interval(self, policy: str, column: str) -> tuple[float, float] | None:
@@ -135,8 +144,15 @@ def comparisons(results: Results) -> dict[int, Comparison]:
     points: dict[int, dict[str, list[Run]]] = {}
     for run in results.runs:
         points.setdefault(run.key.point, {}).setdefault(run.key.policy, []).append(run)
-    baseline = results.manifest.baseline
-    return {point: Comparison(point, runs, baseline) for point, runs in points.items()}
+    baseline, replayed = results.manifest.baseline, _has_trace(results.manifest.scenario)
+    return {point: Comparison(point, runs, baseline, replayed) for point, runs in points.items()}
+
+
+def _has_trace(setting: object) -> bool:
+    """At any depth, since a sweep may list whole workloads."""
+    if isinstance(setting, dict):
+        return setting.get("kind") == "trace" or any(map(_has_trace, setting.values()))
+    return isinstance(setting, list) and any(map(_has_trace, setting))
 
 
 _FIGURES = ("mean", "low", "high", "difference", "difference_low", "difference_high")

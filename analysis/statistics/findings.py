@@ -4,19 +4,21 @@ A policy is called best only where its paired difference from every rival exclud
 ahead of a policy that clearly served more joins.
 """
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 
 from analysis.folder.results import Results
 from analysis.statistics.comparison import UNSERVED, Comparison, comparisons
-from analysis.statistics.focus import NOTABLE, contenders, focus, leader
+from analysis.statistics.focus import NOTABLE, SLIGHT, alike, contenders, focus, leader
 from analysis.statistics.sweep_findings import sweep_findings
 from analysis.statistics.tables import BANDWIDTH, COST, SETUP, Metric
 from analysis.statistics.wording import (
     Finding,
+    apart,
     brief,
     counted,
     few,
+    joined,
     name,
     number,
     percent,
@@ -47,7 +49,7 @@ def policy_findings(at: Comparison) -> list[Finding]:
         return [Finding("No joins", "Nobody joined inside the measured window.")]
     chosen = leader(at)
     topics = {
-        "Blocking": [_blocking(at), _main_reason(at), _unanswered(at), _participants(at, chosen)],
+        "Blocking": [_blocking(at), _reasons(at), _unanswered(at), _participants(at, chosen)],
         "Cost": _economy(at, COST),
         "Bandwidth": _economy(at, BANDWIDTH),
         "Latency and reroutes": _price(at, chosen),
@@ -67,7 +69,7 @@ def _blocking(at: Comparison) -> str:
         return f"No join was blocked, which puts blocking below {percent(bound)} (95% bound)."
     if means[best] == 1:
         return "Every join was blocked."
-    if means[best] == means[worst]:
+    if percent(means[best]) == percent(means[worst]):
         who = name(best) if len(means) == 1 else "Every policy"
         return f"{who} blocked {percent(means[best])} of joins."
     if not ranking.higher:
@@ -81,10 +83,13 @@ def _blocking(at: Comparison) -> str:
     rival = at.baseline if at.baseline in ranking.higher else ranking.higher[-1]
     if ranking.level:
         group = [policy for policy in means if policy not in ranking.higher]
+        text = f"Blocking differs: {percent(means[rival])} of joins for {_title(at, rival)}"
+        if not means[ranking.level[-1]]:
+            return f"{text}, against none for {few(group)}."
         shares = dict.fromkeys(percent(means[policy]) for policy in (best, ranking.level[-1]))
         return (
-            f"Blocking differs: {percent(means[rival])} of joins for {_title(at, rival)}, against "
-            f"{' to '.join(shares)} for {few(group)}, of which none clearly blocked least."
+            f"{text}, against {' to '.join(shares)} for {few(group)}, "
+            "of which none clearly blocked least."
         )
     share = f"{percent(means[best])} of joins"
     if not means[best]:
@@ -100,8 +105,8 @@ def _unanswered(at: Comparison) -> str:
     if worst is None or shares[worst] <= NOTABLE:
         return ""
     return (
-        f"Besides, up to {percent(shares[worst])} of joins, under {name(worst)}, "
-        "were abandoned or still waiting at the end."
+        f"Besides, {percent(shares[worst])} of joins under {name(worst)} were abandoned or still "
+        f"waiting at the end{'; no policy had more' if len(shares) > 1 else ''}."
     )
 
 
@@ -109,23 +114,24 @@ def _title(at: Comparison, policy: str) -> str:
     return f"the baseline {name(policy)}" if policy == at.baseline else name(policy)
 
 
-def _doubts(level: list[str], best: str, means: Mapping[str, float]) -> str:
+def _doubts(tied: list[str], behind: list[str]) -> str:
     """On the policies that cannot be told apart from the best."""
-    tied = [policy for policy in level if math.isclose(means[policy], means[best])]
-    sentences = [f"It ties with {few(tied)}."] if tied else []
-    if behind := [policy for policy in level if policy not in tied]:
+    sentences = [f"It ties with {few(tied)}, to within {percent(SLIGHT)}."] if tied else []
+    if behind:
         sentences.append(f"The lead over {few(behind)} may be chance.")
     return " ".join(sentences)
 
 
-def _main_reason(at: Comparison) -> str:
-    counts = {why: at.grand_total(column) for column, why in _REASONS.items()}
-    why, total = max(counts, key=counts.__getitem__), sum(counts.values())
-    if not total:
+def _reasons(at: Comparison) -> str:
+    counts = {why: count for column, why in _REASONS.items() if (count := at.grand_total(column))}
+    if not counts:
         return ""
-    if counts[why] == total:
-        return f"All blocked joins were refused {why}."
-    return f"Of all blocked joins, {percent(counts[why] / total)} were refused {why}."
+    main, *others = sorted(counts, key=counts.__getitem__, reverse=True)
+    if not others:
+        return f"All blocked joins were refused {main}."
+    shares = {why: percent(count / sum(counts.values())) for why, count in counts.items()}
+    parts = [f"{shares[main]} were refused {main}", *(f"{shares[why]} {why}" for why in others)]
+    return f"Of all blocked joins, {joined(parts)}."
 
 
 def _economy(at: Comparison, metric: Metric) -> list[str]:
@@ -135,24 +141,37 @@ def _economy(at: Comparison, metric: Metric) -> list[str]:
     if ranking is None:
         return []
     best = ranking.lowest
-    lower = [p for p in means if means[p] < means[best] and not math.isclose(means[p], means[best])]
+    lower = [p for p in means if means[p] < means[best] and not alike(means[p], means[best])]
+    rivals = sorted((p for p in means if p != best and p not in lower), key=means.__getitem__)
+    merit, failing = _service(at, best, lower)
+    if best == at.baseline and rivals:  # Its gain is over the runner-up.
+        at = replace(at, baseline=rivals[0])
     caveat, gains, doubts = _blocking_caveat(at, best), _gains(at, best, metric), ""
-    if len(means) > 1 and math.isclose(min(means.values()), max(means.values())):
-        verdict = f"Every policy's {what} was {number(means[best])}"
-    elif len(means) == 1 or caveat or (lower and len(fair) == 1):
+    if len(means) > 1 and alike(min(means.values()), max(means.values())):
+        verdict = f"Every policy's {what} was about {number(means[best])}"
+    elif not rivals or caveat or (lower and len(fair) == 1):
         verdict = f"Under {name(best)}, {what} was {number(means[best])}"
     elif not at.replicated:
-        spread = f"from {number(max(means.values()))} down to {number(means[best])}"
+        most, least = apart(max(means.values()), means[best])
+        spread = f"from {most} down to {least}"
         verdict = f"In this one replication, {what} ran {spread} under {name(best)}"
     else:
-        rivals = [policy for policy in means if policy != best and policy not in lower]
-        level = [policy for policy in rivals if not at.above(policy, metric.column, best)]
-        told = at.baseline if means.get(at.baseline) != means[best] else None  # By `gains`.
-        doubts = _doubts([policy for policy in level if policy != told], best, means)
-        verdict = "Of the policies that served the most joins, " if lower else ""
+        tied = [policy for policy in rivals if alike(means[policy], means[best])]
+        level = [p for p in rivals if p in tied or not at.above(p, metric.column, best)]
+        # `gains` has any doubt about the baseline.
+        doubts = _doubts(tied, [p for p in level if p not in tied and p != at.baseline])
+        verdict = f"Of the policies that {merit}, " if lower else ""
         verdict += f"{name(best)} {'had the lowest mean' if level else 'needed the least'} {what}"
-    refusers = f"The mean is lower for {few(lower)}, with fewer joins served." if lower else ""
+    refusers = f"The mean is lower for {few(lower)}, with {failing}." if lower else ""
     return [f"{verdict}{gains}.", doubts, caveat, refusers]
+
+
+def _service(at: Comparison, best: str, cheaper: list[str]) -> tuple[str, str]:
+    """What the best did better than cheaper ones. It may refuse few, and yet keep many waiting."""
+    unserved = at.means(UNSERVED)
+    if all(unserved.get(policy, 0.0) > unserved.get(best, 0.0) for policy in cheaper):
+        return "served the most joins", "fewer joins served"
+    return "turned the fewest away", "more viewers turned away"
 
 
 def _blocking_caveat(at: Comparison, policy: str) -> str:
@@ -169,10 +188,10 @@ def _blocking_caveat(at: Comparison, policy: str) -> str:
 
 def _gains(at: Comparison, policy: str, metric: Metric) -> str:
     gains = []
-    if (change := at.change(policy, metric.column)) and change.mean:
+    if (change := at.change(policy, metric.column)) and not alike(1 + change.mean, 1):
         doubt = "" if change.excludes_zero else " (which may be chance)"
         gains.append(f"{_less_or_more(change.mean)} than {name(at.baseline)}{doubt}")
-    if (share := at.ratio(policy, *_UNICAST[metric])) and not math.isclose(share.mean, 1):
+    if (share := at.ratio(policy, *_UNICAST[metric])) and not alike(share.mean, 1):
         gains.append(f"{_less_or_more(share.mean - 1)} than unicast")
     return f": {', and '.join(gains)}" if gains else ""
 
@@ -183,10 +202,10 @@ def _less_or_more(change: float) -> str:
 
 def _against(at: Comparison, policy: str, column: str, write: Callable[[float], str]) -> str:
     """The end of a sentence on the policy's figure: the baseline's, for comparison."""
-    theirs, difference = at.means(column).get(at.baseline), at.difference(policy, column)
+    theirs = at.means(column).get(at.baseline)
     if policy == at.baseline or theirs is None:
         return "."
-    if difference and not difference.mean:
+    if write(theirs) == write(at.means(column)[policy]):
         return f", as under {name(at.baseline)}."
     doubt = " (which may be chance)" if at.replicated and not at.differs(policy, column) else ""
     return f", against {write(theirs) if theirs else 'none'} under {name(at.baseline)}{doubt}."

@@ -1,5 +1,6 @@
 """Which setting, and which policies, to describe in detail."""
 
+import math
 from collections.abc import Mapping
 
 from analysis.folder.manifest import Manifest
@@ -9,13 +10,20 @@ from analysis.statistics.tables import COST
 
 NOTABLE = 0.01
 """The share of joins from which those that were never answered matter."""
+SLIGHT = 0.001
+"""A relative difference too small to name a winner by: the timing of joins alone can make it."""
+
+
+def alike(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=SLIGHT)
 
 
 def focus(manifest: Manifest, points: Mapping[int, Comparison]) -> Comparison:
-    """The point to describe in detail: the last, or the most load that some policy can carry."""
+    """The point to describe in detail: the last with joins, or the most load that is carried."""
     most = max(len(at.runs) for at in points.values())
     complete = {point: at for point, at in points.items() if len(at.runs) == most}
-    last, axis = max(complete), load_axis(manifest)
+    last = max(complete, key=lambda point: (complete[point].occurs("joins"), point))
+    axis = load_axis(manifest)
     if axis is None:
         return complete[last]
     line = [complete[point] for point in line_through(manifest, last, axis) if point in complete]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from analysis.folder.manifest import Manifest
 from analysis.statistics.capacity import CarriedLoad, carried_loads, load_axis
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.focus import contenders
+from analysis.statistics.focus import alike, contenders
 from analysis.statistics.tables import COST, load_interval_text, load_text
 from analysis.statistics.wording import Finding, few, joined, name, percent
 
@@ -33,9 +33,11 @@ def _leaders(points: Mapping[int, Comparison]) -> list[Finding]:
 
 
 def _clear_leader(at: Comparison, column: str) -> str | None:
-    ranking = at.rank(column)
-    clear = ranking and ranking.higher and not ranking.level and ranking.lowest in contenders(at)
-    return ranking.lowest if ranking and clear else None
+    ranking, means = at.rank(column), at.means(column)
+    if ranking is None or ranking.level or not ranking.higher:
+        return None
+    best, second = ranking.lowest, ranking.higher[0]
+    return best if best in contenders(at) and not alike(means[best], means[second]) else None
 
 
 def _tally(leaders: Counter[str | None], did: str) -> str:

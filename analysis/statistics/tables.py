@@ -70,6 +70,8 @@ def cell_notes(points: Collection[Comparison]) -> list[str]:
         else "One replication gives no intervals, so these figures rank nothing.",
         "Branch setup is the latency of the joins that did not find the stream at their node.",
     ]
+    if all(at.identical for at in points):
+        notes.append("The replications are identical, so the intervals say nothing of other days.")
     if any(at.zero_bound(policy, "blocking") for at in points for policy in at.policies):
         notes.append("(< x) is the 95% upper bound where nothing was blocked.")
     return notes

@@ -47,6 +47,15 @@ def percent(share: float | None) -> str:
     return f"{brief(100 * share)}%"
 
 
+def apart(one: float, other: float) -> tuple[str, str]:
+    """Two different figures, with as many digits as it takes to tell them apart."""
+    for digits in range(3, 17):
+        first, second = (f"{value:,.{_decimals(value, digits)}f}" for value in (one, other))
+        if first != second:
+            break
+    return first, second
+
+
 def mean_and_margin(found: Estimate, signed: bool = False) -> tuple[str, str]:
     """The margin has two digits at most, and up to two more decimals rather than look like zero."""
     mean, margin = found.mean, found.half_width
@@ -54,8 +63,9 @@ def mean_and_margin(found: Estimate, signed: bool = False) -> tuple[str, str]:
         return number(mean), ""
     decimals = _decimals(mean)
     if margin and margin > 1e-7 * abs(mean):
-        needed = min(_decimals(margin, 1), decimals + 2)
-        decimals = min(max(decimals, needed), _decimals(margin, 2))
+        if round(margin, decimals + 2):
+            needed = min(_decimals(margin, 1), decimals + 2)
+            decimals = min(max(decimals, needed), _decimals(margin, 2))
     elif math.isclose(mean, round(mean)):
         decimals = 0
     text = f"{mean:{'+' if signed and mean else ''}z,.{decimals}f}"

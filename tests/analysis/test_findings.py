@@ -1,4 +1,5 @@
 from analysis.statistics.findings import findings
+from analysis.statistics.tables import comparison_tables
 from tests.analysis.made_up import SUMMARY, in_memory, manifest, store, swept
 
 
@@ -29,7 +30,7 @@ def test_a_policy_does_not_win_by_refusing_viewers():
         in_memory(
             dear={"blocking": [0.01, 0.02], "cost_per_delivered": [3, 3]},
             fair={"blocking": [0.01, 0.02], "cost_per_delivered": [2, 2]},
-            picky={"blocking": [0.31, 0.32], "cost_per_delivered": [1, 1]},
+            picky={"blocking": [0.31, 0.32], "served": [690, 680], "cost_per_delivered": [1, 1]},
         )
     )
     assert blocking.startswith("Blocking differs: 31.5% of joins for picky, against 1.5% for dear")
@@ -44,9 +45,25 @@ def test_a_policy_does_not_win_by_keeping_viewers_waiting():
             quick={"served": [1000, 1000], "cost_per_delivered": [2, 2]},
         )
     )
-    assert "40% of joins, under slow, were abandoned or still waiting" in blocking
+    assert "40% of joins under slow were abandoned or still waiting" in blocking
     assert cost.startswith("Under quick")
     assert cost.endswith("lower for slow, with fewer joins served.")
+
+
+def test_a_policy_that_blocks_more_is_not_said_to_serve_fewer_unless_it_does():
+    picky = {"blocking": [0.2, 0.2], "served": [800, 800], "cost_per_delivered": [1, 1]}
+    slow = {"served": [900, 600], "cost_per_delivered": [2, 2]}
+    cost = findings(in_memory(picky=picky, slow=slow))[1]
+    assert cost.endswith("lower for picky, with more viewers turned away.")
+    assert "served the most" not in cost
+
+
+def test_a_sweep_is_detailed_where_somebody_joined(tmp_path):
+    def summary(key):
+        return SUMMARY | ({"joins": 0, "served": 0, "blocking": None} if key.point else {})
+
+    described = manifest(sweep=[swept("warmup", [1, 2])])
+    assert findings(store(tmp_path, described, summary))[0].startswith("At warmup = 1: ")
 
 
 def test_blocking_too_noisy_to_prove_is_still_told_beside_the_cost():
@@ -128,3 +145,52 @@ def test_a_load_sweep_leads_with_the_load_carried_and_details_the_highest_that_i
     assert "1.50 under a" in overall
     assert overall.endswith("b carried the most.")
     assert first.startswith("At load = 3: ")
+
+
+def test_replaying_a_trace_adds_no_evidence(tmp_path):
+    replayed = manifest(replications=10, scenario={"workload": [{"kind": "trace"}]})
+    results = store(tmp_path, replayed)
+    assert "below 0.299%" in findings(results)[0]  # 1 - 0.05^(1/1000)
+    assert any("replications are identical" in n for n in comparison_tables(results)[0].notes)
+    varied = comparison_tables(in_memory(a={"blocking": [0.1, 0.2]}))[0]
+    assert not any("identical" in note for note in varied.notes)
+
+
+def test_a_slight_difference_names_no_winner():
+    def cost(**policies):
+        columns = {label: {"cost_per_delivered": costs} for label, costs in policies.items()}
+        return findings(in_memory(**columns))[1]
+
+    for count in (1, 3):
+        assert cost(a=[2.0004] * count, b=[2.0] * count) == (
+            "Every policy's cost per delivered Mbit/s was about 2.00: 75% less than unicast."
+        )
+    assert "from 2.004 down to 2.000 under b: 0.2% less than a" in cost(a=[2.004], b=[2.0])
+    tied = cost(a=[3, 3], b=[2, 2], c=[2.0004, 2.0004])
+    assert tied.startswith("b had the lowest mean")
+    assert tied.endswith("It ties with c, to within 0.1%.")
+
+
+def test_a_winning_baseline_is_held_against_the_runner_up():
+    costs = {"a": [3, 3], "b": [8, 8], "c": [4, 4]}
+    results = in_memory(**{label: {"cost_per_delivered": each} for label, each in costs.items()})
+    assert "a needed the least cost per delivered Mbit/s: 25% less than c" in findings(results)[1]
+
+
+def test_figures_that_print_alike_are_not_set_against_each_other():
+    old = {"blocking": [0.10001], "branch_setup_ms_mean": [10.01], "cost_per_delivered": [2]}
+    blocking, *_, price = findings(in_memory(old=old, new={"blocking": [0.1]}))
+    assert blocking == "Every policy blocked 10% of joins."
+    assert "10.0 ms on average, as under old." in price
+
+
+def test_every_reason_for_blocking_is_told():
+    columns = {"blocking": [0.1], "blocked_capacity": [25], "blocked_unreachable": [75]}
+    assert findings(in_memory(a=columns))[0].endswith(
+        "75% were refused for lack of a path and 25% for lack of capacity."
+    )
+
+
+def test_policies_that_blocked_nothing_are_not_ranked_among_themselves():
+    results = in_memory(a={"blocking": [0.1, 0.1]}, b={"blocking": [0, 0]}, c={"blocking": [0, 0]})
+    assert findings(results)[0].endswith("for the baseline a, against none for b and c.")

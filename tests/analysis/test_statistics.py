@@ -123,5 +123,6 @@ def test_the_warm_up_is_too_short_if_the_audience_is_still_growing(tmp_path, vie
 
 def test_rounding_hides_neither_a_margin_nor_a_rare_event():
     assert mean_and_margin(Estimate(123.456, 0.04, 5)) == ("123.46", "± 0.04")
+    assert mean_and_margin(Estimate(26.367, 0.0001, 5)) == ("26.4", "± 0.0")
     assert mean_and_margin(Estimate(12345.6, 789.0, 5)) == ("12,346", "± 789")
     assert [percent(share) for share in (1e-6, 0.99996, 1)] == ["0.0001%", "99.99%", "100%"]
