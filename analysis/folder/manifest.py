@@ -3,6 +3,7 @@
 import itertools
 import json
 import platform
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from importlib import metadata
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from analysis.folder.files import MANIFEST, write_whole
+from routing.errors import listing
 from simnet.errors import InputError
 
 FORMAT = 1
@@ -20,6 +22,7 @@ _DISTRIBUTION = "simnet-multicast"
 _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "polars", "networkx", "highspy", "topohub")
 # The model, its random streams and its named networks.
 _DECISIVE_VERSIONS = (_DISTRIBUTION, "numpy", "topohub")
+_MOST_CHANGES = 3
 
 
 class RunKey(NamedTuple):
@@ -116,27 +119,51 @@ class Manifest(_Record):
     def difference(self, other: "Manifest") -> str | None:
         """Why runs of the two must not be mixed, if so."""
         ours, theirs = (json.loads(each.model_dump_json()) for each in (self, other))
-        if (key := _first_difference(ours["scenario"], theirs["scenario"])) is not None:
-            return f"another scenario ({key} differs)"
+        if changes := _changes(ours["scenario"], theirs["scenario"]):
+            return f"another scenario ({changes})"
         if any(ours[field] != theirs[field] for field in ("seed", "policies", "sweep")):
             return "another scenario"
         for field, what in (("inputs", "other input files"), ("plugins", "other plug-ins")):
-            if (key := _first_difference(ours[field], theirs[field])) is not None:
-                return f"{what} ({key} differs)"
+            if names := [key for key, _, _ in _differences(ours[field], theirs[field])]:
+                return f"{what} ({listing(names)} changed)"
         for name in _DECISIVE_VERSIONS:
-            if self.versions.get(name) != other.versions.get(name):
-                return f"another version of {name}"
+            if (was := self.versions.get(name)) != (now := other.versions.get(name)):
+                return f"another version of {name} ({was}, and now {now})"
         return None if self.code == other.code else "another version of simnet's code"
 
 
-def _first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
-    for key in {**ours, **theirs}:
-        one, other = ours.get(key), theirs.get(key)
-        if one != other:
-            if isinstance(one, dict) and isinstance(other, dict):
-                return f"{key}.{_first_difference(one, other)}"
-            return key
-    return None
+def _changes(before: dict[str, Any], after: dict[str, Any]) -> str:
+    changes = [
+        f"{key} was {_short(was)} and is now {_short(now)}"
+        for key, was, now in _differences(before, after)
+    ]
+    if len(changes) > _MOST_CHANGES:
+        changes[_MOST_CHANGES:] = [f"{len(changes) - _MOST_CHANGES:,} more"]
+    return "; ".join(changes)
+
+
+def _differences(one: Any, other: Any, *place: str) -> Iterator[tuple[str, Any, Any]]:
+    """Each dotted key whose values differ, with both. Tables in a list count from 1."""
+    if one == other:
+        return
+    if _is_tables(one) and _is_tables(other) and len(one) == len(other):
+        one, other = dict(enumerate(one, 1)), dict(enumerate(other, 1))
+    if isinstance(one, dict) and isinstance(other, dict):
+        for key in {**one, **other}:
+            yield from _differences(one.get(key), other.get(key), *place, str(key))
+    else:
+        yield ".".join(place), one, other
+
+
+def _is_tables(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(entry, dict) for entry in value)
+
+
+def _short(value: Any) -> str:
+    if _is_tables(value):
+        return f"a list of {len(value)}"
+    text = "unset" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -146,7 +173,9 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
-        problem = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        problem = "this is a file" if folder.is_file() else "there is no such folder"
+        if folder.is_dir():
+            problem = f"it has no {MANIFEST}"
         raise InputError(f"{folder}: {problem}; give a folder that `simnet run` wrote")
     try:
         content = json.loads(path.read_bytes())

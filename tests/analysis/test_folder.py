@@ -73,8 +73,11 @@ def test_only_committed_runs_count_when_resuming(tmp_path):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"scenario": {"seed": 1, "network": {"asymmetry": 2}}}, "network differs"),
-        ({"inputs": {"trace.csv": "ab"}}, "trace.csv differs"),
+        (
+            {"scenario": {"seed": 1, "network": {"asymmetry": 2}}},
+            "network was unset and is now {.asymmetry.: 2}",
+        ),
+        ({"inputs": {"trace.csv": "ab"}}, "'trace.csv' changed"),
         ({"plugins": {"mine.py": "ab"}}, "other plug-ins"),
         ({"code": "ab"}, "simnet's code"),
     ],
@@ -166,3 +169,20 @@ def test_csv_cells_are_never_formulas_while_frames_keep_the_names(tmp_path):
     assert [row["added"] for row in written["changes"]] == ["0", "2", ""]
     assert read_csv(tmp_path / "summary.csv")[0]["policy"] == "'+a"
     assert results.nodes["node"].to_list() == names
+
+
+def test_a_refusal_names_the_keys_that_differ_with_both_values():
+    def said(before, after):
+        return manifest(scenario=before).difference(manifest(scenario=after))
+
+    before = {"seed": 1, "workload": [{"load": 1}, {"load": 1, "stay": "5 s"}]}
+    after = {"seed": 2, "workload": [{"load": 1}, {"load": 3}]}
+    assert said(before, after) == (
+        "another scenario (seed was 1 and is now 2; workload.2.load was 1 and is now 3; "
+        'workload.2.stay was "5 s" and is now unset)'
+    )
+    assert "failure was a list of 0 and is now a list of 1" in said(
+        {"failure": []}, {"failure": [{}]}
+    )
+    assert said(dict.fromkeys("abcde", 1), {}).endswith("; 2 more)")
+    assert said(before, before) is None
