@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 import shutil
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,10 +17,12 @@ from scenarios.cli.options import Plugins
 from scenarios.documents import bundled
 from scenarios.experiment import load
 from scenarios.overrides import parse_assignment
-from scenarios.printing import print_table, printable
+from scenarios.printing import print_table, printable, tell
 
 if TYPE_CHECKING:
     from analysis import Results
+
+_MOST_ASSUMPTIONS = 10
 
 
 def run(
@@ -89,9 +92,19 @@ def _show(results: Results) -> None:
         notes += table.notes
     _print_wrapped(list(dict.fromkeys(notes)))
     _print_wrapped(findings(results))
+    _tell_assumptions(results.manifest.assumptions)
     print(printable(f"Results: {results.path}"))
     if (results.path / REPORT).exists():
         print(printable(f"Report:  {results.path / REPORT}"))
+
+
+def _tell_assumptions(assumptions: list[str]) -> None:
+    """A misspelt heading shows only here, as a column that was not used."""
+    sys.stdout.flush()
+    for assumption in assumptions[:_MOST_ASSUMPTIONS]:
+        tell(f"note: {assumption}")
+    if (rest := len(assumptions) - _MOST_ASSUMPTIONS) > 0:
+        tell(f"note: manifest.json lists {rest:,} more.")
 
 
 def _print_wrapped(lines: list[str]) -> None:

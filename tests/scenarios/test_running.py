@@ -41,6 +41,16 @@ def test_a_run_prints_a_table_and_names_its_report(simnet):
     assert "joins.csv" in simnet("export", "results/small").stdout
 
 
+def test_a_run_tells_what_it_assumed(simnet):
+    Path("links.csv").write_text("from,to,capcity\na,b,5\n")
+    settings = {"duration": "1 min", "policies": ["tm"], "network.topology": "links.csv"}
+    lines = [f"{key} = {value!r}" for key, value in settings.items()]
+    Path("s.toml").write_text("\n".join([*lines, '[[workload]]\nkind = "cdn"\nviewers = 2']))
+    told = simnet("run", "s.toml", *QUICK).stderr
+    assert "note: Columns not used: 'capcity'" in told
+    assert "note: The capacity of all links is unknown" in told
+
+
 def test_a_table_too_wide_is_split_and_loses_nothing(capsys):
     figures = [f"{column}23,456.7 ± 89.0" for column in range(1, 10)]
     print_table(["Policy", *["A heading of several words"] * 9], [["東京", *figures]])
