@@ -85,5 +85,8 @@ def _guarantees(asymmetry: float, treewidth: int) -> dict[str, str]:
         found["factoring"] = proven
         found["kmb"] = "at most 2 times the optimum"
     if asymmetry < math.inf:
+        # Price each link at its dearer direction. No step of tm costs more than the shortest way
+        # out of the terminals that it has joined, so all steps cost at most their spanning tree.
+        # That is at most twice the optimal tree at these prices, which `asymmetry` bounds.
         found["tm"] = f"at most {math.ceil(200 * asymmetry) / 100:g} times the optimum"
     return {name: promise for name, promise in found.items() if name in policies()}

@@ -1,6 +1,14 @@
 import json
 from pathlib import Path
 
+from hypothesis import assume, given
+
+import routing
+from simnet.randomness import RandomStreams
+from simnet.topology.describing import describe
+from simnet.topology.settings import NetworkSettings
+from tests.routing.oracle import optimum, requests
+
 
 def described(simnet, *arguments):
     result = simnet("topology", *arguments, "--json")
@@ -52,3 +60,15 @@ def test_bad_input_gets_status_2_and_one_line(simnet):
         result = simnet("topology", *arguments)
         assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
         assert cause in result.stderr
+
+
+@given(requests())
+def test_tm_keeps_the_ratio_that_is_promised(request):
+    graph, source, receivers, _ = request
+    links = [(tail, head, arc["weight"]) for tail, head, arc in graph.edges(data=True)]
+    graph.add_weighted_edges_from([(head, tail, 3 * cost) for tail, head, cost in links], delay=0)
+    network = NetworkSettings(topology=graph).load(Path()).build(RandomStreams(1, 0))
+    promise, best = describe(network).guarantees.get("tm"), optimum(graph, source, receivers)
+    assume(promise is not None and best is not None)
+    ratio = float(promise.split()[2])
+    assert routing.solve(graph, source, receivers, "tm").cost <= ratio * best + 1e-9
