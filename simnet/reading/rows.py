@@ -121,7 +121,10 @@ def _check_archive(content: io.BytesIO, path: Path) -> None:
 
 def _damaged(path: Path, error: Exception) -> InputError:
     cause = str(error).partition("\n")[0][:100]
-    return InputError(f"{path}: not a whole xlsx workbook ({cause}); save it again, or as CSV")
+    return InputError(
+        f"{path}: not a whole xlsx workbook ({cause}); "
+        "save it again as xlsx or CSV, or unpack it if it is a zip archive"
+    )
 
 
 def _cell_text(value: object) -> str:

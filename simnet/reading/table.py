@@ -117,7 +117,7 @@ class Table:
         )
         raise InputError(
             f"{self.path}, line {line}: {shown(self.separator.join(cells))} has {len(cells)} "
-            f"cells, but the header has {width}; {mend}"
+            f"cell{'s' * (len(cells) != 1)}, but the header has {width}; {mend}"
         )
 
 

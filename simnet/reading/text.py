@@ -24,6 +24,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as plain .xlsx or as CSV",
+    b"%PDF-": "a PDF, not data; save the table as CSV",
+    b"PAR1\x15": "a Parquet file; save the table as CSV",
+    b"\xfd7zXZ\0": "packed with xz; unpack it, or pack it with gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
+    b"BZh91AY&SY": "packed with bzip2; unpack it, or pack it with gzip",
+}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 # A character of UTF-8, so that the file is damaged or mixed; or a word in another script.
 _NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x80-\xff]{4}")
@@ -60,7 +68,11 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
 def examine(path: Path, most_bytes: int = MOST_BYTES, encoding: str | None = None) -> TextFile:
     """Find the encoding and check the whole file, in constant memory."""
     check_size(path, most_bytes)
-    marked = _marked_encoding(first_bytes(path), encoding)
+    opening = first_bytes(path)
+    for mark, problem in _NOT_TEXT.items():
+        if opening.startswith(mark):
+            raise InputError(f"{path}: this is {problem}")
+    marked = _marked_encoding(opening, encoding)
     if (line := _undecodable_line(path, marked or "utf-8")) is None:
         file = TextFile(path, marked or "utf-8", ())
     elif marked is None and _is_western(path):

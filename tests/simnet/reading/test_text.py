@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 
 import pytest
 
@@ -39,6 +41,10 @@ def test_xml_declares_its_encoding(tmp_path):
         (TEXT.encode("utf-16")[:-1], "cut off"),
         ("Zürich\n".encode() + b"\xfc", "line 2: this is not UTF-8"),
         ("from,to\n北京,上海".encode("gbk"), "set encoding"),
+        (bytes.fromhex("d0cf11e0a1b11ae1") + bytes(500), "Office file; save it as"),
+        (b"%PDF-1.7\n", "a PDF"),
+        (lzma.compress(TEXT.encode()), "xz; unpack"),
+        (bz2.compress(TEXT.encode()), "bzip2; unpack"),
         (b"one\ntwo\n\0\0\1", "line 3"),
     ],
 )
