@@ -7,6 +7,7 @@ import polars as pl
 
 from routing.arrays import Floats
 from simnet.reading.numbers import NO_VALUE, Numbers
+from simnet.reading.rounding import tidy
 from simnet.reading.table import Batch
 
 Kind = Literal["number", "clock time", "date", "date with a zone"]
@@ -76,7 +77,7 @@ class Times:
             batch.refuse(short, key, f"may be hours and minutes, or minutes and seconds; {mend}")
         if self._short_times == "m:ss":
             seconds[short.to_numpy()] /= 60
-        return seconds
+        return tidy(seconds)
 
     def _days(self, batch: Batch, key: str, parts: pl.DataFrame) -> Floats:
         first, middle, last = (pl.col(name).cast(pl.Int32) for name in ("first", "middle", "last"))

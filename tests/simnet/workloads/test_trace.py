@@ -164,3 +164,37 @@ def test_a_damaged_log_gives_viewings_or_one_clear_error(tmp_path, text):
     else:
         assert viewings == sorted(viewings)
         assert all(0 <= start <= end for start, _, _, end in viewings)
+
+
+def clock(ms):
+    return f"{ms // 3_600_000}:{ms // 60_000 % 60:02}:{ms // 1000 % 60:02}.{ms % 1000:03}"
+
+
+@pytest.mark.parametrize(
+    ("unit", "write"),
+    [
+        ("_s", lambda ms: ms / 1000),
+        ("_ms", str),
+        ("_s", lambda ms: (1_775_247_300_123 + ms) / 1000),
+        ("_ms", lambda ms: 1_775_247_300_123 + ms),
+        ("", clock),
+        ("", lambda ms: clock(72_000_123 + ms)),
+        ("", lambda ms: f"2026-04-03T{clock(123 + ms)}+02:00"),
+    ],
+)
+@pytest.mark.parametrize("zero", [None, 7_100])
+def test_ends_and_durations_give_the_very_instants_written(tmp_path, unit, write, zero):
+    """A leave comes before a join of the same instant, so the last bit matters."""
+    draw = random.Random(1).randrange
+    spans = [(0, 10_000), *sorted((draw(10_000, 200_000), draw(200_000)) for _ in range(500))]
+    origin = zero or 0
+    expected = sorted((max(0, at - origin) / 1000, (at + ms - origin) / 1000) for at, ms in spans)
+    options = {} if zero is None else {"time_zero": write(zero)}
+    for heading, last in [
+        (f"end{unit}", lambda at, ms: write(at + ms)),
+        ("duration_s", lambda _, ms: ms / 1000),
+        ("duration", lambda _, ms: clock(ms)),
+    ]:
+        rows = "".join(f"{write(at)},{last(at, ms)},tv,s,NA,1\n" for at, ms in spans)
+        path = saved(tmp_path, f"start{unit},{heading},session,source,receiver,rate_mbps\n{rows}")
+        assert [(row[0], row[3]) for row in replayed(path, **options)] == expected
