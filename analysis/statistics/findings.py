@@ -146,10 +146,10 @@ def _economy(at: Comparison, metric: Metric) -> list[str]:
     merit, failing = _service(at, best, lower)
     if best == at.baseline and rivals:  # Its gain is over the runner-up.
         at = replace(at, baseline=rivals[0])
-    caveat, gains, doubts = _blocking_caveat(at, best), _gains(at, best, metric), ""
+    gains, doubts = _gains(at, best, metric), ""
     if len(means) > 1 and alike(min(means.values()), max(means.values())):
         verdict = f"Every policy's {what} was about {number(means[best])}"
-    elif not rivals or caveat or (lower and len(fair) == 1):
+    elif not rivals or (lower and len(fair) == 1):
         verdict = f"Under {name(best)}, {what} was {number(means[best])}"
     elif not at.replicated:
         most, least = apart(max(means.values()), means[best])
@@ -163,7 +163,7 @@ def _economy(at: Comparison, metric: Metric) -> list[str]:
         verdict = f"Of the policies that {merit}, " if lower else ""
         verdict += f"{name(best)} {'had the lowest mean' if level else 'needed the least'} {what}"
     refusers = f"The mean is lower for {few(lower)}, with {failing}." if lower else ""
-    return [f"{verdict}{gains}.", doubts, caveat, refusers]
+    return [f"{verdict}{gains}.", doubts, refusers]
 
 
 def _service(at: Comparison, best: str, cheaper: list[str]) -> tuple[str, str]:
@@ -172,18 +172,6 @@ def _service(at: Comparison, best: str, cheaper: list[str]) -> tuple[str, str]:
     if all(unserved.get(policy, 0.0) > unserved.get(best, 0.0) for policy in cheaper):
         return "served the most joins", "fewer joins served"
     return "turned the fewest away", "more viewers turned away"
-
-
-def _blocking_caveat(at: Comparison, policy: str) -> str:
-    """Few replications can leave even a large difference in service unproven."""
-    means = at.means(UNSERVED)
-    least = min(means, key=means.__getitem__)
-    if means.get(policy, 0.0) <= 1.25 * means[least] + 0.005:
-        return ""
-    return (
-        f"But {name(policy)} left {percent(means[policy])} of joins unserved, "
-        f"and {name(least)} {percent(means[least])}."
-    )
 
 
 def _gains(at: Comparison, policy: str, metric: Metric) -> str:

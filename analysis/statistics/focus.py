@@ -33,11 +33,14 @@ def focus(manifest: Manifest, points: Mapping[int, Comparison]) -> Comparison:
 
 
 def contenders(at: Comparison) -> list[str]:
-    """The policies that may be compared on cost: none clearly served fewer than another.
+    """The policies that may be compared on cost: none served clearly or far fewer than another.
 
     A slow controller blocks nobody, but leaves joins abandoned or pending, so those count too.
     """
-    fair = at.policies
+    # Few replications can leave even a large difference in service unproven.
+    unserved = at.means(UNSERVED)
+    tolerable = 1.25 * min(unserved.values(), default=0.0) + NOTABLE / 2
+    fair = [policy for policy in at.policies if unserved.get(policy, 0.0) <= tolerable]
     for column, slack in ((UNSERVED, NOTABLE), ("participant_blocking", 0), ("blocking", 0)):
         if ranking := at.rank(column, fair):
             means = at.means(column)

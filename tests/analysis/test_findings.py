@@ -52,7 +52,7 @@ def test_a_policy_does_not_win_by_keeping_viewers_waiting():
 
 def test_a_policy_that_blocks_more_is_not_said_to_serve_fewer_unless_it_does():
     picky = {"blocking": [0.2, 0.2], "served": [800, 800], "cost_per_delivered": [1, 1]}
-    slow = {"served": [900, 600], "cost_per_delivered": [2, 2]}
+    slow = {"served": [900, 650], "cost_per_delivered": [2, 2]}
     cost = findings(in_memory(picky=picky, slow=slow))[1]
     assert cost.endswith("lower for picky, with more viewers turned away.")
     assert "served the most" not in cost
@@ -66,7 +66,7 @@ def test_a_sweep_is_detailed_where_somebody_joined(tmp_path):
     assert findings(store(tmp_path, described, summary))[0].startswith("At warmup = 1: ")
 
 
-def test_blocking_too_noisy_to_prove_is_still_told_beside_the_cost():
+def test_blocking_too_noisy_to_prove_still_rules_a_policy_out():
     _, cost, *_ = findings(
         in_memory(
             a={"blocking": [0.01, 0.01], "served": [990, 990], "cost_per_delivered": [2, 2]},
@@ -74,7 +74,8 @@ def test_blocking_too_noisy_to_prove_is_still_told_beside_the_cost():
         )
     )
     assert "needed the least" not in cost
-    assert "b left 30% of joins unserved" in cost
+    assert cost.startswith("Under a")
+    assert cost.endswith("lower for b, with fewer joins served.")
 
 
 def test_no_winner_where_the_interval_holds_zero():
