@@ -45,7 +45,8 @@ class Links:
         self._limit, self._room = scalars(self.limit), scalars(self.room)
         self._reserved = scalars(meter.reserved)
         self._closed: set[int] = set()
-        self._least_room: float
+        self.least_room: float
+        """No arc has less, which spares looking at arcs while none is nearly full."""
         self.refresh_least_room()
 
     @cached_property
@@ -63,8 +64,8 @@ class Links:
         total = 0.0
         for arc in arcs:
             room[arc] = left = limit[arc] - reserved[arc]
-            if left < self._least_room:
-                self._least_room = left
+            if left < self.least_room:
+                self.least_room = left
             total += cost[arc]
         if self.network.congestion_cost:
             changed = list(arcs)
@@ -75,14 +76,14 @@ class Links:
         """Hide room for the length of one computation; a negative rate gives it back."""
         for arc in arcs:
             self._room[arc] -= rate
-            self._least_room = min(self._least_room, self._room[arc])
+            self.least_room = min(self.least_room, self._room[arc])
 
     def have_room(self, arcs: Collection[int], rate: float) -> bool:
         room = self._room
-        return rate <= self._least_room or all(room[arc] >= rate for arc in arcs)
+        return all(room[arc] >= rate for arc in arcs)
 
     def any_closed(self, arcs: Collection[int]) -> bool:
-        return bool(self._closed) and not self._closed.isdisjoint(arcs)
+        return not self._closed.isdisjoint(arcs) if self._closed else False
 
     def open_only(self, usable: Bools) -> None:
         self.limit[:] = np.where(usable, self._spare, CLOSED)
@@ -92,13 +93,12 @@ class Links:
         self.refresh_least_room()
 
     def refresh_least_room(self) -> None:
-        """A bound below every arc's room spares looking at arcs while none is nearly full."""
-        self._least_room = float(self.room.min(initial=np.inf))
+        self.least_room = float(self.room.min(initial=np.inf))
 
     def seen_by(self, session: Session) -> Floats:
         """Each arc's price; infinite unless it has room or the session holds it."""
         congested = self.network.congestion_cost
-        if session.rate <= self._least_room and not congested:
+        if session.rate <= self.least_room and not congested:
             return self.price
         cost = np.where(self.room >= session.rate, self.price, np.inf)
         held = np.fromiter(session.held, np.int64, len(session.held))

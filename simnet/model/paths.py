@@ -37,6 +37,9 @@ class Paths:
             hops, arc = hops + 1, via[tail[arc]]
         return hops, cost[node]
 
+    def delay_ms(self, path: list[int]) -> float:
+        return sum(self._links.delay_ms[arc] for arc in path)
+
     def least_delay_ms(self, source: int, node: int) -> float:
         """Over the arcs that could be reserved if they had room."""
         return self._fastest(source)[node]

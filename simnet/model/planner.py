@@ -167,7 +167,7 @@ class Planner:
             branch, work = self._own_path(site, anchors)
             if branch:
                 start = anchors.delay[links.tail[branch[0]]]
-                late = sum((links.delay_ms[arc] for arc in branch), start) > limit
+                late = bool(start + self._paths.delay_ms(branch) > limit)
         if branch is None or late:
             branch, more = self._grafter.branch(
                 anchors, site.node, links.price, links.room, rate, limit

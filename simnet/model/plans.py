@@ -52,7 +52,8 @@ class Plan:
 
 def all_fit(plans: Sequence[Plan], links: Links) -> bool:
     if len(plans) == 1:
-        return links.have_room(plans[0].fresh_arcs(), plans[0].session.rate)
+        rate = plans[0].session.rate
+        return rate <= links.least_room or links.have_room(plans[0].fresh_arcs(), rate)
     needed: dict[int, float] = {}
     for plan in plans:
         for arc in plan.fresh_arcs():
@@ -84,7 +85,7 @@ def plan_together(
     plans: list[Plan] = []
     try:
         for session, own_sites in wanted.items():
-            bound = delay_bound(session, paths, sites, plans, links)
+            bound = delay_bound(session, paths, sites, plans)
             plan = plan_session(session, own_sites, bound)
             if isinstance(plan, str):
                 return plan
@@ -102,7 +103,6 @@ def delay_bound(
     paths: Paths,
     wanted: Sequence[Site] = (),
     plans: Sequence[Plan] = (),
-    links: Links | None = None,
 ) -> float | None:
     """The session's bound, less what the other leg needs if the stream passes a relay.
 
@@ -110,11 +110,7 @@ def delay_bound(
     """
     bound, uplink, downlink = session.max_delay_ms, session.uplink, session.downlink
     if bound is not None and uplink is not None:
-        planned = [
-            sum(links.delay_ms[arc] for arc in plan.arcs)
-            for plan in plans
-            if plan.session is uplink.session and links is not None
-        ]
+        planned = [paths.delay_ms(plan.arcs) for plan in plans if plan.session is uplink.session]
         # While the uplink is cut, its last delay is kept free for its repair.
         taken = max(_worst_delay(uplink.session), uplink.delay_ms, *planned)
         return with_tolerance(bound) - taken
