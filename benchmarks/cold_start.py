@@ -9,12 +9,14 @@ from pathlib import Path
 
 from benchmarks.measuring import print_table
 
+_OWN = ("PYTHONPATH", "POLARS_MAX_THREADS")  # Set for the benchmarks, not by a new user.
+
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         clone = Path(folder, "simnet")
         subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[1], clone], check=True)
-        inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        inherited = {name: value for name, value in os.environ.items() if name not in _OWN}
         environment = inherited | {"SIMNET_CACHE_DIR": f"{folder}/cache", "PIP_NO_CACHE_DIR": "1"}
 
         def make(target: str) -> float:

@@ -25,7 +25,10 @@ def introduction(study: Study) -> str:
     )
     traffic = joined(list(kinds) or ["multicast traffic"])
     count = len(study.manifest.policies)
-    text = f"A simulation of {traffic} on the network {study.example.facts.network}"
+    shown = study.example.facts.network
+    networks = {run.facts.network for run in study.results.runs}
+    where = f"{len(networks)} networks, among them" if len(networks) > 1 else "the network"
+    text = f"A simulation of {traffic} on {where} {shown}"
     if count == 1:
         return f"{text}, routed by {name(study.manifest.policies[0])}."
     return f"{text}. Each of {count} routing policies met the same demand."

@@ -29,8 +29,11 @@ def record(study: Study) -> list[tuple[str, str]]:
     controllers = sorted({run.facts.controller for run in runs if run.facts.controller})
     prices = {run.key.policy: run.facts.seconds_per_step for run in runs}
     repeatable = all(run.facts.repeatable for run in runs)
+    seeds = [
+        value.text for swept in manifest.sweep if swept.key == "seed" for value in swept.values
+    ]
     entries = {
-        "Seed": str(manifest.seed),
+        "Seed": ", ".join(seeds) or str(manifest.seed),
         "Repeatable": "Yes: the same command and versions give the same figures."
         if repeatable
         else "Not exactly: some runs depend on how fast the computer was.",

@@ -75,6 +75,16 @@ def test_swept_keys_are_columns_and_reach_the_runs():
     assert found["branch_setup_ms_mean"][1] > found["branch_setup_ms_mean"][0]
 
 
+def test_the_report_of_a_sweep_owns_up_to_its_networks_and_seeds():
+    sweep = {"network.topology": ["topozoo/Abilene", "sndlib/nobel-eu"], "seed": [41, 42]}
+    brief = {"duration": "5 s", "replications": 1, "policies": ["tm"], "sweep": sweep}
+    world = {"network": {"topology": "topozoo/Abilene"}, "workload": [{"kind": "cdn"}]}
+    with pytest.warns(UserWarning, match="starts empty"):
+        page = (scenarios.run(brief | world, "out", jobs=1).path / "report.html").read_text()
+    assert "on 2 networks, among them" in page
+    assert "41, 42" in page
+
+
 def test_a_networkx_graph_is_a_topology_and_another_graph_is_another_experiment():
     graph = nx.Graph()
     nx.add_path(graph, "sabc", weight=1, delay=0)

@@ -153,6 +153,7 @@ def test_plugins_run_and_their_faults_leave_the_other_rows():
         (["star.stp", "--source", "9"], "--source: unknown node '9'"),
         (["star.stp", "--max-delay", "3"], "has no delays"),
         (["star.stp", "--policy", "hallin"], "did you mean 'halin'"),
+        (["mine.toml"], "is a scenario"),
         (["star.stp", "--set", "epsilon=1"], "unknown option of tm 'epsilon'"),
         (["star.stp", "--policy", "halin", "--set", "epsilon=-1"], "epsilon must be a number"),
     ],

@@ -81,6 +81,8 @@ def _from_steiner(path: Path) -> Request:
 
 
 def _from_topology(file: str) -> Request:
+    if file.lower().endswith(".toml"):
+        raise InputError(f"{file} is a scenario; give its topology, or use `simnet run`")
     try:
         settings = NetworkSettings(topology=file)
     except ValidationError:
