@@ -46,8 +46,9 @@ def any_method(request, monkeypatch):
 
 def last_first(take_turns):
     def in_order(methods, budget):
-        if methods[-1].__name__ == "_without_the_delay_bound":
-            yield from methods[-1]
+        *_, last = methods
+        if last.__name__ == "_without_the_delay_bound":
+            yield from last
         yield from take_turns(methods, budget)
 
     return in_order

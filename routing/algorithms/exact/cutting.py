@@ -21,7 +21,7 @@ from routing.algorithms.exact.task import Task
 from routing.arrays import Floats
 from routing.kernels.nearest import grow_nearest
 
-_TURN = 2_000_000
+_TURN = 5_000_000
 _STALLING = 0.02  # The share of the gap that two rounds of rows must close.
 _USED = 1e-6
 

@@ -13,13 +13,16 @@ _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights are dear to renew.
+    "simplex_dual_edge_weight_strategy": 2,  # Steepest edge.
+    # It is in proportion to each cost, so that a few large ones drown the rest.
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_scale_strategy": 0,
 }
 _ROUNDING = 2e-14
 
 _IDLE_ROUNDS = 8
-_MOST_WORK = 20_000_000
+_MOST_WORK = 50_000_000  # Stopping and starting again costs many iterations.
+_SLOWEST_STEPS_PER_SECOND = 50_000_000
 
 
 class Rows(NamedTuple):
@@ -91,7 +94,8 @@ class Program:
         highs, rows = self._highs, self._rows
         size = len(rows.lower) + len(self._cost)
         iteration_work = 1000 + size + len(rows.value) // 8
-        allowed = 1 + self._budget.portion(_MOST_WORK) // iteration_work
+        in_time = self._budget.seconds_left * _SLOWEST_STEPS_PER_SECOND
+        allowed = 1 + self._budget.portion(int(min(_MOST_WORK, in_time))) // iteration_work
         highs.setOptionValue("simplex_iteration_limit", allowed)
         self._run()
         iterations = max(0, highs.getInfo().simplex_iteration_count)

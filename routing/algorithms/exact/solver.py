@@ -21,9 +21,9 @@ from routing.instance import Answer, Instance
 
 _DEFAULT_WORK = 5_000_000_000
 _HEAD_START = 1_000_000
-_TIMED_HEAD_START = 400_000
+_TIMED_HEAD_START = 200_000
 _WORK_BEFORE_RELAXING = 20_000_000
-_LEADERS_SHARE = 6
+_LEADERS_BONUS = 3
 
 
 def solve(instance: Instance, work_limit: int | None, time_limit: float | None) -> Answer:
@@ -53,7 +53,7 @@ def _free_bounds(task: Task) -> Iterator[float]:
         yield math.inf
     yield from _for_a_while(by_ascents(task), task.budget, _HEAD_START)
     task = yield from reduce(without_parallels(task))
-    methods = [by_subsets(task), by_cuts(task), by_ascents(task), by_annealing(task)]
+    methods = {by_subsets(task): 4, by_cuts(task): 5, by_ascents(task): 1, by_annealing(task): 1}
     for bound in _take_turns(methods, task.budget):
         yield bound + task.fixed_cost
 
@@ -61,9 +61,9 @@ def _free_bounds(task: Task) -> Iterator[float]:
 def _timed_bounds(task: Task) -> Iterator[float]:
     ascents = by_ascents(task)
     yield from _for_a_while(ascents, task.budget, _TIMED_HEAD_START)
-    methods = [by_annealing(task), by_cuts(task), ascents]
+    methods = {by_annealing(task): 1, by_cuts(task): 8, ascents: 1}
     yield from _for_a_while(_take_turns(methods, task.budget), task.budget, _WORK_BEFORE_RELAXING)
-    yield from _take_turns([*methods, _without_the_delay_bound(task)], task.budget)
+    yield from _take_turns(methods | {_without_the_delay_bound(task): 8}, task.budget)
 
 
 def _without_the_delay_bound(timed: Task) -> Iterator[float]:
@@ -88,13 +88,14 @@ def _for_a_while(method: Iterator[float], budget: Budget, work: int) -> Iterator
 @dataclass
 class _Runner:
     method: Iterator[float]
+    share: int
     bound: float = 0.0
     charged: float = 0.0
 
 
-def _take_turns(methods: list[Iterator[float]], budget: Budget) -> Iterator[float]:
-    """Share the work among methods. The one with the highest bound gets most of it."""
-    runners = [_Runner(method) for method in methods]
+def _take_turns(shares: dict[Iterator[float], int], budget: Budget) -> Iterator[float]:
+    """Share the work among methods. The one with the highest bound gets more than its share."""
+    runners = [_Runner(method, share) for method, share in shares.items()]
     while runners:
         runner, before = min(runners, key=lambda each: each.charged), budget.work
         bound = next(runner.method, None)
@@ -103,5 +104,6 @@ def _take_turns(methods: list[Iterator[float]], budget: Budget) -> Iterator[floa
             continue
         leads = bound > 0 and bound >= max(each.bound for each in runners)
         runner.bound = max(runner.bound, bound)
-        runner.charged += (1 + budget.work - before) / (_LEADERS_SHARE if leads else 1)
+        share = runner.share * (_LEADERS_BONUS if leads else 1)
+        runner.charged += (1 + budget.work - before) / share
         yield bound
