@@ -15,7 +15,7 @@ from routing.algorithms.exact.regions import (
     split_at_node,
 )
 from routing.algorithms.exact.spent import busiest_node, contested_arc, first_spent_tree
-from routing.algorithms.exact.task import Task
+from routing.algorithms.exact.task import Task, affordable
 from routing.arrays import Bools, Floats, Ints
 from routing.kernels.dijkstra import shortest_paths
 from routing.kernels.dual_ascent import ascend, drop_dear_arcs, new_cut_log
@@ -105,7 +105,7 @@ class Ascents:
         bound, most = 0.0, 30_000_000
         self.log.size[0] = 0
         while True:
-            allowance = budget.portion(most)
+            allowance = affordable(budget, most)
             gain, work = self._ascend(reduced, needed, cutoff - bound, allowance)
             budget.spend(work)
             bound += gain

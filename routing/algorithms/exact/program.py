@@ -6,6 +6,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from routing.algorithms.exact.task import affordable
 from routing.arrays import Bools, Floats, Ints
 from routing.budget import Budget
 
@@ -22,7 +23,6 @@ _ROUNDING = 2e-14
 
 _IDLE_ROUNDS = 8
 _MOST_WORK = 50_000_000  # Stopping and starting again costs many iterations.
-_SLOWEST_STEPS_PER_SECOND = 50_000_000
 
 
 class Rows(NamedTuple):
@@ -94,8 +94,7 @@ class Program:
         highs, rows = self._highs, self._rows
         size = len(rows.lower) + len(self._cost)
         iteration_work = 1000 + size + len(rows.value) // 8
-        in_time = self._budget.seconds_left * _SLOWEST_STEPS_PER_SECOND
-        allowed = 1 + self._budget.portion(int(min(_MOST_WORK, in_time))) // iteration_work
+        allowed = 1 + affordable(self._budget, _MOST_WORK) // iteration_work
         highs.setOptionValue("simplex_iteration_limit", allowed)
         self._run()
         iterations = max(0, highs.getInfo().simplex_iteration_count)

@@ -48,7 +48,8 @@ def by_alternatives(task: Task) -> Task:
         drop_long_links(task, near)
         sure = sure_links(task, near)
     arcs = _usable_arcs(task)
-    if arcs > _MOST_EDITED_ARCS or task.budget.portion(ARC_WORK * arcs) < ARC_WORK * arcs:
+    editing = ARC_WORK * (arcs + task.node_count)
+    if arcs > _MOST_EDITED_ARCS or task.budget.portion(editing) < editing:
         return task
     network = Network(task)
     for tail, head in sure:

@@ -6,7 +6,7 @@ from routing.algorithms.exact.deadlines import Windows, ascend_in_time
 from routing.algorithms.exact.program import Rows
 from routing.algorithms.exact.regions import Region, arcs_into, everything
 from routing.algorithms.exact.separation import find_thin_cuts
-from routing.algorithms.exact.task import Task
+from routing.algorithms.exact.task import Task, affordable
 from routing.arrays import Floats
 from routing.kernels.dual_ascent import CutLog, new_cut_log
 
@@ -71,7 +71,10 @@ class Formulation:
         log.size[0] = 0
         for creep in (_CREEP, 0.0):
             capacity = self.by_arc(values + creep, -1.0)
-            order, most = self._random.permutation(task.terminals), task.budget.portion(_MOST_WORK)
+            order, most = (
+                self._random.permutation(task.terminals),
+                affordable(task.budget, _MOST_WORK),
+            )
             task.budget.spend(find_thin_cuts(task.arcs, capacity, task.root, order, most, log))
             if log.size[0]:
                 break
@@ -84,7 +87,7 @@ class Formulation:
         for _ in range(_LATE_CUT_TRIES):
             lack = np.where(values > 1 - 1e-6, 0.0, 1 - values)
             lack = self.by_arc(lack * self._random.uniform(0.7, 1.0, len(lack)), np.inf)
-            most = task.budget.portion(_MOST_WORK)
+            most = affordable(task.budget, _MOST_WORK)
             _, work = ascend_in_time(
                 task.arcs, lack, task.root, task.terminals, np.inf, most, log, windows
             )

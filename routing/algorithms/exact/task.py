@@ -12,6 +12,13 @@ from routing.kernels.dual_ascent import cutoff_below
 from routing.kernels.nearest import grow_nearest
 from routing.kernels.shaping import hasten_late, shape_tree
 
+_SLOWEST_STEPS_PER_SECOND = 30_000_000
+
+
+def affordable(budget: Budget, most: int) -> int:
+    """The work to allow a call that cannot be stopped, so that it passes neither limit by much."""
+    return budget.portion(int(min(most, budget.seconds_left * _SLOWEST_STEPS_PER_SECOND)))
+
 
 class Best:
     """The cheapest tree so far, in the instance's own arcs. Only cheaper trees are sought."""
