@@ -61,7 +61,7 @@ def add_bunches(
     steps_per_node = 3 + terminal_count // 5
     work = 0
     while tree.tally[COVERED] < goal and work < allowed:
-        distance, via, _ = paths_from(arcs, cost, tree.has_node)
+        distance, via = paths_from(arcs, cost, tree.has_node)
         size, covered, paid = tree.tally[SIZE], tree.tally[COVERED], tree.cost[0]
         for terminal in range(terminal_count):
             gap[terminal], anchor[terminal] = tree.gap[terminal], tree.anchor[terminal]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Arcs, Bools, Floats, Ints
-from routing.kernels.dijkstra import Search, add_source, new_search, settle_until, shortest_paths
+from routing.kernels.dijkstra import add_source, new_search, settle_until, shortest_paths
 from routing.kernels.filled import marks
 from routing.kernels.jit import kernel, leaf_kernel
 
@@ -57,14 +57,14 @@ def fill_table(backwards: Arcs, cost: Floats, terminals: Ints, table: Table) -> 
 
 
 @kernel
-def paths_from(arcs: Arcs, cost: Floats, has_node: Bools) -> Search:
-    """The cheapest path from a tree to every node."""
+def paths_from(arcs: Arcs, cost: Floats, has_node: Bools) -> tuple[Floats, Ints]:
+    """The cost and the last arc of the cheapest path from a tree to every node."""
     search = new_search(len(has_node))
     for node in range(len(has_node)):
         if has_node[node]:
             add_source(search, node)
     settle_until(arcs, cost, search, marks(len(has_node), np.empty(0, np.int64)))
-    return search
+    return search.distance, search.via
 
 
 @leaf_kernel

@@ -95,7 +95,7 @@ class Workspace:
     def extensions(self, tree: Selection) -> Iterator[Selection]:
         """Copies of the tree: as it is, then with the path to each other node, nearest first."""
         arcs, cost = self.instance.graph.arcs, self.instance.cost
-        distance, via, _ = paths_from(arcs, cost, tree.has_node)
+        distance, via = paths_from(arcs, cost, tree.has_node)
         for node in np.argsort(distance, kind="stable").tolist():
             if via[node] >= 0 or node == self.instance.root:
                 extended = copy_of(tree)

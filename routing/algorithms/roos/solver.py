@@ -42,7 +42,7 @@ def _add_lightest(arcs: Arcs, cost: Floats, table: Table, tree: Selection, allow
     node_count, terminal_count = table.distance.shape
     work = 0
     while tree.tally[COVERED] < terminal_count and work < allowed:
-        distance, via, _ = paths_from(arcs, cost, tree.has_node)
+        distance, via = paths_from(arcs, cost, tree.has_node)
         least, lightest, its_terminal = np.inf, 0, 0
         for node in range(node_count):
             total, reached, nearest, gap = distance[node], 0, 0, np.inf
