@@ -127,3 +127,10 @@ def test_on_asymmetric_costs_it_claims_only_the_undirected_optimum():
     tree = factoring(graph, ["s", "t"])
     assert (tree.cost, tree.optimal, tree.stats["undirected_optimal"]) == (10, False, True)
     assert factoring(graph, ["s", "t"], symmetrize="min").cost == 1
+
+
+def test_an_ascent_goes_on_when_resuming_takes_a_whole_portion(monkeypatch):
+    """As on a grid of 100,000 nodes with 300 receivers. Three terminals need half a perimeter."""
+    monkeypatch.setattr("routing.algorithms.factoring.search._ASCENT_PORTION", 1)
+    tree = routing.solve(nx.grid_2d_graph(5, 5), (0, 0), [(4, 1), (2, 4)], "factoring")
+    assert (tree.cost, tree.optimal) == (8, True)

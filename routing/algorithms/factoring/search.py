@@ -27,6 +27,7 @@ _REDUCING_EDGE, _REDUCING = 15, 4_000
 _BOUNDING_EDGE, _BOUNDING = 20, 20_000
 # Reducing again beats factoring when the bounds rule out this share of the edges.
 _WORTH_REDUCING = 0.05
+_ASCENT_PORTION = 5_000_000
 
 
 class _Subproblem(NamedTuple):
@@ -117,8 +118,9 @@ class Search:
     def _ascend(self, form: DirectedForm, bound: float) -> tuple[float, Floats]:
         """Raise `bound` by dual ascent. Also returns the reduced costs."""
         reduced, log = form.cost.copy(), new_cut_log(len(form.cost), 0)
+        most = _ASCENT_PORTION
         while not self._budget.exhausted and bound <= self._cutoff:
-            portion = self._budget.portion()
+            portion = self._budget.portion(most)
             gain, work = ascend(
                 form.arcs, reduced, SOURCE, form.terminals, self._cutoff - bound, portion, log
             )
@@ -126,6 +128,8 @@ class Search:
             bound += gain
             if work < portion:
                 break
+            if gain == 0.0:  # Finding its place again took the whole portion.
+                most *= 2
         return bound, reduced
 
     def _try_tree(self, core: Core, paid: float, form: DirectedForm, cost: Floats) -> Ints:
