@@ -3,6 +3,7 @@
 import itertools
 import random
 import statistics
+import sys
 
 import networkx as nx
 import numpy as np
@@ -177,3 +178,16 @@ def test_search_comes_close_to_published_optima(name, step):
     ]
     assert min(ratios) >= 1
     assert statistics.mean(ratios) <= 1.002
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_move_that_was_given_up_is_undone_when_the_temperature_overflows():
+    """Every tree takes the dear link; a move that is given up changes the cost by infinity."""
+    graph = nx.grid_2d_graph(4, 4)
+    nx.set_edge_attributes(graph, 1.0, "weight")
+    graph.add_edge((3, 3), "far", weight=sys.float_info.max)
+    graph.add_edge("source", (3, 0), weight=1.0)
+    receivers = [(3, 1), "far"]
+    nx.set_edge_attributes(graph, 1.0, "delay")
+    tree = routing.solve(graph, "source", receivers, "search", 8, work_limit=2_000_000)
+    assert set(receivers) <= {head for _, head in tree.arcs}

@@ -65,7 +65,7 @@ def anneal(
         change, hub = ruin(arcs, cost, draft, terminals, scratch.rim, scratch.chance)
         change, searched = _rejoin(arcs, terms, draft, scratch, hub, change, tolerated)
         work += 20 + searched + draft.journal[0]
-        if change > tolerated:
+        if not (math.isfinite(change) and change <= tolerated):  # Either may have overflowed.
             undo(arcs.tail, draft)
             continue
         if is_unsaved and change > slack:
