@@ -44,6 +44,13 @@ class PluginError(ValueError):
     """A plug-in could not be loaded, or its answer is not a tree for the request."""
 
 
+def was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C inside a kernel comes out as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
+
+
 def listing(names: Iterable[Hashable]) -> str:
     """The first few names, quoted, and a count of the rest."""
     everything = list(names)

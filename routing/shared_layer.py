@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from routing.arrays import Ints
-from routing.errors import Infeasible, PluginError, Reason, listing
+from routing.errors import Infeasible, PluginError, Reason, listing, was_interrupted
 from routing.instance import Instance, Route
 from routing.kernels.dijkstra import shortest_paths
 from routing.kernels.nearest import grow_nearest
@@ -17,6 +17,15 @@ from routing.undirected import solve_undirected
 
 def route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Route:
     """Run a policy with options from `policy.resolve_options`."""
+    try:
+        return _route(instance, policy, options)
+    except SystemError as error:
+        if was_interrupted(error):
+            raise KeyboardInterrupt from None
+        raise
+
+
+def _route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Route:
     if not len(instance.terminals):
         return Route(np.empty(0, np.int64), 0.0, np.empty(0), 0, True, 0.0, {"repaired": 0})
     if not policy.checks_reach:

@@ -7,7 +7,7 @@ import numpy as np
 from routing.arrays import Arcs, Bools, Floats, Ints
 from routing.kernels.filled import floats, marks, unset
 from routing.kernels.heap import Heap, new_heap, pop, push
-from routing.kernels.jit import kernel, leaf_kernel
+from routing.kernels.jit import constructor, kernel, leaf_kernel
 
 
 class Search(NamedTuple):
@@ -22,7 +22,7 @@ def reverse(arcs: Arcs) -> Arcs:
     return Arcs(arcs.head, arcs.tail, arcs.in_start, arcs.in_arc, arcs.out_start, arcs.out_arc)
 
 
-@kernel
+@constructor
 def new_search(node_count: int) -> Search:
     return Search(floats(node_count, np.inf), unset(node_count), new_heap(node_count))
 

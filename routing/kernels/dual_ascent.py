@@ -13,7 +13,7 @@ from routing.arrays import Arcs, Floats, Ints
 from routing.kernels.dijkstra import add_source, new_search, settle_until
 from routing.kernels.filled import floats, marks, unset
 from routing.kernels.heap import new_heap, pop, push
-from routing.kernels.jit import kernel, leaf_kernel
+from routing.kernels.jit import constructor, kernel, leaf_kernel
 
 # Small cuts go first. One keeps its turn until it is this much larger than the next.
 PATIENCE = 1.25
@@ -33,7 +33,7 @@ class CutLog(NamedTuple):
     """By arc: the bound at the moment when its reduced cost reached zero."""
 
 
-@kernel
+@constructor
 def new_cut_log(arc_count: int, capacity: int) -> CutLog:
     """With room for `capacity` arcs in all cuts together, which may be 0."""
     count, start = np.empty(1, np.int64), np.empty(capacity + 1, np.int64)

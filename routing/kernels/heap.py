@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats, Ints
-from routing.kernels.jit import kernel, leaf_kernel
+from routing.kernels.filled import unset
+from routing.kernels.jit import constructor, leaf_kernel
 
 
 class Heap(NamedTuple):
@@ -18,12 +19,9 @@ class Heap(NamedTuple):
     """One element, since a kernel cannot assign to a field."""
 
 
-@kernel
+@constructor
 def new_heap(capacity: int) -> Heap:
-    slot = np.empty(capacity, np.int64)
-    for item in range(capacity):
-        slot[item] = -1
-    size = np.empty(1, np.int64)
+    slot, size = unset(capacity), np.empty(1, np.int64)
     size[0] = 0
     return Heap(np.empty(capacity, np.float64), np.empty(capacity, np.int64), slot, size)
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +27,14 @@ def leaf_kernel(function: Function) -> Function:
     It skips reference counting, which otherwise dominates small calls that take arrays.
     """
     return _compiled(function, _nrt=False)
+
+
+def constructor(function: Function) -> Function:
+    """For a function that returns a named tuple: compiled within kernels, plain Python elsewhere.
+
+    numba crashes the process if Ctrl-C is pending when a kernel hands a named tuple to Python.
+    """
+    return cast(Function, register_jitable(function))
 
 
 def _compiled(function: Function, **flags: bool) -> Function:

@@ -16,7 +16,7 @@ from typing import NamedTuple, Protocol
 from analysis.folder.manifest import RunKey
 from analysis.folder.runs import RunRecorder
 from routing.compiling import on_first_compile
-from routing.errors import PluginError, TooLarge
+from routing.errors import PluginError, TooLarge, was_interrupted
 from routing.registry import built_in, find_policy, policies, register
 from scenarios.plugins import Plugin
 from scenarios.provenance import code_digest
@@ -120,18 +120,11 @@ def perform(work: Work | Parcel, task: Task, listener: Listener) -> Outcome:
     except (InputError, PluginError, TooLarge) as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
-        if _was_interrupted(error):
+        if was_interrupted(error):
             raise KeyboardInterrupt from None
         if isinstance(error, OSError) and error.errno in _DISK_FULL:
             return Failure(str(error.strerror), disk_full=True)
         return Failure("".join(traceback.format_exception(error, limit=-3)).rstrip())
-
-
-def _was_interrupted(error: BaseException | None) -> bool:
-    """Ctrl-C inside a kernel comes out as the cause of a SystemError."""
-    while isinstance(error, SystemError):
-        error = error.__cause__
-    return isinstance(error, KeyboardInterrupt)
 
 
 @functools.lru_cache(maxsize=1)
