@@ -43,6 +43,10 @@ class Graph:
         self._require(self.cost >= 0, self.cost, "cost", "a number, 0 or more")
         finite = (self.delay >= 0) & np.isfinite(self.delay)
         self._require(finite, self.delay, "delay", "a finite number, 0 or more")
+        for what, values in (("costs", self.cost[self.cost < np.inf]), ("delays", self.delay)):
+            with np.errstate(over="ignore"):  # Halved, since a link counts once for each way.
+                if (values / 2).sum() == np.inf:
+                    raise ValueError(f"the {what} are too large to add up; scale them down")
 
     @classmethod
     def from_networkx(

@@ -55,6 +55,11 @@ def test_infeasible_names_each_receiver_and_why_and_can_be_pickled():
     assert "delay bound for 'a'" in str(refusal)
 
 
+def test_costs_whose_sum_overflows_are_refused():
+    with pytest.raises(ValueError, match="too large to add up"):
+        routing.solve(parse_graph("s-a:1e308 a-b:1e308"), "s", ["b"])
+
+
 def test_decimal_delays_that_add_up_to_the_bound_keep_it():
     assert routing.solve(parse_graph("s-a:1:0.1 a-b:1:0.2"), "s", ["b"], max_delay=0.3).cost == 2
 

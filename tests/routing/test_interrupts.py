@@ -8,6 +8,7 @@ import pytest
 from numba.extending import is_jitted
 
 import routing
+from routing.registry import built_in
 
 
 def test_no_kernel_returns_a_named_tuple():
@@ -27,15 +28,19 @@ def test_no_kernel_returns_a_named_tuple():
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
-@pytest.mark.parametrize("policy", routing.policies())
+@pytest.mark.parametrize("policy", sorted(built_in()))
 def test_ctrl_c_at_any_moment_is_a_keyboard_interrupt(policy):
     graph = routing.Graph.from_networkx(nx.grid_2d_graph(6, 6))
     request = graph, (0, 0), [(5, 1), (2, 5), (4, 4), (1, 3)], policy
 
     def solve_until_interrupted():
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
-        for _ in range(100_000):
-            routing.solve(*request)
+        # It repeats, since Python drops an exception raised in a garbage collector's callback.
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.5)
+        try:
+            for _ in range(1_000_000):
+                routing.solve(*request)
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
     expected = routing.solve(*request).arcs
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
@@ -44,6 +49,5 @@ def test_ctrl_c_at_any_moment_is_a_keyboard_interrupt(policy):
             with pytest.raises(KeyboardInterrupt):
                 solve_until_interrupted()
     finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
     assert routing.solve(*request).arcs == expected
