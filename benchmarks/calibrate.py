@@ -11,9 +11,9 @@ from benchmarks.measuring import backbone, print_table
 from routing.compiling import compile_policies
 from routing.registry import built_in
 
-NETWORKS = ("topozoo/Geant2012", "sndlib/germany50", "topozoo/TataNld")
+NETWORKS = ("topozoo/Geant2012", "sndlib/germany50", "topozoo/TataNld", "backbone/europe")
 RECEIVERS = (3, 8, 20)
-DRAWS = 20
+DRAWS = 10
 
 
 def asymmetric(name: str) -> routing.Graph:
@@ -42,7 +42,7 @@ def main() -> None:
     rows, prices = [], {}
     for name, policy in policies.items():
         measured = [seconds_per_step(name, graph, size) for graph in graphs for size in RECEIVERS]
-        prices[name] = geometric_mean(measured) * 1e9
+        prices[name] = geometric_mean([min(measured), max(measured)]) * 1e9  # Least worst error.
         ratios = policy.seconds_per_step / np.array(measured)
         spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
         rows.append(

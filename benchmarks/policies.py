@@ -65,8 +65,8 @@ def with_means(rows: Iterator[tuple[list[Any], list[float]]]) -> Iterator[list[A
     seen = []
     for description, ratios in rows:
         seen.append(ratios)
-        yield [*description, *(f"{ratio:.0f}" for ratio in ratios)]
-    means = (f"{geometric_mean(column):.0f}" for column in zip(*seen, strict=True))
+        yield [*description, *(f"{ratio:.3g}" for ratio in ratios)]
+    means = (f"{geometric_mean(column):.3g}" for column in zip(*seen, strict=True))
     yield ["Geometric mean", *[""] * (len(description) - 1), *means]
 
 

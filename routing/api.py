@@ -50,7 +50,11 @@ def solve(
 def _receiver_nodes(graph: Graph, receivers: Iterable[Any]) -> set[int]:
     if isinstance(receivers, str) or not hasattr(receivers, "__iter__"):
         raise ValueError(f"receivers must be a collection of nodes, such as [{receivers!r}]")
-    return set(map(graph.node, receivers))
+    labels = list(receivers)
+    try:
+        return set(map(graph.index.__getitem__, labels))
+    except (KeyError, TypeError):
+        return set(map(graph.node, labels))  # Slower, but says which.
 
 
 def _checked_bound(graph: Graph, max_delay: Any) -> float | None:

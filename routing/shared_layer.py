@@ -45,8 +45,8 @@ def _route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Ro
         repaired = len(late)
 
     result.work += int(answer.work)
-    result.stats = {"repaired": repaired} | answer.stats
-    if repaired:
+    result.stats = answer.stats
+    if repaired or "repaired" not in result.stats:
         result.stats["repaired"] = repaired
     if answer.optimal and not repaired:
         result.optimal, result.lower_bound = True, result.cost

@@ -46,10 +46,11 @@ def settle_until(arcs: Arcs, length: Floats, search: Search, is_goal: Bools) -> 
         node = pop(heap)
         first, last = arcs.out_start[node], arcs.out_start[node + 1]
         work += 1 + last - first
+        settled = distance[node]
         for position in range(first, last):
             arc = arcs.out_arc[position]
             head = arcs.head[arc]
-            reached = distance[node] + length[arc]
+            reached = settled + length[arc]
             if reached < distance[head]:
                 distance[head], via[head] = reached, arc
                 push(heap, head, reached)

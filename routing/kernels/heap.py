@@ -6,7 +6,7 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.kernels.filled import unset
-from routing.kernels.jit import constructor, leaf_kernel
+from routing.kernels.jit import constructor, inlined_kernel, leaf_kernel
 
 
 class Heap(NamedTuple):
@@ -26,7 +26,7 @@ def new_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity, np.float64), np.empty(capacity, np.int64), slot, size)
 
 
-@leaf_kernel
+@inlined_kernel
 def push(heap: Heap, item: int, key: float) -> None:
     """Add an item, or give one that is present a key that is no higher."""
     keys, items, slots, size = heap
@@ -44,7 +44,7 @@ def push(heap: Heap, item: int, key: float) -> None:
     keys[slot], items[slot], slots[item] = key, item, slot
 
 
-@leaf_kernel
+@inlined_kernel
 def pop(heap: Heap) -> int:
     """Remove and return an item of least key."""
     keys, items, slots, size = heap

@@ -29,6 +29,11 @@ def leaf_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A leaf kernel so small that passing it its arrays would cost more than its work."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def constructor(function: Function) -> Function:
     """For a function that returns a named tuple: compiled within kernels, plain Python elsewhere.
 
