@@ -8,6 +8,6 @@ POLICIES = [
         "BSMA: from the least-delay tree, swap dear paths for cheaper ones within the delay bound",
         "routing.algorithms.bsma.solver:solve",
         {"work_limit": work_limit(1_000_000_000), "time_limit": TIME_LIMIT},
-        seconds_per_step=2e-8,
+        seconds_per_step=21e-9,
     )
 ]

@@ -10,6 +10,6 @@ POLICIES = [
         "Charikar et al.: recursive greedy choice of the subtree of least cost per receiver",
         "routing.algorithms.charikar.solver:solve",
         {"level": LEVEL},
-        seconds_per_step=1.5e-8,
+        seconds_per_step=11e-9,
     )
 ]

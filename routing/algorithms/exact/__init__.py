@@ -9,5 +9,6 @@ POLICIES = [
         "routing.algorithms.exact.solver:solve",
         {"work_limit": work_limit(None), "time_limit": TIME_LIMIT},
         compile_entry="routing.algorithms.exact.warming:run_every_kernel",
+        seconds_per_step=8e-9,
     )
 ]

@@ -15,5 +15,6 @@ POLICIES = [
         },
         undirected=True,
         compile_entry="routing.algorithms.factoring.solver:compile_kernels",
+        seconds_per_step=5e-9,
     )
 ]

@@ -11,6 +11,6 @@ POLICIES = [
         "FasterDSP: add the subtree of least cost per receiver; has a guarantee on directed costs",
         "routing.algorithms.fasterdsp.solver:solve",
         {"level": LEVEL},
-        seconds_per_step=1.5e-8,
+        seconds_per_step=11e-9,
     )
 ]

@@ -19,5 +19,6 @@ POLICIES = [
             "time_limit": TIME_LIMIT,
         },
         compile_entry="routing.algorithms.halin.solver:compile_kernels",
+        seconds_per_step=6e-9,
     )
 ]

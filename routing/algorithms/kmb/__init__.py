@@ -10,5 +10,6 @@ POLICIES = [
         {"symmetrize": SYMMETRIZE},
         undirected=True,
         checks_reach=True,
+        seconds_per_step=46e-9,
     )
 ]

@@ -7,6 +7,6 @@ POLICIES = [
         "roos",
         "Roos: go to the node of least mean cost to all receivers, then to its nearest one",
         "routing.algorithms.roos.solver:solve",
-        seconds_per_step=1.5e-8,
+        seconds_per_step=21e-9,
     )
 ]

@@ -12,5 +12,6 @@ POLICIES = [
         {"symmetrize": SYMMETRIZE},
         undirected=True,
         checks_reach=True,
+        seconds_per_step=19e-9,
     )
 ]

@@ -8,6 +8,6 @@ POLICIES = [
         "local search: the best tree found within a budget, on directed costs and delay bounds",
         "routing.algorithms.search.solver:solve",
         {"work_limit": work_limit(None), "time_limit": TIME_LIMIT},
-        seconds_per_step=1.2e-8,
+        seconds_per_step=9e-9,
     )
 ]

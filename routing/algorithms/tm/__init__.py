@@ -8,5 +8,6 @@ POLICIES = [
         "Takahashi-Matsuyama: add the nearest receiver by its cheapest path, again and again",
         "routing.algorithms.tm.solver:solve",
         checks_reach=True,
+        seconds_per_step=36e-9,
     )
 ]
