@@ -1,0 +1,50 @@
+"""Each bundled scenario shows what its comments say it does."""
+
+import pytest
+
+import scenarios
+
+# A single replication is noisy enough to set off the warning about the warm-up.
+pytestmark = pytest.mark.filterwarnings("ignore:The warm-up")
+
+
+def figures(name, policies=(), settings=()):
+    once = {"replications": 1, **dict(settings)}
+    experiment = scenarios.load(name, policies=policies, settings=once)
+    summary = scenarios.run(experiment, jobs=1, report=False).summary
+    return {row["policy"]: row for row in summary.iter_rows(named=True)}
+
+
+def test_cdn_blocks_some_joins_and_tells_the_policies_apart():
+    runs = figures("cdn")
+    assert runs["pim"]["blocking"] > 0.05 > runs["tm"]["blocking"]
+    assert runs["fasterdsp"]["cost_per_delivered"] < 0.95 * runs["spt"]["cost_per_delivered"]
+    assert runs["fasterdsp"]["gap_mean"] < runs["spt"]["gap_mean"]
+
+
+def test_a_flash_crowd_costs_multicast_little():
+    tm = figures("flash-crowd", ["tm"])["tm"]
+    assert tm["joins"] > 20_000
+    assert tm["unicast_mbps"] > 10 * tm["bandwidth_mbps"]
+
+
+def test_the_conferences_bound_binds_and_is_kept():
+    runs = figures("conference")
+    assert runs["tm"]["delay_repairs"] > 0
+    assert all(run["delay_ms_max"] <= 35 + 1e-9 for run in runs.values())
+
+
+def test_failures_cause_outage_on_both_planes():
+    assert all(run["outage_s"] > 0 for run in figures("failures", ["pim", "tm"]).values())
+
+
+def test_halins_budget_binds():
+    blocked = {label: run["blocked"] for label, run in figures("halin").items()}
+    assert blocked["halin"] == 0 < blocked["halin-40ms"] < blocked["halin-30ms"]
+
+
+def test_the_load_sweep_goes_from_idle_to_saturated():
+    experiment = scenarios.load("load-sweep", policies=["tm"], settings={"replications": 1})
+    blocking = scenarios.run(experiment, jobs=1, report=False).summary["blocking"]
+    assert blocking[0] == 0
+    assert blocking[-1] > 0.05
