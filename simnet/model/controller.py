@@ -100,6 +100,8 @@ class Controller:
 
     def _send(self, prune: Prune) -> None:
         trip = self._inward[prune.site.node]
+        if trip == math.inf:  # Behind a one-way link it would wait for ever, so its state lapses.
+            trip = self.outward[prune.site.node]
         if trip < math.inf:
             self.clock.at(self.clock.now + trip, self._prune_arrives, prune)
         elif prune.site.needs_branch or prune.site.node == prune.site.session.source:

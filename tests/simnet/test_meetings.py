@@ -105,3 +105,8 @@ def test_a_blocked_participant_does_not_keep_a_branch_alive(policy):
     )
     assert with_p3.participants_blocked == 1
     assert with_p3.bandwidth_mbps == approx(without.bandwidth_mbps)
+
+
+def test_a_branch_to_a_node_that_cannot_reach_the_controller_is_still_released():
+    outcome = run("s-a a>r", [meeting(("a", 0, 4), relay="r")])
+    assert outcome.bandwidth_mbps == approx(0.4)
