@@ -139,7 +139,7 @@ class Audience:
             if session.totals is None:
                 self._live.open(session)
             site = session.sites[node] = Site(session, node)
-            session.sites_opened += 1
+            session.site_changes += 1
             if node in session.tree.hops:
                 self._delivery.refresh(site)
         return site

@@ -22,10 +22,10 @@ class Plan:
     repaired: bool = False
     bound: float | None = None
     version: int = 0
-    sites_opened: int = 0
+    site_changes: int = 0
 
     def __post_init__(self) -> None:
-        self.version, self.sites_opened = self.session.version, self.session.sites_opened
+        self.version, self.site_changes = self.session.version, self.session.site_changes
 
     def fresh_arcs(self) -> list[int]:
         held = self.session.held
@@ -43,10 +43,14 @@ class Plan:
             return False
         if links.any_closed(session.held):
             return True
-        if session.sites_opened == self.sites_opened:
+        if session.site_changes == self.site_changes:
             return False
-        # A viewer may have joined at a transit node that the plan drops.
+        # Transit nodes gain and lose viewers with no change to the tree. The plan may drop one
+        # that is now wanted, or end a branch at one that no longer is.
         kept = {session.source, *(links.head[arc] for arc in self.arcs)}
+        leaves = kept - {session.source, *(links.tail[arc] for arc in self.arcs)}
+        if not leaves <= session.sites.keys():
+            return True
         return any(node in session.tree.hops and node not in kept for node in session.sites)
 
 

@@ -44,7 +44,7 @@ class Session:
         """The arcs of all its trees."""
         self.version = 0
         """Counts changes of the tree, after which a plan made earlier is stale."""
-        self.sites_opened = 0
+        self.site_changes = 0
         self.repairs_open = 0
         self.lane: deque[Any] = deque()
         """Its jobs at the controller, in order. A meeting's sessions share one."""
@@ -98,6 +98,7 @@ class Site:
     def close(self) -> None:
         self.alive = self.receiving = False
         del self.session.sites[self.node]
+        self.session.site_changes += 1
 
 
 @dataclass(slots=True, eq=False)

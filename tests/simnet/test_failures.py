@@ -135,3 +135,11 @@ def test_pim_tries_again_when_a_further_failure_gives_it_a_route_with_room():
     links = "s-a:1 s-x:1:0:0.5 x-a:1 s-y:2 y-a:2"
     outcome = run(links, WATCHING, "pim", failures=[outage("sa", 1), outage("xa", 2)])
     assert outcome.outage_s == approx(1)
+
+
+def test_a_background_tree_keeps_no_branch_to_a_transit_viewer_who_left_meanwhile():
+    # From 5 s the policy works out s>m and s>a, in place of s>m>a. The viewer at m goes at 5.5 s.
+    viewings = [(0, 8, "tv", "s", "a"), (2, 5.5, "tv", "s", "m")]
+    control = {"update": "reoptimize", "compute_time": "1 s"}
+    outcome = run("s-m:2 m-a:5 s-a:1", viewings, failures=[outage("sa", 0, 5)], **control)
+    assert outcome.cost_rate == approx((7 * (7 - 1) + 1 * (8 - 7)) / 10)

@@ -116,6 +116,11 @@ def check_state(world):
                     worst = max(first_leg) + max(delays_with_data(world, site))
                     assert worst <= (session.max_delay_ms or math.inf) + 1e-6
                     assert not site.waiting
+        if not (
+            session.repairs_open or world._spec.policy == "pim"
+        ):  # Else a prune or a trim is to come.
+            inner = {world.network.tail[arc] for arc in session.tree.arcs}
+            assert session.tree.hops.keys() <= {session.source, *inner, *session.sites}
     assert (world.recorder.traffic.arcs.reserved == holding).all()
     assert (holding <= world.network.capacity_mbps * 1e6).all()
     assert not holding[~world.links.up].any()
