@@ -1,12 +1,12 @@
 """The speed figures of docs/performance.md. Run it on an idle machine."""
 
-import argparse
 import os
 
 # One core, unless a part says otherwise. Polars reads this when it is imported.
 os.environ["POLARS_MAX_THREADS"] = "1"
 
 from benchmarks import calibrate, cold_start, growth, policies, simulation
+from benchmarks.measuring import run_parts
 
 PARTS = {
     "tm": policies.tm,
@@ -20,10 +20,4 @@ PARTS = {
     "cold": cold_start.main,
 }
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-chosen = parser.parse_args().parts or list(PARTS)
-if unknown := [part for part in chosen if part not in PARTS]:
-    parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-for part in chosen:
-    PARTS[part]()
+run_parts(PARTS, "python -m benchmarks", __doc__)

@@ -8,17 +8,17 @@ import argparse
 import logging
 import math
 import random
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from statistics import fmean, geometric_mean, median
 from typing import Any
 
 import networkx as nx
 
 import routing
-from benchmarks.measuring import backbone, print_table
+from benchmarks.measuring import backbone, print_table, timed
 from benchmarks.steiner_sets import instances
 from routing.compiling import compile_policies
+from simnet.run_settings import GradingSettings
 
 BACKBONES = (
     "sndlib/germany50",
@@ -30,7 +30,7 @@ BACKBONES = (
 )
 SETS = ("B", "GENE", "C", "D", "I080", "PACE1", "PACE2")
 PARTS = ("steinerpy", "delay", "sets")
-GRADING_WORK = 20_000_000
+GRADING_WORK = GradingSettings().work_limit
 
 Row = tuple[object, ...]
 
@@ -45,11 +45,6 @@ def requests(name: str, counts: list[int]) -> Iterator[tuple[Any, Any, list[Any]
             link.update(weight=length * draw.uniform(1, 4), delay=link["dist"])
         source, *receivers = draw.sample(list(network), min(count, len(network)))
         yield network, source, receivers
-
-
-def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - began
 
 
 def steinerpy_cost(network: Any, source: Any, receivers: list[Any]) -> float:

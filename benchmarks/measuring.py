@@ -1,5 +1,6 @@
 """What the speed benchmarks share."""
 
+import argparse
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -37,3 +38,20 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """One call's result, and its seconds."""
+    began = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - began
+
+
+def run_parts(parts: dict[str, Callable[[], None]], command: str, description: str | None) -> None:
+    """Those that the command line names, or else all."""
+    parser = argparse.ArgumentParser(prog=command, description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := [part for part in chosen if part not in parts]:
+        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(parts)}")
+    for part in chosen:
+        parts[part]()

@@ -3,14 +3,14 @@
 The instances come from `SIMNET_DATA`. Times are CPU times, with the kernels compiled.
 """
 
-import argparse
 import random
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from statistics import fmean
 from typing import Any, NamedTuple
 
 import routing
+from benchmarks.measuring import print_table, run_parts
 from benchmarks.steiner_sets import Published, instances
 from routing.compiling import compile_policies
 from routing.errors import TooLarge
@@ -80,13 +80,6 @@ def timed(instance: SteinerFile, **options: Any) -> Timed:
         tree = routing.solve(instance.graph, instance.source, instance.receivers, **options)
         seconds.append(time.process_time() - start)
     return Timed(tree, 1000 * min(seconds))
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"### {title}\n")
-    for row in (header, ["---"] + ["--:"] * (len(header) - 1), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 def beside(ours: Iterable[str], published: Iterable[str]) -> list[str]:
@@ -225,13 +218,7 @@ PARTS: dict[str, Callable[[], None]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := [part for part in parts if part not in PARTS]:
-        parser.error(f"unknown part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-    for part in parts:
-        PARTS[part]()
+    run_parts(PARTS, "python -m benchmarks.papers", __doc__)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ wall-clock times, so use an idle machine, or `--work-limit`.
 
 import argparse
 import random
-import time
 from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
@@ -15,7 +14,7 @@ from typing import Any
 import networkx as nx
 
 import routing
-from benchmarks.measuring import backbone, print_table
+from benchmarks.measuring import backbone, print_table, timed
 from benchmarks.steiner_sets import instances
 from routing.compiling import compile_policies
 
@@ -39,18 +38,17 @@ def figures(results: list[tuple[float, float]]) -> tuple[str, ...]:
     )
 
 
-def timed(*request: Any, **options: Any) -> tuple[float, float]:
-    began = time.perf_counter()
-    return routing.solve(*request, **options).cost, time.perf_counter() - began
+def timed_cost(*request: Any, **options: Any) -> tuple[float, float]:
+    tree, seconds = timed(routing.solve, *request, **options)
+    return tree.cost, seconds
 
 
 def timed_networkx(graph: routing.Graph, terminals: list[Any]) -> tuple[float, float]:
     plain = nx.Graph()
     dearest_first = sorted(zip(graph.cost.tolist(), graph.pairs, strict=True), reverse=True)
     plain.add_weighted_edges_from((*pair, cost) for cost, pair in dearest_first)
-    began = time.perf_counter()
-    tree = nx.approximation.steiner_tree(plain, terminals)
-    return tree.size("weight"), time.perf_counter() - began
+    tree, seconds = timed(nx.approximation.steiner_tree, plain, terminals)
+    return tree.size("weight"), seconds
 
 
 def public_rows(names: list[str], work_limit: int | None) -> Iterator[tuple[object, ...]]:
@@ -63,8 +61,8 @@ def public_rows(names: list[str], work_limit: int | None) -> Iterator[tuple[obje
         for published in instances(name):
             graph, source, receivers = published.read()[:3]
             for method, (cost, seconds) in {
-                label: timed(graph, source, receivers, "search", **limit),
-                "search, default": timed(graph, source, receivers, "search"),
+                label: timed_cost(graph, source, receivers, "search", **limit),
+                "search, default": timed_cost(graph, source, receivers, "search"),
                 "NetworkX": timed_networkx(graph, [source, *receivers]),
             }.items():
                 results.setdefault(method, []).append((cost / published.optimum, seconds))
@@ -95,7 +93,7 @@ def delay_rows(draws: int) -> Iterator[tuple[object, ...]]:
             best = routing.solve(*request, "exact", bound, work_limit=EXACT_WORK)
             unproven += not best.optimal
             for policy in HEURISTICS if best.optimal else ():
-                cost, seconds = timed(*request, policy, bound)
+                cost, seconds = timed_cost(*request, policy, bound)
                 results[policy].append((cost / best.cost, seconds))
         for policy, each in results.items():
             yield slack, policy, *figures(each), unproven
