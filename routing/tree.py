@@ -1,6 +1,7 @@
 """The result of `routing.solve`."""
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 from routing.instance import Instance, Route
@@ -18,8 +19,6 @@ class Tree:
 
     def __init__(self, instance: Instance, route: Route, source_receives: bool) -> None:
         self._arcs: list[tuple[Any, Any]] | None = None
-        self._keys: list[Hashable] | None = None
-        self._delays: dict[Any, float] | None = None
         self._instance = instance
         self._route = route
         self._source_receives = source_receives
@@ -32,28 +31,24 @@ class Tree:
     @property
     def arcs(self) -> list[tuple[Any, Any]]:
         """(tail, head) pairs pointing away from the source, each after the one that feeds it."""
-        if self._arcs is None:
+        if self._arcs is None:  # Read after most solves, and `cached_property` takes a lock.
             pairs = self._instance.graph.pairs
             self._arcs = [pairs[arc] for arc in self._route.arcs.tolist()]
         return self._arcs
 
-    @property
+    @cached_property
     def keys(self) -> list[Hashable]:
         """For each of `arcs`, which of several parallel arcs it is; 0 in a simple graph."""
-        if self._keys is None:
-            keys = self._instance.graph.keys
-            self._keys = [keys[arc] for arc in self._route.arcs.tolist()]
-        return self._keys
+        keys = self._instance.graph.keys
+        return [keys[arc] for arc in self._route.arcs.tolist()]
 
-    @property
+    @cached_property
     def delays(self) -> dict[Any, float]:
         """Each receiver's delay from the source."""
-        if self._delays is None:
-            instance, labels = self._instance, self._instance.graph.labels
-            reached = zip(instance.terminals.tolist(), self._route.delays.tolist(), strict=True)
-            at_source = {labels[instance.root]: 0.0} if self._source_receives else {}
-            self._delays = at_source | {labels[node]: delay for node, delay in reached}
-        return self._delays
+        instance, labels = self._instance, self._instance.graph.labels
+        reached = zip(instance.terminals.tolist(), self._route.delays.tolist(), strict=True)
+        at_source = {labels[instance.root]: 0.0} if self._source_receives else {}
+        return at_source | {labels[node]: delay for node, delay in reached}
 
     def to_networkx(self) -> Any:
         """The tree as a `DiGraph` with `weight` and `delay`."""

@@ -35,6 +35,10 @@ class RunSpec:
     seed: int = 1
     replication: int = 0
 
+    @property
+    def needed_policies(self) -> list[str]:
+        return ["exact", self.policy] if self.grading.samples else [self.policy]
+
 
 @dataclass(frozen=True)
 class RunFacts:
@@ -86,7 +90,7 @@ def check_world(spec: RunSpec) -> list[str]:
 
 
 def prepare(policies: list[str]) -> None:
-    """Compile what runs of these policies need. Grading needs "exact"."""
+    """Compile what runs of these policies need."""
     from routing.compiling import compile_policies
 
     compile_policies(policies)
@@ -98,5 +102,5 @@ def simulate(
     """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done."""
     from simnet.model.world import World
 
-    prepare([spec.policy, "exact"] if spec.grading.samples else [spec.policy])
+    prepare(spec.needed_policies)
     return World(spec, sink, progress).run()

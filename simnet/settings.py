@@ -21,6 +21,12 @@ def _as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def above_zero(value: float) -> float:
+    if value <= 0:
+        raise ValueError("it must be more than 0")
+    return value
+
+
 NodeName = Annotated[str, BeforeValidator(_as_text)]
 """Names are text, but a numbered node may be written without quotes."""
 Count = Annotated[int, Field(strict=True, ge=1)]

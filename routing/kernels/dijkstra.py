@@ -17,6 +17,7 @@ class Search(NamedTuple):
     heap: Heap
 
 
+@constructor
 def reverse(arcs: Arcs) -> Arcs:
     """The same arcs, turned round: a search over them finds paths *to* its sources."""
     return Arcs(arcs.head, arcs.tail, arcs.in_start, arcs.in_arc, arcs.out_start, arcs.out_arc)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Arcs, Floats, Ints
-from routing.kernels.dijkstra import add_source, new_search, settle_until
+from routing.kernels.dijkstra import add_source, new_search, reverse, settle_until
 from routing.kernels.filled import floats, marks, unset
 from routing.kernels.heap import new_heap, pop, push
 from routing.kernels.jit import constructor, kernel, leaf_kernel
@@ -160,7 +160,7 @@ def drop_dear_arcs(
     for terminal in terminals:
         if terminal != root:
             add_source(after, terminal)
-    back = Arcs(arcs.head, arcs.tail, arcs.in_start, arcs.in_arc, arcs.out_start, arcs.out_arc)
+    back = reverse(arcs)
     work = settle_until(arcs, reduced, before, nowhere)[1]
     work += settle_until(back, reduced, after, nowhere)[1]
     dropped = 0

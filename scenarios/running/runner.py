@@ -24,7 +24,6 @@ from scenarios.running.tasks import (
     Simulate,
     Work,
     Workers,
-    needed_policies,
 )
 from scenarios.schema import PrecisionSettings
 
@@ -168,7 +167,7 @@ class _Runner:
             return
         self._compiled = True
         specs = self._experiment.specs.values()
-        names = dict.fromkeys(name for spec in specs for name in needed_policies(spec))
+        names = dict.fromkeys(name for spec in specs for name in spec.needed_policies)
         built_in = [name for name in names if name not in self._experiment.plugins]
         for stage in ([Compile(())], [Compile((name,)) for name in built_in]):
             list(self._workers.carry_out(stage, self._bar.hear))

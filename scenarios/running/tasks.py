@@ -105,10 +105,6 @@ class InProcess:
             register(policy)
 
 
-def needed_policies(spec: RunSpec) -> list[str]:
-    return ["exact", spec.policy] if spec.grading.samples else [spec.policy]
-
-
 def perform(work: Work | Parcel, task: Task, listener: Listener) -> Outcome:
     """Whatever goes wrong is an outcome, so that the other runs go on."""
     try:
@@ -149,7 +145,7 @@ def _simulate(work: Work, task: Simulate, listener: Listener) -> Path | bytes:
     if spec.policy in work.plugins:
         # Anew for each run, so that a file's variables carry nothing from one to the next.
         work.plugins[spec.policy].install()
-    _compile(needed_policies(spec), listener)
+    _compile(spec.needed_policies, listener)
     progress = _now_and_then(functools.partial(listener, key))
     if task.scratch is None:
         with tempfile.TemporaryDirectory(prefix="simnet-") as temporary:

@@ -15,8 +15,8 @@ class ComputeTimer:
         self.policy_price = control.step_price.get(policy.name, policy.seconds_per_step)
         # A graft is the same search under every policy, so it has one price.
         self.search_price = control.step_price.get("spt", built_in()["spt"].seconds_per_step)
-        self._may_count_nothing = policy.name not in built_in()
-        self._watching = self._mode == "measured" or self._may_count_nothing
+        may_count_nothing = policy.name not in built_in()
+        self._watching = self._mode == "measured" or may_count_nothing
         self.repeatable = self._mode != "measured"
         self._began = self._seconds = 0.0
 

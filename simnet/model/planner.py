@@ -116,8 +116,7 @@ class Planner:
         except Infeasible:
             timer.charge(graph.node_count + graph.arc_count, timer.search_price)
             raise
-        counted = not (len(terminals) and tree.stats.get("counts_no_work"))
-        timer.charge(tree.work, timer.policy_price, counted)
+        timer.charge(tree.work, timer.policy_price, counted="counts_no_work" not in tree.stats)
         return tree
 
     def _why_no_tree(self, site: Site, cost: Floats, bound: float | None) -> Reason:

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from routing.errors import unknown_name
 from simnet.reading.settings import FileName, FileSettings
-from simnet.settings import NodeName, Number, Settings
+from simnet.settings import NodeName, Number, Settings, above_zero
 from simnet.topology.generators import settings as generators
 from simnet.topology.inline import InlineGraph, inline_graph
 from simnet.units import (
@@ -91,12 +91,6 @@ def _checked_traffic(value: Any) -> Any:
 Traffic = Annotated[
     float | str | tuple[float | str, float | str], BeforeValidator(_checked_traffic)
 ]
-
-
-def _positive(value: float) -> float:
-    if value <= 0:
-        raise ValueError("it must be more than 0")
-    return value
 
 
 class LinkColumns(Settings):
@@ -185,7 +179,7 @@ class NetworkSettings(FileSettings):
     """Values to treat as missing, although the file states them."""
     coordinates: Literal["degrees", "km", "drawing"] | None = None
     """What the nodes' positions are. Those of a drawing give no lengths."""
-    min_length: Annotated[Kilometres, AfterValidator(_positive)] = written("1 km")
+    min_length: Annotated[Kilometres, AfterValidator(above_zero)] = written("1 km")
     """The least length of a link, so that one within a city is not free."""
     delay_per_km: Milliseconds = written("5 us")
     """The delay of a kilometre, for links that state none. The default is light in fibre."""

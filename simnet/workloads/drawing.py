@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 from routing.arrays import Floats, Ints
 from simnet.errors import InputError
 from simnet.network import Network
-from simnet.settings import NodeName, Number
+from simnet.settings import NodeName, Number, above_zero
 from simnet.units import Mbps, Seconds
 from simnet.workloads.requests import MOST_JOINS_PER_RUN
 
@@ -20,14 +20,8 @@ _BATCH = 4096
 _USUAL_SHAPE = {"lognormal": 1.0, "pareto": 2.5}
 
 
-def _above_zero(value: float) -> float:
-    if value <= 0:
-        raise ValueError("it must be more than 0")
-    return value
-
-
-Span = Annotated[Seconds, AfterValidator(_above_zero)]
-Rate = Annotated[Mbps, AfterValidator(_above_zero)]
+Span = Annotated[Seconds, AfterValidator(above_zero)]
+Rate = Annotated[Mbps, AfterValidator(above_zero)]
 
 
 def check_shape(law: Law, shape: float | None, key: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from routing.algorithms.search.chance import below, uniform
 from routing.arrays import Arcs, Floats, Ints
+from routing.kernels.dijkstra import reverse
 from routing.kernels.draft import Draft, enter_by, has_node, is_key, prune
 from routing.kernels.jit import leaf_kernel
 
@@ -23,7 +24,7 @@ def ruin(
 
     Returns the change in cost, and a node off the tree to try as a junction, or `NO_HUB`.
     """
-    backwards = Arcs(arcs.head, arcs.tail, arcs.in_start, arcs.in_arc, arcs.out_start, arcs.out_arc)
+    backwards = reverse(arcs)
     rim[0] = 0
     node = _random_key_node(arcs.tail, draft, terminals, chance)
     kind = uniform(chance)
