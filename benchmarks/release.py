@@ -1,4 +1,4 @@
-"""This checkout beside release 1, which is taken from git: its speed, and its figures."""
+"""This checkout beside an earlier release, which is taken from git: its speed, and its figures."""
 
 import io
 import json
@@ -19,7 +19,7 @@ import analysis
 from benchmarks.measuring import print_table
 from benchmarks.simulation import germany50
 
-RELEASE = "0857e3c"
+RELEASE, LAST_RELEASE = "0857e3c", "7da6a00"
 HERE = Path(__file__).parents[1]
 
 # A short run first, so that imports and compiled code are not timed.
@@ -67,8 +67,8 @@ _HEADER = ["", "Joins", "Reading s", "Run s", "Report s", "Joins/s", "with readi
 
 
 @contextmanager
-def unpacked_release() -> Iterator[Path]:
-    packed = subprocess.run(["git", "archive", RELEASE], cwd=HERE, check=True, capture_output=True)
+def unpacked_release(commit: str = RELEASE) -> Iterator[Path]:
+    packed = subprocess.run(["git", "archive", commit], cwd=HERE, check=True, capture_output=True)
     with tempfile.TemporaryDirectory() as folder:
         tarfile.open(fileobj=io.BytesIO(packed.stdout)).extractall(folder, filter="data")  # noqa: SIM115
         yield Path(folder)
@@ -124,19 +124,19 @@ def larger_crowd() -> None:
 
 def churn() -> None:
     """The best of five rounds, taken in turns."""
-    with unpacked_release() as old:
+    with unpacked_release(LAST_RELEASE) as old:
         rounds = [
             [_timed(code, germany50(100_000), old / f"{code.name}-{n}") for code in (HERE, old)]
             for n in range(5)
         ]
     now, then = (min(each, key=lambda timing: timing.run) for each in zip(*rounds, strict=True))
     print_table(
-        "Nearly every join changes a tree", _HEADER, [now.row("Now"), then.row("Release 1")]
+        "Nearly every join changes a tree", _HEADER, [now.row("Now"), then.row("Release 2")]
     )
 
 
 def figures() -> None:
-    """Release 1's own scenario files, run by both: those bundled now may differ."""
+    """The last release's own scenario files, run by both: those bundled now may differ."""
 
     def rows() -> Iterator[list[str]]:
         command = "import sys, scenarios; scenarios.run(*sys.argv[1:], report=False)"
@@ -151,12 +151,12 @@ def figures() -> None:
             }
             yield [file.stem, ", ".join(map("/".join, sorted(differing))) or "none"]
 
-    with unpacked_release() as old:
-        print_table("Figures beside release 1", ["Scenario", "Tables that differ"], rows())
+    with unpacked_release(LAST_RELEASE) as old:
+        print_table("Figures beside release 2", ["Scenario", "Tables that differ"], rows())
 
 
 def _differ(now: Any, then: Any, known: dict[str, list[str]]) -> Iterator[str]:
-    """In the columns `known` to release 1, by table. Its folders read as empty in later ones."""
+    """In the columns `known` to the release, by table. Its folders read as empty in later ones."""
     pairs = {name: (now.read(name), then.read(name)) for name in known if name != "summary"}
     pairs["summary"] = pl.DataFrame([now.summary]), pl.DataFrame([then.summary])
     for name, (new, old) in pairs.items():

@@ -106,7 +106,7 @@ def run_and_report(
     import analysis
     from analysis.folder.files import REPORT
     from analysis.folder.writer import OtherResults
-    from analysis.statistics.warmup import warmup_warnings
+    from analysis.verdict.caveats import run_warnings
     from scenarios.running.runner import run_experiment
 
     folder = Path("results", experiment.name) if out is None else Path(out).expanduser()
@@ -120,7 +120,7 @@ def run_and_report(
             f"{error}; choose another folder with --out, or replace them with --overwrite "
             "(from Python: out=, overwrite=True)"
         ) from None
-    _warn(warmup_warnings(results))
+    _warn(run_warnings(results))
     if report and results.runs and not (folder / REPORT).exists():  # A new run removes it.
         analysis.write_report(folder)
     if failures:

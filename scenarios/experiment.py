@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from scenarios.cautions import cautions, unused_keys
 from scenarios.documents import Source, plain, read_document
 from scenarios.overrides import overridden
 from scenarios.plugins import Plugin, load_plugin_file, plugin_names, plugin_of
 from scenarios.provenance import input_digests
 from scenarios.schema import PolicySettings, Scenario
 from scenarios.sweep import Axis, axes_of, points_of, starting_points
-from scenarios.validation import cautions, validate
+from scenarios.validation import validate
 from simnet.errors import InputError
 from simnet.network import Topology
 from simnet.run import RunSpec, check_world
@@ -91,7 +92,7 @@ def load(
     needed = dict.fromkeys(name for spec in specs.values() for name in plugin_names(spec))
     return Experiment(
         document.name,
-        list(dict.fromkeys(warnings)),
+        list(dict.fromkeys([*unused_keys(scenarios), *warnings])),
         axes,
         scenarios,
         specs,

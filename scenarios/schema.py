@@ -143,6 +143,7 @@ def _written_options(policy: Policy, given: dict[str, Any]) -> dict[str, Any]:
 class PrecisionSettings(Settings):
     figure: Literal[
         "blocking",
+        "not_served",
         "participant_blocking",
         "cost_per_delivered",
         "bandwidth_per_delivered",
@@ -176,7 +177,7 @@ class Scenario(Settings):
     baseline: str | None = None
     """The label of the policy that the others are compared with. By default, the first."""
     target_blocking: Share = 0.01
-    """The share of joins that may be refused, for the carried load and for `simnet plan`."""
+    """The share of people who may go unserved, for the carried load and for `simnet plan`."""
     network: NetworkSettings
     """The topology, and its links' costs, delays and capacities."""
     workload: Annotated[list[WorkloadSettings], Field(min_length=1)]

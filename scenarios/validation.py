@@ -7,15 +7,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from routing.errors import unknown_name
-from routing.registry import find_policy
 from scenarios.schema import WORKLOAD_KINDS, Scenario
 from simnet.errors import InputError
 
-_PLANES = {"controller": "at the controller", "hop-by-hop": "hop by hop"}
-_ONLY_ON = {
-    "ecmp": "hop-by-hop",
-    **dict.fromkeys(("controller", "update", "weights", "workers", "compute_time"), "controller"),
-}
 _LONGEST_VALUE = 60
 _EXPECTED = {
     "int_type": "a whole number, without quotes",
@@ -38,47 +32,6 @@ def validate(document: dict[str, Any]) -> Scenario:
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         key = _key(document, fault)
         raise InputError(f"{key}: {_problem(fault)}" if key else _problem(fault)) from None
-
-
-def cautions(scenario: Scenario) -> Iterator[str]:
-    """What is allowed, but is likely to mislead."""
-    controls = {entry.label: scenario.control_for(entry) for entry in scenario.policies}
-    yield from _unused_algorithms(scenario)
-    for entry in scenario.policies:
-        plane = find_policy(entry.name).plane
-        for key in sorted(entry.own_control.keys() & _ONLY_ON.keys()):
-            if _ONLY_ON[key] != plane:
-                yield f"control.{key} has no effect on {entry.label}, which runs {_PLANES[plane]}."
-    if any(control.compute_time == "measured" for control in controls.values()):
-        yield 'compute_time = "measured" depends on the machine, so the figures will not repeat.'
-    for policy in scenario.policies:
-        if policy.options.get("time_limit") is not None:
-            yield (
-                f"{policy.label} has a time_limit, so its figures will not repeat. "
-                "With a work_limit they would."
-            )
-
-
-def _unused_algorithms(scenario: Scenario) -> Iterator[str]:
-    alike: dict[str, list[str]] = {}
-    unused = []
-    for entry in scenario.policies:
-        policy, control = find_policy(entry.name), scenario.control_for(entry)
-        is_grafted = policy.plane == "controller" and not control.calls(policy)
-        if is_grafted and policy.grafts in (None, "cheapest"):
-            alike.setdefault(control.model_dump_json(), []).append(entry.label)
-            unused += [entry.label] * (policy.grafts is None)
-    advice = (
-        'each adds the cheapest path to the tree. Compare them under "rebuild" or "reoptimize".'
-    )
-    for labels in alike.values():
-        if len(labels) > 1:
-            yield f'{", ".join(labels)} coincide under update = "graft": {advice}'
-        elif labels[0] in unused:
-            yield (
-                f'{labels[0]} does not use its own algorithm under update = "graft": it adds the '
-                'cheapest path to the tree, as tm does. Run it under "rebuild" or "reoptimize".'
-            )
 
 
 def shown(value: object) -> str:

@@ -1,8 +1,9 @@
 """The network of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Protocol
 
@@ -40,7 +41,10 @@ class Network:
     risk_groups: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
     """By name, the ends of links that fail together."""
     cost_unit: str | None = None
-    """Such as "km"; None where costs are the user's own numbers."""
+    """Such as "km"; None where costs are the user's own numbers, or drawn."""
+    drawn_costs: bool = False
+    is_redrawn: bool = False
+    """Each replication draws another."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -53,6 +57,14 @@ class Network:
         if name not in self.graph.index:
             raise InputError(f"{where}: {unknown_name('node', name, self.nodes)}")
         return self.graph.index[name]
+
+    def shared_risks(self, one: Sequence[int], other: Sequence[int]) -> set[str]:
+        """The risk groups that have a link on each of two paths, which are given as nodes."""
+        return self.risks_on(one) & self.risks_on(other) if self.risk_groups else set()
+
+    def risks_on(self, path: Sequence[int]) -> set[str]:
+        links = {*pairwise(path), *pairwise(path[::-1])}
+        return {name for name, group in self.risk_groups.items() if not links.isdisjoint(group)}
 
     def components(self, strong: bool = False) -> Ints:
         """Each node's component. In a strong one, every node has a path to every other."""

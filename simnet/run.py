@@ -85,7 +85,7 @@ def simulate(
     recorder = Recorder(network, sink, spec.warmup_s, spec.duration_s, spec.log.intervals)
     with rare_collections():
         facts = World(spec, network, recorder).run(progress)
-    return RunResult(recorder.finish(), facts)
+    return RunResult(recorder.finish(len(spec.workloads)), facts)
 
 
 @contextmanager

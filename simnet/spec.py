@@ -33,6 +33,12 @@ class RunSpec:
         return bool(self.grading.floor_samples) and all(w.is_scheduled for w in self.workloads)
 
     @property
+    def draws_traffic(self) -> bool:
+        """Whether the seed has a say in who watches, or in the routes that they get."""
+        hashes = self.control.ecmp and self.policy == "pim"
+        return bool(hashes) or not all(each.is_replayed for each in self.workloads)
+
+    @property
     def needed_policies(self) -> list[str]:
         return ["exact", self.policy] if self.grading.samples else [self.policy]
 
@@ -58,6 +64,14 @@ class RunFacts:
     warmup_s: float
     cost_unit: str | None = None
     """That of a link's cost, where it has one."""
+    drawn_costs: bool = False
+    """`asymmetry` has multiplied them by random numbers."""
+    deterministic: bool = False
+    """Nothing in it is random, so every replication gives the same figures."""
+    starts_steady: bool = False
+    """Every workload's usual audience is there from the start."""
+    warnings: list[str] = field(default_factory=list)
+    """What happened that a reader could mistake for the policy's doing."""
 
 
 @dataclass(frozen=True)

@@ -128,6 +128,7 @@ class World:
             if spec.control.compute_time == "modeled":
                 price = timer.search_price if grafts else timer.policy_price
             repeatable = timer.repeatable and (grafts or spec.options.get("time_limit") is None)
+        is_random = spec.draws_traffic or network.is_redrawn or any(f.mtbf for f in spec.failures)
         return RunFacts(
             network=network.name,
             geographic=network.geographic,
@@ -138,4 +139,8 @@ class World:
             duration_s=spec.duration_s,
             warmup_s=spec.warmup_s,
             cost_unit=network.cost_unit,
+            drawn_costs=network.drawn_costs,
+            deterministic=repeatable and not is_random,
+            starts_steady=all(each.starts_steady for each in spec.workloads),
+            warnings=list(self.state.warnings),
         )

@@ -31,6 +31,7 @@ def positions_serve(position: Floats) -> bool:
 def fanned_out(xy: Floats) -> Floats:
     """Nodes that share a place move a hair apart, so that zooming in tells them apart."""
     _, place, counts = np.unique(xy.round(4), axis=0, return_inverse=True, return_counts=True)
+    place = place.ravel()  # NumPy 2.0.0 returns a column.
     order = np.argsort(place, kind="stable")
     rank = np.empty(len(xy), np.int64)
     rank[order] = np.arange(len(xy)) - (counts.cumsum() - counts)[place[order]]

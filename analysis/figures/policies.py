@@ -23,7 +23,7 @@ from analysis.folder.manifest import SweptKey, SweptValue
 from analysis.statistics.capacity import CarriedLoad
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.load_tables import load_text
-from analysis.statistics.metrics import BLOCKING, PEOPLE_BLOCKED, Metric
+from analysis.statistics.metrics import PEOPLE_NOT_SERVED, Metric
 from analysis.statistics.wording import UNBOUNDED, percent, rough
 
 _WHISKERS: dict[str, Any] = {
@@ -133,7 +133,7 @@ def sweep(
             axes.set_xticks(x, [f"{value:g}" for value in x])
         axes.minorticks_off()
     keys = policy_keys(policies, looks)
-    if metric in (BLOCKING, PEOPLE_BLOCKED):
+    if metric == PEOPLE_NOT_SERVED:
         mark = axes.axhline(100 * target, color=MUTED, linestyle=":", linewidth=1)
         keys.append((f"{percent(target)} target", mark))
     from_zero(axes)

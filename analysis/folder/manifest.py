@@ -202,6 +202,19 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_whole(folder / MANIFEST, manifest.model_dump_json(indent=2).encode() + b"\n")
 
 
+def _migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """Release 1 wrote `speakers` for a relay, which took no notice of it.
+
+    It shares version 0.1.0 with release 2, whose manifests have the key `searching`.
+    """
+    version = content.get("versions", {}).get(_DISTRIBUTION, "0.1.0")
+    if version == "0.1.0" and "searching" not in content:
+        for workload in content["scenario"].get("workload", ()):
+            if (workload.get("kind"), workload.get("mode")) == ("conference", "relay"):
+                workload["speakers"] = None
+    return content
+
+
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
@@ -216,8 +229,15 @@ def read_manifest(folder: Path) -> Manifest:
                 f"{path}: these results have format {content['format']}, and this simnet reads "
                 f"format {FORMAT}; upgrade {_DISTRIBUTION}"
             )
-        return Manifest.model_validate(content)
-    except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError):
+        return Manifest.model_validate(_migrated(content))
+    except (
+        json.JSONDecodeError,
+        UnicodeError,
+        ValidationError,
+        KeyError,
+        TypeError,
+        AttributeError,
+    ):
         raise InputError(
             f"{path}: this is damaged, or is not simnet's; run the scenario into a new folder"
         ) from None

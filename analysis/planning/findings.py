@@ -25,8 +25,8 @@ _MOST_NAMES = 3
 def introduction(plan: Plan) -> str:
     failures = f" and with any one of {counted(plan.failure_count, 'failure')}"
     return (
-        f"The capacity that keeps blocking within {percent(plan.manifest.target_blocking)}, with "
-        f"all links up{failures if plan.failure_count else ''}, in steps of "
+        f"The capacity at which at most {percent(plan.manifest.target_blocking)} are not served, "
+        f"with all links up{failures if plan.failure_count else ''}, in steps of "
         f"{_mbps(plan.step_mbps)} Mbit/s."
     )
 
@@ -42,7 +42,7 @@ def totals(plan: Plan) -> TextTable:
         .map_elements(percent, pl.String),
         "Arcs to upgrade": pl.col("upgrades").cast(pl.String),
         "To add": pl.col("to_add").map_elements(number, pl.String),
-        "Blocking reached": pl.col("blocking").map_elements(percent, pl.String),
+        "Not served": pl.col("blocking").map_elements(percent, pl.String),
     }
     if not plan.failure_count:
         del columns["Total, all links up"]
@@ -65,7 +65,7 @@ def verdicts(plan: Plan) -> list[Finding]:
         cases = plan.confirmations.filter(policy=policy)
         all_up = cases.row(0, named=True)
         text = (
-            f"With all links up, {name(policy)} blocked {percent(all_up['blocking'])} "
+            f"With all links up, {name(policy)} left {percent(all_up['blocking'])} not served "
             f"({_sample(all_up['runs'], all_up['joins'])})"
         )
         if all_up["protected_share"]:
@@ -87,7 +87,7 @@ def _under_failures(cases: pl.DataFrame) -> str:
         return ""
     worst = tried.row(0, named=True)
     text = (
-        f". Under the worst failure, {worst['failure']}, it blocked "
+        f". Under the worst failure, {worst['failure']}, it left "
         f"{percent(worst['blocking'])} ({_sample(worst['runs'], worst['joins'])})"
         if worst["blocking"]
         else ", and under no failure did it lack capacity"

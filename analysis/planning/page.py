@@ -48,7 +48,7 @@ def write_page(plan: Plan, folder: Path) -> None:
             facts=[
                 (counted(len(network.nodes), "node"), counted(links, "link")),
                 (counted(plan.failure_count, "failure"), "one at a time"),
-                (percent(manifest.target_blocking), "target blocking"),
+                (percent(manifest.target_blocking), "may go unserved"),
                 (counted(sum(plan.confirmations["runs"]), "run"), "on the planned capacities"),
             ],
             warnings=plan.warnings,

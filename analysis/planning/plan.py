@@ -46,7 +46,7 @@ class Plan:
     links: pl.DataFrame
     """As in plan.csv: for each policy a row per arc, in the network's order."""
     confirmations: pl.DataFrame
-    """A row for each case, with what it blocked on the planned capacities."""
+    """A row for each case, with the share not served, `blocking`, on the planned capacities."""
     losses: pl.DataFrame
     """A row for each failure that costs viewers whom no capacity would serve."""
     manifest: Manifest
@@ -81,9 +81,12 @@ class Plan:
         reached = self.confirmations.group_by("policy").agg(
             pl.col("blocking").max(), pl.col("confirmed").all()
         )
-        baseline = totals.filter(policy=self.manifest.baseline)["total"].item()
-        saving = 1 - pl.col("total") / baseline if baseline else pl.lit(None, _REAL)
-        return totals.with_columns(saving=saving).join(reached, "policy", maintain_order="left")
+        totals = totals.join(reached, "policy", maintain_order="left")
+        # A plan that serves fewer saves nothing.
+        total = pl.when("confirmed").then("total")
+        baseline = total.filter(pl.col("policy") == self.manifest.baseline).first()
+        saving = pl.when(baseline > 0).then(1 - total / baseline).alias("saving")
+        return totals.insert_column(totals.get_column_index("blocking"), saving)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.manifest.name!r} in {self.path}>"

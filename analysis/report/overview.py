@@ -9,8 +9,8 @@ from analysis.statistics.audience import mean_viewers
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.metrics import Metric, headline_metrics
 from analysis.statistics.tables import Cell, cell, cell_notes
-from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rough, span
+from analysis.verdict.caveats import run_warnings
 from analysis.verdict.criteria import is_comparable
 
 _WORKLOADS = {
@@ -83,7 +83,7 @@ def warnings(study: Study) -> list[str]:
         for at in study.points.values()
         for runs in at.runs.values()
     )
-    found = [*manifest.warnings, *warmup_warnings(study.results)]
+    found = [*manifest.warnings, *run_warnings(study.results)]
     if manifest.searching:
         found.insert(
             0,
@@ -119,7 +119,7 @@ def _marked_if_fair(at: Comparison, policy: str, metric: Metric) -> Cell:
 
 def comparison_table(at: Comparison, title: str) -> Table:
     notes = cell_notes(at)
-    if at.replicated and len(at.policies) > 1:
+    if at.replicated and not at.is_exact() and len(at.policies) > 1:
         notes.append(f"▼ and ▲ mark what is clearly below and above {name(at.baseline)}.")
     return metric_table(at, title, headline_metrics(at), notes)
 

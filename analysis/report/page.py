@@ -10,6 +10,7 @@ from analysis.report import front, overview, provenance
 from analysis.report.content import Picture, Study
 from analysis.report.rendering import saved, templates
 from analysis.report.sections import economy, floor, gaps, latency, replay, sweep, timeline, traffic
+from analysis.verdict.caveats import caveats
 from analysis.verdict.sentences import verdict
 from simnet.errors import InputError
 
@@ -56,6 +57,7 @@ def _front_and_back(study: Study) -> dict[str, Any]:
         "facts": overview.key_facts(study),
         "warnings": overview.warnings(study),
         "verdict": verdict(study.judgements),
+        "caveats": caveats(study.judgements),
         "changes": front.changes_table(study),
         "assumptions": provenance.assumptions(study),
         "record": provenance.record(study),

@@ -7,34 +7,27 @@ import polars as pl
 from analysis.folder.runs import Run
 
 
-@functools.lru_cache(maxsize=4096)
-def people(run: Run) -> tuple[float, float | None]:
-    """How many came, and the share of them who were blocked.
-
-    A participant counts once, however many streams their meeting has.
-    """
-    participants = run.summary.get("participants")
-    if not participants:
-        return run.summary.get("joins") or 0, run.summary.get("blocking")
-    viewings = _sessions(run, of_meetings=False)
-    joins, blocked = viewings.select(pl.col("joins", "blocked").sum()).collect().row(0)
-    blocked += participants * (run.summary.get("participant_blocking") or 0)
-    return participants + joins, blocked / (participants + joins)
+def people(run: Run) -> float:
+    """How many came. A participant counts once, however many streams their meeting has."""
+    return _service(run)[0]
 
 
 def not_served(run: Run) -> float | None:
-    """The share of people who were blocked, left before their first data, or still waited.
+    return _service(run)[1]
 
-    In meetings the streams of passing speakers are often left so, and only admissions count.
-    """
-    came, blocked = people(run)
-    if blocked is None or not came:
-        return None
-    counts = ("joins", "served", "blocked")
-    if run.summary.get("participants"):
-        counts = ("participants", "participants_served", "participants_blocked")
-    asked, served, refused = (run.summary.get(column) or 0 for column in counts)
-    return blocked + (asked - served - refused) / came
+
+@functools.lru_cache(maxsize=4096)
+def _service(run: Run) -> tuple[float, float | None]:
+    if "not_served" in run.summary:
+        came = run.read("workloads")["people"].sum() or run.summary.get("joins")
+        return float(came or 0), run.summary["not_served"]
+    # A folder of release 1 or 2 lacks the figure, but has each person's outcome.
+    stays = pl.col("end_s").ne_missing(pl.col("time_s"))
+    viewers = run.scan("joins").filter(pl.col("participant").is_null(), stays)
+    rows = pl.concat(
+        t.filter("counted").select("outcome") for t in (viewers, run.scan("participants"))
+    )
+    return rows.select(pl.len(), (pl.col("outcome") != "served").mean()).collect().row(0)
 
 
 def admitted_mbps(run: Run) -> float:

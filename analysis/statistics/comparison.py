@@ -1,5 +1,7 @@
 """The policies at one point of a sweep, side by side."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -19,13 +21,14 @@ from analysis.statistics.intervals import (
     paired_difference,
 )
 from routing.errors import unknown_name
+from simnet.log.outcomes import BLOCKED, CAUSES
 from simnet.log.tables import SUMMARY
 
-PEOPLE, PEOPLE_BLOCKING, NOT_SERVED = "people", "people_blocking", "not_served"
-ADMITTED = "admitted_mbps"
+PEOPLE, NOT_SERVED, ADMITTED = "people", "not_served", "admitted_mbps"
+_TRIFLE = 1e-4
+"""A difference within this share of a figure is shown as none."""
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
-    PEOPLE: lambda run: people(run)[0],
-    PEOPLE_BLOCKING: lambda run: people(run)[1],
+    PEOPLE: people,
     NOT_SERVED: not_served,
     ADMITTED: admitted_mbps,
 }
@@ -34,7 +37,7 @@ _DERIVED: dict[str, Callable[[Run], float | None]] = {
 TRIALS = {
     "blocking": "joins",
     "participant_blocking": "participants",
-    **dict.fromkeys((PEOPLE_BLOCKING, NOT_SERVED), PEOPLE),
+    NOT_SERVED: PEOPLE,
 }
 """The columns that are shares, and what they are shares of."""
 
@@ -61,14 +64,31 @@ class Comparison:
         return any(len(runs) > 1 for runs in self.runs.values())
 
     @property
-    def identical(self) -> bool:
-        """There are several replications, and chance played no part in them."""
-        pairs = ((runs[0], run) for runs in self.runs.values() for run in runs)
-        return self.replicated and all(first.summary == run.summary for first, run in pairs)
+    def all_runs(self) -> list[Run]:
+        return [run for runs in self.runs.values() for run in runs]
+
+    def is_exact(self, *policies: str) -> bool:
+        """Chance plays no part in the figures of these policies; by default, of any."""
+        return all(
+            run.facts.deterministic or (len(runs) > 1 and run.summary == runs[0].summary)
+            for runs in (self.runs.get(policy, ()) for policy in policies or self.runs)
+            for run in runs
+        )
+
+    def mark(self, policy: str, column: str) -> int:
+        """1 or -1 if replications that vary show it clearly above or below the baseline; else 0."""
+        difference = self.difference(policy, column)
+        is_void = self.is_exact(policy, self.baseline) or self.is_trifling(policy, column)
+        return 0 if difference is None or is_void else difference.sign
+
+    def is_trifling(self, policy: str, column: str) -> bool:
+        """In every replication, the policy's figure is next to the baseline's."""
+        ours, theirs = self.values(policy, column), self.values(self.baseline, column)
+        return all(math.isclose(ours[n], theirs[n], rel_tol=_TRIFLE) for n in ours.keys() & theirs)
 
     @property
     def cost_unit(self) -> str:
-        return next(iter(self.runs.values()))[0].facts.cost_unit or "cost units"
+        return self.all_runs[0].facts.cost_unit or "cost units"
 
     def values(self, policy: str, column: str) -> dict[int, float]:
         """By replication, where the figure exists."""
@@ -83,6 +103,13 @@ class Comparison:
 
     def occurs(self, column: str) -> bool:
         return self.grand_total(column) > 0
+
+    def causes(self) -> list[str]:
+        """Why people were not served, the most frequent first."""
+        counts = Counter[str]()
+        for fate, words in CAUSES.items():
+            counts[words] += int(self.grand_total(f"blocked_{fate}" if fate in BLOCKED else fate))
+        return [words for words, count in counts.most_common() if count]
 
     def estimate(self, policy: str, column: str) -> Estimate | None:
         return estimate(self.values(policy, column).values())

@@ -59,7 +59,7 @@ def floor_sentences(at: Comparison) -> list[str]:
         f"At the sampled moments, viewers without data were {joined(shares)}; {bound}.",
         _verdict(at, best) if unserved[best] else "",
         _avoidable(at, worst, best),
-        _upgrades(priced_arcs(at)),
+        _upgrades(priced_arcs(at)) or _fullest(at, best),
     ]
 
 
@@ -71,9 +71,31 @@ def _verdict(at: Comparison, policy: str) -> str:
             f"{percent(share)} of it."
         )
     proven = f"only {percent(share)}" if share else "none"
+    run, doubt = at.runs[policy][0], ""
+    arcs = run.read("arcs").select(
+        pl.min_horizontal("tail", "head"), other=pl.max_horizontal("tail", "head")
+    )
+    if at.means("downgraded_share"):
+        doubt = "it takes every viewer at the lowest rate"
+    elif 0 < arcs.n_unique() < len(run.read("nodes")):
+        doubt = "it may turn away whom it likes, and this network leaves no choice of route"
+    if doubt:
+        return f"The floor cannot say whose fault that is, since {doubt}."
     return (
         f"Under {name(policy)}, blocking looks like the routing's fault: {proven} of it is proven "
         "to be the network's, though no real policy need reach the floor."
+    )
+
+
+def _fullest(at: Comparison, policy: str) -> str:
+    """For where no arc has a price."""
+    if not at.total(policy, "blocked_capacity"):
+        return ""
+    arcs = pl.concat(run.read("arcs") for run in at.runs[policy])
+    means = arcs.group_by("tail", "head", maintain_order=True).agg(pl.mean("utilization"))
+    return " ".join(
+        plain(f"The first to upgrade is the fullest, {tail} → {head}, {percent(share)} used.")
+        for tail, head, share in means.top_k(1, by="utilization").rows()
     )
 
 

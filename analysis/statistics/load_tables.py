@@ -1,7 +1,7 @@
 """The load that each policy carries, as tables."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from analysis.folder.manifest import Manifest
 from analysis.statistics.audience import delivered_mbps, mean_meetings, mean_viewers
@@ -11,6 +11,7 @@ from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import MISSING, brief, number, percent, rate
 
 AUDIENCES = {"viewers": mean_viewers, "meetings": mean_meetings}
+_NOTE = "The audience and the rate delivered to it are time averages at the load carried."
 
 
 def load_tables(manifest: Manifest, points: Mapping[int, Comparison]) -> list[TextTable]:
@@ -20,13 +21,13 @@ def load_tables(manifest: Manifest, points: Mapping[int, Comparison]) -> list[Te
         return []
     swept, tables = manifest.sweep[axis], []
     for start, *_ in load_lines(manifest):
-        title = f"Load carried at {percent(manifest.target_blocking)} blocking"
+        title = f"Load carried at {percent(manifest.target_blocking)} not served"
         if held := manifest.in_words(start, without=swept.key):
             title += f", with {held}"
         if carried := carried_loads(manifest, points, start):
             columns = _columns(carried, swept.heading, manifest.baseline)
             rows = [list(row) for row in zip(*columns.values(), strict=True)]
-            tables.append(TextTable(title, list(columns), rows, _notes(points.values())))
+            tables.append(TextTable(title, list(columns), rows, [_NOTE]))
     return tables
 
 
@@ -49,13 +50,6 @@ def _columns(
             for policy, each in carried.items()
         ]
     return columns
-
-
-def _notes(points: Collection[Comparison]) -> list[str]:
-    notes = ["The audience and the rate delivered to it are time averages at the load carried."]
-    if any(at.occurs("participants") for at in points):
-        notes.append("For the load carried, blocking counts people, not their streams.")
-    return notes
 
 
 def _ratio_text(ours: CarriedLoad, theirs: CarriedLoad) -> str:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from analysis.statistics.comparison import ADMITTED, NOT_SERVED, PEOPLE_BLOCKING, Comparison
+from analysis.statistics.comparison import ADMITTED, NOT_SERVED, Comparison
 from analysis.statistics.floor import FLOOR, UNSERVED
 
 
@@ -23,9 +23,7 @@ class Metric(NamedTuple):
 
 
 BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
-PEOPLE_BLOCKED = Metric(PEOPLE_BLOCKING, "Blocked", "% of people", 100)
 PEOPLE_NOT_SERVED = Metric(NOT_SERVED, "Not served", "% of people", 100)
-PARTICIPANT_BLOCKING = Metric("participant_blocking", "Refused", "% of participants", 100)
 ABANDONED = Metric("abandoned", "Abandoned", "joins per run")
 BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "links per viewer")
 SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
@@ -54,8 +52,8 @@ def rates_adapt(at: Comparison) -> bool:
 def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
     return [
+        PEOPLE_NOT_SERVED,
         BLOCKING,
-        *[PARTICIPANT_BLOCKING] * at.occurs("participants"),
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),
         *(metric for metric in (OUTAGE, PROTECTED) if at.occurs(metric.column)),
         cost_metric(at),

@@ -33,8 +33,7 @@ def cell(at: Comparison, policy: str, metric: Metric) -> Cell:
         text, margin = "0", f"(< {brief(bound * metric.scale)})"
     else:
         text, margin = mean_and_margin(found.scaled(metric.scale)) if found.mean else ("0", "")
-    difference = at.difference(policy, metric.column)
-    return Cell(text, margin, difference.sign if difference else 0, metric.more_is_better)
+    return Cell(text, margin, at.mark(policy, metric.column), metric.more_is_better)
 
 
 def replications(points: Collection[Comparison]) -> str:

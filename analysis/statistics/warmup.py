@@ -21,7 +21,7 @@ def warmup_warnings(results: Results) -> list[str]:
         # Every policy meets the same arrivals; the one that blocks least hides least of them.
         blocking = at.means("blocking")
         runs = at.runs[min(blocking, key=blocking.__getitem__)] if blocking else ()
-        shares = map(_shortfall, runs)
+        shares = (_shortfall(run) for run in runs if not run.facts.starts_steady)
         found = estimate(share for share in shares if share is not None)
         if found and found.mean > _SHORTFALL and (found.excludes_zero or found.count == 1):
             shortfalls[point] = found.mean

@@ -9,7 +9,15 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.load_tables import AUDIENCES
 from analysis.statistics.metrics import Metric
 from analysis.statistics.tables import Cell, replications
-from analysis.statistics.wording import MISSING, UNBOUNDED, decimals, name, rate_unit, rough
+from analysis.statistics.wording import (
+    MISSING,
+    UNBOUNDED,
+    decimals,
+    name,
+    rate_unit,
+    rough,
+    rough_percent,
+)
 from analysis.verdict import criteria
 from analysis.verdict.judging import Judgement
 from analysis.verdict.load import Load, roughly
@@ -48,8 +56,10 @@ def changes(judged: Judgement) -> Changes:
         notes.append(f"{_NOT_COMPARED}: not compared, since the two deliver too differently.")
     if judged.advice:
         notes.append(judged.advice)
-    if at.identical:
-        notes.append("The replications are identical, so they say nothing of other days.")
+    if at.is_exact():
+        notes.append(
+            "Nothing here is random: the figures are exact, and say nothing of other days."
+        )
     return Changes(policies, columns, notes)
 
 
@@ -68,13 +78,15 @@ def _metrics(judged: Judgement) -> list[Metric]:
 def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
     if policy == at.baseline:
         mean = at.means(metric.column).get(policy)
-        return Cell(MISSING if mean is None else rough(mean * metric.scale))
+        if mean is None:
+            return Cell(MISSING)
+        return Cell(rough_percent(mean).rstrip("%") if metric.is_share else rough(mean))
     difference = at.difference(policy, metric.column)
     if difference is None:
         return Cell(MISSING)
     if not criteria.is_comparable(at, policy, metric):
         return Cell(_NOT_COMPARED)
-    if not difference.mean and not difference.half_width:
+    if at.is_trifling(policy, metric.column):
         return Cell("0")
     change = at.change(policy, metric.column)
     totals = (metrics.cost_metric(at), metrics.BANDWIDTH, metrics.OUTAGE, metrics.TRAFFIC_ADMITTED)
@@ -84,7 +96,7 @@ def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
         low, high = difference.low, difference.high
         ends = None if low is None or high is None else (low, high)
         text, margin = _told(difference.mean, ends, metric.scale)
-    return Cell(text, margin, difference.sign, metric.more_is_better)
+    return Cell(text, margin, at.mark(policy, metric.column), metric.more_is_better)
 
 
 def _load_columns(load: Load, policies: list[str]) -> Columns:

@@ -6,13 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from analysis.statistics import metrics
-from analysis.statistics.comparison import NOT_SERVED, PEOPLE_BLOCKING, Comparison
+from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replications_to_settle
 from analysis.statistics.metrics import Metric
 from analysis.statistics.wording import apart, rough, rough_percent
-
-_FEW_UNANSWERED = 0.005
-"""Up to this share of people who got no answer, service is told as blocking."""
 
 
 class Margin(NamedTuple):
@@ -82,7 +79,7 @@ class Figure:
         """A clause for where the chosen neither lead the rival nor trail it."""
         if any(self.means[policy] for policy in (*chosen, rival)):
             return f"{self.noun} is about the same ({self.amount(self.means[chosen[0]])})"
-        return "nobody is refused" if self.metric.is_share else f"{self.noun} stays at zero"
+        return "everybody is served" if self.metric.is_share else f"{self.noun} stays at zero"
 
     def to_settle(self, policy: str, other: str) -> str:
         return settling(self.at.difference(policy, self.metric.column, other))
@@ -118,13 +115,8 @@ def settling(difference: Estimate | None, also: str = "") -> str:
 
 
 def service(at: Comparison) -> Figure:
-    """A slow controller blocks nobody, but people leave or still wait, and those count too."""
-    blocked, margins = at.means(PEOPLE_BLOCKING), (Margin(amount=0.01), Margin(0.25, 0.005))
-    if any(share > blocked[p] + _FEW_UNANSWERED for p, share in at.means(NOT_SERVED).items()):
-        return Figure(at, metrics.PEOPLE_NOT_SERVED, "the share of people not served", *margins)
-    if at.occurs("participants"):
-        return Figure(at, metrics.PEOPLE_BLOCKED, "the share of people refused", *margins)
-    return Figure(at, metrics.BLOCKING, "blocking", *margins)
+    margins = Margin(amount=0.01), Margin(0.25, 0.005)
+    return Figure(at, metrics.PEOPLE_NOT_SERVED, "the share not served", *margins)
 
 
 def delivery(at: Comparison) -> list[Figure]:

@@ -41,7 +41,7 @@ class Load:
 
     @property
     def noun(self) -> str:
-        return f"the load carried at {percent(self.target)} blocking"
+        return f"the load carried at {percent(self.target)} not served"
 
     def matters(self, policy: str, other: str) -> bool:
         ours, theirs = self.carried[policy], self.carried[other]
@@ -84,9 +84,9 @@ class Load:
         """For a load that is not known."""
         target = percent(self.target)
         if set(self.scores.values()) == {math.inf}:
-            return f"Blocking is above {target} even at the lowest load: sweep lower loads."
+            return f"Over {target} are not served even at the lowest load: sweep lower loads."
         if set(self.scores.values()) == {-math.inf}:
-            return f"Blocking stays within {target} at every load that was run: sweep higher loads."
+            return f"At most {target} are not served at any load that was run: sweep higher loads."
         return "Too few loads have been run to rank the loads carried."
 
     def to_settle(self, policy: str, other: str) -> str:

@@ -1,7 +1,7 @@
 """The verdict in at most three sentences: the choice, its gain, and its price."""
 
 from analysis.statistics import metrics
-from analysis.statistics.comparison import Comparison
+from analysis.statistics.comparison import NOT_SERVED, Comparison
 from analysis.statistics.metrics import Metric
 from analysis.statistics.wording import (
     apart,
@@ -21,11 +21,6 @@ _MOST_PRICES = 4
 _LONGEST_SETTING = 120
 _WORTH_TELLING = Margin(0.05)
 _UNTOLD = "the loads that were run do not tell"
-_REASONS = {
-    "blocked_capacity": "for lack of capacity",
-    "blocked_delay": "by the delay bound",
-    "blocked_unreachable": "for lack of a path",
-}
 
 
 def verdict(judgements: Judgements) -> list[str]:
@@ -63,12 +58,8 @@ def _elsewhere(judgements: Judgements) -> str:
 
 
 def _nothing_delivered(at: Comparison) -> list[str]:
-    counts = {why: at.grand_total(column) for column, why in _REASONS.items()}
-    said = "nobody got a stream inside the measured window"
-    if not any(counts.values()):
-        return [said]
-    reasons = sorted((why for why in counts if counts[why]), key=counts.__getitem__, reverse=True)
-    return [said, f"joins were blocked {joined(reasons)}"]
+    said, causes = "nobody got a stream inside the measured window", at.causes()
+    return [said, f"the cause is {joined(causes)}"] if causes else [said]
 
 
 def _alone(judged: Judgement) -> list[str]:
@@ -92,7 +83,7 @@ def _chosen(judged: Judgement, target: float) -> list[str]:
     chosen, rival, ground = choice.chosen, choice.rival, choice.ground
     if rival is None or ground is None:
         return _tie(judged, target)
-    if not judged.at.replicated:
+    if not (judged.at.replicated or judged.at.is_exact()):
         doubt = "but that may be chance: run five or more"
         first = f"in this one replication {_names(chosen, 'and')} did best, {doubt}"
     elif judged.is_too_early:
@@ -131,7 +122,7 @@ def _tie(judged: Judgement, target: float) -> list[str]:
         if unsure:
             standing += f", and may be ahead of {_names(unsure, 'and')}"
     sentences = [f"keep {_title(judged, baseline)}{_over_target(judged, target)}", standing]
-    if not judged.at.replicated:
+    if not (judged.at.replicated or judged.at.is_exact()):
         sentences.append("one replication cannot rule out chance: run five or more")
     return sentences
 
@@ -156,13 +147,13 @@ def _title(judged: Judgement, policy: str) -> str:
 
 def _over_target(judged: Judgement, target: float) -> str:
     """The best of a bad lot is no good answer."""
-    blocking = judged.at.means(metrics.PEOPLE_BLOCKED.column)
+    blocking = judged.at.means(NOT_SERVED)
     least = min(blocking.get(policy, 0.0) for policy in judged.choice.chosen)
     if judged.load or least <= target:
         return ""
     # With the digits that tell it from both the target and everybody.
     share = max(rough_percent(least), f"{apart(100 * least, 100 * target)[0]}%", key=len)
-    return f", though {share} of people are blocked (the target is {percent(target)})"
+    return f", though {share} of people are not served (the target is {percent(target)})"
 
 
 def _gains(judged: Judgement, rival: str) -> str:
@@ -188,7 +179,7 @@ def _costs_compare(judged: Judgement, rival: str) -> bool:
 def _price(judged: Judgement, rival: str) -> str:
     at, chosen = judged.at, judged.choice.chosen
     asked: list[tuple[Metric, str]] = [
-        (metrics.PEOPLE_BLOCKED, "percentage points more blocking"),
+        (metrics.PEOPLE_NOT_SERVED, "percentage points more not served"),
         (metrics.OUTAGE, "more viewer-seconds of outage per run"),
         *[(metrics.MEAN_RATE, "Mbit/s less mean rate")] * metrics.rates_adapt(at),
         *[(metrics.cost_metric(at), "more cost")] * _costs_compare(judged, rival),

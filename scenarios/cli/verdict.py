@@ -4,6 +4,7 @@ from analysis.folder.files import REPORT
 from analysis.folder.results import Results
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import plain, shortened
+from analysis.verdict.caveats import caveats
 from analysis.verdict.changes import changes
 from analysis.verdict.judging import Judgement, Judgements
 from analysis.verdict.sentences import verdict
@@ -22,7 +23,7 @@ def screen(results: Results) -> tuple[list[str], list[str]]:
     paths = [printable(f"Results: {results.path}")]
     if (results.path / REPORT).exists():
         paths.append(printable(f"Report:  {results.path / REPORT}"))
-    lines = [*wrapped(plain(" ".join(verdict(judgements)))), ""]
+    lines = [*wrapped(plain(" ".join(verdict(judgements) + caveats(judgements)))), ""]
     tables = [_changes_table(judged)] if len(judged.policies) > 1 or not settings else []
     for table in filter(None, [*tables, settings]):
         lines += _within(table, _SCREEN - len(lines) - len(paths))

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from analysis.statistics.intervals import bound_after_none
 from analysis.statistics.wording import joined, percent
 from scenarios.planning.contingencies import ALL_UP
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
 from scenarios.schema import Scenario
-from simnet.log.load_meter import ALWAYS_ON, JOINS, PARTICIPANTS, Measurement
+from simnet.log.load_meter import Measurement
+from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
 from simnet.network import Network
 from simnet.workloads.cdn import CdnSettings, default_origin
 
 _PROTECTION_SHORTFALL = 0.05
-_DRAWN = ("tail", "head", "cost", "delay_ms", "background_mbps")
 _IN_THE_TABLE = (
     *("asymmetry", "access", "link", "cost", "columns", "units", "ignore"),
     *("matrix", "two_way", "decimal", "encoding"),
@@ -23,15 +21,15 @@ _IN_THE_TABLE = (
 """Keys of `[network]` that would change a link table, which has their effect already."""
 
 
-def of_network(
-    scenario: Scenario, as_given: Network, next_drawn: Network, planned: Network
-) -> Iterator[str]:
+def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Iterator[str]:
     """Warnings that the plan's network is not the one that the user may have in mind."""
-    if any(not np.array_equal(getattr(as_given, key), getattr(next_drawn, key)) for key in _DRAWN):
+    if as_given.is_redrawn:
         yield (
             "Each replication draws another network, and a plan is for one: that of the first, as "
             f"with network.seed = {scenario.seed}. Set network.seed to choose."
         )
+    if as_given.drawn_costs:
+        yield "The links' costs are drawn at random (network.asymmetry), and so are the routes."
     was, now = (each.nodes[default_origin(each)] for each in (as_given, planned))
     for number, workload in enumerate(scenario.workload, 1):
         if isinstance(workload, CdnSettings) and workload.origins is None and was != now:
@@ -44,13 +42,13 @@ def of_network(
 def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
     for policy, sizing in sizings.items():
         cases = [sizing.all_up, *sizing.confirmed.values()]
-        if missed := [each.blocking for each in cases if not each.passed]:
+        if missed := [each for each in cases if not each.confirmed]:
+            worst = max(missed, key=lambda each: each.not_served)
             yield (
                 f"The plan for {policy} is not confirmed to keep the target of {percent(target)}: "
-                f"it blocked {percent(max(missed))}. Do not buy on it."
+                f"{percent(worst.not_served)} were not served{_why(worst.runs)}. Do not buy on it."
             )
         runs = sizing.unlimited[ALL_UP]
-        yield from _beyond_capacity(policy, runs)
         possible, reached = protected_share(runs), sizing.all_up.protected_share
         if reached < possible - _PROTECTION_SHORTFALL:
             yield (
@@ -59,7 +57,7 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
                 "target_blocking leaves more capacity for second paths."
             )
         fewest = min((each.joins for each in cases if each.joins), default=0)
-        if not any(run.counts.any() for run in runs):
+        if not any(count(run.outcomes, PEOPLE + EARLIER) for run in runs):
             yield f"Nobody watches under {policy}, so its plan is the background alone."
         elif fewest and not sizing.is_repeating and bound_after_none(fewest) > target:
             yield (
@@ -68,15 +66,12 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
             )
 
 
-def _beyond_capacity(policy: str, ample: Sequence[Measurement]) -> Iterator[str]:
-    for rows, who in (([JOINS, ALWAYS_ON], "joins"), ([PARTICIPANTS], "participants")):
-        asked = sum(run.counts[rows].sum() for run in ample)
-        for reason, words in (("delay", "breaks the delay bound"), ("unreachable", "is missing")):
-            if blocked := sum(run.count(reason)[rows].sum() for run in ample):
-                yield (
-                    f"With all links up, {policy} blocks {percent(blocked / asked)} of the {who} "
-                    f"because their path {words}. No capacity helps, so the plan leaves them out."
-                )
+def _why(runs: Sequence[Measurement]) -> str:
+    counts = {
+        fate: sum(count(run.outcomes, PEOPLE + EARLIER, [fate]) for run in runs) for fate in CAUSES
+    }
+    fate = max(counts, key=counts.__getitem__)
+    return "" if fate == "capacity" else f", mostly for {CAUSES[fate]}, which no capacity helps"
 
 
 def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simnet.measuring import trees_have_history
+from routing.registry import find_policy
 from simnet.run import RunSpec
 
 # A sample's size is the number of refusals that it would hold at the target. Samples shrink as
@@ -42,7 +42,13 @@ class Effort:
         halfway = (warmup + self.spec.duration_s) / 2
         if self.requests < _BUSY or self.is_repeating:
             return sorted({0.0, warmup, halfway})
-        return [0.0, warmup or halfway] if trees_have_history(self.spec) else [warmup]
+        return [0.0, warmup or halfway] if self._trees_have_history else [warmup]
+
+    @property
+    def _trees_have_history(self) -> bool:
+        control, policy = self.spec.control, find_policy(self.spec.policy)
+        grafts = policy.plane == "controller" and control.update != "rebuild"
+        return grafts or control.protection != "none"
 
     @property
     def runs_per_failure(self) -> int:

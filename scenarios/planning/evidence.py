@@ -13,7 +13,8 @@ from routing.arrays import Floats, Ints
 from scenarios.planning.contingencies import Case
 from scenarios.planning.loads import LEVELS_PER_STEP
 from scenarios.planning.trials import Trial, Trials
-from simnet.log.load_meter import ALWAYS_ON, JOINS, PARTICIPANTS, Measurement
+from simnet.log.load_meter import Measurement
+from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
 from simnet.measuring import Conditions
 
 _FIRST_CONFIRMING_REPLICATION = 1_000_000
@@ -25,6 +26,10 @@ _CONFIDENCE = 0.95
 _SLIGHT_OUTAGE = 0.02
 """Up to this share of the target, an outage is not worth a run to tell what caused it."""
 
+_LACKING = ("stepped down", "capacity")
+_SIZED_FOR = (*SERVED, *WAITED, "capacity")
+"""Under a failure, those who have no path, or none in time, are a single point's losses."""
+
 
 @dataclass(frozen=True)
 class Confirmation:
@@ -33,13 +38,16 @@ class Confirmation:
     replications: Sequence[int]
     runs: Sequence[Measurement]
     blocking: float
-    """The share refused for lack of capacity, plus the share of viewing time lost for it."""
+    """The share that the sizing answers for, plus the share of viewing time lost for capacity."""
     passed: bool
+    """That is within the target, so more capacity is not called for."""
+    not_served: float
+    """The same with all who count against the target, whether capacity would help them or not."""
+    confirmed: bool
 
     @property
     def joins(self) -> int:
-        asked = sum(run.count(None) + run.count("capacity") for run in self.runs)
-        return int(np.asarray(asked)[[JOINS, ALWAYS_ON]].sum())
+        return sum(count(run.outcomes, JOINS + EARLIER, _SIZED_FOR) for run in self.runs)
 
     @property
     def protected_share(self) -> float:
@@ -54,12 +62,14 @@ def protected_share(runs: Sequence[Measurement]) -> float:
 class Evidence:
     """Asks for no run with ample capacity twice, and confirms on no replication twice."""
 
-    def __init__(self, policy: str, step_mbps: float, target: float) -> None:
+    def __init__(self, policy: str, step_mbps: float, target: float, is_repeating: bool) -> None:
         self._policy, self._unit, self._target = policy, step_mbps / LEVELS_PER_STEP, target
         self._fresh = itertools.count(_FIRST_CONFIRMING_REPLICATION)
         self._unlimited: dict[Case, dict[int, Measurement]] = {}
-        self.is_repeating = False
+        self.is_repeating = is_repeating
         """Every replication has the same viewers, as with a trace, so one run says it all."""
+        self.is_hopeless = False
+        """Even ample capacity misses the target. Then only refusals for capacity are sized for."""
 
     def mbps(self, levels: Ints) -> Floats:
         return np.round(levels * self._unit, 6)
@@ -78,40 +88,41 @@ class Evidence:
     def all_unlimited(self, case: Case) -> list[Measurement]:
         return list(self._unlimited[case].values())
 
-    def confirm(self, case: Case, capacity: Ints, count: int) -> Trials[Confirmation]:
-        """With `count` new replications, and more while they leave it in doubt."""
-        target = self._target
+    def confirm(self, case: Case, capacity: Ints, first: int) -> Trials[Confirmation]:
+        """With so many new replications at first, and more while they leave it in doubt."""
+        target, counted = self._target, _SIZED_FOR if case.contingency else FATES
+        judged = ("served", *_LACKING) if self.is_hopeless else counted
         replications: list[int] = []
         runs: list[Measurement] = []
-        rows: list[Floats] = []
-        for total in [1] if self.is_repeating else [count, 2 * count, 4 * count]:
+        excused: list[float] = []
+        for total in [1] if self.is_repeating else [first, 2 * first, 4 * first]:
             new = list(itertools.islice(self._fresh, total - len(runs)))
             measured = yield self._trials(case, new, self.mbps(capacity))
-            rows += yield from self._losses(case, new, measured)
+            excused += yield from self._unavoidable_outages(case, new, measured)
             replications += new
             runs += measured
-            blocking = _blocking(np.sum(rows, axis=0))
-            passed = blocking + self._margin(list(map(_blocking, rows))) <= target
+            blocking = lost_share(runs, judged, sum(excused))
+            each = [lost_share([run], judged, s) for run, s in zip(runs, excused, strict=True)]
+            passed = blocking + self._margin(each) <= target
             if passed or blocking > target:
                 break
-        return Confirmation(replications, runs, blocking, passed)
+        missed = lost_share(runs, counted, sum(excused))
+        confirmed = passed and not self.is_hopeless
+        return Confirmation(replications, runs, blocking, passed, missed, confirmed)
 
     def _margin(self, blockings: list[float]) -> float:
         """How far the true blocking may lie above the mean of these runs."""
-        count = len(blockings)
+        runs = len(blockings)
         if self.is_repeating:
             return 0.0
-        if count < _FEWEST_FOR_AN_INTERVAL:
-            return _MARGIN_OF_ONE_RUN * self._target / math.sqrt(count)
-        return float(stdtrit(count - 1, _CONFIDENCE)) * stdev(blockings) / math.sqrt(count)
+        if runs < _FEWEST_FOR_AN_INTERVAL:
+            return _MARGIN_OF_ONE_RUN * self._target / math.sqrt(runs)
+        return float(stdtrit(runs - 1, _CONFIDENCE)) * stdev(blockings) / math.sqrt(runs)
 
-    def _losses(
+    def _unavoidable_outages(
         self, case: Case, replications: list[int], runs: list[Measurement]
-    ) -> Trials[list[Floats]]:
-        """For each run, a row of what was lost for lack of capacity, over a row of what was asked.
-
-        The outage that the same run has with ample capacity is not for lack of it.
-        """
+    ) -> Trials[list[float]]:
+        """The outage that each run has with ample capacity too is not for lack of it."""
         slight = 0.0 if self.is_repeating else _SLIGHT_OUTAGE * self._target
         doubtful = [
             replication
@@ -120,12 +131,9 @@ class Evidence:
         ]
         ample = (yield from self.unlimited(case, doubtful)) if doubtful else []
         anyway = {each: run.outage_s for each, run in zip(doubtful, ample, strict=True)}
-        rows = []
-        for replication, run in zip(replications, runs, strict=True):
-            refused, excused = run.count("capacity"), min(anyway.get(replication, 0), run.outage_s)
-            asked = [*(refused + run.count(None)), run.viewer_s - excused]
-            rows.append(np.array([[*refused, run.outage_s - excused], asked]))
-        return rows
+        return [
+            min(anyway.get(n, 0), run.outage_s) for n, run in zip(replications, runs, strict=True)
+        ]
 
     def _trials(self, case: Case, replications: list[int], capacity: Floats | None) -> list[Trial]:
         conditions = Conditions(capacity, case.failure, self._unit)
@@ -133,9 +141,16 @@ class Evidence:
         return [Trial(self._policy, replication, conditions, name) for replication in replications]
 
 
-def _blocking(losses: Floats) -> float:
-    lost, asked = losses
-    *refused, outage = np.divide(lost, asked, out=np.zeros(len(lost)), where=asked > 0).tolist()
-    share = max(refused[JOINS] + refused[ALWAYS_ON], refused[PARTICIPANTS]) + outage
+def lost_share(runs: Sequence[Measurement], fates: Sequence[str], excused_s: float = 0.0) -> float:
+    """Of those with one of these fates, the share not served at the rate that they asked for; plus
+    the share of viewing time in outage. Always-on streams, and the streams within meetings, are
+    each held to the target too, so that a crowd cannot hide them."""
+    table, shares = np.sum([run.outcomes for run in runs], axis=0), [0.0]
+    streams = ("served", *_LACKING)  # Those of passing speakers are often left before any data.
+    for who, asked in ((PEOPLE, fates), (EARLIER, fates), ([Group.STREAMS], streams)):
+        if total := count(table, who, asked):
+            shares.append(1 - count(table, who, ["served"]) / total)
+    watched_s = sum(run.viewer_s for run in runs) - excused_s
+    outage = (sum(run.outage_s for run in runs) - excused_s) / watched_s if watched_s > 0 else 0
     # Rounded, since the difference of two outages is rarely exactly zero.
-    return round(min(float(share), 1.0), 12)
+    return round(min(max(shares) + outage, 1.0), 12)

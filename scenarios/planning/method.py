@@ -12,10 +12,11 @@ import numpy as np
 from routing.arrays import Bools, Floats, Ints
 from scenarios.planning.contingencies import ALL_UP, Case, Contingency
 from scenarios.planning.effort import Effort
-from scenarios.planning.evidence import Confirmation, Evidence
+from scenarios.planning.evidence import Confirmation, Evidence, lost_share
 from scenarios.planning.loads import Loads, whole_steps
 from scenarios.planning.trials import Trials, together
-from simnet.log.load_meter import ALWAYS_ON, Measurement
+from simnet.log.load_meter import Measurement
+from simnet.log.outcomes import EARLIER, FATES, count
 from simnet.network import Network
 from simnet.run import RunSpec
 
@@ -98,33 +99,32 @@ class Method:
     def _sample_all_up(self) -> Trials[list[Measurement]]:
         """Two runs show how large a run is, and the next ones how much runs vary."""
         evidence, target = self._evidence, self._target
-        one, other = yield from evidence.unlimited(ALL_UP, range(2))
-        is_alike = one.audience_hash == other.audience_hash and np.array_equal(one.peak, other.peak)
-        evidence.is_repeating, requests = is_alike, fmean([one.requests, other.requests])
+        requests = fmean(run.requests for run in (yield from evidence.unlimited(ALL_UP, range(2))))
         self._effort = effort = Effort(
-            self._spec, target, len(self._contingencies), requests, is_alike
+            self._spec, target, len(self._contingencies), requests, evidence.is_repeating
         )
         runs = yield from evidence.unlimited(ALL_UP, range(effort.runs_all_up()))
-        if not is_alike:
+        if not evidence.is_repeating:
             capacity = self._loads(runs).capacity_for(target)
             deviation = stdev(self._loads([run]).blocking(capacity) for run in runs)
             runs = yield from evidence.unlimited(ALL_UP, range(effort.runs_all_up(deviation)))
+        evidence.is_hopeless = lost_share(runs, FATES) > target
         self._aim_all_up = effort.aim_all_up(len(runs), int(_used(runs).sum()))
         return runs
 
     def _plan_all_up(self, runs: list[Measurement]) -> Trials[Confirmation]:
         """Where the plan proves generous, it tries with less."""
-        aim, count = self._aim_all_up, len(runs)
+        aim, samples = self._aim_all_up, len(runs)
         self._needs[ALL_UP] = self._loads(runs).capacity_for(aim)
-        best = (yield from self._settle([ALL_UP], count))[ALL_UP]
+        best = (yield from self._settle([ALL_UP], samples))[ALL_UP]
         leanest = self._loads(runs).capacity_for(aim * _MOST_CORRECTION)
         if self._is_worth_trying(leanest, best):
             loads, correction = yield from self._learn(ALL_UP, self._needs[ALL_UP], best)
-            best = yield from self._try(loads.capacity_for(aim / correction), best, count)
+            best = yield from self._try(loads.capacity_for(aim / correction), best, samples)
         if not (self._contingencies or self._evidence.is_repeating):
             for less in self._without_standing_streams(self._needs[ALL_UP], runs):
                 if self._is_worth_trying(less, best):
-                    best = yield from self._try(less, best, count)
+                    best = yield from self._try(less, best, samples)
                     if self._needs[ALL_UP] is not less:
                         break
         return best
@@ -138,10 +138,10 @@ class Method:
             and self._cost @ less < _WORTH_TRYING * (self._cost @ self._needs[ALL_UP])
         )
 
-    def _try(self, less: Ints, best: Confirmation, count: int) -> Trials[Confirmation]:
+    def _try(self, less: Ints, best: Confirmation, samples: int) -> Trials[Confirmation]:
         """The leaner plan takes the place of the best, if it is confirmed."""
         if self._is_worth_trying(less, best):
-            tried = yield from self._evidence.confirm(ALL_UP, less, count)
+            tried = yield from self._evidence.confirm(ALL_UP, less, samples)
             if tried.passed:
                 self._needs[ALL_UP] = less
                 return tried
@@ -153,7 +153,7 @@ class Method:
         Runs with ample capacity cannot show what an arc would refuse below that load. Only whole
         streams are cut, so an arc with few keeps them all; and none if some stream is always on.
         """
-        if any(run.counts[ALWAYS_ON].any() for run in runs):
+        if any(count(run.outcomes, EARLIER) for run in runs):
             return
         stream = max(self._evidence.levels(run.top_rate_mbps) for run in runs) or 1
         background = [self._evidence.levels(mbps) for mbps in self._network.background_mbps]
@@ -183,28 +183,28 @@ class Method:
 
         A failure that was harmless in the sizing is added if these runs use its links.
         """
-        count, capacity = self._effort.runs_per_failure, self._capacity()
+        samples, capacity = self._effort.runs_per_failure, self._capacity()
         squeezed = (_SQUEEZE * capacity).astype(np.int64)
         ranked = sorted(sized, key=lambda case: -self._loads(sized[case]).blocking(squeezed))
         first = ranked[: self._effort.cases_confirmed_first]
         has_grown = (capacity > self._needs[ALL_UP]).any()
-        confirmed = yield from self._settle([ALL_UP, *first] if has_grown else first, count)
+        confirmed = yield from self._settle([ALL_UP, *first] if has_grown else first, samples)
         is_clear = np.array_equal(self._capacity(), capacity) and all(
             each.passed and each.blocking < _CLEAR * self._target for each in confirmed.values()
         )
         harmful = self._harmful_cases(confirmed.get(ALL_UP, all_up).runs)
         others = [] if is_clear else [case for case in ranked if case not in confirmed]
         others += [case for case in harmful if case not in sized]
-        return confirmed | (yield from self._settle(others, count))
+        return confirmed | (yield from self._settle(others, samples))
 
-    def _settle(self, cases: list[Case], count: int) -> Trials[dict[Case, Confirmation]]:
+    def _settle(self, cases: list[Case], samples: int) -> Trials[dict[Case, Confirmation]]:
         """Confirm the cases, and add capacity for those that fail, while that helps."""
         confirmed: dict[Case, Confirmation] = {}
         pending = cases
         for rounds_left in reversed(range(_ROUNDS)):
             capacity = self._capacity()
             found = yield from together(
-                self._evidence.confirm(case, capacity, count) for case in pending
+                self._evidence.confirm(case, capacity, samples) for case in pending
             )
             confirmed.update(zip(pending, found, strict=True))
             pending = [case for case in cases if not confirmed[case].passed]
@@ -223,7 +223,7 @@ class Method:
         more = loads.capacity_for(wanted, capacity)
         runs = yield from self._evidence.unlimited(case, failed.replications)
         if np.array_equal(more, capacity) or any(
-            run.count("capacity")[ALWAYS_ON] for run in failed.runs
+            count(run.outcomes, EARLIER, ["capacity"]) for run in failed.runs
         ):
             # The window's loads do not explain it, as when a tree cannot be built in the warm-up.
             more = np.maximum(more, np.max([run.peak for run in runs], axis=0))

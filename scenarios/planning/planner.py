@@ -35,7 +35,7 @@ def make_plan(
 ) -> Plan:
     scenario, manifest = experiment.points[0], manifest_of(experiment, command)
     target, topology = scenario.target_blocking, experiment.specs[0, scenario.labels[0]].topology
-    as_given, next_drawn = (topology.build(RandomStreams(scenario.seed, each)) for each in (0, 1))
+    as_given = topology.build(RandomStreams(scenario.seed, 0))
     network = in_table_order(as_given)
     failures = contingencies(network, kinds)
     specs = {
@@ -43,12 +43,18 @@ def make_plan(
         for (_, label), spec in experiment.specs.items()
     }
     methods = [
-        Method(spec, Evidence(label, step_mbps, target), network, target, failures)
+        Method(
+            spec,
+            Evidence(label, step_mbps, target, not spec.draws_traffic),
+            network,
+            target,
+            failures,
+        )
         for label, spec in specs.items()
     ]
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
-    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, next_drawn, network)]
+    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
     _warn(cautions)
     with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
         try:
@@ -63,7 +69,7 @@ def make_plan(
                 path=folder,
                 links=tables.links(network, sizings),
                 confirmations=tables.confirmations(sizings),
-                losses=tables.losses(sizings, scenario.duration - scenario.warmup),
+                losses=tables.losses(network, sizings, scenario.duration - scenario.warmup),
                 manifest=manifest,
                 network=network,
                 step_mbps=step_mbps,

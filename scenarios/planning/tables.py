@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
+import numpy as np
 import polars as pl
 
 from analysis.planning.plan import CONFIRMATIONS, LINKS, LOSSES
 from scenarios.planning.contingencies import ALL_UP, Contingency
 from scenarios.planning.method import Sizing
 from simnet.log.load_meter import Measurement
+from simnet.log.outcomes import EARLIER, FATES, PEOPLE, Group, count
 from simnet.network import Network
 
 
@@ -37,8 +39,8 @@ def confirmations(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
         cases += [("needed_under_failure_mbps", *each) for each in sizing.confirmed.items()]
         for column, (contingency, at), found in cases:
             failure = (contingency.name, at) if contingency else (None, None)
-            figures = len(found.runs), found.joins, found.blocking, found.protected_share
-            rows.append((policy, column, *failure, *figures, found.passed))
+            figures = len(found.runs), found.joins, found.not_served, found.protected_share
+            rows.append((policy, column, *failure, *figures, found.confirmed))
         rows += [
             (policy, "needed_under_failure_mbps", case.contingency.name, case.at, 0, 0, *[None] * 3)
             for case in sizing.unlimited
@@ -47,17 +49,27 @@ def confirmations(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     return pl.DataFrame(rows, CONFIRMATIONS, orient="row")
 
 
-def losses(sizings: Mapping[str, Sizing], window_s: float) -> pl.DataFrame:
+def losses(network: Network, sizings: Mapping[str, Sizing], window_s: float) -> pl.DataFrame:
     """From the runs with ample capacity. A failure is listed for the time when it costs most."""
     rows = []
     for policy, sizing in sizings.items():
+        all_up = sizing.unlimited[ALL_UP]
+        watched_s = np.mean([run.watched_s for run in all_up], axis=0)
+        is_source = np.any([run.sent for run in all_up], axis=0)
         for (contingency, _), runs in sizing.unlimited.items():
-            usual = sizing.unlimited[ALL_UP][: len(runs)]
-            audience, left = (_viewing_s(each) / window_s for each in (usual, runs))
-            if contingency and left < audience and (cause := _cause(contingency, runs, usual)):
-                lost = audience - left
+            if contingency is None:
+                continue
+            usual, cut_off = all_up[: len(runs)], np.isin(network.nodes, contingency.cut_off)
+            audience, left = _viewing_s(usual), _viewing_s(runs)
+            lost, cause = audience - left, _cause(network, contingency, runs, usual)
+            if not (cause and lost > 0):  # Its few runs may have met nobody behind it.
+                lost = 0 if is_source[cut_off].any() else watched_s[cut_off].sum()
+                audience, cause = watched_s.sum(), "disconnected"
+            if lost > 0:
                 nodes = list(contingency.cut_off)
-                rows.append((policy, contingency.name, cause, nodes, lost, lost / audience))
+                rows.append(
+                    (policy, contingency.name, cause, nodes, lost / window_s, lost / audience)
+                )
     table = pl.DataFrame(rows, LOSSES, orient="row")
     table = table.sort("viewers", descending=True, maintain_order=True)
     return table.unique(["policy", "failure"], keep="first", maintain_order=True)
@@ -68,21 +80,29 @@ def _viewing_s(runs: Sequence[Measurement]) -> float:
 
 
 def _cause(
-    contingency: Contingency, runs: Sequence[Measurement], usual: Sequence[Measurement]
+    network: Network,
+    contingency: Contingency,
+    runs: Sequence[Measurement],
+    usual: Sequence[Measurement],
 ) -> str | None:
-    def more_blocked(reason: str) -> int:
-        under_failure, all_up = (
-            sum(run.count(reason).sum() for run in each) for each in (runs, usual)
-        )
-        return int(under_failure - all_up)
+    """Of the joins that were refused, and of the nodes that had the stream and were cut off."""
 
-    unreachable, late = more_blocked("unreachable"), more_blocked("delay")
+    def refused(reason: str, these: Sequence[Measurement]) -> int:
+        stranded = sum(run.stranded.item(FATES.index(reason)) for run in these)
+        return stranded + sum(
+            count(run.outcomes, PEOPLE + EARLIER + [Group.STREAMS], [reason]) for run in these
+        )
+
+    unreachable, late = (
+        refused(why, runs) - refused(why, usual) for why in ("unreachable", "delay")
+    )
     if late > max(unreachable, 0):
         return "delay"
     if unreachable <= 0:
         return None
     controller, cut_off = runs[0].controller, set(contingency.cut_off)
-    origins = set(runs[0].origins.tolist()) - {contingency.what.get("node")}
+    origins = {network.nodes[node] for node in np.flatnonzero(runs[0].sent == 1)}
+    origins.discard(contingency.what.get("node", ""))
     is_fed_on_both_sides = origins & cut_off and origins - cut_off
     if controller in cut_off or (controller and is_fed_on_both_sides):
         return "controller"

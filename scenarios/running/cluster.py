@@ -1,5 +1,6 @@
 """Workers of a Dask cluster, which share no disk with this process."""
 
+import sys
 import threading
 import uuid
 import warnings
@@ -24,6 +25,9 @@ class Cluster:
     def __init__(self, parcel: Parcel, address: str) -> None:
         self._address = address
         self._client = _connect(address)
+        if problem := self._other_python():
+            self._client.close()
+            raise InputError(f"--scheduler: {problem}")
         self._topic = f"simnet-{uuid.uuid4().hex}"
         self._code = parcel.code
         with warnings.catch_warnings():
@@ -56,6 +60,15 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
+    def _other_python(self) -> str | None:
+        """Pickled code crashes another version of Python. Workers may also join later."""
+        found, ours = self._client.get_versions(), ".".join(map(str, sys.version_info[:2]))
+        for machine in (found["scheduler"], *found["workers"].values()):
+            theirs = ".".join(machine["host"]["python"].split(".")[:2]) if machine else ours
+            if theirs != ours:
+                return f"the cluster runs Python {theirs}, and this command {ours}; use the same"
+        return None
+
     def _side_by_side(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
         from distributed import as_completed
 
@@ -71,7 +84,7 @@ class Cluster:
         try:
             return cast(Outcome, future.result())
         except KilledWorker:
-            return _KILLED
+            return Failure(problem) if (problem := self._other_python()) else _KILLED
         except CancelledError:
             raise ConnectionError(
                 f"the scheduler at {self._address} went away, or cancelled the runs"

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from analysis.statistics.comparison import PEOPLE, PEOPLE_BLOCKING, Comparison
+from analysis.statistics.comparison import NOT_SERVED, PEOPLE, Comparison
 from analysis.statistics.wording import brief, percent
 from scenarios.sweep import RUNGS_PER_DECADE
 
@@ -18,11 +18,6 @@ _PILOT_GAP = 3
 _FARTHEST_INTERVAL_END = 2 * _DOUBLING
 # With fewer people than this over the target, seeing nobody blocked would prove nothing.
 _FEWEST_BLOCKED = 3
-_CAUSES = {
-    "blocked_capacity": "lack of capacity, so a stream may be too large for a link",
-    "blocked_delay": "the delay bound, which less load does not help",
-    "blocked_unreachable": "lack of a path, which less load does not help",
-}
 
 
 class Probe(NamedTuple):
@@ -138,13 +133,13 @@ class LoadSearch:
         return bisect.bisect_left(self._loads, self._loads[highest] * needed / max(people, 1))
 
     def _blocking(self, rung: int) -> float:
-        return self._seen[rung].means(PEOPLE_BLOCKING).get(self.policy, 0.0)
+        return self._seen[rung].means(NOT_SERVED).get(self.policy, 0.0)
 
     def _exceeds(self, rung: int) -> bool:
         return self._blocking(rung) > self._target
 
     def _interval(self, rung: int) -> tuple[float, float]:
-        return self._seen[rung].interval(self.policy, PEOPLE_BLOCKING) or (0.0, 1.0)
+        return self._seen[rung].interval(self.policy, NOT_SERVED) or (0.0, 1.0)
 
     def stepping_down(self) -> str:
         """For a search with a bracket. Adaptive viewers lose quality long before any is blocked."""
@@ -165,9 +160,9 @@ class LoadSearch:
             limit = "the lowest that is tried"
             if self.rung:
                 limit = "below which too few people come to measure it (a longer run has more)"
+            cause = "".join(f" The main cause is {each}." for each in at.causes()[:1])
             return (
-                f"blocking never falls to {target}. It is still {last}, {limit}. "
-                f"The main cause is {_CAUSES[max(_CAUSES, key=at.grand_total)]}."
+                f"the share not served never falls to {target}. It is still {last}, {limit}.{cause}"
             )
         if not at.occurs(PEOPLE):
             cause = "Nobody joined inside the measured window."
@@ -177,4 +172,4 @@ class LoadSearch:
                 f"That is the highest load that is tried, and the busiest link is {busiest} full. "
                 "Start from a higher load, unless every stream fits on every link already."
             )
-        return f"blocking never reaches {target}. It is {last}. {cause}"
+        return f"the share not served never reaches {target}. It is {last}. {cause}"

@@ -7,11 +7,17 @@ from rich import progress
 from rich.console import Console
 
 from analysis.folder.manifest import RunKey
+from analysis.statistics.wording import span
 from scenarios.printing import COMPILING, tell
+
+_SECONDS_BETWEEN_LINES = 20
 
 
 class ProgressBar:
-    """On standard error, where that is a terminal. Any thread may call it."""
+    """A bar on standard error, or a plain line now and then if that is no terminal.
+
+    Any thread may call it.
+    """
 
     def __init__(self) -> None:
         console = Console(stderr=True, force_jupyter=False)
@@ -27,7 +33,7 @@ class ProgressBar:
             disable=not console.is_terminal,
         )
         self._row = self._bar.add_task("Starting", total=None)
-        self._lock = threading.Lock()
+        self._lock, self._ended = threading.Lock(), threading.Event()
         self._done = 0
         self._under_way: dict[RunKey, float] = {}
         self._waiting: set[RunKey] = set()
@@ -37,9 +43,12 @@ class ProgressBar:
 
     def __enter__(self) -> Self:
         self._bar.start()
+        if self._bar.disable:
+            threading.Thread(target=self._tell_now_and_then, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._ended.set()
         if not self._bar.disable:
             self._bar.stop()
 
@@ -64,6 +73,15 @@ class ProgressBar:
             self._under_way.pop(run, None)
             self._done += 1
             self._show()
+
+    def _tell_now_and_then(self) -> None:
+        """A plan asks for its runs in rounds, and the time left is that of the round."""
+        while not self._ended.wait(_SECONDS_BETWEEN_LINES):
+            (row,) = self._bar.tasks
+            spent = row.elapsed or 0.0
+            left = spent * (row.remaining or 0) / row.completed if row.completed else None
+            ahead = "" if left is None else f", about {span(float(round(left)))} left"
+            tell(f"{row.description} after {span(float(round(spent)))}{ahead}")
 
     def _show(self) -> None:
         total = self._done + len(self._waiting)

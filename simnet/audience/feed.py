@@ -91,7 +91,7 @@ class Feed:
                     continue
             self._position += 1
             if joins:
-                self._join(serial, key, timetable.viewers["end"].item(row) > time)
+                self._join(serial, key, timetable.viewers["end"].item(row))
             else:
                 self._leave_crowd(row)
         for time, _, begin in itertools.chain([appointment], appointments):
@@ -123,13 +123,13 @@ class Feed:
     def _name(self, key: int, joins: int) -> str:
         return self._timetable.wish(key)[1].name if joins else ""
 
-    def _join(self, serial: int, key: int, stays: bool) -> None:
+    def _join(self, serial: int, key: int, end: float) -> None:
         workload, stream, node = self._timetable.wish(key)
         session = self._state.session(workload, stream)
-        if not stays:
+        if end <= self._state.env.now:
             self._audience.glance(session, node)
             return
-        viewer = self._audience.join(session, node)
+        viewer = self._audience.join(session, node, outlasts_warmup=end > self._state.warmup)
         if not viewer.done:
             self._alone[serial] = viewer
         if viewer.receiver.reception.watching >= _CROWD and self._counts_crowds:
@@ -160,10 +160,12 @@ class Feed:
             followers = len(party) - 1 if self._counts_crowds else 0
             timetable.viewers["role"][party[:followers]] = FOLLOWING
             follow = partial(self._follow, key, timetable.serials[party[:followers]])
-            for serial in timetable.serials[party[followers:]].tolist():
+            for row in party[followers:].tolist():
                 session = self._state.session(workload, stream)
-                viewer = self._audience.arrive(session, node, None, follow, counted=False)
-                self._alone[serial] = viewer
+                outlasts = timetable.viewers["end"].item(row) > self._state.warmup
+                viewer = self._alone[timetable.serials.item(row)] = self._audience.arrive(
+                    session, node, on_outcome=follow, counted=False, outlasts_warmup=outlasts
+                )
             self._crowds.leaders.setdefault(key, viewer)
             if viewer.receiver.needs_branch:
                 viewer.receiver.followers = followers
@@ -180,8 +182,9 @@ class Feed:
         leader.receiver.followers -= len(rows)
         if outcome != "served":
             viewers["role"][rows] = ALONE
-            record = np.array([record_of(leader, outcome, reason)], JOIN)
-            self._audience.ended.extend(record.repeat(len(rows)))
+            records = np.array([record_of(leader, outcome, reason)], JOIN).repeat(len(rows))
+            records["outlasts_warmup"] = viewers["end"][rows] > self._state.warmup
+            self._audience.ended.extend(records)
         elif leader.downgraded:  # The kernel knows them by the stream that they asked for.
             viewers["role"][rows] = ALONE
             for serial in self._timetable.serials[rows].tolist():

@@ -25,7 +25,7 @@ def record_of(
 ) -> tuple[Any, ...]:
     """The fields of a `JOIN`."""
     receiver = viewer.receiver
-    where = (receiver.session.number, receiver.node, participant)
+    where = (receiver.session.number, receiver.node, participant, receiver.session.workload)
     flags = (OUTCOMES.index(outcome), REASONS.index(reason), viewer.branch, viewer.counted)
     return (
         viewer.time,
@@ -35,6 +35,7 @@ def record_of(
         *where,
         *flags,
         viewer.downgraded,
+        viewer.outlasts_warmup,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from simnet.audience.records import EndedJoins
 from simnet.control.branches import Branches
@@ -44,29 +45,16 @@ class Audience:
         self._present: dict[Viewer, None] = {}
         branches.on_refused = self._block_waiting
 
-    def join(
-        self,
-        session: Session,
-        node: int,
-        participant: str | None = None,
-        on_outcome: OnOutcome | None = None,
-    ) -> Viewer:
-        viewer = self.arrive(session, node, participant, on_outcome)
+    def join(self, session: Session, node: int, **traits: Any) -> Viewer:
+        """`traits` are fields of the `Viewer`."""
+        viewer = self.arrive(session, node, **traits)
         if not viewer.done and viewer.receiver.needs_branch:
             self.branches.request(viewer.receiver)
         return viewer
 
-    def arrive(
-        self,
-        session: Session,
-        node: int,
-        participant: str | None = None,
-        on_outcome: OnOutcome | None = None,
-        counted: bool = True,
-    ) -> Viewer:
+    def arrive(self, session: Session, node: int, **traits: Any) -> Viewer:
         """A join that leaves it to the caller to ask for a branch."""
-        receiver = self._receiver(session, node)
-        viewer = Viewer(receiver, self._env.now, False, participant, on_outcome, counted)
+        viewer = Viewer(self._receiver(session, node), self._env.now, False, **traits)
         self._present[viewer] = None
         self._want(viewer)
         return viewer
@@ -100,6 +88,20 @@ class Audience:
             del receiver.waiting[viewer]
         if not receiver.has_viewers:
             self._state.clock.start(self._prune(receiver, self._leave_delay))
+
+    def move(self, viewer: Viewer, session: Session) -> None:
+        """An admitted viewer's join goes on in another session. The caller asks for a branch."""
+        old, new = viewer.receiver, self.claim(session, viewer.receiver.node)
+        if viewer.service is None:
+            del old.waiting[viewer]
+            viewer.receiver = new
+            self.admit(viewer, None)
+        else:
+            new.claims -= 1
+            new.enter(WANTED)
+            self.delivery.hand_over(viewer, new)
+        if not old.has_viewers:
+            self._state.clock.start(self._prune(old, 0.0))
 
     def claim(self, session: Session, node: int) -> Receiver:
         """Keep a receiver node alive without watching there."""

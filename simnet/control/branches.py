@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
+from simnet.control.joint_plans import delay_bound
 from simnet.control.plane import Plane, Refuse, Request
 from simnet.dataplane.forwarding import Forwarding
 from simnet.state.clock import Steps
@@ -18,7 +19,7 @@ class Branches:
         self, state: RunState, forwarding: Forwarding, plane: Plane, detect_time: float
     ) -> None:
         self._state, self._clock, self._forwarding = state, state.clock, forwarding
-        self._plane, self._detect_time = plane, detect_time
+        self._plane, self.detect_time = plane, detect_time
         self._requested: set[Receiver] = set()
         self._stranded: dict[Receiver, Reason] = {}
         self.repairs_open: Counter[Session] = Counter()
@@ -41,9 +42,14 @@ class Branches:
         """First branches for as many of the nodes as possible, in one go."""
         self._clock.start(self._connect(session, receivers, 0.0, is_repair=False))
 
+    def repair(self, session: Session, receivers: list[Receiver]) -> None:
+        """Branches for as many of the nodes as possible. The others are tried again later."""
+        lacking = [receiver for receiver in receivers if receiver.needs_branch]
+        self._clock.start(self._connect(session, lacking, 0.0, is_repair=True))
+
     def session_hit(self, session: Session, failed: Collection[int]) -> None:
-        cut_off = self._forwarding.cut(session, failed)
-        self._clock.start(self._connect(session, cut_off, self._detect_time, is_repair=True))
+        cut_off = self._forwarding.cut(session, failed, delay_bound(self._state, session))
+        self._clock.start(self._connect(session, cut_off, self.detect_time, is_repair=True))
 
     def links_changed(self, some_came_back: bool) -> None:
         if self._plane.follows_routes:
@@ -69,6 +75,8 @@ class Branches:
 
         def refuse(receiver: Receiver, reason: Reason) -> None:
             refused[receiver] = self._stranded[receiver] = reason
+            if is_repair:
+                self._state.observer.stranded(receiver, reason)
 
         self._requested.update(receivers)  # Whoever joins there meanwhile waits for the repair.
         for receiver in receivers:
@@ -90,7 +98,7 @@ class Branches:
         self.protect(list(session.receivers.values()))
 
     def _retry_on_new_routes(self) -> Steps[None]:
-        yield self._clock.after(self._detect_time)
+        yield self._clock.after(self.detect_time)
         self._retry(list(self._stranded))
 
     def _capacity_freed(self, releasing: Session, footprint: Footprint) -> None:
@@ -126,4 +134,4 @@ class Branches:
                 by_session.setdefault(receiver.session, []).append(receiver)
         self.protect(receivers)  # Another node's branch may have reached some.
         for session, own in by_session.items():
-            self._clock.start(self._connect(session, own, 0.0, is_repair=True))
+            self.repair(session, own)

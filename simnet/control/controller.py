@@ -9,6 +9,7 @@ from simnet.control.grading import Grader
 from simnet.control.joint_plans import plan_together
 from simnet.control.plane import Decision, Refuse, Request
 from simnet.control.planner import Planner
+from simnet.control.site import ControllerSite
 from simnet.control.work_queue import Urgency, WorkQueue
 from simnet.dataplane.forwarding import Forwarding
 from simnet.dataplane.plans import Plan
@@ -19,9 +20,6 @@ from simnet.state.links import scalars
 from simnet.state.run_state import RunState
 from simnet.state.sessions import WITHDRAWN, Receiver, Session
 from simnet.state.trees import Install
-
-TRIES = 3
-"""How often a join is computed if other workers keep taking the capacity that it needs."""
 
 
 class Controller:
@@ -43,7 +41,8 @@ class Controller:
         node: int,
     ) -> None:
         self._state, self._clock, self._forwarding = state, state.clock, forwarding
-        self._planner, self._grader, self._control, self._node = planner, grader, control, node
+        self._planner, self._grader, self._control = planner, grader, control
+        self._site = ControllerSite(state, node, is_placed=control.controller is not None)
         self._jobs = WorkQueue(state.clock, control.workers)
         self._unsent_prunes: dict[Receiver, object] = {}
         self._changed_since_reoptimized: dict[Session, bool] = {}
@@ -71,7 +70,6 @@ class Controller:
         if not is_repair:
             receivers = [each for each in receivers if self._inward[each.node] < math.inf]
         yield from self._jobs.enter(session.queue, Urgency.REQUEST)
-        # Viewers in an outage are never given up on, so this does not count its tries.
         while receivers := [receiver for receiver in receivers if receiver.needs_branch]:
             plan, refused = self._planner.attach_most(session, receivers)
             if plan and plan.repaired and self._control.late == "block" and not is_repair:
@@ -102,8 +100,9 @@ class Controller:
             self._clock.start(self._reconsider_all())
 
     def _compute_join(self, request: Request, trip: float) -> Steps[Decision]:
-        state, computing, tries = self._state, 0.0, 0
-        while tries < TRIES:
+        """Again, for as long as other workers take the capacity that it needs."""
+        state, computing = self._state, 0.0
+        while True:
             asked = len(request.receivers)
             receivers = [
                 receiver
@@ -127,8 +126,6 @@ class Controller:
                 for plan in plans:
                     self._reoptimize_later(plan.session)
                 return install
-            tries += 1
-        return "capacity"
 
     def _prune(self, receiver: Receiver, prune: object) -> Steps[None]:
         session, node = receiver.session, receiver.node
@@ -183,16 +180,15 @@ class Controller:
     ) -> Steps[None]:
         made = self._state.env.now
         yield from self._jobs.enter(session.queue, Urgency.REQUEST)
-        computing, tries = 0.0, 0
-        while tries < TRIES and is_worthwhile(session):
+        computing = 0.0
+        while is_worthwhile(session):
             plan = make_plan(session)
             computing += (seconds := self._planner.timer.take())
             yield self._clock.after(seconds)
-            if plan is not None and plan.is_stale(self._state):
-                continue
-            if plan is None or self._install([plan], made, computing):
+            if plan is None or (
+                not plan.is_stale(self._state) and self._install([plan], made, computing)
+            ):
                 break
-            tries += 1
         self._jobs.leave(session.queue)
 
     def _reconsider_all(self) -> Steps[None]:
@@ -247,7 +243,7 @@ class Controller:
 
     def _find_routers(self) -> None:
         state = self._state
-        outward, inward = state.paths.message_times(self._node)
+        outward, inward = self._site.message_times()
         self._outward: Sequence[float] = scalars(outward)
         self._inward: Sequence[float] = scalars(inward)
         network, reached = state.network, outward < math.inf

@@ -61,3 +61,5 @@ class Failures:
             for node in changed_nodes.intersection(session.sources, session.receivers):
                 self._delivery.refresh(session.receivers[node])
         self._branches.links_changed(came_back)
+        for listener in links.on_change:
+            listener()

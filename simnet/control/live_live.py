@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -29,8 +29,7 @@ class LiveLivePlanner(Planner):
     def __init__(self, state: RunState, control: ControlSettings, solver: Solver) -> None:
         super().__init__(state, control, solver)
         self._links, self._kind = state.links, control.protection
-        self._graph = state.network.graph
-        self._search = Grafter(self._graph).branch
+        self._network, self._search = state.network, Grafter(state.network.graph).branch
         self._hopeless_in_epoch: WeakKeyDictionary[Receiver, int] = WeakKeyDictionary()
         self._full_arcs: WeakKeyDictionary[Session, set[int]] = WeakKeyDictionary()
         """For each session with an unprotected node, the arcs on which it did not fit then."""
@@ -59,7 +58,9 @@ class LiveLivePlanner(Planner):
         grafted, lacking = self._graft_second_paths(session, bound)
         if (lacking or self._rebuilds) and self.can_improve(session):
             pair, unprotected, _ = self._pair(session, [], bound)
-            if pair is not None and unprotected < len(lacking) + (self._rebuilds and not lacking):
+            if pair is not None and unprotected[0] < len(lacking) + (
+                self._rebuilds and not lacking
+            ):
                 return pair
         self._note_hopeless(session, lacking)
         return grafted
@@ -69,7 +70,8 @@ class LiveLivePlanner(Planner):
         pair, unprotected, cost = self._pair(session, [], delay_bound(self._state, session))
         trees = [*session.tree.arcs, *session.second().tree.arcs]
         present = float(self._weights(session)[trees].sum()) * (1 - saving - ROUNDING)
-        is_better = (unprotected, cost) < (len(self._unprotected(session)), present)
+        at_risk = self._at_risk(session, session.tree, session.second().tree)
+        is_better = (unprotected, cost) < ((len(self._unprotected(session)), at_risk), present)
         return pair if pair and is_better and not (pair.repaired and self._blocks_late) else None
 
     def can_improve(self, session: Session) -> bool:
@@ -115,74 +117,125 @@ class LiveLivePlanner(Planner):
 
     def _pair(
         self, session: Session, added: list[Receiver], bound: float | None
-    ) -> tuple[Plan | None, int, float]:
-        """A plan for two new trees if they fit, the nodes that it leaves unprotected, its cost."""
+    ) -> tuple[Plan | None, tuple[int, int], float]:
+        """A plan for two new trees if they fit; how many nodes it leaves with one path, and with
+        both in one risk group; and its cost."""
         try:
             plan, weight, unprotected = self._solver.pair(session, added, bound)
         except Infeasible:
-            return None, 0, 0.0
+            return None, (0, 0), 0.0
         if not plan.fits(self._state):
-            return None, 0, 0.0
+            return None, (0, 0), 0.0
         self._note_hopeless(session, unprotected)
-        return plan, len(unprotected), weight
+        if not self._network.risk_groups:
+            return plan, (len(unprotected), 0), weight
+        plan, at_risk = self._around_risks(
+            plan, set(terminals_of(session, added)) - unprotected, bound
+        )
+        assert plan.standby is not None
+        weight = float(self._weights(session)[plan.arcs + plan.standby.arcs].sum())
+        return plan, (len(unprotected), at_risk), weight
+
+    def _around_risks(self, pair: Plan, nodes: set[int], bound: float | None) -> tuple[Plan, int]:
+        """The pair, with a grafted second tree if that leaves fewer nodes at risk; and how many."""
+        session, grafted = pair.session, Plan(pair.session.second(), [], [], True)
+        first, second, other = (LiveTree(session.sources) for _ in range(3))
+        assert pair.standby is not None
+        self._sketch(first, pair.arcs)
+        self._sketch(second, pair.standby.arcs)
+        if not (at_risk := self._at_risk(session, first, second)):
+            return pair, 0
+        lacking = self._graft_each(grafted, first, other, sorted(nodes), bound)
+        safer, left = replace(pair, standby=grafted), self._at_risk(session, first, other)
+        if lacking or left >= at_risk or not safer.fits(self._state):
+            return pair, at_risk
+        return safer, left
 
     def _graft_second_paths(
         self, session: Session, bound: float | None
     ) -> tuple[Plan | None, list[int]]:
         """In place of those that protect nobody. Also returns the nodes that still lack one."""
-        standby, links, lacking = session.second(), self._links, []
+        standby, head = session.second(), self._links.head
         kept = self._useful(session) if self.can_improve(session) else list(standby.tree.arcs)
         sheds = len(kept) < len(standby.tree.arcs)
         plan, draft = Plan(standby, [], kept if sheds else [], sheds), LiveTree(session.sources)
-        draft.hops |= {links.head[arc]: standby.tree.hops[links.head[arc]] for arc in kept}
-        for node in self._unprotected(session):
-            way, first_new = session.tree.way_up(node, links.tail), len(plan.arcs)
-            if node not in draft.hops and self._graft_apart(plan, draft, node, way, bound):
-                for arc in plan.arcs[first_new:]:
-                    above = draft.hops[links.tail[arc]]
-                    delay_ms = above.delay_ms + links.delay_ms[arc]
-                    draft.hops[links.head[arc]] = replace(above, arc=arc, delay_ms=delay_ms)
-            if not self._has_two_paths(session, draft, node):
-                lacking.append(node)
+        draft.hops |= {head[arc]: standby.tree.hops[head[arc]] for arc in kept}
+        lacking = self._graft_each(plan, session.tree, draft, self._unprotected(session), bound)
         both = Plan(session, [], [], False, plan.work, standby=plan)
         return (both if plan.arcs or sheds else None), lacking
+
+    def _graft_each(
+        self, plan: Plan, first: LiveTree, draft: LiveTree, nodes: list[int], bound: float | None
+    ) -> list[int]:
+        """Add second paths to the plan and its draft. Returns the nodes that still lack one."""
+        for node in nodes:
+            way, first_new = first.way_up(node, self._links.tail), len(plan.arcs)
+            if node not in draft.hops and self._graft_apart(plan, draft, node, way, bound):
+                self._sketch(draft, plan.arcs[first_new:])
+        return [n for n in nodes if not self._has_two_paths(plan.session, first, draft, n)]
+
+    def _sketch(self, draft: LiveTree, arcs: list[int]) -> None:
+        links = self._links
+        for arc in arcs:
+            above = draft.hops[links.tail[arc]]
+            delay_ms = above.delay_ms + links.delay_ms[arc]
+            draft.hops[links.head[arc]] = replace(above, arc=arc, delay_ms=delay_ms)
 
     def _graft_apart(
         self, plan: Plan, tree: LiveTree, node: int, way: list[int], bound: float | None
     ) -> bool:
-        """Add the cheapest branch that gives the node a path disjoint from `way`, if any does."""
-        links, graph, anchors = self._links, self._graph, Anchors.none(self._graph.node_count)
-        self.timer.begin()
-        weights = self._ledger.weights_for(plan.session.rate, plan.session.held).copy()
-        weights[np.isin(graph.arcs.head, list(tree.hops))] = np.inf
-        for one, other in pairwise(way):
-            weights[[*links.between(one, other), *links.between(other, one)]] = np.inf
+        """Add the cheapest branch that gives the node a path disjoint from `way`, if any does.
+
+        If possible, the two paths also share no risk group.
+        """
+        links, network, session = self._links, self._network, plan.session
+        weights = self._ledger.weights_for(session.rate, session.held).copy()
+        weights[np.isin(network.head, list(tree.hops))] = np.inf
         if self._kind == "node":
-            weights[np.isin(graph.arcs.head, way[1:-1])] = np.inf
-        for start, hop in tree.hops.items():
-            above = [-1, *tree.way_up(start, links.tail)]
-            anchors.on_tree[start] = are_disjoint(plan.session, above, way, self._kind)
-            anchors.delay[start] = hop.delay_ms
-        limit = with_tolerance(bound)
-        branch, work = self._search(anchors, node, weights, self._ledger.limit, 0, limit)
-        self.timer.charge(work, self.timer.search_price)
-        plan.arcs += branch or []
-        plan.work += work
-        return branch is not None
+            weights[np.isin(network.head, way[1:-1])] = np.inf
+        risks, limit = network.risks_on(way), with_tolerance(bound)
+        for avoided in [risks, set[str]()][not risks :]:
+            self.timer.begin()
+            usable, anchors = weights.copy(), Anchors.none(len(network.nodes))
+            for one, other in chain(pairwise(way), *(network.risk_groups[r] for r in avoided)):
+                usable[[*links.between(one, other), *links.between(other, one)]] = np.inf
+            for start, hop in tree.hops.items():
+                above = tree.way_up(start, links.tail)
+                is_apart = are_disjoint(session, [-1, *above], way, self._kind)
+                anchors.on_tree[start] = is_apart and not (
+                    avoided and avoided & network.risks_on(above)
+                )
+                anchors.delay[start] = hop.delay_ms
+            branch, work = self._search(anchors, node, usable, self._ledger.limit, 0, limit)
+            self.timer.charge(work, self.timer.search_price)
+            plan.work += work
+            if branch is not None:
+                plan.arcs += branch
+                return True
+        return False
 
     def _unprotected(self, session: Session) -> list[int]:
-        second = session.second().tree
-        return [n for n in terminals_of(session, []) if not self._has_two_paths(session, second, n)]
+        trees = session.tree, session.second().tree
+        return [n for n in terminals_of(session, []) if not self._has_two_paths(session, *trees, n)]
+
+    def _at_risk(self, session: Session, first: LiveTree, second: LiveTree) -> int:
+        """How many receiver nodes have both their paths in one risk group."""
+        nodes, tail = first.hops.keys() & second.hops.keys(), self._links.tail
+        nodes &= session.receivers.keys()
+        ways = ((first.way_up(node, tail), second.way_up(node, tail)) for node in nodes)
+        return sum(bool(self._network.shared_risks(*each)) for each in ways)
 
     def _useful(self, session: Session) -> list[int]:
         """The second tree's arcs to nodes that it protects, or that have no first path."""
         nodes = session.receivers.keys() - self._unprotected(session)
         return arcs_to(sorted(nodes), session.second().tree.entering(), self._links.tail)
 
-    def _has_two_paths(self, session: Session, second: LiveTree, node: int) -> bool:
+    def _has_two_paths(
+        self, session: Session, first: LiveTree, second: LiveTree, node: int
+    ) -> bool:
         tail = self._links.tail
         return node in second.hops and are_disjoint(
-            session, session.tree.way_up(node, tail), second.way_up(node, tail), self._kind
+            session, first.way_up(node, tail), second.way_up(node, tail), self._kind
         )
 
     def _weights(self, session: Session) -> Floats:

@@ -99,6 +99,15 @@ class Delivery:
             self._observer.outage_changed(viewer.receiver, -1, self._env.now)
         return self.outage_of(reception) - viewer.outage_before
 
+    def hand_over(self, viewer: Viewer, receiver: Receiver) -> None:
+        """A served viewer goes on watching there, and keeps their outage so far."""
+        outage, now, reception = self.part(viewer), self._env.now, receiver.reception
+        viewer.receiver, viewer.outage_before = receiver, self.outage_of(reception) - outage
+        reception.watching += 1
+        reception.arrivals += now
+        if not reception.has_data:
+            self._observer.outage_changed(receiver, 1, now)
+
     def _first_data(self, receiver: Receiver) -> tuple[float, Hop | None]:
         """When the node has data, and the hop that explains that time. Updates its path's facts."""
         session, node, reception = receiver.session, receiver.node, receiver.reception
@@ -121,7 +130,9 @@ class Delivery:
             return math.inf, None
         reception.delay_ms = upstream.reception.delay_ms + newest.delay_ms
         # A switch to the second path is a gap of the same length all the way down.
-        passed_on = upstream.reception.since + (0 if upstream.on_standby else hop.delay_ms / 1000)
+        passed_on = upstream.reception.since
+        if not (upstream.on_standby or passed_on == upstream.switches_at):
+            passed_on += hop.delay_ms / 1000
         if reception.has_data or passed_on <= fed:
             return fed, hop
         return passed_on, upstream.session.tree.hops.get(upstream.node, hop)

@@ -82,16 +82,22 @@ class Forwarding:
             self._retire(session.standby)
         self._state.close_if_idle(session)
 
-    def cut(self, session: Session, failed: Collection[int]) -> list[Receiver]:
-        """Remove failed arcs and all below them. Returns the nodes that need a new branch."""
+    def cut(self, session: Session, failed: Collection[int], bound: float | None) -> list[Receiver]:
+        """Remove failed arcs and all below them. Returns the nodes that need a new branch.
+
+        `bound` limits the delay of what MoFRR's routers go on feeding.
+        """
         tree_arcs, receivers = self._arcs, session.receivers.values()
         attached = [receiver for receiver in receivers if not receiver.needs_branch]
         removed: dict[Session, set[int]] = {copy: set() for copy in session.copies}
+        before = session.tree.hops.copy()
         for copy in session.copies:
             for tree in (copy.tree, *copy.draining):
                 for node, arc in tree.entering().items():
                     if arc in failed or tree_arcs.tail[arc] not in tree.hops:
                         removed[copy].add(tree.remove(node, tree_arcs.cost))
+        if session.spurs and (protection := self.delivery.protection):
+            protection.switch_over(session, before, failed, bound)
         for node, spur in list(session.spurs.items()):
             if spur.arc in failed or tree_arcs.tail[spur.arc] not in session.tree.hops:
                 removed[session].add(session.spurs.pop(node).arc)

@@ -1,7 +1,8 @@
 """Receiver nodes that get their stream twice: which path they use, and whether that is safe."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -63,16 +64,54 @@ class Protection:
         receiver.on_standby = ready < due
         return (ready, second) if second is not None and receiver.on_standby else None
 
+    def switch_over(
+        self, session: Session, before: dict[int, Hop], failed: Collection[int], bound: float | None
+    ) -> None:
+        """Under MoFRR, a router whose first path was cut forwards from its second (RFC 7431, 1).
+
+        `before` is the tree before the cut. Nodes return to it, parents first, where they are on
+        time. The gap is as long for all of them.
+        """
+        arcs, tree, resumes = self._arcs, session.tree, self._state.env.now + self._switch_time
+
+        def ways_in(node: int) -> Iterator[Hop]:
+            yield before[node]
+            if (spur := session.spurs.get(node)) and (above := before.get(arcs.tail[spur.arc])):
+                yield next_hop(arcs, above, spur.arc, spur.install)
+
+        def restore(node: int) -> bool:
+            for hop in ways_in(node):
+                if hop.arc in failed or (above := tree.hops.get(arcs.tail[hop.arc])) is None:
+                    continue
+                delay_ms = above.delay_ms + arcs.delay_ms[hop.arc]
+                if delay_ms <= with_tolerance(bound):
+                    fed = max(hop.fed, above.fed, resumes)
+                    tree.add(node, replace(hop, delay_ms=delay_ms, fed=fed), arcs.cost[hop.arc])
+                    if hop is not before[node]:
+                        del session.spurs[node]
+                    return True
+            return False
+
+        while [node for node in before if node not in tree.hops and restore(node)]:
+            pass  # A second path may start at a node that has only now come back.
+
     def assess(self, receiver: Receiver) -> float:
         """Note whether the node has data on two disjoint paths. Returns when more data is due."""
         session, node, now = receiver.session, receiver.node, self._state.env.now
         firsts, seconds = list(first_paths(session, node, self._arcs)), self._on_time(receiver)
-        is_safe = node in session.sources or any(
-            are_disjoint(session, one.nodes, other.nodes, self.kind)
+        risks = [
+            self._state.network.shared_risks(one.nodes, other.nodes)
             for one in firsts
             for other in seconds
             if max(one.hop.fed, other.hop.fed) <= now
-        )
+            and are_disjoint(session, one.nodes, other.nodes, self.kind)
+        ]
+        is_safe = node in session.sources or not all(risks)
+        for group in sorted(risks[0]) if risks and not is_safe else ():
+            self._state.warnings[
+                f"Some viewers have both their paths in the risk group {group!r}, since no other "
+                "was found. They do not count as protected."
+            ] = None
         if session.upstream is not None:  # Both paths pass the node where the sessions meet.
             is_safe = is_safe and session.upstream.is_protected and self.kind == "link"
         if receiver.is_protected != (is_safe := is_safe and receiver.reception.has_data):

@@ -1,24 +1,19 @@
 """The observer of a run made for planning: what each arc carried, and who went without."""
 
 import io
-from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from routing.arrays import Bools, Floats, Ints
+from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, Group, Outcomes, count
 from simnet.network import Network
 from simnet.state.ledger import BITS_PER_MBIT, Footprint
-from simnet.state.observer import OUTCOMES, REASONS, Observer, Records
-from simnet.state.sessions import Outcome, Reason, Session
-
-JOINS, ALWAYS_ON, PARTICIPANTS = range(3)
-"""What is counted: joins in the window; earlier joins of a workload that has none there; and the
-people who come to meetings, since one who is refused may have asked for no stream yet."""
+from simnet.state.observer import OUTCOMES, Observer, Participation, Records
+from simnet.state.sessions import Reason, Receiver, Session
 
 _SECONDS, _RISES_FROM, _RISES_TO = range(3)
 _LAST_QUARTER = 0.75
@@ -39,28 +34,28 @@ class Measurement:
     """Each arc's highest level at any instant, warm-up included."""
     used: Bools
     """The arcs that ever carried a stream."""
-    counts: Ints
-    """A row for each of JOINS, ALWAYS_ON and PARTICIPANTS, and a column for each of REASONS.
-    A viewer who steps down to a lower rate counts as blocked for capacity."""
+    outcomes: Ints
+    """As in `simnet.log.outcomes`. Those who came before the window are left out where the
+    window's own joins are a fair sample of them."""
     admissions: int
     """Joins in the window, with all the streams that one participant needs taken as one."""
-    viewer_s: float
-    """The time that served viewers spent in the window, their outages included."""
+    stranded: Ints
+    """By fate, how often a node that had lost its branch was refused another."""
+    watched_s: Floats
+    """By node, the time that served viewers spent in the window, their outages included."""
     outage_s: float
     protected_s: float
     requests: float
     """About how many branches the window had, old or new: the size of the sample, and its cost."""
     top_rate_mbps: float
-    audience_hash: int
-    """The same for two runs whose viewers come at the same times and places."""
     controller: str
-    """Its node; empty on the hop-by-hop plane."""
-    origins: NDArray[np.str_]
-    """The nodes that have every stream."""
+    """Its node, if the user has placed it."""
+    sent: Floats
+    """By node, the share of the sessions of which it is a source."""
 
-    def count(self, reason: str | None) -> Ints:
-        """By row of `counts`, those that were blocked for it; with None, those not blocked."""
-        return self.counts[:, REASONS.index(reason)]
+    @property
+    def viewer_s(self) -> float:
+        return float(self.watched_s.sum())
 
     def packed(self) -> bytes:
         file = io.BytesIO()
@@ -90,24 +85,21 @@ class LoadMeter(Observer):
         self._used = np.zeros(len(network.tail), dtype=np.bool_)
         self._levels: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0.0] * 3)
         self._is_open = False
-        self._workloads = array("H")
-        """By the number of a session."""
-        self._joins: defaultdict[int, Ints] = defaultdict(lambda: np.zeros(2 * len(REASONS), int))
-        """By workload: its joins before the window by reason, then those inside it."""
-        self._participants = np.zeros((2, len(REASONS)), np.int64)
-        """Before the window and inside it, by reason."""
+        self._outcomes, self._stranded = Outcomes(warmup), np.zeros(len(FATES), np.int64)
         self._streams_of_participants = 0
         self._first_receivers: set[int] = set()
         """Each session and node that has viewers when the window opens."""
-        self._viewer_s = self._outage_s = self._protected_s = 0.0
-        self._requests = self._top_rate = 0.0
-        self._hash = 0
-        self._nodes, self._origins = network.nodes, set(range(len(network.nodes)))
+        self._watched_s = np.zeros(len(network.nodes))
+        self._sent, self._sessions = np.zeros(len(network.nodes)), 0
+        self._outage_s = self._protected_s = self._requests = self._top_rate = 0.0
 
     def session_opened(self, session: Session, now: float) -> None:
-        self._workloads.append(session.workload)
         self._top_rate = max(self._top_rate, session.rate)
-        self._origins.intersection_update(session.stream.sources)
+        self._sent[list(session.sources)] += 1
+        self._sessions += 1
+
+    def stranded(self, receiver: Receiver, reason: Reason) -> None:
+        self._stranded[FATES.index(reason)] += 1
 
     def tree_changed(
         self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
@@ -131,63 +123,46 @@ class LoadMeter(Observer):
 
     def joins_ended(self, joins: Records, participants: Sequence[str | None]) -> None:
         inside = joins["counted"] & (joins["start"] >= self._warmup)
-        workloads = np.frombuffer(self._workloads, np.uint16)[joins["session"]]
-        reasons = np.where(joins["downgraded"], REASONS.index("capacity"), joins["reason"])
-        kinds = reasons + len(REASONS) * inside
-        for workload in np.unique(workloads).tolist():
-            own = kinds[workloads == workload]
-            self._joins[workload] += np.bincount(own, minlength=2 * len(REASONS))
+        self._outcomes.add_joins(joins)
         served = joins[joins["outcome"] == OUTCOMES.index("served")]
         spans = np.stack([served["served_at"], np.fmin(served["end"], self._duration)])
-        self._viewer_s += float(np.diff(np.maximum(spans, self._warmup), axis=0).sum())
+        (watched,) = np.diff(np.maximum(spans, self._warmup), axis=0)
+        self._watched_s += np.bincount(served["node"], watched, len(self._watched_s))
         self._outage_s += float(served["outage"].sum())
         self._requests += np.sum(inside & joins["branch"]) + inside.sum() / _JOINS_PER_REQUEST
         first = served[(served["start"] <= self._warmup) & ~(served["end"] <= self._warmup)]
         self._first_receivers.update(np.unique(first["session"] << 32 | first["node"]).tolist())
-        times = joins["start"] + np.nan_to_num(joins["end"])
-        marks = (times.view(np.int64) % 1_000_003 + 1) * (joins["node"] + 1)
-        self._hash = (self._hash + int(marks.sum())) % 2**62
 
-    def participant_resolved(
-        self,
-        who: tuple[float, int, str, str, int],
-        streams: int,
-        outcome: Outcome,
-        reason: Reason | None,
-        last_data: float | None,
-    ) -> None:
-        is_inside = who[0] >= self._warmup
-        self._participants[int(is_inside), REASONS.index(reason)] += 1
-        self._streams_of_participants += streams * is_inside
+    def participant_resolved(self, who: Participation) -> None:
+        self._outcomes.add_participant(who)
+        self._streams_of_participants += who.streams * (who.start >= self._warmup)
 
-    def finish(self, controller: str | None) -> Measurement:
+    def finish(self, controller: str | None, replayed: Sequence[bool]) -> Measurement:
+        """`replayed` says of each workload whether it has the same viewers for every seed."""
         if not self._is_open:
             self._open_window()
         for arc in range(len(self._load)):
             self._dwell(arc, self._duration)
-        joins, always_on = np.zeros((2, len(REASONS)), np.int64)
-        for counts in self._joins.values():
-            before, inside = counts.reshape(2, -1)
-            joins += inside
-            always_on += 0 if inside.any() else before
-        earlier, participants = self._participants
-        admissions = joins.sum() - self._streams_of_participants + participants.sum()
-        requests = min(self._requests + len(self._first_receivers), joins.sum())
+        for number, table in self._outcomes.by_workload.items():
+            if count(table, PEOPLE) and not replayed[number - 1]:
+                table[EARLIER] = 0
+        outcomes = self._outcomes.total
+        joins, participants = count(outcomes, JOINS), count(outcomes, [Group.PARTICIPANTS])
         return Measurement(
             np.array([(*place, *row) for place, row in self._levels.items()], np.float64),
             np.array(self._standing),
             np.array(self._peak),
             self._used,
-            np.array([joins, always_on, participants if participants.any() else earlier]),
-            int(admissions),
-            self._viewer_s,
+            outcomes,
+            joins - self._streams_of_participants + participants,
+            self._stranded,
+            self._watched_s,
             self._outage_s,
             self._protected_s,
-            float(requests),
+            float(min(self._requests + len(self._first_receivers), joins)),
             self._top_rate / BITS_PER_MBIT,
-            self._hash,
             controller or "",
-            np.array([self._nodes[node] for node in sorted(self._origins)], np.str_),
+            self._sent / max(self._sessions, 1),
         )
 
     def _level_of(self, arc: int, load: float) -> int:

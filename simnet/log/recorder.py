@@ -10,16 +10,17 @@ from simnet.failure_schedule import Failure
 from simnet.log.batches import Batches
 from simnet.log.changes import ChangeLog
 from simnet.log.joins import JoinLog
-from simnet.log.sessions import SessionLog
+from simnet.log.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, count, not_served
+from simnet.log.sessions import BANDWIDTH, DELIVERED, SessionLog
 from simnet.log.tables import SUMMARY, Sink
 from simnet.log.tally import Figures, Tally
 from simnet.log.traffic import TrafficLog, interval_ends
 from simnet.network import Network
 from simnet.state.ledger import Footprint
-from simnet.state.observer import CHANGES, Observer, Records
-from simnet.state.sessions import Outcome, Reason, Receiver, Session
+from simnet.state.observer import CHANGES, Observer, Participation, Records
+from simnet.state.sessions import Receiver, Session
 
-_ROW_TABLES = ("participants", "failures", "gaps", "floors", "prices")
+_ROW_TABLES = ("participants", "failures", "gaps", "floors", "prices", "workloads")
 
 
 class Recorder(Observer):
@@ -29,7 +30,7 @@ class Recorder(Observer):
         self, network: Network, sink: Sink, warmup: float, duration: float, intervals: int
     ) -> None:
         self._names, self._warmup, self._duration = network.nodes, warmup, duration
-        window, self._tally = (warmup, duration), Tally()
+        window, self._tally = (warmup, duration), Tally(warmup)
         self._traffic = TrafficLog(network, sink, warmup, interval_ends(*window, intervals))
         self._sessions = sessions = SessionLog(network.nodes, sink, duration - warmup)
         self._changes = ChangeLog(network, sink, window, sessions, self._traffic.arcs)
@@ -96,26 +97,24 @@ class Recorder(Observer):
         for arc in np.flatnonzero(prices > 0).tolist():
             self._tables["prices"].add((now, arc, prices.item(arc)))
 
-    def participant_resolved(
-        self,
-        who: tuple[float, int, str, str, int],
-        streams: int,
-        outcome: Outcome,
-        reason: Reason | None,
-        last_data: float | None,
-    ) -> None:
-        start, *names, node = who
-        counted, setup_ms = start >= self._warmup, None
-        if outcome == "served" and last_data is not None:
-            setup_ms = (last_data - start) * 1000
-        if counted:
-            self._tally.participants[outcome] += 1
-            if setup_ms is not None and streams:
+    def participant_resolved(self, who: Participation) -> None:
+        self._tally.outcomes.add_participant(who)
+        counted, setup_ms = who.start >= self._warmup, None
+        if who.outcome == "served" and who.last_data is not None:
+            setup_ms = (who.last_data - who.start) * 1000
+            if counted and who.streams:
                 self._tally.participant_setup.add([setup_ms])
-        row = (start, *names, self._names[node], streams, counted, outcome, reason, setup_ms)
-        self._tables["participants"].add(row)
+        person = (who.start, who.workload, who.meeting, who.name, self._names[who.node])
+        ending = (who.streams, counted, who.outcome, who.reason, setup_ms)
+        self._tables["participants"].add((*person, *ending))
 
-    def finish(self) -> Figures:
+    def finish(self, workloads: int = 1) -> Figures:
+        for number in range(1, workloads + 1):
+            table = self._tally.outcomes.by_workload[number]
+            joins = count(table, JOINS), count(table, JOINS, BLOCKED)
+            shares = [(count(table, who), not_served(table, who)) for who in (PEOPLE, EARLIER)]
+            rates = self._sessions.rates_by_workload[number][[BANDWIDTH, DELIVERED]].tolist()
+            self._tables["workloads"].add((number, *joins, *shares[0], *shares[1], *rates))
         for batches in (*self._tables.values(), self._sessions.rows):
             batches.flush()
         figures = self._tally.figures() | self._traffic.finish()

@@ -1,5 +1,6 @@
 """The table `sessions`: what each period in which a session was live adds to the summary."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -59,6 +60,8 @@ class SessionLog:
         self._nodes, self._window, self.rows = nodes, window, Batches("sessions", sink)
         self._periods: dict[int, Period] = {}
         self._ended: list[tuple[int, float]] = []
+        self.rates_by_workload: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(6))
+        """The totals of the ended periods, as mean rates in Mbit/s."""
 
     def opened(self, session: Session, now: float) -> None:
         self._periods[session.number] = Period(session, now)
@@ -73,9 +76,10 @@ class SessionLog:
     def write_ended(self) -> None:
         for number, end in self._ended:
             period = self._periods.pop(number)
-            session, (joins, blocked, *bits) = period.session, period.totals.tolist()
+            session, (joins, blocked, *_) = period.session, period.totals.tolist()
             what = (session.workload, session.name, session.group, self._nodes[session.sources[0]])
             when = (session.rate / BITS_PER_MBIT, period.start, end, int(joins), int(blocked))
-            rates = (max(each, 0.0) / (BITS_PER_MBIT * self._window) for each in bits)
-            self.rows.add((*what, *when, *rates))
+            rates = np.maximum(period.totals, 0) / (BITS_PER_MBIT * self._window)
+            self.rates_by_workload[session.workload] += rates
+            self.rows.add((*what, *when, *rates[BANDWIDTH:].tolist()))
         self._ended.clear()

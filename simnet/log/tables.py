@@ -91,6 +91,14 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "blocked": _WHOLE,
         **_TRAFFIC,
     },
+    # A row per workload. `people` is what `not_served` is a share of. `earlier` are those who
+    # came before the window and meant to stay into it, such as the viewers of always-on streams.
+    "workloads": {
+        **dict.fromkeys(("workload", "joins", "blocked", "people"), _WHOLE),
+        "not_served": _REAL,
+        "earlier": _WHOLE,
+        **dict.fromkeys(("earlier_not_served", "bandwidth_mbps", "delivered_mbps"), _REAL),
+    },
     # Exact means over intervals. The end of the warm-up is always a boundary.
     "timeline": {
         "start_s": _REAL,
@@ -149,5 +157,5 @@ SUMMARY: dict[str, pl.DataType] = {
     "gaps_unproven": _WHOLE,
     **dict.fromkeys(("gap_bound_mean", "gap_bound_max"), _REAL),
     **dict.fromkeys(("protected_share", "unserved", "unserved_floor"), _REAL),
-    **dict.fromkeys(("rate_mbps_mean", "downgraded_share"), _REAL),
+    **dict.fromkeys(("rate_mbps_mean", "downgraded_share", "not_served"), _REAL),
 }

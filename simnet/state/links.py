@@ -1,5 +1,6 @@
 """The network's arcs as lists, and which of them are up."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +29,8 @@ class Links:
         self.down_nodes: set[int] = set()
         self.epoch = 0
         """Counts the instants at which links have failed or come back."""
+        self.on_change: list[Callable[[], None]] = []
+        """Called at each of those, once the trees have been cut."""
 
     @cached_property
     def leaving(self) -> list[list[int]]:

@@ -1,7 +1,7 @@
 """What the model tells those who watch it."""
 
 from collections.abc import Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,16 +25,34 @@ JOIN = np.dtype(
         ("session", np.int64),  # Its number.
         ("node", np.int32),
         ("participant", np.int32),  # A place in the list of names that comes with the records.
+        ("workload", np.uint16),
         ("outcome", np.uint8),  # A place in OUTCOMES.
         ("reason", np.uint8),  # A place in REASONS.
         ("branch", np.bool_),
         ("counted", np.bool_),  # False for those who were there before the run began.
         ("downgraded", np.bool_),
+        ("outlasts_warmup", np.bool_),  # As in `Viewer`.
     ],
     align=True,
 )
 """A join that has ended. A figure that it lacks is NaN."""
 Records = NDArray[np.void]
+
+
+class Participation(NamedTuple):
+    """A person in a meeting whose outcome is known."""
+
+    start: float
+    end: float
+    """When they mean to leave."""
+    workload: int
+    meeting: str
+    name: str
+    node: int
+    streams: int
+    outcome: Outcome
+    reason: Reason | None
+    last_data: float | None
 
 
 class Observer:
@@ -56,6 +74,9 @@ class Observer:
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         """Viewers lose their data. A negative number get it back, or leave without."""
 
+    def stranded(self, receiver: Receiver, reason: Reason) -> None:
+        """The node has lost its branch, and no other can be built at present."""
+
     def protected(self, viewer_seconds: float, now: float) -> None:
         """Watched on two disjoint paths. They lie wholly before, or after, the warm-up's end."""
 
@@ -73,12 +94,4 @@ class Observer:
         self, now: float, viewers: int, unserved: int, floor: float, prices: Floats
     ) -> None: ...
 
-    def participant_resolved(
-        self,
-        who: tuple[float, int, str, str, int],
-        streams: int,
-        outcome: Outcome,
-        reason: Reason | None,
-        last_data: float | None,
-    ) -> None:
-        """`who` is their time of arrival, workload, group, name and node."""
+    def participant_resolved(self, who: Participation) -> None: ...

@@ -30,6 +30,7 @@ class RunState:
             relays = (network.node(name, "control.replicate_at") for name in control.relays)
             self.arcs = Legs(self.links, self.ledger, relays)
         self.paths = Paths(self.links, self.ledger)
+        self.warnings: dict[str, None] = {}
         self._live: dict[tuple[int, str], Session] = {}
         self._numbers = itertools.count()
 

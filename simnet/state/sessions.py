@@ -118,7 +118,7 @@ class Receiver:
         self.prune: object = None
         """The token of the one prune that holds. Any other has been cancelled."""
         self.is_protected = self.on_standby = False
-        self.switches_at = self.reassess_at = 0.0
+        self.switches_at = self.reassess_at = -1.0
         """Under protection: when it has changed to its second path, and when more data is due."""
 
     @property
@@ -163,6 +163,8 @@ class Viewer:
     on_outcome: OnOutcome | None = None
     counted: bool = True
     """False for those who were there before the run began."""
+    outlasts_warmup: bool = False
+    """It means to stay until the window opens, or may. A refused join has no end to show that."""
     admitted: bool = False
     """Capacity was once reserved for it, so it is never blocked, whatever fails."""
     downgraded: bool = False

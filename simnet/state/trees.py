@@ -35,7 +35,7 @@ class Hop:
 
 @dataclass(slots=True)
 class Spur:
-    """A second arc into a receiver node, from a node of the tree. The node does not pass it on."""
+    """A second arc into a receiver node, from a node of the tree. It stands in for the first."""
 
     arc: int
     install: Install

@@ -61,7 +61,8 @@ class _Completion:
             congestion_cost=self.settings.cost == "utilization",
             assumptions=tuple(self.notes),
             risk_groups=self._risk_groups(),
-            cost_unit=_COST_UNITS.get(rule),
+            cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
+            drawn_costs=self.settings.asymmetry > 1,
         )
 
     def _risk_groups(self) -> dict[str, tuple[tuple[int, int], ...]]:

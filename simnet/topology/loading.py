@@ -32,7 +32,15 @@ class LoadedTopology:
         if self.settings.seed is not None:
             streams = RandomStreams(self.settings.seed, 0)
         layout = self.source if isinstance(self.source, Layout) else generate(self.source, streams)
-        return complete(layout, self.settings, streams)
+        return replace(complete(layout, self.settings, streams), is_redrawn=self._is_redrawn)
+
+    @property
+    def _is_redrawn(self) -> bool:
+        source, settings = self.source, self.settings
+        backgrounds = [settings.background, *(link.background for link in settings.link)]
+        ranges = (isinstance(each, tuple) for each in backgrounds)
+        has_drawn_links = isinstance(source, Random) and source.seed is None
+        return settings.seed is None and (has_drawn_links or settings.asymmetry > 1 or any(ranges))
 
 
 def load_topology(

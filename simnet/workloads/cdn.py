@@ -137,7 +137,11 @@ class Cdn:
 
     settings: CdnSettings
     files: tuple[Path, ...] = ()
-    is_scheduled = True
+    is_scheduled, is_replayed = True, False
+
+    @property
+    def starts_steady(self) -> bool:
+        return self.settings.start == "steady"
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         settings = self.settings

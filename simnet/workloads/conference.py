@@ -123,15 +123,6 @@ class ConferenceSettings(AttendanceFormat):
         unused = self._keys_without_effect
         return {key: value for key, value in serialize(self).items() if key not in unused}
 
-    @model_validator(mode="before")
-    @classmethod
-    def _as_release_1_meant_it(cls, table: Any) -> Any:
-        """Its manifests spell out every default, and its relay took no notice of `speakers`."""
-        is_old = isinstance(table, dict) and table.keys() >= _DRAWING_KEYS and "file" not in table
-        if is_old and (table.get("mode"), table.get("speakers")) == ("relay", _USUAL_SPEAKERS):
-            return table | {"speakers": None}
-        return table
-
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if unused := sorted(self.model_fields_set & self._keys_without_effect):
@@ -162,11 +153,16 @@ class Conference:
 
     settings: ConferenceSettings
     table: AttendanceTable | None = None
-    is_scheduled = False
+    is_scheduled = starts_steady = False
 
     @property
     def files(self) -> tuple[Path, ...]:
         return () if self.table is None else (self.table.path,)
+
+    @property
+    def is_replayed(self) -> bool:
+        """Who speaks when is drawn, even for a table."""
+        return self.table is not None and self.settings.watched is None
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         settings = self.settings

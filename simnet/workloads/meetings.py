@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from simnet.audience.feed import Appointment
 from simnet.control.plane import Decision, Request
 from simnet.demand import Stream
 from simnet.state.clock import Steps, Turn
+from simnet.state.observer import Participation
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
 from simnet.workloads.invitations import Attendance, Meeting
 from simnet.workloads.stage import Stage
@@ -20,14 +22,22 @@ from simnet.workloads.stage import Stage
 def hold(stage: Stage, meetings: Iterator[Meeting]) -> None:
     """Open each of the meetings when its time comes."""
     unresolved: dict[_Participant, _Room] = {}
+    relayed: dict[_Participant, _Room] = {}
+    clock = stage.state.clock
 
     def open_room(meeting: Meeting) -> None:
-        _Room(stage, meeting, unresolved).open()
+        _Room(stage, meeting, unresolved, relayed).open()
 
     def log_pending() -> None:
         for participant, room in list(unresolved.items()):
             room.log(participant, "pending")
 
+    def notice_lost_relays() -> Steps[None]:
+        yield clock.after(stage.audience.branches.detect_time)
+        for room in dict.fromkeys(relayed.values()):
+            room.reconsider_relays()
+
+    stage.state.links.on_change.append(lambda: clock.start(notice_lost_relays()))
     stage.feed.appoint(Appointment(m.start, m.name, partial(open_room, m)) for m in meetings)
     stage.at_end.append(log_pending)
 
@@ -41,6 +51,8 @@ class _Participant:
     """What the others watch: from the participant's node, or from their relay. It is made when
     their admission begins."""
     at_relay: Receiver | None = None
+    moves: int = 0
+    """How often they have had to change relays."""
     watching: dict[_Participant, Viewer] = field(default_factory=dict)
     streams: list[Viewer] = field(default_factory=list)
     """Those, in both directions, that the admission needs."""
@@ -53,8 +65,16 @@ class _Participant:
 class _Room:
     """People are admitted one at a time, since each needs streams to and from those before."""
 
-    def __init__(self, stage: Stage, meeting: Meeting, unresolved: dict[_Participant, _Room]):
-        self._stage, self._meeting, self._unresolved = stage, meeting, unresolved
+    def __init__(
+        self,
+        stage: Stage,
+        meeting: Meeting,
+        unresolved: dict[_Participant, _Room],
+        relayed: dict[_Participant, _Room],
+    ) -> None:
+        """The rooms of a workload share the lists of who has no outcome yet, and who a relay."""
+        self._stage, self._meeting = stage, meeting
+        self._unresolved, self._relayed, self._relays_in_doubt = unresolved, relayed, False
         self._clock, self._audience = stage.state.clock, stage.audience
         self._queue: deque[Any] = deque()
         self._members: list[_Participant] = []
@@ -74,11 +94,15 @@ class _Room:
     ) -> None:
         """Unless their outcome is known already."""
         if self._unresolved.pop(participant, None):
-            name, node, start, _ = participant.person
-            who = (start, self._stage.workload, self._meeting.name, name, node)
-            self._stage.state.observer.participant_resolved(
-                who, len(participant.streams), outcome, reason, participant.last_data
-            )
+            name, node, start, end = participant.person
+            who = (start, end, self._stage.workload, self._meeting.name, name, node)
+            ending = (len(participant.streams), outcome, reason, participant.last_data)
+            self._stage.state.observer.participant_resolved(Participation(*who, *ending))
+
+    def reconsider_relays(self) -> None:
+        """Once the admission that may be under way has been decided."""
+        self._relays_in_doubt = True
+        self._clock.start(self._admit())
 
     def _attend(self, participant: _Participant) -> Steps[None]:
         person = participant.person
@@ -112,6 +136,8 @@ class _Room:
     def _admit(self) -> Steps[None]:
         """Those at the door, one after another, unless that is under way already."""
         while self._admitting is None:
+            if self._relays_in_doubt:
+                self._leave_lost_relays()
             self._follow_speakers()
             if not self._at_the_door:
                 return
@@ -137,20 +163,17 @@ class _Room:
             for member in self._members:
                 if member is not sender:
                     node, name = member.person.node, member.person.name
-                    member.watching[sender] = self._audience.join(sender.session, node, name)
+                    member.watching[sender] = self._audience.join(
+                        sender.session, node, participant=name
+                    )
 
     def _claim_streams(self, newcomer: _Participant) -> None:
         person, speakers = newcomer.person, self._meeting.speakers
-        relay = self._nearest_relay(person.node)
-        newcomer.session = self._session(person.name, person.node if relay is None else relay)
+        self._open_stream(newcomer, self._nearest_relay(person.node))
         pairs = [(sender, newcomer) for sender in self._senders]
         if speakers is None or len(self._senders) < speakers:
             self._senders.append(newcomer)
             pairs += [(newcomer, member) for member in self._members]
-        if relay is not None:
-            uplink = self._session(f"{person.name}/uplink", person.node)
-            newcomer.at_relay = newcomer.session.upstream = self._audience.claim(uplink, relay)
-            uplink.downstream = newcomer.session
         resolved = partial(self._stream_resolved, newcomer)
         for sender, member in pairs:
             node, name = member.person.node, member.person.name
@@ -158,6 +181,34 @@ class _Room:
             member.watching[sender] = viewer
             newcomer.streams.append(viewer)
         newcomer.awaited = len(pairs)
+
+    def _open_stream(self, sender: _Participant, relay: int | None) -> None:
+        name, node, *_ = sender.person
+        name += f"/relay-{sender.moves + 1}" if sender.moves else ""
+        sender.session = self._session(name, node if relay is None else relay)
+        if relay is not None:
+            uplink = self._session(f"{name}/uplink", node)
+            sender.at_relay = sender.session.upstream = self._audience.claim(uplink, relay)
+            uplink.downstream, self._relayed[sender] = sender.session, self
+
+    def _leave_lost_relays(self) -> None:
+        """Those who cannot reach their relay move to another, and take their watchers along."""
+        self._relays_in_doubt, audience = False, self._audience
+        for sender in self._members:
+            lost, relay = sender.at_relay, self._nearest_relay(node := sender.person.node)
+            assert lost is not None and relay is not None
+            delay_to = partial(self._stage.state.paths.least_delay_ms, node)
+            if delay_to(lost.node) < math.inf or delay_to(relay) == math.inf:
+                continue
+            sender.moves += 1
+            self._open_stream(sender, relay)
+            for member in self._members:
+                if (viewer := member.watching.get(sender)) and not viewer.done:
+                    audience.move(viewer, sender.session)
+            audience.unclaim(lost)
+            assert sender.at_relay is not None
+            for session in (sender.at_relay.session, sender.session):
+                audience.branches.repair(session, list(session.receivers.values()))
 
     def _nearest_relay(self, node: int) -> int | None:
         """One that is down is infinitely far away."""
@@ -207,6 +258,7 @@ class _Room:
         if participant.at_relay is not None:
             self._audience.unclaim(participant.at_relay)
             participant.at_relay = None
+            del self._relayed[participant]
 
     def _stop_sending(self, sender: _Participant) -> None:
         self._senders.remove(sender)

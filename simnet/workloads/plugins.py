@@ -145,7 +145,7 @@ class PluginWorkload:
     kind: str
     keys: dict[str, Any]
     files: tuple[Path, ...] = ()
-    is_scheduled = False
+    is_scheduled = is_replayed = starts_steady = False
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         return []

@@ -64,7 +64,10 @@ class Simulation:
         stage, outcome = self._stage, self.env.event()
         live = stage.state.session(stage.workload, session)
         viewer = stage.audience.join(
-            live, self._node(node, "join"), on_outcome=lambda _, what, why: outcome.succeed(what)
+            live,
+            self._node(node, "join"),
+            on_outcome=lambda _, what, why: outcome.succeed(what),
+            outlasts_warmup=True,
         )
         return Join(outcome, viewer)
 

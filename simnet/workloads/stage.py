@@ -54,6 +54,14 @@ class Workload(Protocol):
     def is_scheduled(self) -> bool:
         """Who wants which stream is known in advance, whatever the network does."""
 
+    @property
+    def is_replayed(self) -> bool:
+        """It brings the same people for every seed."""
+
+    @property
+    def starts_steady(self) -> bool:
+        """Its usual audience is there when the run begins."""
+
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         """Raise `InputError` if it cannot run, else return warnings. `key` is its place."""
 

@@ -49,7 +49,7 @@ class Trace:
     """Each name, and the first line that has it."""
     max_delay_ms: float | None
     notes: tuple[str, ...]
-    is_scheduled = True
+    is_scheduled, is_replayed, starts_steady = True, True, False
 
     @property
     def files(self) -> tuple[Path, ...]:

@@ -38,5 +38,5 @@ def noisy_run(key, load, curve, seed, joins_per_load=500):
     random = np.random.default_rng([seed, key.replication, key.point, *key.policy.encode()])
     joins = max(1, round(joins_per_load * load / 3))
     blocking = random.binomial(joins, curve(traffic)) / joins
-    figures = {"joins": 3 * joins, "blocking": blocking, "utilization_max": 0.5}
+    figures = {"joins": 3 * joins, "not_served": blocking, "utilization_max": 0.5}
     return Run(key, SUMMARY | figures, FACTS, {})

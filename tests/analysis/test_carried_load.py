@@ -31,7 +31,7 @@ def sweep_of(loads, run, policies="a", replications=2, target=0.01, **fields):
 
 def exact(curve):
     return lambda key, load: Run(
-        key, SUMMARY | {"blocking": curve(load), "joins": 10**9}, FACTS, {}
+        key, SUMMARY | {"not_served": curve(load), "joins": 10**9}, FACTS, {}
     )
 
 
@@ -133,7 +133,7 @@ def test_people_count_once_and_the_audience_is_told_as_viewers_and_meetings(tmp_
     }
 
     def summary(key):
-        refused = {"participants": 100, "participant_blocking": [0.01, 0.17][key.point]}
+        refused = {"participants": 100, "not_served": [0.01, 0.09][key.point]}
         return SUMMARY | refused | {"blocking": 0.2, "delivered_mbps": [1000, 3000][key.point]}
 
     sweep = [swept("workload.load", [1, 3], is_load=True)]
@@ -143,4 +143,4 @@ def test_people_count_once_and_the_audience_is_told_as_viewers_and_meetings(tmp_
     row = dict(zip(table.header, table.rows[0], strict=True))
     assert (row["Load"], row["Viewers"], row["Meetings"]) == ("2.00", "30.0", "1.50")
     assert row["Delivered"] == "2 Gbit/s"
-    assert said(results)[0].endswith("4% blocking is 2.0 (30 viewers and 1.5 meetings).")
+    assert said(results)[0].endswith("4% not served is 2.0 (30 viewers and 1.5 meetings).")

@@ -14,6 +14,7 @@ NODES = ["<img id=intruder src=x>", "$x^$", "</script><!--", "東京"]
 SESSION = "<i id=intruder>{{ 1 + 1 }}"
 EVERYTHING = {
     **{"blocked": 10, "blocked_capacity": 10, "blocking": 0.01, "outage_s": 3.0},
+    "not_served": 0.01,
     **{"participants": 40, "participant_blocking": 0.05, "participant_setup_ms_mean": 12.0},
     **{"gaps_proven": 3, "gap_mean": 0.02, "gap_max": 0.04},
     **{"gaps_unproven": 1, "gap_bound_mean": 0.5, "gap_bound_max": float("inf")},
@@ -92,7 +93,7 @@ def test_a_large_network_on_which_every_join_is_blocked_has_a_small_report(tmp_p
     summary = {"joins": 1, "blocked": 1, "blocked_delay": 1, "blocking": 1.0}
     store(tmp_path, manifest(list("abcdefghijklmn")), lambda key: summary, tables)
     page = analysis.write_report(tmp_path).read_text(encoding="utf-8")
-    assert "Joins were blocked by the delay bound." in page
+    assert "The cause is the delay bound." in page
     assert len(page) < 3_000_000
 
 

@@ -145,7 +145,9 @@ def test_a_target_outside_the_sweep_is_not_extrapolated(tmp_path):
     blocking = {"a": [0, 0.001], "b": [0.3, 0.5], "c": [0, 0.04]}
     described = manifest(list(blocking), sweep=[swept("workload.load", [3, 1], is_load=True)])
     results = store(
-        tmp_path, described, lambda key: SUMMARY | {"blocking": blocking[key.policy][1 - key.point]}
+        tmp_path,
+        described,
+        lambda key: SUMMARY | {"not_served": blocking[key.policy][1 - key.point]},
     )
     (table,) = load_tables(described, comparisons(results))
     assert [row[1] for row in table.rows] == ["above 3", "below 1", "2.00"]

@@ -28,7 +28,7 @@ def costs(**policies):
 
 def blocked(*shares):
     counts = [round(1000 * share) for share in shares]
-    return {"blocking": shares, "blocked": counts, "served": [1000 - count for count in counts]}
+    return {"blocking": shares, "not_served": shares, "blocked": counts}
 
 
 def table(results):
@@ -119,32 +119,36 @@ def test_costs_are_not_ranked_where_blocking_differs_much():
     results = in_memory(picky=picky, fair=fair, costly=fair | {COST: [3, 3]})
     assert said(results) == [
         "Run fair.",
-        "Compared with the baseline picky, blocking is 0.20% instead of 15%.",
+        "Compared with the baseline picky, the share not served is 0.20% instead of 15%.",
         NO_PRICE,
     ]
     assert table(results)["Cost"]["fair"].text == table(results)["Bandwidth"]["fair"].text == "n/c"
     own = comparison_table(Judgements(results).main.at, "")
-    assert [cell.sign for cell in own.rows[1][1:3]] == [-1, 0]  # Blocking is marked, and cost not.
+    assert [cell.sign for cell in own.rows[1][1:4]] == [
+        -1,
+        -1,
+        0,
+    ]  # Cost is not marked.
 
 
 def test_a_little_more_blocking_is_a_price():
     results = in_memory(a=blocked(0, 0) | {COST: [2, 2]}, b=blocked(0.003, 0.003) | {COST: [1, 1]})
-    assert said(results)[::2] == ["Run b.", "The price is 0.30 percentage points more blocking."]
+    assert said(results)[::2] == ["Run b.", "The price is 0.30 percentage points more not served."]
 
 
 def test_blocking_too_noisy_to_prove_still_keeps_a_policy_from_winning_on_cost():
     a, b = blocked(0.01, 0.01) | {COST: [2, 2]}, blocked(0.1, 0.5) | {COST: [1, 1]}
     assert said(in_memory(a=a, b=b))[:2] == [
         "It is too early to choose between a and b.",
-        "Under a, blocking is 1.0% instead of 30%, but that may be chance.",
+        "Under a, the share not served is 1.0% instead of 30%, but that may be chance.",
     ]
 
 
 def test_a_policy_does_not_win_by_keeping_viewers_waiting():
-    slow, quick = {"served": [600, 600], COST: [1, 1]}, {COST: [2, 2]}
+    slow, quick = {"not_served": [0.4, 0.4], COST: [1, 1]}, {COST: [2, 2]}
     assert said(in_memory(slow=slow, quick=quick))[:2] == [
         "Run quick.",
-        "Compared with the baseline slow, the share of people not served is 0% instead of 40%.",
+        "Compared with the baseline slow, the share not served is 0% instead of 40%.",
     ]
 
 
@@ -158,13 +162,13 @@ def test_a_policy_does_not_win_by_stepping_viewers_down():
         "Compared with the baseline low, the mean rate is 100% higher (6.0 instead of 3.0 Mbit/s).",
     ]
     shown = table(results)
-    assert list(shown)[:3] == ["Blocked", "Mean rate", "Stepped down"]
+    assert list(shown)[:3] == ["Not served", "Mean rate", "Stepped down"]
     assert [shown[each]["high"].text for each in ("Stepped down", "Cost")] == ["-50", "n/c"]
 
 
 def test_the_best_of_a_bad_lot_is_called_so():
     results = in_memory(a=blocked(0.4, 0.4), b=blocked(0.2, 0.2))
-    assert said(results)[0] == "Run b, though 20% of people are blocked (the target is 1%)."
+    assert said(results)[0] == "Run b, though 20% of people are not served (the target is 1%)."
 
 
 def test_with_failures_outage_comes_before_cost():
@@ -197,25 +201,25 @@ def test_an_outage_is_not_taken_for_a_refusal():
 def test_meetings_are_judged_on_people_admitted_and_on_delay():
     def meetings(refused, delay, cost):
         figures = {"participants": 1000, "participants_served": 1000 - refused, COST: cost}
-        figures |= {"participants_blocked": refused, "participant_blocking": refused / 1000}
+        figures |= {"participants_blocked": refused, "not_served": refused / 1000}
         return {column: [each] * 2 for column, each in (figures | {"delay_ms_max": delay}).items()}
 
     assert said(in_memory(sfu=meetings(0, 60, 1), trees=meetings(0, 30, 1.1))) == [
         "Run trees.",
-        "Compared with the baseline sfu, nobody is refused, and the worst delay "
+        "Compared with the baseline sfu, everybody is served, and the worst delay "
         "is 50% lower (30 instead of 60 ms).",
         "The price is 10% more cost.",
     ]
     assert said(in_memory(quick=meetings(4, 30, 1), roomy=meetings(0, 60, 1))) == [
         "Run roomy.",
-        "Compared with the baseline quick, the share of people refused is 0% instead of 0.40%.",
+        "Compared with the baseline quick, the share not served is 0% instead of 0.40%.",
         "The price is 30 ms more worst-case delay.",
     ]
 
 
 def test_always_on_streams_get_a_verdict():
     def streams(delivered, cost):
-        figures = {"joins": 0, "served": 0, "blocking": None, "branch_setup_ms_mean": None}
+        figures = {"joins": 0, "served": 0, "not_served": None, "branch_setup_ms_mean": None}
         figures |= {"delivered_mbps": delivered, COST: cost}
         return {column: [each] * 2 for column, each in figures.items()}
 
@@ -255,7 +259,7 @@ def test_one_replication_recommends_nothing():
 
 def test_a_single_policy_is_described():
     assert said(in_memory(a=blocked(0.1, 0.1))) == [
-        "Under a, blocking is 10% and cost is 0.50 km per viewer.",
+        "Under a, the share not served is 10% and cost is 0.50 km per viewer.",
         "It costs 75% less than unicast.",
         "A new branch takes 10 ms to set up.",
     ]
@@ -266,7 +270,7 @@ def test_where_nothing_is_delivered_it_says_why():
     reasons = {"blocked_capacity": [250], "blocked_unreachable": [750]}
     assert said(in_memory(a=nothing | reasons, b=nothing)) == [
         "Nobody got a stream inside the measured window.",
-        "Joins were blocked for lack of a path and for lack of capacity.",
+        "The cause is lack of a path and lack of capacity.",
     ]
 
 
@@ -293,7 +297,7 @@ def test_a_sweep_says_in_words_where_its_choice_holds():
 
 def test_a_sweep_is_judged_where_somebody_joined():
     def summary(key):
-        return {"joins": 0, "served": 0, "blocking": None} if key.point else {}
+        return {"joins": 0, "served": 0, "not_served": None} if key.point else {}
 
     results = sweep(manifest(sweep=[swept("warmup", [1, 2])]), summary)
     assert said(results)[0].startswith("With warmup 1, ")
@@ -302,7 +306,7 @@ def test_a_sweep_is_judged_where_somebody_joined():
 def load_sweep(**blocking):
     axis = swept("workload.load", [1, 2, 3, 4], is_load=True)
     described = manifest(list(blocking), replications=2, sweep=[axis])
-    return sweep(described, lambda key: {"blocking": blocking[key.policy][key.point]})
+    return sweep(described, lambda key: {"not_served": blocking[key.policy][key.point]})
 
 
 def test_a_load_sweep_leads_with_the_load_carried():
@@ -310,7 +314,7 @@ def test_a_load_sweep_leads_with_the_load_carried():
     results = load_sweep(a=[0, 0.04, 0.2, 0.3], b=[0, 0, 0, 0.04])
     assert said(results) == [
         "Run b.",
-        "Compared with the baseline a, the load carried at 1% blocking is 2.3 times as high.",
+        "Compared with the baseline a, the load carried at 1% not served is 2.3 times as high.",
         "At equal load, there is no clear price above 5% in setup latency, delay or reroutes.",
     ]
     assert [cell.text for cell in table(results)["Load carried"].values()] == ["1.5", "+130%"]
@@ -320,8 +324,8 @@ def test_a_load_sweep_leads_with_the_load_carried():
 def test_the_load_carried_is_shown_with_those_who_stepped_down_for_it():
     described = manifest(["a"], sweep=[swept("workload.load", [1, 2], is_load=True)])
     figures = [
-        {"blocking": 0, "downgraded_share": 0.1},
-        {"blocking": 0.04, "downgraded_share": 0.3},
+        {"not_served": 0, "downgraded_share": 0.1},
+        {"not_served": 0.04, "downgraded_share": 0.3},
     ]
     assert table(sweep(described, lambda key: figures[key.point]))["Stepped down"]["a"].text == "20"
 
@@ -351,8 +355,8 @@ def test_replications_that_repeat_each_other_are_called_so():
     def notes(results):
         return " ".join(changes(Judgements(results).main).notes)
 
-    assert "replications are identical" in notes(costs(a=[1, 1]))
-    assert "identical" not in notes(costs(a=[1, 2]))
+    assert "Nothing here is random" in notes(costs(a=[1, 1]))
+    assert "random" not in notes(costs(a=[1, 2]))
 
 
 def test_a_noisy_policy_is_not_chosen_for_the_lead_of_others():
@@ -380,13 +384,13 @@ def test_a_figure_that_the_rival_lacks_is_not_about_the_same():
     nothing = blocked(1, 1) | {"delivered_mbps": [0, 0], COST: [None] * 2}
     served = {"rate_mbps_mean": [4, 4], "downgraded_share": [0, 0]}
     assert said(in_memory(a=nothing, b=served))[1] == (
-        "Compared with the baseline a, blocking is 0% instead of 100%."
+        "Compared with the baseline a, the share not served is 0% instead of 100%."
     )
 
 
 def test_blocking_just_over_the_target_is_seen_to_be_over_it():
     results = in_memory(a=blocked(0.4, 0.4), b=blocked(0.0102, 0.0102))
-    assert said(results)[0] == "Run b, though 1.02% of people are blocked (the target is 1%)."
+    assert said(results)[0] == "Run b, though 1.02% of people are not served (the target is 1%)."
 
 
 def test_loads_beyond_the_sweep_do_not_tie():
@@ -421,3 +425,9 @@ def test_long_labels_and_settings_fit_the_screen(tmp_path, monkeypatch):
     assert len(lines + paths) <= 24
     assert max(map(len, lines)) <= 80
     assert any(line.startswith("Policy") for line in lines)
+
+
+def test_a_difference_of_rounding_is_not_starred():
+    usual = [2.0, 2.1, 2.3]
+    cell = table(costs(old=usual, new=[cost * (1 + 2.7e-9) for cost in usual]))["Cost"]["new"]
+    assert (cell.text, cell.sign) == ("0", 0)

@@ -84,12 +84,12 @@ def test_chance_zeros_among_few_viewers_are_not_taken_for_a_crossing():
 
 def test_precision_adds_replications_around_the_crossing():
     def search(within, held=()):
-        precision = PrecisionSettings(figure="blocking", within=within)
+        precision = PrecisionSettings(figure="not_served", within=within)
         return searched({"a": erlang_b}, 1, precision=precision, held=held)[0]
 
     results = search(0.1)
     load = analysis.carried_load(results)["load"][0]
-    rows = analysis.compare(results).filter(metric="blocking")
+    rows = analysis.compare(results).filter(metric="not_served")
     around = rows.filter((rows["workload.load"] / load).is_between(1 / 1.06, 1.06))
     assert len(around) == 2
     assert ((around["high"] - around["mean"]) / around["mean"]).max() <= 0.1
@@ -158,7 +158,7 @@ def test_each_setting_of_another_key_has_its_own_search(simnet):
     assert results.manifest.scenario["workload"][0]["load"] == pytest.approx(4, rel=0.03)
     assert simnet("export", "out").exit_code == simnet("report", "out").exit_code == 0
     page = Path("out/report.html").read_text()
-    assert page.count("Load carried at 10% blocking, with capacity") == 2
+    assert page.count("Load carried at 10% not served, with capacity") == 2
     assert "Repeat the command" not in page
 
 

@@ -9,7 +9,7 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
     case
-    for kind in ("simulation", "failures", "load", "delivery")
+    for kind in ("simulation", "failures", "load", "delivery", "failover")
     for case in FOLDER.glob(f"{kind}/*")
 )
 
@@ -20,7 +20,9 @@ def test_the_summary_has_the_expected_figures(simnet, case):
     assert result.exit_code == 0, result.stderr
     with open("out/summary.csv") as file:
         rows = {row["policy"]: row for row in csv.DictReader(file)}
-    for policy, expected in json.loads((case / "expected.json").read_text()).items():
+    wanted = json.loads((case / "expected.json").read_text())
+    wanted.pop("or_message", None)  # A warning would do too, but simnet gets the figures.
+    for policy, expected in wanted.items():
         for column, value in expected.items():
             found = float(rows[policy][column])
             if isinstance(value, list):

@@ -243,7 +243,7 @@ SHORT = {"meetings": 2, "length": "20 s", "join_late": "1 s", "leave_early": "1 
 def test_people_who_cannot_reach_the_relay_count_although_they_join_no_stream(monkeypatch):
     allow_only(monkeypatch, 0, arcs=4)
     document = scenario(STAR, workload=[AT_A_RELAY | SHORT], target_blocking=0.5)
-    with pytest.warns(UserWarning, match="it blocked (100|99)"):
+    with pytest.warns(UserWarning, match="(100|99)% were not served"):
         assert not plan(document, survive="none").reached
 
 
@@ -265,7 +265,7 @@ def test_a_plan_that_misses_the_target_says_so(simnet, monkeypatch, no_page):
     result = simnet("plan", "tv.toml", "--jobs", 1, "--policy", "pim")
     assert result.exit_code == 1
     assert "NOT confirmed" in " ".join(result.stdout.split())
-    assert "it blocked 100%" in result.stderr
+    assert "100% were not served" in result.stderr
 
 
 @pageless
@@ -273,9 +273,9 @@ def test_what_capacity_cannot_fix_is_listed():
     slow = KITE.replace("s,b,3,1,", "s,b,3,50,") + "c,d,1,90,10\n"
     workload = [{"kind": "trace", "file": "trace.csv", "max_delay": "10 ms"}]
     document = scenario(slow, ALWAYS_ON + "0,,tv,s,d,4\n", workload=workload, policies=["tm"])
-    with pytest.warns(UserWarning, match="tm blocks 20% of the joins because .* delay bound"):
+    with pytest.warns(UserWarning, match="20% were not served, mostly for the delay bound"):
         made = plan(document | {"control": {"controller": "d"}})
-    assert made.reached
+    assert not made.reached
     assert column(made, policy="tm") == {"sa": 6.5, "ab": 6.5, "bc": 4}
     assert dict(made.losses.select("failure", "cause").rows()) == {
         **dict.fromkeys(["link a - s", "link a - b"], "delay"),
@@ -417,10 +417,13 @@ def test_the_link_table_is_the_same_network(settings):
 
 @pageless
 def test_a_drawn_network_is_that_of_the_first_replication():
-    with pytest.warns(UserWarning, match="network.seed = 5"):
-        plan(scenario(network={"asymmetry": 3}, seed=5), survive="none")
+    with pytest.warns(UserWarning, match="network.seed = 5|drawn at random"):
+        drawn = plan(scenario(network={"asymmetry": 3}, seed=5), survive="none")
+    assert "network.seed = 5" in " ".join(drawn.warnings)
     first = Path("plan/links-pim.csv").read_bytes()
-    assert not plan(scenario(network={"asymmetry": 3, "seed": 5}), survive="none").warnings
+    with pytest.warns(UserWarning, match="costs are drawn at random"):
+        fixed = plan(scenario(network={"asymmetry": 3, "seed": 5}), survive="none")
+    assert len(fixed.warnings) == 1
     assert Path("plan/links-pim.csv").read_bytes() == first
 
 

@@ -6,6 +6,7 @@ import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -182,3 +183,10 @@ def test_a_run_that_kills_a_clusters_worker_fails_alone(python, threads):
         scenarios.run(experiment, scheduler=address, report=False)
     assert list(caught.value.failures) == ["mine, replication 0"]
     assert caught.value.results.summary["policy"].to_list() == ["tm", "spt"]
+
+
+def test_a_cluster_on_another_python_is_refused(python, monkeypatch):
+    experiment, address = scenarios.load(write_sample()), start_cluster(python, 0)
+    monkeypatch.setattr("scenarios.running.cluster.sys", SimpleNamespace(version_info=(3, 99)))
+    with pytest.raises(ValueError, match=r"cluster runs Python 3\.\d+, and this command 3\.99"):
+        scenarios.run(experiment, scheduler=address, report=False)

@@ -25,7 +25,9 @@ def test_many_policies_are_cut_to_one_screen_which_keeps_the_chosen(printed):
     labels = [f"policy-{number}" for number in range(20)]
 
     def figures(key):
-        return EVERYTHING | {"cost_per_delivered": 40 - labels.index(key.policy)}
+        return EVERYTHING | {
+            "cost_per_delivered": (40 - labels.index(key.policy)) * (1 + key.replication / 64)
+        }
 
     lines = printed(manifest(labels, replications=2), figures)
     assert lines[0].startswith("Run policy-19. Compared with the baseline policy-0")

@@ -96,7 +96,9 @@ def test_tables_are_the_same_in_random_worlds_full_of_ties(seed):
 
 def test_viewers_who_change_no_tree_do_not_reach_the_model(monkeypatch):
     arrivals, arrive = [], viewers.Audience.arrive
-    monkeypatch.setattr(viewers.Audience, "arrive", lambda *a: arrivals.append(a) or arrive(*a))
+    monkeypatch.setattr(
+        viewers.Audience, "arrive", lambda *a, **k: arrivals.append(a) or arrive(*a, **k)
+    )
     crowd = [(1 + n / 1000, 5 + n / 1000, "tv", "s", "a") for n in range(1000)]
     outcome = run("s-a", [(0, math.inf, "tv", "s", "a"), *crowd])
     assert outcome.tables.joins.height == outcome.served == 1001

@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
@@ -14,7 +15,7 @@ from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings
 from tests.simnet.test_crowds import busy
 from tests.simnet.test_invariants import random_spec
-from tests.simnet.worlds import outage, outcome_of, run, spec_of
+from tests.simnet.worlds import Drawn, outage, outcome_of, run, spec_of
 
 SAMPLED = {"grading": GradingSettings(floor_samples=6), "warmup_s": 5}
 
@@ -76,3 +77,10 @@ def test_with_meetings_there_is_none_and_a_warning_says_so():
     mixed = replace(spec, workloads=(*spec.workloads, ConferenceSettings().read(None)))
     assert "there is no floor" in check_world(mixed)[0]
     assert outcome_of(mixed).unserved_floor is None
+
+
+def test_background_is_not_for_any_routing_to_use():
+    # Of 2 Mbit/s one is taken, so the channel with one viewer must go.
+    viewings = [(0, math.inf, "one", "s", "a"), *[(1, math.inf, "two", "s", "a")] * 3]
+    network = Drawn("s-a:1:0:2", {"background_mbps": np.ones(2)})
+    assert run(network, viewings, run=SAMPLED).unserved_floor == approx(1 / 4, abs=0.0025)

@@ -94,6 +94,11 @@ def random_spec(chance):
         where = "all"
     control = spec.control.model_copy(update={"replicate_at": where})
     grading = GradingSettings(samples=pick([0, 0, 0, 60]))
+    if chance.random() < 0.3:
+        control = control.model_copy(update={"controller": None})
+    if chance.random() < 0.3:
+        duct = tuple(tuple(map(sorted(nodes).index, pair)) for pair in chance.sample(pairs, 2))
+        spec.topology.changes["risk_groups"] = {"duct": duct}
     return replace(spec, workloads=(listed,), control=control, grading=grading)
 
 
@@ -183,6 +188,22 @@ def delivered_from_joins(tables, spec):
     return bits / (spec.duration_s - spec.warmup_s)
 
 
+def check_not_served(outcome, spec):
+    """From the rows of the tables, and the stays that the workload meant."""
+    tables, number = outcome.tables, spec.topology.build().nodes.index
+    meetings = [row(number) for row in spec.workloads[0].rows if callable(row)]
+    stays = {(m.name, p.name) for m in meetings for p in m.attendances if p.end > p.start}
+    people = tables.participants.filter("counted").select("meeting", "participant", "outcome")
+    ends = [end for *who, end in people.rows() if tuple(who) in stays]
+    viewers = tables.joins.filter("counted", pl.col("participant").is_null())
+    ends.extend(viewers.filter(pl.col("end_s").ne_missing(pl.col("time_s")))["outcome"])
+    share = pytest.approx(1 - ends.count("served") / len(ends)) if ends else None
+    assert outcome.not_served == share == tables.workloads["not_served"].item()
+    spans = [row[:2] for row in spec.workloads[0].rows if not callable(row)]
+    spans += [person[2:] for each in meetings for person in each.attendances]
+    assert tables.workloads["earlier"].item() == sum(a < spec.warmup_s < b for a, b in spans)
+
+
 def check_log(outcome, spec):
     tables, close = outcome.tables, lambda value: pytest.approx(value, abs=1e-7)
     counts = Counter(tables.joins.filter("counted")["outcome"])
@@ -190,6 +211,7 @@ def check_log(outcome, spec):
         assert outcome.summary[name] == counts[name]
     assert outcome.joins == counts.total() == tables.sessions["joins"].sum()
     rows = spec.workloads[0].rows
+    check_not_served(outcome, spec)
     viewings = [row for row in rows if not callable(row) and row[0] < spec.duration_s]
     assert tables.joins["participant"].null_count() == len(viewings)
 

@@ -57,11 +57,10 @@ def test_one_sessions_requests_wait_for_each_other_but_not_for_others():
     assert outcome.tables.joins["setup_ms"].to_list() == approx([10, 20, 30])
 
 
-def test_a_worker_that_loses_the_room_computes_again_three_times_in_all():
+def test_a_worker_that_loses_the_room_computes_again():
     lanes = "s-a:1:0:1 s-a:2:0:1 s-a:3:0:1 s-a:4:0:1"
     outcome = run(lanes, [(1, 9, n, "s", "a") for n in "wxyz"], compute_time="10 ms", workers=4)
-    assert outcome.tables.joins["computing_ms"].to_list() == approx([10, 20, 30, None])
-    assert outcome.tables.joins["reason"].to_list() == [None, None, None, "capacity"]
+    assert outcome.tables.joins["computing_ms"].to_list() == approx([10, 20, 30, 40])
 
 
 @both_planes

@@ -101,14 +101,18 @@ def test_mofrr_holds_the_routes_of_each_receiver_and_of_its_loop_free_alternate(
     d = dict(nx.all_pairs_dijkstra_path_length(graph))
     route = nx.shortest_path(graph, target="s", weight="weight")
     paths = [route[x] for x in nodes]
+
+    def passes(n, e):
+        return d[n]["s"] >= d[n][e] + d[e]["s"] - 1e-9
+
     for x in nodes:
         others = [x, route[x][1]] if protection == "node" else [x]
         alternates = [
-            (graph[x][n]["weight"] + d[n]["s"], n)
+            (passes(n, route[x][1]), graph[x][n]["weight"] + d[n]["s"], n)
             for n in set(graph[x]) - {route[x][1]}
-            if all(d[n]["s"] < d[n][e] + d[e]["s"] - 1e-9 for e in others)
+            if not any(passes(n, e) for e in others)
         ]
-        paths += [[x, *route[min(alternates)[1]]]] if alternates else []
+        paths += [[x, *route[min(alternates)[2]]]] if alternates else []
     arcs = {arc for path in paths for arc in nx.utils.pairwise(path[::-1])}
     assert held_at(outcome_of(spec, check_state), 10) == sorted(arcs)
 

@@ -59,6 +59,7 @@ AUDIENCE = {
     "abandoned": 2,
     "pending": 1,
     "blocking": 6 / 13,
+    "not_served": 8 / 12,  # The stay of 0 is not counted.
     "blocked_capacity": 3,
     "blocked_delay": 2,
     "blocked_unreachable": 1,

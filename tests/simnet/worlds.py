@@ -69,7 +69,7 @@ class Listed:
     """By session."""
     steps: int = 0
     """How often a viewer can step down to half the rate."""
-    files = ()
+    files, is_replayed, starts_steady = (), True, False
 
     @property
     def is_scheduled(self):
@@ -166,7 +166,7 @@ def outcome_of(spec, watch=None, counts_crowds=True):
             step = world.state.env.step
             world.state.env.step = lambda: (step(), watch(world))
         facts = world.run()
-        result = RunResult(recorder.finish(), facts)
+        result = RunResult(recorder.finish(len(spec.workloads)), facts)
     tables = SimpleNamespace(**{table: pl.concat(rows) for table, rows in batches.items()})
     tables.joins = tables.joins.sort("time_s", "session", "node", maintain_order=True)
     return SimpleNamespace(

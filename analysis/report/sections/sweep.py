@@ -65,9 +65,8 @@ def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
     ]
     held = manifest.in_words(study.at.point, without=swept.key)
     caption = (f"With {held}. " if held else "") + whiskers(study.at)
-    of_people = swept.is_load and study.at.occurs("participants")
     charts = {
-        "blocking": (metrics.PEOPLE_BLOCKED if of_people else metrics.BLOCKING, "Blocking"),
+        "blocking": (metrics.PEOPLE_NOT_SERVED, "Not served"),
         "outage": (metrics.OUTAGE, "Outage"),
         "cost": (metrics.cost_metric(study.at), "Cost"),
         "bandwidth": (metrics.BANDWIDTH, "Bandwidth"),

@@ -62,7 +62,10 @@ class Routes:
         return usual if usual in equal else first[node]
 
     def alternate(self, session: Session, node: int, spares_upstream_node: bool) -> int:
-        """The arc to the node's cheapest loop-free alternate (RFC 5286), or -1."""
+        """The arc to the node's best loop-free alternate (RFC 5286), or -1.
+
+        The best shares no risk group with the first path, spares the upstream node, and is cheap.
+        """
         links, primary = self._links, self.upstream(session, node)
         if primary < 0:
             return -1
@@ -81,7 +84,18 @@ class Routes:
             and avoids(neighbour, node)
             and (not spares_upstream_node or avoids(neighbour, upstream))
         ]
-        return min(usable, key=lambda a: links.cost[a] + to_source[links.head[a]], default=-1)
+
+        def way_by(arc: int) -> list[int]:
+            path = [arc, *(self.path(session, links.head[arc]) or ())]
+            return [node, *(links.head[each] for each in path)]
+
+        def rank(arc: int) -> tuple[bool, bool, float]:
+            neighbour, network = links.head[arc], links.network
+            at_risk = network.risk_groups and network.shared_risks(way_by(primary), way_by(arc))
+            cost = links.cost[arc] + to_source[neighbour]
+            return bool(at_risk), not avoids(neighbour, upstream), cost
+
+        return min(usable, key=rank, default=-1)
 
     def _find(self, targets: tuple[int, ...], up: Any) -> tuple[Sequence[float], Sequence[int]]:
         """Each node's distance to the nearest target, and its first arc."""

@@ -183,10 +183,3 @@ def test_a_manifests_workload_is_loaded_as_it_was(source, keys, watched):
 
 def test_a_relay_that_the_mode_does_not_use_is_only_warned_of_so_that_modes_can_be_swept(tmp_path):
     assert "relay has no effect" in notes(plain(tmp_path, relay="a", speakers=2))
-
-
-def test_the_relay_in_a_manifest_of_release_1_still_forwards_everyone():
-    written = ConferenceSettings(mode="relay", speakers=3).model_dump(mode="json")
-    del written["file"]
-    assert ConferenceSettings(**written).watched is None
-    assert ConferenceSettings(**written | {"speakers": 2}).watched == 2

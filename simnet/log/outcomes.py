@@ -1,0 +1,98 @@
+"""Who counts as served: the one definition behind the summary, the verdict and the plan.
+
+A viewer, or a person in a meeting, is not served if they are blocked, give up while they wait, or
+still wait when the run ends. A stay of 0 is not counted.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from routing.arrays import Ints
+from simnet.state.observer import OUTCOMES, REASONS, Participation, Records
+
+
+class Group(IntEnum):
+    """Each join, and each person in a meeting, is in one of these."""
+
+    VIEWERS = 0
+    PARTICIPANTS = 1
+    STREAMS = 2
+    """The joins that participants make."""
+    BRIEF_JOINS = 3
+    BRIEF_PARTICIPANTS = 4
+    """Those two have a stay of 0."""
+    EARLIER = 5
+    """Viewers and participants who came before the window, and meant to stay into it."""
+    GONE = 6
+
+
+PEOPLE = [Group.VIEWERS, Group.PARTICIPANTS]
+EARLIER = [Group.EARLIER]
+JOINS = [Group.VIEWERS, Group.STREAMS, Group.BRIEF_JOINS]
+
+FATES = ("served", "stepped down", "abandoned", "pending", "capacity", "delay", "unreachable")
+SERVED, WAITED, BLOCKED = FATES[:2], FATES[2:4], FATES[4:]
+CAUSES = {
+    "capacity": "lack of capacity",
+    "delay": "the delay bound",
+    "unreachable": "lack of a path",
+    **dict.fromkeys(WAITED, "a setup so slow that people give up, or still wait at the end"),
+}
+_SHAPE = len(Group), len(FATES)
+_FATE_OF = np.array(
+    [
+        [FATES.index(f) if (f := why or what) in FATES else -1 for why in REASONS]
+        for what in OUTCOMES
+    ]
+)
+"""By outcome and reason. The fate of a blocked join is its reason."""
+
+
+def count(table: Ints, groups: Sequence[Group], fates: Sequence[str] = FATES) -> int:
+    """`table` has a row for each group, and a column for each fate."""
+    return int(table[np.ix_(groups, [FATES.index(fate) for fate in fates])].sum())
+
+
+def not_served(table: Ints, groups: Sequence[Group] = PEOPLE) -> float | None:
+    asked = count(table, groups)
+    return count(table, groups, WAITED + BLOCKED) / asked if asked else None
+
+
+class Outcomes:
+    """Counts how the joins of a run ended."""
+
+    def __init__(self, warmup: float) -> None:
+        self._warmup = warmup
+        self.by_workload: defaultdict[int, Ints] = defaultdict(lambda: np.zeros(_SHAPE, np.int64))
+
+    @property
+    def total(self) -> Ints:
+        return sum(self.by_workload.values(), np.zeros(_SHAPE, np.int64))
+
+    def add_joins(self, joins: Records) -> None:
+        start, end = joins["start"], joins["end"]
+        fates = _FATE_OF[joins["outcome"], joins["reason"]]
+        fates[joins["downgraded"] & (fates == 0)] = FATES.index("stepped down")
+        of_meeting, is_brief = joins["participant"] > 0, joins["counted"] & (end == start)
+        groups = np.select(
+            [is_brief, of_meeting], [Group.BRIEF_JOINS, Group.STREAMS], Group.VIEWERS
+        )
+        early = np.flatnonzero(~joins["counted"] | (start < self._warmup))
+        is_blocked = fates[early] >= FATES.index(BLOCKED[0])
+        stays = np.where(is_blocked, joins["outlasts_warmup"][early], ~(end[early] <= self._warmup))
+        matters = stays & ~(of_meeting | is_brief)[early]
+        groups[early] = np.where(matters, Group.EARLIER, Group.GONE)
+        places = (joins["workload"].astype(np.int64) * len(Group) + groups) * len(FATES) + fates
+        counts = np.bincount(places)
+        for place in np.flatnonzero(counts).tolist():
+            workload, cell = divmod(place, len(Group) * len(FATES))
+            self.by_workload[workload].flat[cell] += counts[place]
+
+    def add_participant(self, who: Participation) -> None:
+        group = Group.PARTICIPANTS if who.end > who.start else Group.BRIEF_PARTICIPANTS
+        if who.start < self._warmup:
+            group = Group.EARLIER if who.end > self._warmup else Group.GONE
+        self.by_workload[who.workload][group, FATES.index(who.reason or who.outcome)] += 1
