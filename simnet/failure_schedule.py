@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routing.arrays import Ints
 from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.network import Network
@@ -15,18 +16,25 @@ from simnet.run_settings import FailureSettings
 
 MOST_FAILURES_PER_RUN = 10_000_000
 
-Target = tuple[tuple[int, int | None], ...]
-"""What fails as one: links by their two ends, or a node and None."""
+
+class Part(NamedTuple):
+    """A node, the links between two nodes, or one member of those."""
+
+    node: int
+    other: int | None = None
+    member: int | None = None
+
+
+Target = tuple[Part, ...]
+"""What fails as one."""
 
 
 class Failure(NamedTuple):
-    """One spell for which a link or a node is down."""
+    """One spell for which a part of the network is down."""
 
     start: float
     end: float
-    node: int
-    other: int | None
-    """The link's other end; None when the node itself fails."""
+    part: Part
 
 
 def check_failure(
@@ -54,7 +62,7 @@ def failures(
         start = settings.at or 0.0
         # Added as written, so that 0.1 s + 0.2 s is the same instant as a join at 0.3 s.
         end = Decimal(repr(start)) + Decimal(repr(settings.duration or math.inf))
-        yield from (Failure(start, float(end), *part) for part in targets[0])
+        yield from (Failure(start, float(end), part) for part in targets[0])
         return
     first = random.exponential(settings.mtbf, len(targets)).tolist()
     upcoming = sorted((start, index) for index, start in enumerate(first))
@@ -62,37 +70,47 @@ def failures(
         start, index = upcoming[0]
         end = start + random.exponential(settings.mttr)
         heapq.heapreplace(upcoming, (end + random.exponential(settings.mtbf), index))
-        yield from (Failure(start, end, *part) for part in targets[index])
+        yield from (Failure(start, end, part) for part in targets[index])
 
 
-def arcs_of(network: Network, node: int, other: int | None) -> np.ndarray:
-    """The arcs at a node, or between two."""
+def arcs_of(network: Network, part: Part) -> Ints:
+    node, other, member = part
     leaving, entering = network.tail == node, network.head == node
     if other is not None:
         leaving, entering = leaving & (network.head == other), entering & (network.tail == other)
-    return np.flatnonzero(leaving | entering)
+    return np.flatnonzero((leaving | entering) & (member is None or network.member == member))
 
 
 def targets_of(settings: FailureSettings, network: Network, key: str) -> list[Target]:
     if settings.risk_group is not None or settings.each == "risk_group":
         return _risk_groups(settings.risk_group, network, key)
     if settings.node is not None:
-        return [((network.node(settings.node, f"{key}.node"), None),)]
+        return [(Part(network.node(settings.node, f"{key}.node")),)]
     if settings.link is not None:
         node, other = (network.node(name, f"{key}.link") for name in settings.link)
-        if not len(arcs_of(network, node, other)):
-            arcs = arcs_of(network, node, None)
+        members = network.member[arcs_of(network, Part(node, other))].max(initial=0)
+        if not members:
+            arcs = arcs_of(network, Part(node))
             near = {*network.tail[arcs].tolist(), *network.head[arcs].tolist()} - {node}
             names = ", ".join(repr(network.nodes[end]) for end in sorted(near)[:20]) or "nothing"
             raise InputError(
                 f"{key}.link: no link joins {settings.link[0]!r} and {settings.link[1]!r}. "
                 f"{settings.link[0]!r} is linked to {names}."
             )
-        return [((node, other),)]
+        if (settings.member or 1) > members:
+            raise InputError(
+                f"{key}.member: there is no member {settings.member}; the links between "
+                f"{settings.link[0]!r} and {settings.link[1]!r} are numbered up to {members}"
+            )
+        return [(Part(node, other, settings.member),)]
     if settings.each == "node":
-        return [((node, None),) for node in range(len(network.nodes))]
-    ends = np.unique(np.sort(np.column_stack([network.tail, network.head]), axis=1), axis=0)
-    return [((node, other),) for node, other in ends.tolist()]
+        return [(Part(node),) for node in range(len(network.nodes))]
+    return [(part,) for part in links_of(network, by_member=settings.each == "member")]
+
+
+def links_of(network: Network, by_member: bool) -> list[Part]:
+    columns = [*np.sort([network.tail, network.head], axis=0), *[network.member] * by_member]
+    return [Part(*row) for row in np.unique(np.column_stack(columns), axis=0).tolist()]
 
 
 def _risk_groups(name: str | None, network: Network, key: str) -> list[Target]:
@@ -100,8 +118,6 @@ def _risk_groups(name: str | None, network: Network, key: str) -> list[Target]:
     groups = network.risk_groups
     if not groups:
         raise InputError(f"{key}: the network has no risk group; add a [[network.risk_group]]")
-    if name is None:
-        return list(groups.values())
-    if name not in groups:
+    if name is not None and name not in groups:
         raise InputError(f"{key}.risk_group: {unknown_name('risk group', name, groups)}")
-    return [groups[name]]
+    return [tuple(Part(*ends) for ends in groups[each]) for each in ([name] if name else groups)]

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from routing.arrays import Floats
+from routing.registry import find_policy
+from simnet.failure_schedule import arcs_of, targets_of
+from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.run import RunSpec, rare_collections
 from simnet.run_settings import FailureSettings
 
 if TYPE_CHECKING:
     from simnet.log.load_meter import Measurement
-
-_AMPLE_MBPS = 1e9
-"""Finite, so that plug-ins can calculate with it, and still exact in bit/s."""
 
 
 class Conditions(NamedTuple):
@@ -39,13 +39,28 @@ def measure(
     network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
     capacity, failure, unit_mbps = conditions
     if capacity is None:
-        capacity = np.full(len(network.tail), _AMPLE_MBPS)
+        capacity = _ample(network, spec, failure)
     network = replace(network, capacity_mbps=capacity)
     spec = replace(spec, failures=(failure,) if failure else ())
-    meter = LoadMeter(network, spec.warmup_s, spec.duration_s, unit_mbps)
+    meter = LoadMeter(network, spec.warmup_s, spec.duration_s, unit_mbps, spec.control.admission)
     world = World(spec, network, meter)
     meter.reserved = world.state.ledger.reserved
     with rare_collections():
         facts = world.run(progress)
     placed = spec.control.controller and facts.controller
     return meter.finish(placed, [each.is_replayed for each in spec.workloads])
+
+
+def _ample(network: Network, spec: RunSpec, failure: FailureSettings | None) -> Floats:
+    """A controller's trees fill one member of a bundle before they take the next. So all but the
+    last keep their capacity, or the first would seem to need that of all."""
+    from simnet.state.ledger import AMPLE, BITS_PER_MBIT
+
+    capacity = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
+    if find_policy(spec.policy).plane == "controller" and spec.control.replicate_at == "all":
+        (parts,) = targets_of(failure, network, "failure") if failure else [()]
+        down = {arc for part in parts for arc in arcs_of(network, part).tolist()}
+        for bundle in network.bundles:
+            earlier = [arc for arc in bundle if arc not in down][:-1]
+            capacity[earlier] = network.capacity_mbps[earlier]
+    return capacity

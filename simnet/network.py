@@ -1,19 +1,25 @@
 """The network of one run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from routing import Graph
-from routing.arrays import Floats, Ints
+from routing.arrays import Bools, Floats, Ints
 from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.randomness import RandomStreams
+
+COST_ROUNDING = 1e-12
+"""Paths whose costs differ by less than this share are equally good."""
+
+Demands: TypeAlias = Any
+"""A SciPy `csc_array` of Mbit/s, from each row's node to each column's; or None."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,13 @@ class Network:
     drawn_costs: bool = False
     is_redrawn: bool = False
     """Each replication draws another."""
+    demands: Demands = None
+    no_transit: tuple[int, ...] = ()
+    """The nodes at which traffic may start or end, but which forward nothing."""
+    hosts: tuple[int, ...] = ()
+    """If any, the nodes that send and watch unless a workload names others."""
+    listed_at: Floats | None = None
+    """Each arc's place in its file, where that is not the order of their numbers."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -57,6 +70,43 @@ class Network:
         if name not in self.graph.index:
             raise InputError(f"{where}: {unknown_name('node', name, self.nodes)}")
         return self.graph.index[name]
+
+    def forwarders(self, ends: Iterable[int]) -> Bools:
+        """By node, whether it may be on the way of traffic that starts or ends at these nodes."""
+        forwards = self._is_transit.copy()
+        forwards[list(ends)] = True
+        return forwards
+
+    def arcs_from(self, sources: Iterable[int]) -> Bools:
+        """By arc, whether traffic that starts at these nodes may use it."""
+        return self.forwarders(sources)[self.tail]
+
+    @cached_property
+    def _is_transit(self) -> Bools:
+        return ~np.isin(np.arange(len(self.nodes)), self.no_transit)
+
+    @cached_property
+    def member(self) -> Ints:
+        """By arc, its link's number among those between the same two nodes, from 1."""
+        arcs = np.arange(len(self.tail))
+        other = np.where(self.opposite < 0, arcs, self.opposite)
+        place = arcs if self.listed_at is None else self.listed_at
+        ends = np.sort([self.tail, self.head], axis=0)
+        pair, links = ends[0] * len(self.nodes) + ends[1], arcs[arcs <= other]
+        links = links[np.lexsort((np.minimum(place, place[other])[links], pair[links]))]
+        member = np.empty_like(arcs)
+        rank = np.arange(len(links)) - np.searchsorted(pair[links], pair[links])
+        member[links] = member[other[links]] = rank + 1
+        return member
+
+    @cached_property
+    def bundles(self) -> list[list[int]]:
+        """The sets of two or more parallel arcs of equal cost."""
+        alike: dict[tuple[int, int, float], list[int]] = {}
+        keys = zip(self.tail.tolist(), self.head.tolist(), self.cost.tolist(), strict=True)
+        for arc, key in enumerate(keys):
+            alike.setdefault(key, []).append(arc)
+        return [arcs for arcs in alike.values() if len(arcs) > 1]
 
     def shared_risks(self, one: Sequence[int], other: Sequence[int]) -> set[str]:
         """The risk groups that have a link on each of two paths, which are given as nodes."""
@@ -71,8 +121,10 @@ class Network:
         return component_labels(len(self.nodes), self.tail, self.head, strong)
 
     @cached_property
-    def largest_component(self) -> Ints:
-        """The nodes to which generated workloads keep."""
+    def usual_nodes(self) -> Ints:
+        """Those to which generated workloads keep: the hosts, or else the largest component."""
+        if self.hosts:
+            return np.array(self.hosts)
         labels = self.components()
         return np.flatnonzero(labels == np.bincount(labels).argmax())
 

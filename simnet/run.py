@@ -46,7 +46,7 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
         warnings += workload.check(network, spec.duration_s, f"workload.{number}")
     for number, failure in enumerate(spec.failures, 1):
         warnings += check_failure(failure, network, spec.duration_s, f"failure.{number}")
-    if spec.grading.floor_samples and not spec.has_floor:
+    if spec.grading.floor_samples and not all(each.is_scheduled for each in spec.workloads):
         warnings.append(
             "grading.floor_samples: there is no floor with meetings or a workload of your own, "
             "since the streams that people want then depend on who is admitted."
@@ -63,10 +63,10 @@ def prepare(policies: list[str], thorough: bool = True) -> None:
     """Compile what runs of these policies need: unless `thorough`, only what most of them need."""
     from routing.engine import compile_policies
     from simnet.audience import crowds
-    from simnet.log import arc_meter
+    from simnet.unicast import meter
 
     crowds.compile_kernels()
-    arc_meter.compile_kernels()
+    meter.compile_kernels()
     compile_policies(policies, thorough)
 
 

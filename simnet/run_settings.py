@@ -44,6 +44,19 @@ ReplicateAt = Annotated[
 ]
 
 
+def _ecmp(value: object) -> bool | str:
+    if isinstance(value, bool) or value == "consistent":
+        return value
+    raise ValueError(f'{value!r} is not true, false or "consistent"')
+
+
+Ecmp = Annotated[
+    bool | str,
+    PlainValidator(_ecmp),
+    WithJsonSchema({"anyOf": [{"type": "boolean"}, {"enum": ["consistent"]}]}),
+]
+
+
 class ControlSettings(Settings):
     """How trees are computed, installed and updated."""
 
@@ -72,8 +85,11 @@ class ControlSettings(Settings):
     detect_time: Seconds = written("50 ms")
     """The time from a failure to the start of its repair. `pim` also takes this long to react when
     a link comes back."""
-    ecmp: Annotated[bool, Field(strict=True)] = False
-    """Whether `pim` spreads sessions over equal-cost upstream links, by a hash."""
+    ecmp: Ecmp = False
+    """Whether `pim` spreads sessions over equal-cost upstream links: by each router's own hash
+    (true), or by a hash of session and neighbour on which all routers agree ("consistent")."""
+    admission: Annotated[bool, Field(strict=True)] = True
+    """With false, nothing is refused for capacity, as in plain PIM, and links overload."""
     protection: Literal["none", "link", "node"] = "none"
     """Sends the stream to each receiver node on two paths that share no link, or no node."""
     switch_time: Seconds = written("50 ms")
@@ -99,12 +115,15 @@ class FailureSettings(Settings):
 
     link: tuple[NodeName, NodeName] | None = None
     """The two ends of the link that fails. Both directions fail, and every parallel link."""
+    member: Count | None = None
+    """With `link`, only this one of the parallel links fails. The file's first is 1."""
     node: NodeName | None = None
     """A node, which fails with all its links."""
     risk_group: NodeName | None = None
     """The name of a `network.risk_group`, whose links fail together."""
-    each: Literal["link", "node", "risk_group"] | None = None
-    """Every link, every node or every risk group fails at random on its own."""
+    each: Literal["link", "member", "node", "risk_group"] | None = None
+    """Every link, node or risk group fails at random on its own. With "member", so does each of
+    several parallel links."""
     at: Seconds | None = None
     """When a scheduled failure starts."""
     duration: Seconds | None = None
@@ -118,6 +137,8 @@ class FailureSettings(Settings):
     def _is_one_kind(self) -> Self:
         if [self.link, self.node, self.risk_group, self.each].count(None) != 3:
             raise ValueError("say what fails with exactly one of link, node, risk_group and each")
+        if self.member is not None and self.link is None:
+            raise ValueError("member needs a link, of whose parallel links it is one")
         if self.mtbf is None and self.mttr is None:
             if self.at is None or self.each is not None:
                 raise ValueError(

@@ -30,7 +30,9 @@ class RunSpec:
 
     @property
     def has_floor(self) -> bool:
-        return bool(self.grading.floor_samples) and all(w.is_scheduled for w in self.workloads)
+        """Without admission, viewers get data on overloaded links, so there is none."""
+        is_asked_for = bool(self.grading.floor_samples) and self.control.admission
+        return is_asked_for and all(each.is_scheduled for each in self.workloads)
 
     @property
     def draws_traffic(self) -> bool:
@@ -70,6 +72,8 @@ class RunFacts:
     """Nothing in it is random, so every replication gives the same figures."""
     starts_steady: bool = False
     """Every workload's usual audience is there from the start."""
+    unused_ties: bool = False
+    """`pim` had equal-cost upstream links, and took the same one for every session."""
     warnings: list[str] = field(default_factory=list)
     """What happened that a reader could mistake for the policy's doing."""
 

@@ -1,6 +1,9 @@
 """Puts the model together for one run."""
 
 from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
 
 from routing.engine import find_policy
 from routing.errors import in_users_file, was_interrupted
@@ -15,6 +18,7 @@ from simnet.control.failures import Failures
 from simnet.control.grading import Grader
 from simnet.control.live_live import LiveLivePlanner
 from simnet.control.pim.plane import Pim
+from simnet.control.pim.routes import Routes
 from simnet.control.plane import Plane
 from simnet.control.planner import Planner
 from simnet.control.solver import Solver
@@ -27,11 +31,14 @@ from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.spec import RunFacts, RunSpec
 from simnet.state.clock import Steps, Turn
+from simnet.state.ledger import in_bits
 from simnet.state.observer import Observer
 from simnet.state.run_state import RunState
+from simnet.unicast.routes import route_demands
 from simnet.workloads.stage import Stage
 
 _TICKS = 128
+_LINK_STATES_KEPT = 8
 
 
 class World:
@@ -43,7 +50,12 @@ class World:
         self._spec, self._streams = spec, RandomStreams(spec.seed, spec.replication)
         self._controller: str | None = None
         self._timer: ComputeTimer | None = None
+        self._routes: Routes | None = None
         self.state = state = RunState(network, observer, spec.warmup_s, spec.control)
+        self._routed = lru_cache(_LINK_STATES_KEPT)(
+            lambda up: route_demands(network, network.demands, np.frombuffer(up, np.bool_))
+        )
+        self._route_demands()
         kind, switch_time = spec.control.protection, spec.control.switch_time
         protection = None if kind == "none" else Protection(state, kind, switch_time)
         self._forwarding = forwarding = Forwarding(state, Delivery(state, protection))
@@ -54,7 +66,8 @@ class World:
 
     def run(self, progress: Callable[[float], None] = lambda fraction: None) -> RunFacts:
         spec, state, clock = self._spec, self.state, self.state.clock
-        faults = Failures(state, self._forwarding.delivery, self._plane, self.branches)
+        delivery = self._forwarding.delivery
+        faults = Failures(state, delivery, self._plane, self.branches, self._route_demands)
         for number, settings in enumerate(spec.failures, 1):
             random = self._streams.stream(f"failure {number}")
             clock.start(faults.follow(failures(settings, state.network, random)))
@@ -79,7 +92,7 @@ class World:
                     raise named from error
             raise
 
-        self._forwarding.delivery.settle_protection()
+        delivery.settle_protection()
         for finish in (*at_end, self._audience.finish, self._feed.finish):
             finish()
         for session in state.sessions():
@@ -94,7 +107,8 @@ class World:
         views, random = Views(state), self._streams.stream("grading")
         grader = Grader(state, views, spec.grading, random, spec.duration_s)
         if policy.plane == "hop-by-hop":
-            return Pim(state, self._forwarding, grader, control)
+            self._routes = Routes(state.links, control.ecmp, self._streams)
+            return Pim(state, self._forwarding, grader, control, self._routes)
         if control.controller is None:
             node = central_node(state.network)
         else:
@@ -103,6 +117,13 @@ class World:
         planner = planning(state, control, Solver(state, views, control, policy, options))
         self._controller, self._timer = state.network.nodes[node], planner.timer
         return Controller(state, self._forwarding, planner, grader, control, node)
+
+    def _route_demands(self) -> None:
+        state = self.state
+        if state.network.demands is not None:
+            load, lost = self._routed(state.links.up.tobytes())
+            state.ledger.carry_demands(rates := in_bits(load))
+            state.observer.demands_moved(rates, lost, state.env.now)
 
     def _open_window(self) -> Steps[None]:
         """The delays of those who watch when the warm-up ends count too."""
@@ -142,5 +163,6 @@ class World:
             drawn_costs=network.drawn_costs,
             deterministic=repeatable and not is_random,
             starts_steady=all(each.starts_steady for each in spec.workloads),
+            unused_ties=bool(self._routes and self._routes.has_ties and not spec.control.ecmp),
             warnings=list(self.state.warnings),
         )

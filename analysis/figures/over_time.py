@@ -1,13 +1,15 @@
 """Charts of one replication over time, with its warm-up and failures marked."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analysis.figures.charts import Looks, add_legend, chart, from_zero, policy_keys
-from analysis.figures.style import ALERT, MUTED, Look
+from analysis.figures.style import ALERT, INK, MUTED, Look
 from analysis.folder.runs import Run
 from analysis.statistics.joins import JoinDigest
 from analysis.statistics.wording import rate_unit, time_unit
@@ -20,30 +22,61 @@ _MOST_STEPS = 400
 _JOINS_PER_PERIOD = 100
 _MOST_FAILURES = 2_000
 _FEW_FAILURES = 8
-_WARM_UP = "#eceff3"
+_WARM_UP, _BACKGROUND, _DEMANDS = "#eceff3", "#d5d9df", "#a9b4c2"
 
 
 def bandwidth(runs: Mapping[str, Run], looks: Looks) -> Figure:
-    curves = {policy: _steps(run, "bandwidth_mbps") for policy, run in runs.items()}
+    curves = {
+        policy: _steps(run.scan("timeline"), "bandwidth_mbps") for policy, run in runs.items()
+    }
     size, unit = rate_unit(max(values.max(initial=0) for _, values in curves.values()))
     scaled = {policy: (edges, values / size) for policy, (edges, values) in curves.items()}
     return _chart(scaled, f"Reserved on all links ({unit})", runs, looks)
 
 
+def fullest(runs: Mapping[str, Run], looks: Looks) -> Figure:
+    curves = {}
+    for policy, run in runs.items():
+        edges, peaks = _steps(run.scan("timeline"), "utilization_peak", highest=True)
+        curves[policy] = edges, np.where(np.isfinite(peaks), 100 * peaks, np.nan)
+    return _chart(curves, "Load (% of capacity)", runs, looks, capacity=100)
+
+
+def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
+    """One row of `arcs`: each kind of traffic on top of the others, against its capacity."""
+    load = run.scan("timeline").join(run.scan("load").filter(arc=arc["arc"]), "start_s", "left")
+    load = load.fill_null(0).with_columns(background=arc["background_mbps"])
+    size, unit = rate_unit(max(arc["capacity_mbps"], arc["load_peak_mbps"]))
+    kinds = {
+        "background": ("background", _BACKGROUND),
+        "demands": ("demands_mbps", _DEMANDS),
+        "multicast": ("mean_mbps", looks[run.key.policy].colour),
+    }
+    stack = {
+        kind: (colour, _steps(load, column)[1] / size) for kind, (column, colour) in kinds.items()
+    }
+    edges, peaks = _steps(load, "load_peak_mbps", highest=True)
+    curves = {"peak": (edges, np.maximum(peaks, arc["background_mbps"]) / size)}
+    looks, capacity = {"peak": Look(INK, "", ":")}, arc["capacity_mbps"] / size
+    return _chart(curves, f"Load ({unit})", {"": run}, looks, capacity, stack)
+
+
 def viewers(runs: Mapping[str, Run], looks: Looks) -> Figure:
-    curves = {policy: _steps(run, "viewers") for policy, run in runs.items()}
+    curves = {policy: _steps(run.scan("timeline"), "viewers") for policy, run in runs.items()}
     return _chart(curves, "Viewers", runs, looks)
 
 
 def outage(runs: Mapping[str, Run], looks: Looks) -> Figure:
-    curves = {policy: _steps(run, "viewers_in_outage") for policy, run in runs.items()}
+    curves = {
+        policy: _steps(run.scan("timeline"), "viewers_in_outage") for policy, run in runs.items()
+    }
     return _chart(curves, "Viewers without data", runs, looks)
 
 
 def unicast(run: Run, looks: Looks) -> Figure:
     policy = run.key.policy
-    edges, copies = _steps(run, "unicast_mbps")
-    _, shared = _steps(run, "bandwidth_mbps")
+    edges, copies = _steps(run.scan("timeline"), "unicast_mbps")
+    _, shared = _steps(run.scan("timeline"), "bandwidth_mbps")
     size, unit = rate_unit(max(copies.max(initial=0), shared.max(initial=0)))
     other = "unicast" if policy != "unicast" else "a copy each"
     curves = {other: (edges, copies / size), policy: (edges, shared / size)}
@@ -75,20 +108,27 @@ def _per_join(
     return curves
 
 
-def _steps(run: Run, column: str) -> Steps:
+def _steps(intervals: pl.LazyFrame, column: str, highest: bool = False) -> Steps:
     """Neighbouring intervals are merged where there are more than can be seen."""
-    table = run.scan("timeline").select("start_s", "end_s", column).sort("start_s").collect()
+    table = intervals.select("start_s", "end_s", column).sort("start_s").collect()
     start, end, values = table.to_numpy().T
     if not len(start):
         return np.zeros(1), np.zeros(0)
     firsts = np.arange(0, len(start), -(-len(start) // _MOST_STEPS))
     means = np.add.reduceat(values * (end - start), firsts) / np.add.reduceat(end - start, firsts)
-    return np.append(start[firsts], end[-1]), means
+    merged = np.maximum.reduceat(values, firsts) if highest else means
+    return np.append(start[firsts], end[-1]), merged
 
 
 def _chart(
-    curves: Mapping[str, Steps], label: str, runs: Mapping[str, Run], looks: Looks
+    curves: Mapping[str, Steps],
+    label: str,
+    runs: Mapping[str, Run],
+    looks: Looks,
+    capacity: float | None = None,
+    stack: Mapping[str, tuple[str, Floats]] | None = None,
 ) -> Figure:
+    """`stack` has areas to draw on top of each other, each with its colour."""
     run = next(iter(runs.values()))
     size, unit = time_unit(run.facts.duration_s)
     figure, axes = chart(f"Time ({unit})", label)
@@ -96,8 +136,18 @@ def _chart(
         middles, look = (edges[:-1] + edges[1:]) / 2 / size, looks[policy]
         marker = "." if len(values) < 10 or np.isnan(values).any() else ""  # A lone value shows.
         axes.plot(middles, values, marker=marker, color=look.colour, ls=look.dashes, lw=1.2)
+    keys, below = policy_keys(list(curves), looks, marker=""), np.zeros(len(values))
+    for kind, (colour, values) in (stack or {}).items():
+        if values.any():
+            area = axes.stairs(
+                below + values, edges / size, baseline=below, fill=True, color=colour
+            )
+            keys.append((kind, area))
+            below = below + values
+    if capacity is not None:
+        keys.append(("capacity", axes.axhline(capacity, color=ALERT, lw=1)))
+        axes.update_datalim([(0, capacity)])
     from_zero(axes)
-    keys = policy_keys(list(curves), looks, marker="")
     if run.facts.warmup_s:
         axes.axvspan(0, run.facts.warmup_s / size, color=_WARM_UP, linewidth=0, zorder=0)
         keys.append(("warm-up", Patch(color=_WARM_UP)))

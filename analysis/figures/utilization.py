@@ -15,6 +15,8 @@ from analysis.figures.style import INK
 from analysis.folder.runs import Run
 
 HEAT = ListedColormap(colormaps["inferno_r"](np.linspace(0.1, 0.85, 64)))
+OVERLOADED = "#00a3e0"
+"""It lies outside the scale, as the links do."""
 _MOST_RINGS = 60
 
 
@@ -39,17 +41,20 @@ def traffic_map(
     top_mbps: float,
     blocked_at: Mapping[str, int],
     most_blocked: int,
+    at_peak: bool,
 ) -> Figure:
     """`top_mbps` and `most_blocked` fix the scales, so that two maps can be compared."""
     figure = Figure(figsize=(WIDTH, WIDTH * network.aspect + 0.6))
     axes = figure.subplots()
     draw_network(axes, network)
+    is_overloaded = bool(arcs["overload_s"].sum())
     if has_capacities(arcs):
-        values, top = 100 * arcs["utilization"].fill_null(0).to_numpy(), 100.0
-        label = "Mean utilization (%)"
+        column, word = ("utilization_peak", "Peak") if at_peak else ("utilization", "Mean")
+        values, top = 100 * arcs[column].fill_null(0).clip(0, 2).to_numpy(), 100.0
+        label = f"{word} utilization (%)" + "; blue is overloaded" * is_overloaded
     else:
         values, top, label = arcs["mean_mbps"].to_numpy(), top_mbps or 1.0, "Mean load (Mbit/s)"
-    scale = ScalarMappable(Normalize(0, top), HEAT)
+    scale = ScalarMappable(Normalize(0, top), HEAT.with_extremes(over=OVERLOADED))
     busiest_last = np.argsort(values, kind="stable")
     used = busiest_last[values[busiest_last] > 0]
     widths = 1.0 + 2.0 * np.minimum(1, values[used] / top) / network.detail

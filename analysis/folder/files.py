@@ -25,8 +25,8 @@ FIGURE_FORMATS = ("png", "pdf")
 # With the names that earlier releases wrote, so that those go with their results too.
 _FIGURE = re.compile(
     r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
-    r"|(bandwidth|unicast|viewers|blocking|setup|outage)-over-time"
-    r"|sweep-(blocking|outage|cost|bandwidth|setup)-\d)"
+    r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
+    r"|sweep-(overload|blocking|outage|cost|bandwidth|setup)-\d)"
     r"\.(png|pdf)"
 )
 EXPORTED = ("summary", "comparison", *TABLES)

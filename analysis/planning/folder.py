@@ -9,12 +9,12 @@ from pathlib import Path
 
 from analysis.folder import files
 from analysis.folder.spreadsheet import csv_bytes
-from analysis.planning.plan import LINKS, PLAN_CSV, Plan
+from analysis.planning.plan import DEMANDS_CSV, LINKS, PLAN_CSV, Plan
 from routing.errors import listing
 from simnet.errors import InputError
 
 _UNFINISHED = ".unfinished"
-_OUTPUTS = (PLAN_CSV, files.REPORT, "links-*.csv", f"{files.FIGURES}/upgrades-*")
+_OUTPUTS = (PLAN_CSV, files.REPORT, "links-*.csv", DEMANDS_CSV, f"{files.FIGURES}/upgrades-*")
 _LONGEST_LABEL = 50
 
 
@@ -46,16 +46,19 @@ def planning_in(folder: Path) -> Iterator[Path]:
         lock.release()
 
 
-def write_plan(plan: Plan, link_tables: dict[str, bytes]) -> Path | None:
-    """Inside `planning_in`. Returns the folder to which an earlier plan was moved, if one was."""
+def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
+    """Inside `planning_in`. `inputs` are the files, by name, from which to run on the plan.
+
+    Returns the folder to which an earlier plan was moved, if one was.
+    """
     from analysis.planning.page import write_page  # Matplotlib is slow to load.
 
     folder, new = plan.path, plan.path / _UNFINISHED / "new"
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
     (new / PLAN_CSV).write_bytes(csv_bytes(plan.links))
-    for policy, content in link_tables.items():
-        (new / plan.link_tables[policy]).write_bytes(content)
+    for name, content in inputs.items():
+        (new / name).write_bytes(content)
     write_page(plan, new)
     earlier = None
     if old := _outputs(folder):

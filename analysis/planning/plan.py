@@ -9,7 +9,7 @@ import polars as pl
 from analysis.folder.manifest import Manifest
 from simnet.network import Network
 
-PLAN_CSV = "plan.csv"
+PLAN_CSV, DEMANDS_CSV = "plan.csv", "planned-demands.csv"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
 
 LINKS: dict[str, pl.DataType] = {

@@ -11,7 +11,7 @@ import polars as pl
 from analysis.folder.manifest import Manifest
 from analysis.folder.results import Results, swept_columns
 from analysis.folder.runs import Run
-from analysis.statistics.comparison import NOT_SERVED, Comparison, comparisons
+from analysis.statistics.comparison import SHORTFALL, Comparison, comparisons
 from analysis.statistics.crossing import Crossing
 
 
@@ -88,7 +88,7 @@ def focus(manifest: Manifest, points: Mapping[int, Comparison]) -> Comparison:
     lines = [[complete[p] for p in line if p in complete] for line in load_lines(manifest)]
     lines = list(filter(None, lines)) or [[at] for at in complete.values()]
     line = max(reversed(lines), key=lambda line: any(at.occurs("joins") for at in line))
-    blocking = {at.point: min(at.means(NOT_SERVED).values(), default=1.0) for at in line}
+    blocking = {at.point: min(at.means(SHORTFALL).values(), default=1.0) for at in line}
     carried = [at for at in line if blocking[at.point] <= manifest.target_blocking]
     return carried[-1] if carried else next((at for at in line if at.occurs("joins")), line[0])
 
@@ -104,15 +104,15 @@ def carried_loads(
     key = manifest.sweep[axis].key
     carried = {}
     for policy in manifest.policies:
-        if known := [at for at in line if at.values(policy, NOT_SERVED)]:
+        if known := [at for at in line if at.values(policy, SHORTFALL)]:
             loads = [manifest.values_at(at.point)[key].number or 0.0 for at in known]
             carried[policy] = _carried(policy, known, loads, manifest.target_blocking)
     return carried
 
 
 def _carried(policy: str, line: list[Comparison], loads: list[float], target: float) -> CarriedLoad:
-    samples = [at.values(policy, NOT_SERVED) for at in line]
-    intervals = [at.interval(policy, NOT_SERVED) or (0.0, 1.0) for at in line]
+    samples = [at.values(policy, SHORTFALL) for at in line]
+    intervals = [at.interval(policy, SHORTFALL) or (0.0, 1.0) for at in line]
     replicated = all(len(at.runs[policy]) > 1 for at in line)
     runs = [at.runs[policy] for at in line]
     return CarriedLoad(loads, samples, intervals if replicated else None, target, runs)
@@ -123,6 +123,8 @@ _COLUMNS = {"policy": pl.String(), **dict.fromkeys(("load", "low", "high"), pl.F
 
 def carried_load(results: Results) -> pl.DataFrame:
     """The load at which each policy's share not served reaches the scenario's `target_blocking`.
+
+    The share of the time in which any link is overloaded is added to the share not served.
 
     Args:
         results: The results of a sweep over a workload's `load`, by a list or by "auto".

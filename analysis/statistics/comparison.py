@@ -20,16 +20,18 @@ from analysis.statistics.intervals import (
     paired_change,
     paired_difference,
 )
+from analysis.statistics.overload import shortfall
 from routing.errors import unknown_name
 from simnet.log.outcomes import BLOCKED, CAUSES
 from simnet.log.tables import SUMMARY
 
-PEOPLE, NOT_SERVED, ADMITTED = "people", "not_served", "admitted_mbps"
+PEOPLE, NOT_SERVED, SHORTFALL, ADMITTED = "people", "not_served", "shortfall", "admitted_mbps"
 _TRIFLE = 1e-4
 """A difference within this share of a figure is shown as none."""
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
     PEOPLE: people,
     NOT_SERVED: not_served,
+    SHORTFALL: shortfall,
     ADMITTED: admitted_mbps,
 }
 """Figures that are compared as the summary's columns are."""
@@ -38,6 +40,7 @@ TRIALS = {
     "blocking": "joins",
     "participant_blocking": "participants",
     NOT_SERVED: PEOPLE,
+    SHORTFALL: PEOPLE,
 }
 """The columns that are shares, and what they are shares of."""
 
@@ -103,6 +106,9 @@ class Comparison:
 
     def occurs(self, column: str) -> bool:
         return self.grand_total(column) > 0
+
+    def overloads(self, policy: str) -> bool:
+        return self.total(policy, "overload_s") > 0
 
     def causes(self) -> list[str]:
         """Why people were not served, the most frequent first."""

@@ -23,7 +23,7 @@ class PricedArc(NamedTuple):
 
 def priced_arcs(at: Comparison) -> list[PricedArc]:
     """The highest price first. Every policy meets the same viewers, so one's runs have them all."""
-    runs = max(at.runs.values(), key=len)
+    runs = max((at.runs[policy] for policy in at.means(FLOOR) or at.runs), key=len)
     samples = pl.concat(run.scan("floors") for run in runs).select(pl.len()).collect().item()
     prices = pl.concat(
         run.scan("prices").join(run.scan("arcs"), on="arc", maintain_order="left") for run in runs
@@ -41,7 +41,8 @@ def priced_arcs(at: Comparison) -> list[PricedArc]:
 def networks_share(at: Comparison, policy: str) -> float | None:
     """Of the policy's unserved viewers, the least share that no routing could have served."""
     unserved, floor = at.means(UNSERVED).get(policy), at.means(FLOOR).get(policy)
-    return floor / unserved if unserved and floor is not None else None
+    # Streams stay on links that demands overload, and so can get below the floor.
+    return min(floor / unserved, 1.0) if unserved and floor is not None else None
 
 
 def floor_sentences(at: Comparison) -> list[str]:

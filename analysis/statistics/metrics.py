@@ -24,6 +24,8 @@ class Metric(NamedTuple):
 
 BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
 PEOPLE_NOT_SERVED = Metric(NOT_SERVED, "Not served", "% of people", 100)
+OVERLOAD = Metric("excess_mbps", "Overload", "Mbit/s")
+FULLEST = Metric("utilization_peak", "Fullest link", "% at its peak", 100)
 ABANDONED = Metric("abandoned", "Abandoned", "joins per run")
 BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "links per viewer")
 SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
@@ -52,6 +54,7 @@ def rates_adapt(at: Comparison) -> bool:
 def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
     return [
+        *[OVERLOAD, FULLEST] * at.occurs(OVERLOAD.column),
         PEOPLE_NOT_SERVED,
         BLOCKING,
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.folder.results import Results
+from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.warmup import warmup_warnings
-from analysis.statistics.wording import joined, name, rough_percent
+from analysis.statistics.wording import joined, name, rate, rough_percent
 from analysis.verdict.judging import Judgements
 
 _MOST_NAMED = 3
@@ -18,6 +19,17 @@ _STANDS_OUT = 1.5
 def caveats(judgements: Judgements) -> list[str]:
     at = judgements.main.at
     found = [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
+    if lost := max(at.means("demands_lost_mbps").values(), default=0):
+        found.append(f"On average {rate(lost)} of the demands have no path, and are lost.")
+    if judgements.main.load and any(
+        each.occurs("overload_s") for each in judgements.points.values()
+    ):
+        found.append("In the load carried, the time in overload counts as not served.")
+    if unspread := [name(p) for p, runs in at.runs.items() if any(map(_lacks_ecmp, runs))]:
+        found.append(
+            f"Under {joined(unspread)}, all streams take the same one of several equal-cost paths; "
+            "set control.ecmp to spread them."
+        )
     if any(run.facts.drawn_costs for run in at.all_runs):
         found.append("The links' costs are drawn at random (network.asymmetry), not measured.")
     return found
@@ -27,6 +39,13 @@ def run_warnings(results: Results) -> list[str]:
     """Those that only the runs could show."""
     told = (line for run in results.runs for line in run.facts.warnings)
     return [*dict.fromkeys(told), *warmup_warnings(results)]
+
+
+def _lacks_ecmp(run: Run) -> bool:
+    if not run.facts.unused_ties:
+        return False
+    refused = run.scan("joins").filter(reason="capacity").head(1)
+    return bool(run.summary.get("overload_s")) or not refused.collect().is_empty()
 
 
 def _hidden_refusals(at: Comparison) -> Iterator[tuple[str, dict[str, float]]]:

@@ -52,8 +52,11 @@ def changes(judged: Judgement) -> Changes:
         notes.append(f"Changes from {name(at.baseline)}{over}.")
     if judged.load:
         notes.append("Setup, delay and reroutes are compared at equal load.")
+    if metrics.OVERLOAD.heading in columns:
+        notes.append("Overload is the mean load above capacity, summed over the links.")
     if any(cell.text == _NOT_COMPARED for cells in columns.values() for cell in cells):
-        notes.append(f"{_NOT_COMPARED}: not compared, since the two deliver too differently.")
+        why = "deliver too differently" + ", or one overloads" * at.occurs("overload_s")
+        notes.append(f"{_NOT_COMPARED}: not compared, since the two {why}.")
     if judged.advice:
         notes.append(judged.advice)
     if at.is_exact():
@@ -69,6 +72,8 @@ def _metrics(judged: Judgement) -> list[Metric]:
     if judged.load:
         return prices
     shown = [figure.metric for figure in judged.telling]
+    if metrics.OVERLOAD in shown:
+        shown.insert(1, metrics.FULLEST)
     if metrics.MEAN_RATE in shown:
         shown.insert(shown.index(metrics.MEAN_RATE) + 1, metrics.STEPPED_DOWN)
     protected = [metrics.PROTECTED] * at.occurs(metrics.PROTECTED.column)

@@ -38,7 +38,12 @@ class Figure:
 
     @cached_property
     def means(self) -> dict[str, float]:
-        return self.at.means(self.metric.column)
+        """An entry that overloads links has not delivered its streams, and so has no cost."""
+        means, is_cost = (
+            self.at.means(self.metric.column),
+            self.metric == metrics.cost_metric(self.at),
+        )
+        return {p: mean for p, mean in means.items() if not (is_cost and self.at.overloads(p))}
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -134,7 +139,8 @@ def delivery(at: Comparison) -> list[Figure]:
 
 
 def deliver_alike(at: Comparison, one: str, other: str) -> bool:
-    return not any(each.leads(one, other) or each.leads(other, one) for each in delivery(at))
+    differ = any(each.leads(one, other) or each.leads(other, one) for each in delivery(at))
+    return not (differ or at.overloads(one) or at.overloads(other))
 
 
 def is_comparable(at: Comparison, policy: str, metric: Metric) -> bool:
@@ -148,7 +154,7 @@ def cost(at: Comparison) -> Figure:
 
 
 def figures(at: Comparison) -> list[Figure]:
-    """In the order in which they decide: what is delivered, the experiment's topic, then cost."""
+    """In the order in which they decide: overload, what is delivered, the topic, then cost."""
     served, *rest = delivery(at)
     topics = []
     if at.occurs(metrics.OUTAGE.column):
@@ -156,4 +162,5 @@ def figures(at: Comparison) -> list[Figure]:
     if at.occurs("participants"):
         served = replace(served, notable=Margin(amount=0.001), is_topic=True)
         topics.append(Figure(at, metrics.DELAY, "the worst delay", Margin(0.05), Margin(0.5), True))
-    return [served, *rest, *topics, cost(at)]
+    overload = Figure(at, metrics.OVERLOAD, "the load above capacity", Margin(0.05), Margin(1.0))
+    return [*[overload] * at.occurs(metrics.OVERLOAD.column), served, *rest, *topics, cost(at)]

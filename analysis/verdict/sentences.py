@@ -1,4 +1,4 @@
-"""The verdict in at most three sentences: the choice, its gain, and its price."""
+"""The verdict: any overload, and then at most three sentences on the choice, gain and price."""
 
 from analysis.statistics import metrics
 from analysis.statistics.comparison import NOT_SERVED, Comparison
@@ -15,6 +15,7 @@ from analysis.statistics.wording import (
 from analysis.verdict import criteria
 from analysis.verdict.criteria import Figure, Margin
 from analysis.verdict.judging import Judgement, Judgements
+from analysis.verdict.overload import overload_sentence
 
 _MOST_NAMED = 5
 _MOST_PRICES = 4
@@ -35,13 +36,17 @@ def verdict(judgements: Judgements) -> list[str]:
         first = (
             f"with {shortened(judged.setting, _LONGEST_SETTING)}, {first}{_elsewhere(judgements)}"
         )
-    return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in (first, *rest)]
+    if (overload := overload_sentence(judged.at)) and judgements.manifest.sweep:
+        where = shortened(judgements.manifest.in_words(judged.at.point), _LONGEST_SETTING)
+        overload = f"with {where}, {overload}"
+    sentences = filter(None, (overload, first, *rest))
+    return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in sentences]
 
 
 def choice_in_brief(judged: Judgement) -> str:
     if not judged.delivers:
         return "nothing delivered"
-    chosen = _names(judged.choice.chosen)
+    chosen = _names(judged.choice.chosen) + ", overloaded" * _overloads(judged)
     return f"perhaps {chosen}" if judged.is_too_early else chosen
 
 
@@ -71,7 +76,7 @@ def _alone(judged: Judgement) -> list[str]:
         facts = [f"{each.noun} is {each.amount(each.means[policy])}" for each in judged.telling]
     sentences = [f"under {name(policy)}, {joined(facts)}"]
     share = at.ratio(policy, "cost_rate", "unicast_cost_rate")
-    if share and _WORTH_TELLING.separates(share.mean, 1):
+    if share and _WORTH_TELLING.separates(share.mean, 1) and not at.overloads(policy):
         sentences.append(f"it costs {rough_percent(1 - share.mean)} less than unicast")
     if setup := at.means(metrics.SETUP.column).get(policy):
         sentences.append(f"a new branch takes {rough(setup)} ms to set up")
@@ -149,11 +154,17 @@ def _over_target(judged: Judgement, target: float) -> str:
     """The best of a bad lot is no good answer."""
     blocking = judged.at.means(NOT_SERVED)
     least = min(blocking.get(policy, 0.0) for policy in judged.choice.chosen)
+    overloaded = "links overload even so" * _overloads(judged)
     if judged.load or least <= target:
-        return ""
+        return overloaded and f", though {overloaded}"
     # With the digits that tell it from both the target and everybody.
     share = max(rough_percent(least), f"{apart(100 * least, 100 * target)[0]}%", key=len)
-    return f", though {share} of people are not served (the target is {percent(target)})"
+    missed = f"{share} of people are not served (the target is {percent(target)})"
+    return f", though {joined([overloaded, missed] if overloaded else [missed])}"
+
+
+def _overloads(judged: Judgement) -> bool:
+    return not judged.load and any(map(judged.at.overloads, judged.choice.chosen))
 
 
 def _gains(judged: Judgement, rival: str) -> str:

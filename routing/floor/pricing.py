@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routing.arrays import Arcs, Floats, Ints
+from routing.arrays import Arcs, Bools, Floats, Ints
 from routing.budget import Budget
 from routing.graph import Graph
 from routing.instance import Instance, with_tolerance
@@ -35,6 +35,8 @@ class Wish(NamedTuple):
     viewers: Floats
     """At each of `nodes`."""
     max_delay: float | None
+    allowed: Bools | bool = True
+    """By arc. It must be the same for all wishes with the same roots."""
 
 
 class Demand(NamedTuple):
@@ -121,7 +123,7 @@ class Pricing:
         arcs, first_extra, nodes = self._graph.arcs, self._arc_count, self._node_count
         is_open = np.zeros(self._graph.arc_count, np.bool_)
         is_wide = self._capacity * (1 + RATE_TOLERANCE) >= wish.rate
-        is_open[:first_extra] = is_wide & (self._capacity > 0)
+        is_open[:first_extra] = is_wide & (self._capacity > 0) & wish.allowed
         is_open[first_extra + np.asarray(wish.roots, np.int64)] = True
         is_open[first_extra + nodes : first_extra + 2 * nodes] = True
         delay = np.where(is_open, self._graph.delay, np.inf)

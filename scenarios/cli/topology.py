@@ -16,7 +16,7 @@ from simnet.errors import InputError
 
 if TYPE_CHECKING:
     from simnet.network import Network
-    from simnet.topology.describing import Description
+    from simnet.topology.describing import DemandsDescription, Description
 
 # The network's keys are checked, and their faults worded, as in any scenario.
 _REST_OF_A_SCENARIO: dict[str, Any] = {
@@ -125,6 +125,10 @@ def _print_description(facts: Description, network: Network) -> None:
     print(printable(f"{facts.name}: {size}\nNodes: {listing(network.nodes)}\n"))
     rows = [[_LABELS[key], *map(_figure, spread)] for key, spread in facts.spreads.items()]
     print_table(["", "least", "median", "most"], rows)
+    if facts.demands:
+        _print_demands(facts.demands, has_parallel_links=network.member.max() > 1)
+    if facts.no_transit:
+        print(printable(f"\nNo transit: {listing(facts.no_transit)}"))
     print(f"\nAsymmetry: {_asymmetry_in_words(facts.asymmetry)}")
     bound = "" if facts.treewidth_bound <= 3 else "at most "
     print(f"Treewidth: {bound}{facts.treewidth_bound}{' (a Halin graph)' * facts.halin}")
@@ -134,6 +138,18 @@ def _print_description(facts: Description, network: Network) -> None:
     print("\nAssumptions:" if facts.assumptions else "\nAssumptions: none")
     for assumption in facts.assumptions:
         print(printable(f"  - {assumption}"))
+
+
+def _print_demands(demands: DemandsDescription, has_parallel_links: bool) -> None:
+    lost = f", of which {_figure(demands.lost_mbps)} have no path" if demands.lost_mbps else ""
+    print(f"\nDemands: {demands.pairs:,}, with a total of {demands.total_mbps:,.9g} Mbit/s{lost}\n")
+    rows = []
+    for arc in demands.fullest:
+        load, capacity = arc["demands_mbps"] + arc["background_mbps"], arc["capacity_mbps"]
+        name = f"{arc['from']} > {arc['to']}" + f" #{arc['member']}" * bool(has_parallel_links)
+        used = f"{100 * load / capacity:.1f}%" if capacity else "no capacity"
+        rows.append([name, _figure(arc["demands_mbps"]), _figure(capacity), used])
+    print_table(["Fullest arcs", "demands (Mbit/s)", "capacity (Mbit/s)", "used"], rows)
 
 
 def _figure(value: float) -> str:

@@ -17,7 +17,7 @@ from simnet.units import parse_mbps
 if TYPE_CHECKING:
     from analysis.planning.plan import Plan
 
-SURVIVE = ("none", "link", "node", "risk_group")
+SURVIVE = ("none", "link", "member", "node", "risk_group")
 STEP = "1 Mbps"
 _SMALLEST_STEP_MBPS = 0.001
 
@@ -35,8 +35,9 @@ def plan(
     Args:
         scenario: What `run` takes, without a sweep.
         out: The folder for the plan. By default results/NAME-plan.
-        survive: The kinds of single failure under which the target must also hold: "link", "node"
-            or "risk_group", or a list of these. With "none", all links stay up.
+        survive: The kinds of single failure under which the target must also hold: "link",
+            "member" (one of several parallel links), "node" or "risk_group", or a list of these.
+            With "none", all links stay up.
         step: Capacities are whole multiples of this rate.
         jobs: The number of processes. By default one per core.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from analysis.planning.plan import DEMANDS_CSV
 from analysis.statistics.intervals import bound_after_none
 from analysis.statistics.wording import joined, percent
 from scenarios.planning.contingencies import ALL_UP
@@ -11,7 +12,7 @@ from scenarios.schema import Scenario
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
 from simnet.network import Network
-from simnet.workloads.cdn import CdnSettings, default_origin
+from simnet.workloads.cdn import CdnSettings, default_origins
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
@@ -30,7 +31,7 @@ def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Itera
         )
     if as_given.drawn_costs:
         yield "The links' costs are drawn at random (network.asymmetry), and so are the routes."
-    was, now = (each.nodes[default_origin(each)] for each in (as_given, planned))
+    was, now = (each.nodes[default_origins(each)[0]] for each in (as_given, planned))
     for number, workload in enumerate(scenario.workload, 1):
         if isinstance(workload, CdnSettings) and workload.origins is None and was != now:
             yield (
@@ -46,7 +47,7 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
             worst = max(missed, key=lambda each: each.not_served)
             yield (
                 f"The plan for {policy} is not confirmed to keep the target of {percent(target)}: "
-                f"{percent(worst.not_served)} were not served{_why(worst.runs)}. Do not buy on it."
+                f"{percent(worst.not_served)} {_why(worst.runs)}. Do not buy on it."
             )
         runs = sizing.unlimited[ALL_UP]
         possible, reached = protected_share(runs), sizing.all_up.protected_share
@@ -58,7 +59,7 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
             )
         fewest = min((each.joins for each in cases if each.joins), default=0)
         if not any(count(run.outcomes, PEOPLE + EARLIER) for run in runs):
-            yield f"Nobody watches under {policy}, so its plan is the background alone."
+            yield f"Nobody watches under {policy}, so its plan is for the other traffic alone."
         elif fewest and not sizing.is_repeating and bound_after_none(fewest) > target:
             yield (
                 f"A confirmation of {policy} rests on {fewest:,} joins, too few to show blocking "
@@ -71,7 +72,10 @@ def _why(runs: Sequence[Measurement]) -> str:
         fate: sum(count(run.outcomes, PEOPLE + EARLIER, [fate]) for run in runs) for fate in CAUSES
     }
     fate = max(counts, key=counts.__getitem__)
-    return "" if fate == "capacity" else f", mostly for {CAUSES[fate]}, which no capacity helps"
+    if any(run.overloaded for run in runs):
+        return "is the share not served plus the time in overload"
+    cause = f", mostly for {CAUSES[fate]}, which no capacity helps"
+    return "were not served" + cause * (fate != "capacity")
 
 
 def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:
@@ -92,7 +96,20 @@ def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -
     if network.background_mbps.any():
         yield (
             "Background keeps its present rate in Mbit/s, also where it is given as a share of "
-            "capacity, and does not move to other links after a failure."
+            "capacity. Unlike network.demands, it does not move to other links after a failure."
+        )
+    if network.demands is not None:
+        total = f'total = "{network.demands.sum():.15g} Mbps"'
+        yield (
+            f"Demands are rerouted under each failure. To keep their scale on a plan's link table, "
+            f"write {total} in place of busiest. Or give [network.demands] the one key "
+            f'file = "{DEMANDS_CSV}", which also keeps demands that came with the topology, or '
+            "from its capacities."
+        )
+    if network.hosts:
+        yield (
+            "A link table does not say which nodes are leaves. To run on one, name them in "
+            "network.no_transit, and as the workloads' origins and viewers."
         )
     rules = scenario.network.model_dump(exclude_defaults=True)
     if rules.get("cost") in ("file", "utilization"):

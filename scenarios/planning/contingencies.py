@@ -1,5 +1,6 @@
 """The failures that a plan has to survive, one at a time."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from routing.arrays import Bools, Ints
-from simnet.failure_schedule import arcs_of, targets_of
+from simnet.failure_schedule import arcs_of, links_of, targets_of
 from simnet.network import Network, component_labels
 from simnet.run_settings import FailureSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Contingency:
-    """The loss of one link, node or risk group."""
+    """The loss of one link, member, node or risk group."""
 
     name: str
     what: dict[str, Any]
@@ -24,7 +25,7 @@ class Contingency:
     """The nodes that it separates from the largest part of the network."""
 
     def is_harmless(self, used: Bools) -> bool:
-        """It takes no arc that carries a stream, and no node's only way to the others."""
+        """It takes no arc that carries traffic, and no node's only way to the others."""
         return not (self.cut_off or "node" in self.what or used[self.arcs].any())
 
 
@@ -46,19 +47,26 @@ ALL_UP = Case()
 
 def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
     found = []
-    for name, what in (each for kind in kinds for each in _of_kind(network, kind)):
+    for name, what in dict(each for kind in kinds for each in _of_kind(network, kind)).items():
         settings = FailureSettings.model_validate({**what, "at": "0 s"})
         (target,) = targets_of(settings, network, "--survive")
-        arcs = np.concatenate([arcs_of(network, *part) for part in target])
+        arcs = np.concatenate([arcs_of(network, part) for part in target])
         found.append(Contingency(name, what, arcs, _cut_off(network, arcs, what.get("node"))))
     return found
 
 
 def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    if kind == "link":
-        for ends in np.unique(np.sort(np.column_stack([network.tail, network.head])), axis=0):
-            node, other = (network.nodes[end] for end in ends.tolist())
-            yield f"link {node} - {other}", {"link": (node, other)}
+    """The only member of a link is that link."""
+    if kind in ("link", "member"):
+        parts = links_of(network, by_member=kind == "member")
+        members = Counter(part[:2] for part in parts)
+        for part in parts:
+            ends = network.nodes[part.node], network.nodes[part.other or 0]
+            name = f"link {ends[0]} - {ends[1]}"
+            if members[part[:2]] == 1:
+                yield name, {"link": ends}
+            else:
+                yield f"member {part.member} of {name}", {"link": ends, "member": part.member}
     else:
         for name in network.nodes if kind == "node" else network.risk_groups:
             yield f"{kind.replace('_', ' ')} {name}", {kind: name}

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from statistics import stdev
+from statistics import fmean, stdev
 
 import numpy as np
 from scipy.special import stdtrit
@@ -38,7 +38,7 @@ class Confirmation:
     replications: Sequence[int]
     runs: Sequence[Measurement]
     blocking: float
-    """The share that the sizing answers for, plus the share of viewing time lost for capacity."""
+    """The share that the sizing answers for, plus the time lost for capacity or overloaded."""
     passed: bool
     """That is within the target, so more capacity is not called for."""
     not_served: float
@@ -101,12 +101,12 @@ class Evidence:
             excused += yield from self._unavoidable_outages(case, new, measured)
             replications += new
             runs += measured
-            blocking = lost_share(runs, judged, sum(excused))
-            each = [lost_share([run], judged, s) for run, s in zip(runs, excused, strict=True)]
+            blocking = _shortfall(runs, judged, sum(excused))
+            each = [_shortfall([run], judged, s) for run, s in zip(runs, excused, strict=True)]
             passed = blocking + self._margin(each) <= target
             if passed or blocking > target:
                 break
-        missed = lost_share(runs, counted, sum(excused))
+        missed = _shortfall(runs, counted, sum(excused))
         confirmed = passed and not self.is_hopeless
         return Confirmation(replications, runs, blocking, passed, missed, confirmed)
 
@@ -139,6 +139,11 @@ class Evidence:
         conditions = Conditions(capacity, case.failure, self._unit)
         name = case.contingency.name if case.contingency else "all links up"
         return [Trial(self._policy, replication, conditions, name) for replication in replications]
+
+
+def _shortfall(runs: Sequence[Measurement], fates: Sequence[str], excused_s: float) -> float:
+    """An overloaded link has not delivered its streams, so its time counts too."""
+    return min(lost_share(runs, fates, excused_s) + fmean(run.overloaded for run in runs), 1.0)
 
 
 def lost_share(runs: Sequence[Measurement], fates: Sequence[str], excused_s: float = 0.0) -> float:

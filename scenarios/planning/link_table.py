@@ -47,6 +47,10 @@ def in_table_order(network: Network) -> Network:
         capacity_mbps=network.capacity_mbps[arcs],
         background_mbps=network.background_mbps[arcs],
         position=network.position[nodes],
+        demands=None if network.demands is None else network.demands[nodes][:, nodes],
+        no_transit=tuple(map(number.item, network.no_transit)),
+        hosts=tuple(map(number.item, network.hosts)),
+        listed_at=network.member[arcs].astype(np.float64),
         risk_groups={
             name: tuple((number.item(node), number.item(other)) for node, other in links)
             for name, links in network.risk_groups.items()
@@ -67,3 +71,11 @@ def link_table(network: Network, capacity_mbps: Floats) -> bytes:
         "one_way": network.opposite < 0,
     }
     return pl.DataFrame(columns).write_csv(quote_style="non_numeric").encode()
+
+
+def demand_table(network: Network) -> bytes:
+    """The demands at their scale, which no longer depends on the capacities."""
+    names, pairs = pl.Series(network.nodes, dtype=pl.String), network.demands.tocoo()
+    ends = {"from": names.gather(pairs.row), "to": names.gather(pairs.col)}
+    table = pl.DataFrame(ends | {"rate_mbps": pl.Series(pairs.data)}).sort("from", "to")
+    return table.write_csv(quote_style="non_numeric").encode()

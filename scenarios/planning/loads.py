@@ -48,6 +48,8 @@ class Loads:
         self._admissions = sum(run.admissions for run in runs) / len(runs)
         self._price = cost[self._arc] * self._level
         standing = np.min([run.standing for run in runs], axis=0)
+        self.firm: Ints = np.max([run.firm for run in runs], axis=0)
+        """With less, an arc would overload rather than refuse."""
         most = min(_WORST_ARC * target, (1 + target) / 2) if self._admissions else 0.0
         self._allowed = (self._level >= standing[self._arc]) & (refused <= most * rises_to[top])
 
@@ -60,7 +62,8 @@ class Loads:
     def sized(self, penalty: float) -> Ints:
         """For each arc, the level at which cost x capacity + penalty x refusals is least."""
         total = np.where(self._allowed, self._price + penalty * self._refused, np.inf)
-        return np.asarray(self._level[np.lexsort((self._refused, total, self._arc))[self._first]])
+        best = np.lexsort((self._refused, total, self._arc))[self._first]
+        return np.asarray(np.maximum(self._level[best], self.firm))
 
     def penalty_for(self, blocking: float, at_least: Ints | int = 0) -> float:
         """The least penalty whose capacities, in whole steps, are estimated to block no more."""

@@ -156,8 +156,7 @@ class Method:
         if any(count(run.outcomes, EARLIER) for run in runs):
             return
         stream = max(self._evidence.levels(run.top_rate_mbps) for run in runs) or 1
-        background = [self._evidence.levels(mbps) for mbps in self._network.background_mbps]
-        standing = np.min([run.standing for run in runs], axis=0) - background
+        standing = np.min([np.maximum(run.standing - run.firm, 0) for run in runs], axis=0)
         for share in _CUTS:
             yield whole_steps(capacity - stream * (share * standing // stream).astype(np.int64))
 
@@ -173,8 +172,9 @@ class Method:
         usual = loads.sized(penalty)
         paired = self._loads(all_up[: self._effort.runs_per_failure]).sized(penalty)
         for case, runs in under_failure.items():
-            added = self._loads(runs).sized(penalty) - paired
-            self._needs[case] = np.where(added > 0, usual + added, 0)
+            own = self._loads(runs)
+            added = own.sized(penalty) - paired
+            self._needs[case] = np.maximum(np.where(added > 0, usual + added, 0), own.firm)
 
     def _confirm_failures(
         self, sized: dict[Case, list[Measurement]], all_up: Confirmation
@@ -245,7 +245,7 @@ class Method:
         return self._loads(self._evidence.all_unlimited(case)), correction
 
     def _harmful_cases(self, all_up: Sequence[Measurement]) -> list[Case]:
-        used = _used(all_up)
+        used = _used(all_up) | (self._network.demands is not None)
         harmful = [each for each in self._contingencies if not each.is_harmless(used)]
         return [Case(each, at) for each in harmful for at in self._effort.failure_times]
 

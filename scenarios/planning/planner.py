@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis.planning.folder import link_table_names, planning_in, write_plan
-from analysis.planning.plan import Plan
+from analysis.planning.plan import DEMANDS_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
 from scenarios.planning.contingencies import contingencies
 from scenarios.planning.evidence import Evidence
-from scenarios.planning.link_table import FixedTopology, in_table_order, link_table
+from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
 from scenarios.planning.method import Method
 from scenarios.planning.trials import TrialRunner, together
 from scenarios.printing import tell
@@ -78,11 +78,13 @@ def make_plan(
                 warnings=cautions + doubts,
                 notes=[*caveats.notes(scenario, network, sizings), *network.assumptions],
             )
-            link_tables = {
-                label: link_table(network, sizing.needed_under_failure_mbps)
+            inputs = {
+                plan.link_tables[label]: link_table(network, sizing.needed_under_failure_mbps)
                 for label, sizing in sizings.items()
             }
-            if earlier := write_plan(plan, link_tables):
+            if network.demands is not None:
+                inputs[DEMANDS_CSV] = demand_table(network)
+            if earlier := write_plan(plan, inputs):
                 tell(f"The plan that was in {folder} is now in {earlier}.")
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from analysis.statistics.comparison import NOT_SERVED, PEOPLE, Comparison
+from analysis.statistics.comparison import PEOPLE, SHORTFALL, Comparison
 from analysis.statistics.wording import brief, percent
 from scenarios.sweep import RUNGS_PER_DECADE
 
@@ -133,13 +133,13 @@ class LoadSearch:
         return bisect.bisect_left(self._loads, self._loads[highest] * needed / max(people, 1))
 
     def _blocking(self, rung: int) -> float:
-        return self._seen[rung].means(NOT_SERVED).get(self.policy, 0.0)
+        return self._seen[rung].means(SHORTFALL).get(self.policy, 0.0)
 
     def _exceeds(self, rung: int) -> bool:
         return self._blocking(rung) > self._target
 
     def _interval(self, rung: int) -> tuple[float, float]:
-        return self._seen[rung].interval(self.policy, NOT_SERVED) or (0.0, 1.0)
+        return self._seen[rung].interval(self.policy, SHORTFALL) or (0.0, 1.0)
 
     def stepping_down(self) -> str:
         """For a search with a bracket. Adaptive viewers lose quality long before any is blocked."""
@@ -160,7 +160,8 @@ class LoadSearch:
             limit = "the lowest that is tried"
             if self.rung:
                 limit = "below which too few people come to measure it (a longer run has more)"
-            cause = "".join(f" The main cause is {each}." for each in at.causes()[:1])
+            causes = ["overload"] if at.overloads(self.policy) else at.causes()
+            cause = "".join(f" The main cause is {each}." for each in causes[:1])
             return (
                 f"the share not served never falls to {target}. It is still {last}, {limit}.{cause}"
             )

@@ -25,7 +25,7 @@ def sample_floor(
                 stream = stream.lower
             nodes = wanted.setdefault((workload, stream), {})
             nodes[node] = nodes.get(node, 0) + viewers
-        wishes = [_wish(stream, nodes) for (_, stream), nodes in wanted.items()]
+        wishes = [_wish(state, stream, nodes) for (_, stream), nodes in wanted.items()]
         capacity = np.where(state.links.up, state.ledger.spare, 0) / BITS_PER_MBIT
         floor = unserved_floor(state.network.graph, capacity, wishes, _GRADED_TREES * work_limit)
         receivers = (each for session in state.sessions() for each in session.receivers.values())
@@ -34,7 +34,9 @@ def sample_floor(
         state.observer.floor_sampled(instant, viewers, viewers - served, floor.lost, floor.prices)
 
 
-def _wish(stream: Stream, viewers: dict[int, int]) -> Wish:
+def _wish(state: RunState, stream: Stream, viewers: dict[int, int]) -> Wish:
     nodes, counts = np.array(list(viewers), np.int64), np.array(list(viewers.values()), np.float64)
     rate = whole_bits(stream.rate_mbps) / BITS_PER_MBIT
-    return Wish(np.array(stream.sources, np.int64), rate, nodes, counts, stream.max_delay_ms)
+    allowed = state.network.arcs_from([*stream.sources, *state.arcs.relays])
+    roots = np.array(stream.sources, np.int64)
+    return Wish(roots, rate, nodes, counts, stream.max_delay_ms, allowed)

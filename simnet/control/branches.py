@@ -52,10 +52,10 @@ class Branches:
         self._clock.start(self._connect(session, cut_off, self.detect_time, is_repair=True))
 
     def links_changed(self, some_came_back: bool) -> None:
-        if self._plane.follows_routes:
-            self._clock.start(self._retry_on_new_routes())
-        elif some_came_back:
+        if some_came_back and not self._plane.follows_routes:
             self._retry(list(self._stranded))
+        elif self._plane.follows_routes or self._state.network.demands is not None:
+            self._clock.start(self._retry_on_new_routes())  # Demands too may have made room.
 
     def _join(self, receiver: Receiver) -> Steps[None]:
         self._requested.add(receiver)

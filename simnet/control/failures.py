@@ -1,7 +1,7 @@
 """Taking links and nodes down, and bringing them back."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,8 +17,14 @@ class Failures:
     """Failures may overlap: an arc is down while any of them covers it."""
 
     def __init__(
-        self, state: RunState, delivery: Delivery, plane: Plane, branches: Branches
+        self,
+        state: RunState,
+        delivery: Delivery,
+        plane: Plane,
+        branches: Branches,
+        reroute_demands: Callable[[], None],
     ) -> None:
+        self._reroute_demands = reroute_demands
         self._state, self._clock = state, state.clock
         self._delivery, self._plane, self._branches = delivery, plane, branches
         self._arc_faults = np.zeros(len(state.links.up), dtype=np.int64)
@@ -36,9 +42,9 @@ class Failures:
         yield from self._change(failure, -1)
 
     def _change(self, failure: Failure, faults: int) -> Steps[None]:
-        self._arc_faults[arcs_of(self._state.network, failure.node, failure.other)] += faults
-        if failure.other is None:
-            self._node_faults[failure.node] += faults
+        self._arc_faults[arcs_of(self._state.network, failure.part)] += faults
+        if failure.part.other is None:
+            self._node_faults[failure.part.node] += faults
         yield self._clock.turn(self._state.env.now, Turn.LINKS_CHANGED)
         self._react()
 
@@ -53,6 +59,7 @@ class Failures:
             return
         links.up, links.down_nodes, links.epoch = up, down_nodes, links.epoch + 1
         state.paths.forget()
+        self._reroute_demands()
         failed = state.arcs.links_changed(failed)
         self._plane.links_changed(came_back)
         for session in state.sessions():

@@ -110,7 +110,7 @@ class Grafting:
             branch = arcs_to([receiver.node], answer.copy(), arcs.tail)
         elif self._way == "from-source":
             path, work = self.from_source(view, receiver, weights, residual - rate, math.inf)
-            branch = path and view.tree_arcs(path)
+            branch = path and view.tree_arcs(plan.session, path)
         if branch:  # It starts at the path's last node that is on the tree.
             on_tree = [i for i, arc in enumerate(branch, 1) if anchors.on_tree[arcs.head[arc]]]
             if branch := branch[max(on_tree, default=0) :]:
@@ -118,7 +118,7 @@ class Grafting:
                 late = bool(start + sum(arcs.delay_ms[arc] for arc in branch) > limit)
         if branch is None or late or arcs.any_closed(branch):
             path, more = view.search(anchors, receiver.node, weights, residual, rate, limit)
-            branch, work = path and view.tree_arcs(path), work + more
+            branch, work = path and view.tree_arcs(plan.session, path), work + more
         plan.work += work
         plan.repaired |= late and branch is not None
         self._timer.charge(work, self._timer.search_price)

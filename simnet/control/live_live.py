@@ -191,6 +191,7 @@ class LiveLivePlanner(Planner):
         links, network, session = self._links, self._network, plan.session
         weights = self._ledger.weights_for(session.rate, session.held).copy()
         weights[np.isin(network.head, list(tree.hops))] = np.inf
+        weights[~network.arcs_from(session.sources)] = np.inf
         if self._kind == "node":
             weights[np.isin(network.head, way[1:-1])] = np.inf
         risks, limit = network.risks_on(way), with_tolerance(bound)

@@ -78,7 +78,8 @@ class Planner:
                 if legs.head[leg] in entering or legs.head[leg] in session.sources:
                     break
                 entering[legs.head[leg]] = leg
-        plan = Plan(session, [], arcs_to(terminals_of(session, []), entering, legs.tail), True)
+        nominal = arcs_to(terminals_of(session, []), entering, legs.tail)
+        plan = Plan(session, [], legs.placed(nominal, session), True)
         on_time = plan.worst_delay_ms(legs) <= with_tolerance(delay_bound(self._state, session))
         return plan if on_time and self._fits(plan) and not legs.any_closed(plan.arcs) else None
 

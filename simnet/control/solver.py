@@ -91,7 +91,7 @@ def instance_of(
 
 def _load(view: View, session: Session) -> Load:
     viewers = {node: receiver.audience for node, receiver in session.receivers.items()}
-    free = np.maximum(view.residual(session.rate, ()), 0)
+    free = view.free()
     for copy in session.copies:
         free[view.local(copy.held)] += session.rate
     rate = session.rate / BITS_PER_MBIT

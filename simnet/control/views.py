@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from routing.arrays import Floats
+from routing.arrays import Floats, Ints
 from routing.engine import Grafter, Graph
 from simnet.dataplane.plans import arcs_to
-from simnet.state.ledger import BITS_PER_MBIT
+from simnet.state.ledger import BITS_PER_MBIT, CLOSED
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Session
 from simnet.state.tree_arcs import Legs
@@ -34,7 +34,7 @@ class View:
         """The graph's numbers for those of a tree's arcs that it has."""
         return list(arcs)
 
-    def tree_arcs(self, local: list[int]) -> list[int]:
+    def tree_arcs(self, session: Session, local: list[int]) -> list[int]:
         return local
 
     def tree(self, session: Session, local: list[int], terminals: Iterable[int]) -> list[int]:
@@ -59,16 +59,19 @@ class View:
         """In bit/s, counting one copy on each of the held arcs as free."""
         if not held:
             return self._ledger.residual
-        residual = self._ledger.residual.copy()
-        residual[list(held)] += rate
-        return residual
+        return _with_own_copy(self._ledger.residual.copy(), list(held), rate)
+
+    def free(self) -> Floats:
+        """In bit/s, what is left of the capacity, even where more would be admitted."""
+        return np.maximum(self.residual(0, ()) - self._ledger.overbooking, 0)
 
     def capacity_mbps(self) -> Floats:
         return self._network.capacity_mbps
 
 
 class DerivedView(View):
-    """A graph of legs, or one whose made-up root has a free link to each of several origins."""
+    """A graph of legs; one without the arcs that leave no-transit nodes; or one whose made-up root
+    has a free link to each of several origins."""
 
     def __init__(self, state: RunState, arcs: list[int], origins: tuple[int, ...], ways: int):
         """With two `ways` from the root, two disjoint paths can start at the same origin."""
@@ -90,20 +93,25 @@ class DerivedView(View):
         longest = max([1, *map(len, paths)])
         # A row of the network's arcs for each of the graph's. -1 stands for a neutral value.
         padded = [path + (-1,) * (longest - len(path)) for path in paths]
-        self._paths = np.array(padded, np.int64).reshape(-1, longest)
+        self._nominal_paths = np.array(padded, np.int64).reshape(-1, longest)
+
+    @property
+    def _paths(self) -> Ints:
+        return self._own.on_roomiest(self._nominal_paths)
 
     def root(self, session: Session) -> int:
         return self._root
 
     def local(self, arcs: Iterable[int]) -> list[int]:
-        return [self._local[arc] for arc in arcs if arc in self._local]
+        return [self._local[arc] for arc in self._own.nominal(arcs) if arc in self._local]
 
-    def tree_arcs(self, local: list[int]) -> list[int]:
-        return [self._arcs[place] for place in local if place < len(self._arcs)]
+    def tree_arcs(self, session: Session, local: list[int]) -> list[int]:
+        nominal = [self._arcs[place] for place in local if place < len(self._arcs)]
+        return self._own.placed(nominal, session)
 
     def tree(self, session: Session, local: list[int], terminals: Iterable[int]) -> list[int]:
-        head = self._own.head
-        entering = {head[a]: a for a in self.tree_arcs(local) if head[a] not in session.sources}
+        head, arcs = self._own.head, self.tree_arcs(session, local)
+        entering = {head[a]: a for a in arcs if head[a] not in session.sources}
         return arcs_to(terminals, entering, self._own.tail)
 
     def weight(self) -> Floats:
@@ -123,9 +131,7 @@ class DerivedView(View):
         return self._least(self._ledger.limit)
 
     def residual(self, rate: float, held: Collection[int]) -> Floats:
-        residual = self._least(self._ledger.residual)
-        residual[self.local(held)] += rate
-        return residual
+        return _with_own_copy(self._least(self._ledger.residual), self.local(held), rate)
 
     def capacity_mbps(self) -> Floats:
         """Of the arc with the least residual capacity on each path."""
@@ -138,6 +144,13 @@ class DerivedView(View):
 
     def _least(self, bits: Floats) -> Floats:
         return np.asarray(np.append(bits, _AMPLE_MBPS * BITS_PER_MBIT)[self._paths].min(axis=1))
+
+
+def _with_own_copy(residual: Floats, held: list[int], rate: float) -> Floats:
+    """A stream keeps its place on an arc that demands have overloaded."""
+    left = residual[held]
+    residual[held] = np.where(left > CLOSED, np.maximum(left, 0) + rate, CLOSED)
+    return residual
 
 
 class Views:
@@ -154,14 +167,14 @@ class Views:
         if self._legs is not None:
             ends = frozenset(session.receivers.keys() - self._legs.relays)
             return self._derived(session.sources, ways, ends, self._state.links.epoch)
-        if len(session.sources) > 1:
+        if len(session.sources) > 1 or self._state.network.no_transit:
             return self._derived(session.sources, ways, frozenset(), 0)
         return self._plain
 
     def _derive(
         self, sources: tuple[int, ...], ways: int, ends: frozenset[int], epoch: int
     ) -> View:
-        legs, arcs = self._legs, list(range(len(self._state.network.tail)))
+        legs, arcs = self._legs, np.flatnonzero(self._state.network.arcs_from(sources)).tolist()
         if legs is not None:
             copying = legs.relays.union(sources)
             found = (

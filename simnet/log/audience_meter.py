@@ -40,7 +40,7 @@ class Unicast:
     """The cheapest paths of the idle network, for the comparison with unicast."""
 
     def __init__(self, network: Network) -> None:
-        self._graph, self._tail = network.graph, network.tail.tolist()
+        self._network, self._graph, self._tail = network, network.graph, network.tail.tolist()
         self._tree = functools.lru_cache(max(4, NODES_KEPT // len(network.nodes)))(self._tree_from)
         self._path = functools.lru_cache(_PAIRS_KEPT)(self._path_between)
 
@@ -55,14 +55,19 @@ class Unicast:
         return hops[rows], cost[rows]
 
     def _nearest(self, senders: Senders, node: int) -> tuple[float, int]:
-        return min(self._path(sender, node) for sender in senders)
+        nearest = min(self._path(sender, node, True) for sender in senders)
+        if nearest[0] < np.inf:
+            return nearest
+        # The viewer is served by way of a relay at a no-transit node.
+        return min(self._path(sender, node, False) for sender in senders)
 
-    def _tree_from(self, source: int) -> tuple[Floats, Ints]:
-        cost, via, _ = shortest_paths(self._graph.arcs, self._graph.cost, source)
-        return cost, via
+    def _tree_from(self, source: int, keeps_no_transit: bool) -> tuple[Floats, Ints]:
+        allowed = self._network.arcs_from([source]) | (not keeps_no_transit)
+        usable = np.where(allowed, self._graph.cost, np.inf)
+        return shortest_paths(self._graph.arcs, usable, source)[:2]
 
-    def _path_between(self, source: int, node: int) -> tuple[float, int]:
-        cost, via = self._tree(source)
+    def _path_between(self, source: int, node: int, keeps_no_transit: bool) -> tuple[float, int]:
+        cost, via = self._tree(source, keeps_no_transit)
         hops, arc = 0, via.item(node)
         while arc >= 0:
             hops, arc = hops + 1, via.item(self._tail[arc])

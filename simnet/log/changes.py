@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 
 from routing.arrays import Ints
-from simnet.log.arc_meter import ArcMeter
 from simnet.log.batches import ROWS_PER_BATCH, Batches
 from simnet.log.sessions import BANDWIDTH, COST, SessionLog
 from simnet.log.tables import Sink
 from simnet.network import Network
 from simnet.state.ledger import Footprint
 from simnet.state.observer import CHANGES
+from simnet.unicast.meter import RESERVED, ArcMeter
 
 _ADDS = np.isin(CHANGES, ["graft", "switch"])
 
@@ -62,7 +62,7 @@ class ChangeLog:
             reroutes,
         )
         steps = np.where(adds, 1, -1) * periods.rates()[rows]
-        self._meter.add(time[rows], arcs, steps)
+        self._meter.add(RESERVED, time[rows], arcs, steps)
         warmup, duration = self._window
         bits = steps * (duration - np.maximum(time[rows], warmup))
         periods.take(rows).add({BANDWIDTH: bits, COST: bits * self._cost[arcs]})

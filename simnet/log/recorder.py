@@ -76,9 +76,13 @@ class Recorder(Observer):
         self._tally.delay_repairs += now >= self._warmup
 
     def failed(self, failure: Failure) -> None:
-        start, end, node, other = failure
-        names = self._names[node], None if other is None else self._names[other]
-        self._tables["failures"].add((start, end if end < math.inf else self._duration, *names))
+        start, end, (node, other, member) = failure
+        what = self._names[node], None if other is None else self._names[other], member
+        self._tables["failures"].add((start, end if end < math.inf else self._duration, *what))
+
+    def demands_moved(self, rates: Floats, lost_mbps: float, now: float) -> None:
+        self._changes.flush()  # The meter takes its steps in order of time.
+        self._traffic.move_demands(rates, lost_mbps, now)
 
     def graded(
         self, session: Session, receivers: int, cost: float, best: float, lower: float, now: float

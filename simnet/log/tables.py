@@ -24,7 +24,8 @@ _OUTCOME = {
 
 TABLES: dict[str, dict[str, pl.DataType]] = {
     "nodes": {"node": _TEXT, "x": _REAL, "y": _REAL},
-    # Mean, peak and utilization cover the window. Only utilization includes the background.
+    # Mean, peak and utilization cover the window. Mean and peak are of reservations; utilization
+    # and the load include background and demands.
     "arcs": {
         "arc": _WHOLE,
         "tail": _TEXT,
@@ -36,7 +37,8 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "background_mbps": _REAL,
         "mean_mbps": _REAL,
         "peak_mbps": _REAL,
-        "utilization": _REAL,
+        **dict.fromkeys(("utilization", "demands_mbps", "load_peak_mbps", "overload_s"), _REAL),
+        "member": _WHOLE,
     },
     # A row per join, in the order in which they ended.
     "joins": {
@@ -106,17 +108,21 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         **_TRAFFIC,
         "viewers": _REAL,
         "viewers_in_outage": _REAL,
+        "utilization_peak": _REAL,
     },
-    # The same intervals. An arc that carried nothing in an interval has no row for it.
+    # The same intervals. An arc without streams or demands in an interval has no row for it.
     "load": {
         "start_s": _REAL,
         "end_s": _REAL,
         "arc": _WHOLE,
-        "mean_mbps": _REAL,
-        "peak_mbps": _REAL,
+        **dict.fromkeys(("mean_mbps", "peak_mbps", "demands_mbps", "load_peak_mbps"), _REAL),
     },
     # `other_node` is null for the failure of a node. `end_s` may lie past the end of the run.
-    "failures": {"start_s": _REAL, "end_s": _REAL, "node": _TEXT, "other_node": _TEXT},
+    "failures": {
+        **dict.fromkeys(("start_s", "end_s"), _REAL),
+        **dict.fromkeys(("node", "other_node"), _TEXT),
+        "member": _WHOLE,  # Null unless one of the parallel links failed alone.
+    },
     # The graded trees. The true gap lies from cost / best_cost - 1 to cost / lower_bound - 1.
     "gaps": {
         "time_s": _REAL,
@@ -158,4 +164,7 @@ SUMMARY: dict[str, pl.DataType] = {
     **dict.fromkeys(("gap_bound_mean", "gap_bound_max"), _REAL),
     **dict.fromkeys(("protected_share", "unserved", "unserved_floor"), _REAL),
     **dict.fromkeys(("rate_mbps_mean", "downgraded_share", "not_served"), _REAL),
+    "utilization_peak": _REAL,
+    "overloaded_arcs": _WHOLE,
+    **dict.fromkeys(("overload_s", "excess_mbps", "demands_lost_mbps"), _REAL),
 }

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.log.arc_meter import ArcMeter
 from simnet.log.audience_meter import StepIntegrals
 from simnet.log.batches import Batches
 from simnet.log.tables import Sink
 from simnet.log.tally import Figures, ratio
 from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT
+from simnet.state.ledger import BITS_PER_MBIT, in_bits
+from simnet.unicast.meter import ArcMeter, Interval
 
 _LOAD_ROWS_PER_BATCH = 200_000
 
@@ -28,7 +28,9 @@ class TrafficLog:
 
     def __init__(self, network: Network, sink: Sink, warmup: float, ends: list[float]) -> None:
         self._network, self._sink, self._warmup, self._ends = network, sink, warmup, np.array(ends)
-        self.arcs = ArcMeter(len(network.tail), ends, self._interval_ended)
+        self._capacity = in_bits(network.capacity_mbps)
+        background = in_bits(network.background_mbps)
+        self.arcs = ArcMeter(self._capacity, background, ends, self._interval_ended)
         self.outage = StepIntegrals(ends, 1)
         """Viewers without data."""
         self.protected_s = 0.0
@@ -36,8 +38,18 @@ class TrafficLog:
         self._served = StepIntegrals(ends, 4)
         self._load = Batches("load", sink)
         self._load_rows: list[tuple[np.ndarray, ...]] = []
-        self._totals: list[tuple[float, float]] = []
-        self._mean, self._peak = np.zeros((2, len(network.tail)))
+        self._totals: list[tuple[float, float, float]] = []
+        # Over the window: by arc, and then for the whole network.
+        self._mean, self._peak, self._demands = np.zeros((3, len(network.tail)))
+        self._load_peak, self._overload_s = np.zeros((2, len(network.tail)))
+        self._any_overload_s = self._excess = 0.0
+        self._lost = [(0.0, 0.0)]
+        """From each time on, the demands without a path."""
+
+    def move_demands(self, rates: Floats, lost_mbps: float, now: float) -> None:
+        self.arcs.set_demands(now, rates)
+        if lost_mbps != self._lost[-1][1]:
+            self._lost.append((now, lost_mbps))
 
     def deliver(self, time: Floats, viewers: Floats, rate: Floats, *unicast: Floats) -> None:
         """Viewers start to get data, or stop if negative. `unicast` is their hops and cost."""
@@ -48,21 +60,29 @@ class TrafficLog:
         self.arcs.finish()
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
-        load, capacity = mean + network.background_mbps, network.capacity_mbps
-        utilization = np.divide(load, capacity, out=np.zeros_like(load), where=capacity > 0)
+        load = mean + network.background_mbps + self._demands
+        utilization = _utilization(load, network.capacity_mbps)
         self._write_network(mean, utilization)
 
         viewers, *bits = self._served.means()
         rates = np.where(viewers > 0, bits, 0) / BITS_PER_MBIT  # Rounding may leave a remainder.
         starts, ends = np.append(0, self._ends[:-1]), self._ends
-        columns = (*np.transpose(self._totals), *rates[:2], viewers, *self.outage.means())
+        *reserved, fullest = np.transpose(self._totals)
+        columns = (*reserved, *rates[:2], viewers, *self.outage.means(), fullest)
         Batches("timeline", self._sink).send(starts, ends, *columns)
         shares = np.where(starts >= self._warmup, ends - starts, 0) / (ends[-1] - self._warmup)
         delivered, unicast, unicast_cost = (rates * shares).sum(axis=1).tolist()
         audience = float(viewers @ shares)
         protected = ratio(self.protected_s / (ends[-1] - self._warmup), audience)
         bandwidth, cost_rate = float(mean.sum()), float((mean * network.cost).sum())
+        since, lost = np.transpose(self._lost)
+        lost_for = np.diff(np.maximum(since, self._warmup), append=ends[-1])
         return {
+            "utilization_peak": float(fullest[starts >= self._warmup].max()),
+            "overloaded_arcs": int(np.count_nonzero(self._overload_s)),
+            "overload_s": self._any_overload_s,
+            "excess_mbps": self._excess,
+            "demands_lost_mbps": float(lost @ lost_for / lost_for.sum()),
             "bandwidth_mbps": bandwidth,
             "cost_rate": cost_rate,
             "delivered_mbps": delivered,
@@ -75,17 +95,26 @@ class TrafficLog:
             "protected_share": 1.0 if math.isclose(protected or 0, 1) else protected,
         }
 
-    def _interval_ended(self, start: float, end: float, mean: Floats, peak: Floats) -> None:
-        mean, peak = mean / BITS_PER_MBIT, peak / BITS_PER_MBIT
-        self._totals.append((mean.sum(), (mean * self._network.cost).sum()))
-        used = np.flatnonzero(peak)
+    def _interval_ended(self, interval: Interval) -> None:
+        start, end = interval.start, interval.end
+        rates = interval.reserved, interval.reserved_peak, interval.demands, interval.load_peak
+        mean, peak, demands, load_peak = mbps = np.array(rates) / BITS_PER_MBIT
+        fullest = _utilization(interval.load_peak, self._capacity).max(initial=0)
+        self._totals.append((mean.sum(), (mean * self._network.cost).sum(), fullest))
+        used = np.flatnonzero(peak + demands)
         times = np.full(len(used), start), np.full(len(used), end)
-        self._load_rows.append((*times, used, mean[used], peak[used]))
+        self._load_rows.append((*times, used, *mbps[:, used]))
         if len(self._load_rows) * len(peak) >= _LOAD_ROWS_PER_BATCH:
             self._flush_load()
         if start >= self._warmup:
-            self._mean += mean * ((end - start) / (self._ends[-1] - self._warmup))
+            share = (end - start) / (self._ends[-1] - self._warmup)
+            self._mean += mean * share
+            self._demands += demands * share
+            self._excess += float(interval.excess * share / BITS_PER_MBIT)
+            self._overload_s += interval.overload_s
+            self._any_overload_s += interval.any_overload_s
             np.maximum(self._peak, peak, out=self._peak)
+            np.maximum(self._load_peak, load_peak, out=self._load_peak)
 
     def _flush_load(self) -> None:
         if self._load_rows:
@@ -110,4 +139,13 @@ class TrafficLog:
             mean,
             self._peak,
             utilization,
+            self._demands,
+            self._load_peak,
+            self._overload_s,
+            network.member,
         )
+
+
+def _utilization(load: Floats, capacity: Floats) -> Floats:
+    """Infinite where an arc without capacity has a load."""
+    return np.divide(load, capacity, out=np.where(load > 0, np.inf, 0), where=capacity > 0)

@@ -86,8 +86,8 @@ class Wanted:
             if not any(self.schema.candidates(key, set(cells)) for key in keys.split(" or "))
         ]
 
-    def is_demands(self, header: Header) -> bool:
-        """A table of demands has a source and a target too."""
+    def is_lookalike(self, header: Header) -> bool:
+        """Whether it is another kind of table: one of demands has a source and a target too."""
         if "target" not in self.required or "source" in self.schema.headings:
             return False
         return bool(_DEMAND.fullmatch(plain(header.title))) or (
@@ -148,14 +148,14 @@ def find_table(
 ) -> tuple[Reading, Header, Schema, list[str]]:
     """How to read the file, its table's header, the schema that fits it, and what was assumed."""
     ways = readings(path, encoding)
-    demands: list[tuple[Reading, Header]] = []
+    lookalikes: list[tuple[Reading, Header]] = []
     for way, header in _possible_headers(path, ways, wanted, encoding):
         if not wanted.missing(header.cells):
-            if not wanted.is_demands(header):
+            if not wanted.is_lookalike(header):
                 return way, header, wanted.schema, _doubts(path, way, header, wanted)
-            demands.append((way, header))
-    for way, header in demands[:1]:
-        if not _DEMAND.fullmatch(plain(header.title)):
+            lookalikes.append((way, header))
+    for way, header in lookalikes[:1]:
+        if "rate" in wanted.required or not _DEMAND.fullmatch(plain(header.title)):
             return way, header, wanted.schema, []
         raise InputError(
             f"{path}, line {header.line}: of its tables only {header.title!r} has a source and a "

@@ -180,11 +180,11 @@ class Table:
         """Go on to the file's end, or to where the header is repeated, as in joined files."""
         own = list(map(plain, self.header.cells))
         for header in chain([first], (row for row in body if isinstance(row, Header))):
-            is_demands = self.wanted.is_demands(header)
+            is_other = self.wanted.is_lookalike(header)
             is_titled = bool(header.title) and not is_comment([header.title])
-            if list(map(plain, header.cells)) == own and not is_titled and not is_demands:
+            if list(map(plain, header.cells)) == own and not is_titled and not is_other:
                 return
-            if not is_demands and not self.wanted.missing(header.cells):
+            if not is_other and not self.wanted.missing(header.cells):
                 raise InputError(
                     f"{self.path}, line {header.line}: there are two tables that could be meant; "
                     "join them under one header, or keep one"

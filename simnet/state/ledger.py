@@ -11,6 +11,8 @@ from simnet.state.links import scalars
 
 BITS_PER_MBIT = 1e6
 CLOSED = -np.inf
+AMPLE = 1e15
+"""More than any arc is asked for. Finite, so that plug-ins can calculate with it, and exact."""
 _HIGHEST_UTILIZATION = 0.99
 
 Footprint = Mapping[int, int]
@@ -21,21 +23,30 @@ def whole_bits(mbps: float) -> float:
     return float(max(1, round(mbps * BITS_PER_MBIT)))
 
 
-class Ledger:
-    """The only owner of reservations. It never overbooks an arc."""
+def in_bits(mbps: Floats) -> Floats:
+    return np.round(mbps * BITS_PER_MBIT)
 
-    def __init__(self, network: Network, weighs_load: bool) -> None:
+
+class Ledger:
+    """The only owner of reservations. It admits nothing past capacity, unless told to admit all.
+
+    Demands may move onto an arc that is full, so residual capacity can be negative.
+    """
+
+    def __init__(self, network: Network, weighs_load: bool, admits_all: bool) -> None:
         self._cost = network.cost
-        self._capacity = np.round(network.capacity_mbps * BITS_PER_MBIT)
-        self._background = np.round(network.background_mbps * BITS_PER_MBIT)
-        self.spare = np.maximum(self._capacity - self._background, 0)
-        """Each arc's capacity less its background."""
+        self._capacity = in_bits(network.capacity_mbps)
+        self._other = self._background = in_bits(network.background_mbps)
+        self.spare = np.maximum(self._capacity - self._other, 0)
+        """Each arc's capacity less its background and demands."""
+        self.overbooking = AMPLE if admits_all else 0.0
+        """What sessions may reserve beyond that."""
         self.closed: set[int] = set()
         """The arcs that are down, or beyond the controller's reach."""
         self.reserved: Floats = np.zeros(len(network.tail))
-        self.limit: Floats = self.spare.copy()
+        self.limit: Floats = self.spare + self.overbooking
         """What sessions may reserve; CLOSED if the arc is down or beyond the controller's reach."""
-        self.residual: Floats = self.spare.copy()
+        self.residual: Floats = self.limit.copy()
         self._reserved, self._residual = scalars(self.reserved), scalars(self.residual)
         self._least_residual: float
         """A lower bound on every arc's residual capacity. A rate below it needs no check."""
@@ -70,8 +81,16 @@ class Ledger:
     def any_closed(self, arcs: Collection[int]) -> bool:
         return not self.closed.isdisjoint(arcs) if self.closed else False
 
+    def carry_demands(self, rates: Floats) -> None:
+        """In place of the earlier ones. No reservation is given up for them."""
+        self._other = self._background + rates
+        self.spare = np.maximum(self._capacity - self._other, 0)
+        self.open_only(self.limit > CLOSED)
+        if self.weighs_load:
+            self.weight[:] = self._loaded(slice(None))
+
     def open_only(self, usable: Bools) -> None:
-        self.limit[:] = np.where(usable, self.spare, CLOSED)
+        self.limit[:] = np.where(usable, self.spare + self.overbooking, CLOSED)
         self.residual[:] = self.limit - self.reserved
         self.closed = set(np.flatnonzero(~usable).tolist())
         self.tighten()
@@ -110,6 +129,6 @@ class Ledger:
             self.weight[changed] = self._loaded(changed)
 
     def _loaded(self, arcs: Any, own_rate: float | Floats = 0.0) -> Floats:
-        load = self._background[arcs] + self.reserved[arcs] - own_rate
+        load = self._other[arcs] + self.reserved[arcs] - own_rate
         utilization = np.minimum(load / np.maximum(self._capacity[arcs], 1), _HIGHEST_UTILIZATION)
         return cast(Floats, self._cost[arcs] / (1 - utilization))

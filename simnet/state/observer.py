@@ -86,6 +86,9 @@ class Observer:
 
     def failed(self, failure: Failure) -> None: ...
 
+    def demands_moved(self, rates: Floats, lost_mbps: float, now: float) -> None:
+        """From now on each arc carries these bit/s, and so much has no path."""
+
     def graded(
         self, session: Session, receivers: int, cost: float, best: float, lower: float, now: float
     ) -> None: ...

@@ -17,8 +17,8 @@ NODES_KEPT = 8_000_000
 class Paths:
     """The fastest paths of the network as it stands."""
 
-    def __init__(self, links: Links, ledger: Ledger) -> None:
-        self._links, self._ledger = links, ledger
+    def __init__(self, links: Links, ledger: Ledger, relays: frozenset[int]) -> None:
+        self._links, self._ledger, self._relays = links, ledger, relays
         self._graph = links.network.graph
         self._reversed = reverse(self._graph.arcs)
         kept = functools.lru_cache(max(4, NODES_KEPT // self._graph.node_count))
@@ -42,6 +42,7 @@ class Paths:
         return outward, inward
 
     def _fastest_from(self, source: int) -> Sequence[float]:
-        delay = np.where(self._ledger.limit > CLOSED, self._graph.delay, np.inf)
+        allowed = self._links.network.arcs_from([source, *self._relays])
+        delay = np.where(allowed & (self._ledger.limit > CLOSED), self._graph.delay, np.inf)
         least: Sequence[float] = scalars(shortest_paths(self._graph.arcs, delay, source)[0])
         return least

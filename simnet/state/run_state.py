@@ -24,12 +24,13 @@ class RunState:
         self.clock = Clock()
         self.env = self.clock.env
         weights = control.weights or ("utilization" if network.congestion_cost else "cost")
-        self.links, self.ledger = Links(network), Ledger(network, weights == "utilization")
+        self.links = Links(network)
+        self.ledger = Ledger(network, weights == "utilization", not control.admission)
         self.arcs = TreeArcs(self.links, self.ledger)
         if control.replicate_at != "all":
             relays = (network.node(name, "control.replicate_at") for name in control.relays)
             self.arcs = Legs(self.links, self.ledger, relays)
-        self.paths = Paths(self.links, self.ledger)
+        self.paths = Paths(self.links, self.ledger, self.arcs.relays)
         self.warnings: dict[str, None] = {}
         self._live: dict[tuple[int, str], Session] = {}
         self._numbers = itertools.count()

@@ -7,10 +7,12 @@ from itertools import chain
 
 import numpy as np
 
+from routing.arrays import Ints
 from routing.engine import shortest_paths
 from simnet.state.ledger import Footprint, Ledger
 from simnet.state.links import Links, scalars
 from simnet.state.paths import NODES_KEPT
+from simnet.state.sessions import Session
 
 _NEARLY_FREE = 1e-12
 """As a share of the highest cost."""
@@ -22,6 +24,7 @@ class TreeArcs:
     can_overlap = False
     most_copies = 1
     """How many copies one branch can put on one of the network's arcs."""
+    relays: frozenset[int] = frozenset()
 
     def __init__(self, links: Links, ledger: Ledger) -> None:
         self._links, self._ledger = links, ledger
@@ -38,6 +41,18 @@ class TreeArcs:
     def footprint(self, arcs: Iterable[int]) -> Footprint:
         return dict.fromkeys(arcs, 1)
 
+    def nominal(self, arcs: Iterable[int]) -> Iterable[int]:
+        """As a policy knows them: without regard to which member of a bundle they use."""
+        return arcs
+
+    def placed(self, nominal: list[int], session: Session) -> list[int]:
+        """The arcs that the session is to reserve for these."""
+        return nominal
+
+    def on_roomiest(self, arcs: Ints) -> Ints:
+        """For the network's arcs under nominal ones, those that a new copy would use. -1 stays."""
+        return arcs
+
     def any_closed(self, arcs: Collection[int]) -> bool:
         return self._ledger.any_closed(arcs) if self._ledger.closed else False
 
@@ -52,7 +67,11 @@ class TreeArcs:
 
 class Legs(TreeArcs):
     """Only sources and relays copy streams. A tree's arc is a leg: one copy, sent from such a node
-    along its cheapest path. Legs are numbered as they are first needed, and never change."""
+    along its cheapest path. Legs are numbered as they are first needed, and never change.
+
+    In a bundle of equal parallel links, a new leg takes the member with most residual capacity, and
+    counts the slowest one's delay. Its nominal leg is the one over each bundle's first member.
+    """
 
     can_overlap = True
 
@@ -63,6 +82,11 @@ class Legs(TreeArcs):
         self.tail, self.head, self.cost, self.delay_ms = [], [], [], []
         self._paths: list[tuple[int, ...]] = []
         self._numbers: dict[tuple[int, ...], int] = {}
+        self._nominal: list[int] = []
+        bundles = links.network.bundles
+        self._bundle_of = {arc: bundle for bundle in bundles for arc in bundle}
+        width = max(map(len, bundles), default=1)
+        self._bundles = np.array([np.resize(b, width) for b in bundles], int).reshape(-1, width)
         self._leaving: dict[int, list[int]] = {}
         nodes = len(links.network.nodes)
         self._search = functools.lru_cache(max(4, NODES_KEPT // nodes))(self._search_from)
@@ -77,12 +101,35 @@ class Legs(TreeArcs):
     def footprint(self, arcs: Iterable[int]) -> Footprint:
         return Counter(chain.from_iterable(map(self._paths.__getitem__, arcs)))
 
+    def nominal(self, arcs: Iterable[int]) -> Iterable[int]:
+        return map(self._nominal.__getitem__, arcs)
+
+    def placed(self, nominal: list[int], session: Session) -> list[int]:
+        if not self._bundle_of:
+            return nominal
+        legs = {self._nominal[leg]: leg for leg in (*sorted(session.held), *session.tree.arcs)}
+        residual = self._ledger.residual.copy()
+        for leg in (leg for leg in nominal if leg not in legs):
+            path = [max(self._members(arc), key=residual.item) for arc in self._paths[leg]]
+            residual[path] -= session.rate
+            legs[leg] = self._number(tuple(path))
+        return [legs[leg] for leg in nominal]
+
+    def on_roomiest(self, arcs: Ints) -> Ints:
+        if not self._bundle_of:
+            return arcs
+        bundles, residual = self._bundles, self._ledger.residual
+        chosen = np.append(np.arange(len(residual)), -1)
+        chosen[bundles[:, 0]] = bundles[np.arange(len(bundles)), residual[bundles].argmax(axis=1)]
+        return chosen[arcs]
+
     def any_closed(self, arcs: Collection[int]) -> bool:
         return any(self._ledger.any_closed(self._paths[leg]) for leg in arcs)
 
     def any_off_route(self, arcs: Iterable[int], sources: Collection[int]) -> bool:
         return bool(self._links.epoch) and any(
-            self.direct(self.tail[leg], self.head[leg], sources) != leg for leg in arcs
+            self.direct(self.tail[leg], self.head[leg], sources) != leg
+            for leg in self.nominal(arcs)
         )
 
     def links_changed(self, failed: set[int]) -> set[int]:
@@ -107,22 +154,28 @@ class Legs(TreeArcs):
             start = head[path[length - 1]]  # Where paths tie, it may choose another way on.
         return legs
 
+    def _members(self, arc: int) -> list[int]:
+        return self._bundle_of.get(arc) or [arc]
+
     def _number(self, path: tuple[int, ...]) -> int:
         if path not in self._numbers:
+            firsts = tuple(self._members(arc)[0] for arc in path)
+            self._nominal.append(len(self._paths) if firsts == path else self._number(firsts))
             links, self._numbers[path] = self._links, len(self._paths)
             self._leaving.setdefault(links.tail[path[0]], []).append(len(self._paths))
             self._paths.append(path)
             self.tail.append(links.tail[path[0]])
             self.head.append(links.head[path[-1]])
             self.cost.append(sum(links.cost[arc] for arc in path))
-            self.delay_ms.append(sum(links.delay_ms[arc] for arc in path))
+            slowest = (max(links.delay_ms[each] for each in self._members(arc)) for arc in path)
+            self.delay_ms.append(sum(slowest))
         return self._numbers[path]
 
     def _route_between(self, start: int, end: int) -> tuple[tuple[int, ...], set[int]]:
         """The cheapest path that is up, and its inner nodes."""
         via, tail, backwards = self._search(start), self._links.tail, []
         while via[end] >= 0:
-            backwards.append(via[end])
+            backwards.append(self._members(via[end])[0])
             end = tail[via[end]]
         return tuple(reversed(backwards)), {tail[arc] for arc in backwards[:-1]}
 
@@ -130,6 +183,7 @@ class Legs(TreeArcs):
         graph = self._links.network.graph
         # Over links that are wholly free, two relays could each send a stream by way of the other.
         least = _NEARLY_FREE * (graph.cost.max() or 1.0)
-        cost = np.where(self._links.up, np.maximum(graph.cost, least), np.inf)
+        usable = self._links.up & self._links.network.arcs_from([start])
+        cost = np.where(usable, np.maximum(graph.cost, least), np.inf)
         via: Sequence[int] = scalars(shortest_paths(graph.arcs, cost, start)[1])
         return via

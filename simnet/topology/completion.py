@@ -20,11 +20,21 @@ _UNITS = {"capacity": " Mbps", "delay": " ms", "length": " km", "cost": ""}
 
 
 def complete(layout: Layout, settings: NetworkRules, streams: RandomStreams) -> Network:
+    whole = layout
     if settings.components == "largest":
         layout = layout.largest_component()
     if settings.coordinates:
         layout = replace(layout, coordinates=settings.coordinates)
-    return _Completion(layout, settings, streams).network()
+    network = _Completion(layout, settings, streams).network()
+    if closed := [*settings.no_transit, *layout.hosts]:
+        numbers = {name: network.node(name, "network.no_transit") for name in closed}
+        hosts = tuple(numbers[name] for name in layout.hosts)
+        network = replace(network, no_transit=tuple(numbers.values()), hosts=hosts)
+    if settings.demands is None:
+        return network
+    from simnet.topology.traffic_matrix import with_demands
+
+    return with_demands(network, whole, settings.demands)
 
 
 class _Completion:
@@ -62,6 +72,7 @@ class _Completion:
             assumptions=tuple(self.notes),
             risk_groups=self._risk_groups(),
             cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
+            listed_at=layout.values.get("line"),
             drawn_costs=self.settings.asymmetry > 1,
         )
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from routing import policies
 from routing.arrays import Floats
 from routing.structure import is_halin, treewidth_bound
 from simnet.network import Network
+from simnet.unicast.routes import route_demands
+
+_FULLEST_ARCS = 5
 
 
 class Spread(NamedTuple):
@@ -22,6 +25,17 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, values: Floats) -> "Spread":
         return cls(*np.quantile(values, [0, 0.5, 1]).tolist())
+
+
+@dataclass(frozen=True)
+class DemandsDescription:
+    """The demands, routed with all links up."""
+
+    pairs: int
+    total_mbps: float
+    lost_mbps: float
+    fullest: list[dict[str, Any]]
+    """Arcs: `from`, `to`, `member`, `demands_mbps`, `background_mbps` and `capacity_mbps`."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,8 @@ class Description:
     guarantees: dict[str, str]
     """By policy, for trees without a delay bound on the idle network."""
     assumptions: tuple[str, ...]
+    no_transit: list[str]
+    demands: DemandsDescription | None
 
 
 def describe(network: Network) -> Description:
@@ -66,7 +82,27 @@ def describe(network: Network) -> Description:
         is_halin(network.graph),
         _guarantees(asymmetry, width),
         network.assumptions,
+        [network.nodes[node] for node in network.no_transit],
+        None if network.demands is None else _demands(network),
     )
+
+
+def _demands(network: Network) -> DemandsDescription:
+    load, lost = route_demands(network, network.demands)
+    utilization = (load + network.background_mbps) / np.maximum(network.capacity_mbps, 1e-9)
+    fullest = [
+        {
+            "from": network.nodes[network.tail[arc]],
+            "to": network.nodes[network.head[arc]],
+            "member": network.member.item(arc),
+            "demands_mbps": load.item(arc),
+            "background_mbps": network.background_mbps.item(arc),
+            "capacity_mbps": network.capacity_mbps.item(arc),
+        }
+        for arc in np.argsort(-utilization, kind="stable")[:_FULLEST_ARCS]
+        if utilization[arc]
+    ]
+    return DemandsDescription(network.demands.nnz, float(network.demands.sum()), lost, fullest)
 
 
 def _asymmetry(network: Network) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
 from simnet.network import component_labels
+from simnet.topology.demand_list import DemandList
 
 Coordinates = Literal["degrees", "km", "drawing"]
 
@@ -23,10 +24,16 @@ class Layout:
     opposite: Ints
     values: Mapping[str, Floats]
     """Per arc: cost, delay (ms), capacity and background (Mbit/s), length (km). NaN if unstated.
-    Where `background_is_share` is 1, the background is a share of the capacity."""
+    Where `background_is_share` is 1, the background is a share of the capacity. A table gives
+    its `line` too."""
     position: Floats
     coordinates: Coordinates
     notes: tuple[str, ...]
+    ids: tuple[str, ...] = ()
+    """What the file itself calls each node, where that may not be its name."""
+    demands: DemandList | None = None
+    hosts: tuple[str, ...] = ()
+    """Nodes that send and watch by default, and forward nothing."""
 
     def largest_component(self) -> "Layout":
         labels = component_labels(len(self.nodes), self.tail, self.head)

@@ -4,6 +4,7 @@ from simnet.errors import InputError
 
 MOST_NODES = 1_000_000
 MOST_LINKS = 5_000_000
+MOST_DEMANDS = 25_000_000
 MOST_NESTING = 100
 
 

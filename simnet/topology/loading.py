@@ -10,6 +10,7 @@ from simnet.errors import InputError
 from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.topology.completion import complete
+from simnet.topology.demand_list import DemandList
 from simnet.topology.formats.detection import read_file
 from simnet.topology.formats.node_link import node_link_listing
 from simnet.topology.generators.models import generate
@@ -27,11 +28,14 @@ class LoadedTopology:
     source: Layout | Generator
     settings: NetworkRules
     files: tuple[Path, ...] = ()
+    demands: DemandList | None = None
+    """Those from a file of their own."""
 
     def build(self, streams: RandomStreams) -> Network:
         if self.settings.seed is not None:
             streams = RandomStreams(self.settings.seed, 0)
         layout = self.source if isinstance(self.source, Layout) else generate(self.source, streams)
+        layout = replace(layout, demands=self.demands or layout.demands)
         return replace(complete(layout, self.settings, streams), is_redrawn=self._is_redrawn)
 
     @property
@@ -52,7 +56,7 @@ def load_topology(
         raise InputError(f"network.matrix: the topology must be a file, and {missing}")
     if isinstance(source, Generator):
         _refuse_missing_links(settings, source)
-        return LoadedTopology(source, settings)
+        return _with_demands(LoadedTopology(source, settings), folder)
     files: tuple[Path, ...] = ()
     if isinstance(source, InlineGraph):
         layout = _read_inline(source, settings)
@@ -68,10 +72,24 @@ def load_topology(
             f"network.coordinates: the positions in {layout.name} are too large for degrees; "
             'choose "km" or "drawing"'
         )
-    topology = LoadedTopology(layout, settings, files)
+    topology = _with_demands(LoadedTopology(layout, settings, files), folder)
     # Settings that do not fit the network are refused now, not in some later run.
     topology.build(RandomStreams(0, 0))
     return topology
+
+
+def _with_demands(topology: LoadedTopology, folder: Path) -> LoadedTopology:
+    settings, source = topology.settings.demands, topology.source
+    if settings is None:
+        return topology
+    if settings.come_with_topology and not (isinstance(source, Layout) and source.demands):
+        raise InputError("network.demands: none come with this topology; set file or gravity")
+    if settings.file is None:
+        return topology
+    from simnet.topology.formats.demands import read_demands
+
+    path = folder / settings.file
+    return replace(topology, files=(*topology.files, path), demands=read_demands(path, settings))
 
 
 def _read_inline(graph: InlineGraph, settings: NetworkRules) -> Layout:

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from simnet.reading.settings import FileSettings
+from simnet.reading.settings import FileName, FileSettings
 from simnet.settings import NodeName, Number, Settings, above_zero
 from simnet.units import (
     LARGEST,
@@ -20,12 +20,14 @@ from simnet.units import (
     written,
 )
 
+_PERCENT = r"\s*(\d+(?:\.\d+)?)\s*%\s*"
+
 
 def parse_traffic(value: float | str) -> tuple[float, float]:
     """A share of capacity and a rate in Mbit/s, one of which is 0."""
     if not isinstance(value, str):
         share = value
-    elif percent := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*%\s*", value):
+    elif percent := re.fullmatch(_PERCENT, value):
         share = float(percent[1]) / 100
     else:
         return 0.0, parse_mbps(value)
@@ -119,6 +121,84 @@ class RiskGroupSettings(Settings):
     """The two ends of each link. Parallel links are included."""
 
 
+def _percentage(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if percent := re.fullmatch(_PERCENT, value):
+        return float(percent[1]) / 100
+    raise ValueError(f'{value!r} is not a share of capacity, such as "60 %" or 0.6')
+
+
+def _gravity(value: Any) -> Any:
+    if isinstance(value, bool) or (
+        isinstance(value, dict)
+        and value
+        and all(
+            type(weight) in (int, float) and 0 <= weight <= LARGEST for weight in value.values()
+        )
+    ):
+        return value
+    raise ValueError(f"{value!r} is not true, or weights of 0 or more: {{ Paris = 3, Lyon = 1 }}")
+
+
+class DemandColumns(Settings):
+    """The headings of a table of demands."""
+
+    source: str | None = None
+    """The node that a demand comes from."""
+    target: str | None = None
+    """The node that it goes to."""
+    rate: str | None = None
+    """Its rate."""
+
+
+class DemandUnits(Settings):
+    """The unit of the demands as they are listed."""
+
+    rate: RateUnit | None = None
+    """The unit of their rates, such as "Gbps"."""
+
+
+class DemandSettings(FileSettings):
+    """Unicast traffic between nodes. It follows shortest paths, and moves when links fail."""
+
+    file: FileName | None = None
+    """A table of `from`, `to` and `rate`, a square matrix, or SNDlib's or REPETITA's demands. By
+    default, those that come with the topology."""
+    gravity: Annotated[bool | dict[str, float], BeforeValidator(_gravity)] = False
+    """In place of a file: a pair's demand is in proportion to the product of its nodes' weights.
+    With true, a weight is the capacity at the node; or give a table of weights."""
+    total: Mbps | None = None
+    """Scales the demands to this sum."""
+    busiest: Annotated[Number, Field(gt=0, le=10), BeforeValidator(_percentage)] | None = None
+    """Scales them until the fullest arc that they use has this share of its capacity, such as
+    "60 %", with all links up and background included."""
+    scale: Annotated[Number, Field(le=LARGEST)] | None = None
+    """A plain factor on the demands. Those without a unit are then in Mbit/s."""
+    two_way: Annotated[bool, Field(strict=True)] = False
+    """Each demand also flows back. `total` counts both ways."""
+    columns: DemandColumns = Field(default_factory=DemandColumns)
+    """The table's headings, where they are not the usual ones."""
+    units: DemandUnits = Field(default_factory=DemandUnits)
+    """The unit, in place of the one that the file or its format states."""
+
+    @property
+    def is_scaled(self) -> bool:
+        return (self.total, self.busiest, self.scale) != (None, None, None)
+
+    @property
+    def come_with_topology(self) -> bool:
+        return self.file is None and self.gravity is False
+
+    @model_validator(mode="after")
+    def _says_each_thing_once(self) -> Self:
+        if self.file is not None and self.gravity is not False:
+            raise ValueError("give file or gravity, not both")
+        if [self.total, self.busiest, self.scale].count(None) < 2:
+            raise ValueError("give only one of total, busiest and scale")
+        return self
+
+
 class NetworkRules(FileSettings):
     """Every key of `[network]` but `topology`."""
 
@@ -139,6 +219,10 @@ class NetworkRules(FileSettings):
     background: Traffic = 0
     """Other traffic on each direction that states none: a share of capacity ("30 %"), a rate, or
     two of these, between which each direction draws its own."""
+    demands: DemandSettings | None = None
+    """Unicast traffic between nodes, which unlike `background` is routed."""
+    no_transit: tuple[NodeName, ...] = ()
+    """Nodes at which traffic may start or end, but which forward nothing."""
     seed: Annotated[int, Field(strict=True, ge=0)] | None = None
     """Gives every replication the same network: the same draws for `asymmetry`, `background` and
     a generator. By default, each replication draws its own from the scenario's seed."""

@@ -46,6 +46,7 @@ TopologySource = Annotated[
     | Annotated[generators.Ring, Tag("ring")]
     | Annotated[generators.Grid, Tag("grid")]
     | Annotated[generators.FatTree, Tag("fat-tree")]
+    | Annotated[generators.LeafSpine, Tag("leaf-spine")]
     | Annotated[generators.Halin, Tag("halin")]
     | Annotated[generators.SeriesParallel, Tag("series-parallel")]
     | Annotated[InlineGraph, Tag("graph")],

@@ -67,7 +67,8 @@ class CdnSettings(Settings):
     """With `adaptive`, the relative number of viewers who first ask for each rate. By default, all
     ask for the highest."""
     origins: Annotated[tuple[NodeName, ...], Field(min_length=1)] | None = None
-    """The nodes that send the channels. By default, the node with the most links."""
+    """The nodes that send the channels. By default the node with the most links, or the leaves of
+    a leaf-spine fabric."""
     origin_choice: Literal["in-turn", "nearest"] = "in-turn"
     """With "in-turn", the channels are dealt out to the origins. With "nearest", every origin has
     every channel."""
@@ -125,10 +126,10 @@ class CdnSettings(Settings):
         return Cdn(self)
 
 
-def default_origin(network: Network) -> int:
-    """The node with the most links; the first, where several tie."""
-    nodes = network.largest_component
-    return int(nodes[np.bincount(network.tail, minlength=len(network.nodes))[nodes].argmax()])
+def default_origins(network: Network) -> list[int]:
+    """The hosts, or else the node with the most links; the first, where several tie."""
+    nodes, links = network.usual_nodes, np.bincount(network.tail, minlength=len(network.nodes))
+    return list(network.hosts) or [int(nodes[links[nodes].argmax()])]
 
 
 @dataclass(frozen=True)
@@ -223,11 +224,11 @@ class Cdn:
     def _origins(self, network: Network, key: str) -> list[int]:
         if self.settings.origins is not None:
             return [network.node(name, f"{key}.origins") for name in self.settings.origins]
-        return [default_origin(network)]
+        return default_origins(network)
 
     def _edges(self, network: Network, origins: list[int], key: str) -> WeightedNodes:
-        others = np.setdiff1d(network.largest_component, origins)
-        usual = others if len(others) else network.largest_component
+        others = np.setdiff1d(network.usual_nodes, origins)
+        usual = others if len(others) else network.usual_nodes
         return WeightedNodes(network, self.settings.edges, usual, f"{key}.edges")
 
     def _arrival_level(self, times: Floats) -> Floats:

@@ -237,7 +237,7 @@ class Conference:
         return self.settings.load * self.settings.meetings / self.settings.length
 
     def _sites(self, network: Network, key: str) -> WeightedNodes:
-        usual = network.largest_component
+        usual = network.usual_nodes
         return WeightedNodes(network, self.settings.sites, usual, f"{key}.sites")
 
     def _relays(self, network: Network) -> tuple[int, ...]:

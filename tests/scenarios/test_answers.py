@@ -237,7 +237,7 @@ def test_a_confirmation_needs_a_margin_below_the_target(refused, runs, passed):
     def measured(blocked):
         outcomes = np.zeros((len(Group), len(FATES)), int)
         outcomes[Group.VIEWERS, [0, FATES.index("capacity")]] = 1000 - blocked, blocked
-        return SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0)
+        return SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
 
     steps, answers = Evidence("tm", 1, 0.1, False).confirm(ALL_UP, np.ones(2), 1), cycle(refused)
     with pytest.raises(StopIteration) as stop:

@@ -1,5 +1,6 @@
 """Joins, leaves, failures and switches thrown at each other, with a check after every event."""
 
+import functools
 import math
 import os
 import random
@@ -11,11 +12,13 @@ import polars as pl
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csc_array
 
 import routing
 from simnet.log.tables import SETUP_PARTS
-from simnet.run_settings import GradingSettings
+from simnet.run_settings import FailureSettings, GradingSettings
 from simnet.state.sessions import ReceiverState
+from simnet.unicast.routes import route_demands
 from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
 
 NODES = "sabcdef"
@@ -99,7 +102,34 @@ def random_spec(chance):
     if chance.random() < 0.3:
         duct = tuple(tuple(map(sorted(nodes).index, pair)) for pair in chance.sample(pairs, 2))
         spec.topology.changes["risk_groups"] = {"duct": duct}
-    return replace(spec, workloads=(listed,), control=control, grading=grading)
+    spec = replace(spec, workloads=(listed,), control=control, grading=grading)
+    return shared_with_others(spec, chance) if chance.random() < 0.6 else spec
+
+
+def shared_with_others(spec, chance):
+    """With bundles, members that fail, demands, no-transit nodes, and perhaps no admission."""
+    pick, drawn = chance.choice, spec.topology
+    rows = drawn.text.split()
+    for _ in range(pick([0, 1, 3])):
+        ends, cost, *_ = pick(rows).split(":")
+        rest = f"{cost}:{pick([0, 10, 100])}:{pick([1, 2, 9])}"
+        rows += [f"{ends}:{rest}", f"{ends[::-1]}:{rest}"]
+    drawn = Drawn(" ".join(rows), drawn.changes)
+    network = drawn.build()
+    size = len(network.nodes)
+    rates = [[pick([0, 0, 0.1, 0.7]) * (a != b) for a in range(size)] for b in range(size)]
+    drawn.changes["demands"] = pick([None, csc_array(rates), csc_array(rates)])
+    drawn.changes["no_transit"] = tuple(chance.sample(range(size), pick([0, 1, 2])))
+    members = [
+        outage(network.nodes[network.tail[arc]] + network.nodes[network.head[arc]], *times)
+        | {"member": network.member.item(arc)}
+        for arc in chance.sample(range(len(rows)), pick([0, 2]))
+        for times in [(chance.randrange(8), pick([0.25, 3]))]
+    ]
+    keys = {"admission": chance.random() < 0.7, "ecmp": pick([False, True, "consistent"])}
+    failures = (*spec.failures, *(FailureSettings(**each) for each in members))
+    control = spec.control.model_copy(update=keys)
+    return replace(spec, topology=drawn, control=control, failures=failures)
 
 
 def path_delay(state, tree, sources, node):
@@ -110,7 +140,7 @@ def path_delay(state, tree, sources, node):
             assert state.links.up[arc]
             assert network.head[arc] == node
             node, delay = network.tail[arc], delay + network.delay_ms[arc]
-        assert node in sources or node in getattr(state.arcs, "relays", [node])
+        assert node in sources or node in state.arcs.relays or not state.arcs.can_overlap
     return delay
 
 
@@ -152,15 +182,80 @@ def check_state(world):
         for copy in session.copies:
             arcs = {hop.arc for tree in (copy.tree, *copy.draining) for hop in tree.hops.values()}
             for arc in arcs - {-1} | {spur.arc for spur in copy.spurs.values()}:
-                holding[list(state.arcs.path(arc))] += session.rate
+                holding[list(path := state.arcs.path(arc))] += session.rate
+                start, *passed = state.network.tail[list(path)].tolist()
+                closed = set(state.network.no_transit)
+                assert closed.isdisjoint(passed)
+                assert start not in closed - {*session.sources, *state.arcs.relays}
             # Else a prune or a trim is to come.
             if not (world.branches.repairs_open[session] or world._spec.policy == "pim"):
                 inner = {state.arcs.tail[arc] for arc in copy.tree.arcs}
                 assert copy.tree.hops.keys() <= {*session.sources, *inner, *session.receivers}
     assert (ledger.reserved == holding).all()
-    assert (holding <= state.network.capacity_mbps * 1e6).all()
+    if state.network.demands is None and world._spec.control.admission:
+        assert (holding <= state.network.capacity_mbps * 1e6).all()
     assert not holding[~state.links.up].any()
     assert (ledger.residual == ledger.limit - holding).all()
+
+
+def plain_loads(tables, spec):
+    """The slow twin of the meter: (seconds, each arc's load) for each spell of the window."""
+    network = spec.topology.build()
+    rates = dict(tables.sessions.select("session", "rate_mbps").iter_rows())
+    changes = tables.changes.select("time_s", "session", "added", "removed").rows()
+    down = tables.failures.rows()
+    times = {spec.warmup_s, *(row[0] for row in changes), *(t for row in down for t in row[:2])}
+    times = sorted(time for time in times if spec.warmup_s <= time < spec.duration_s)
+    arcs = tables.arcs.select("tail", "head", "member").rows()
+
+    @functools.cache
+    def demands(up):
+        return (
+            0
+            if network.demands is None
+            else route_demands(network, network.demands, np.array(up)).load
+        )
+
+    def other_traffic(now):
+        failed = [row[2:] for row in down if row[0] <= now < row[1]]
+        return demands(
+            tuple(
+                not any({a, b} - {None} <= {*ends} and m in (None, member) for a, b, m in failed)
+                for *ends, member in arcs
+            )
+        )
+
+    if spec.control.admission:  # Nothing is admitted past capacity.
+        reserved = np.zeros(len(arcs))
+        for now, session, added, removed in changes:
+            np.add.at(reserved, added, rates[session])
+            np.subtract.at(reserved, removed, rates[session])
+            before = math.nextafter(now, 0)  # At an instant, it may precede a change of links.
+            load = reserved + np.minimum(other_traffic(now), other_traffic(before))
+            is_between = len({row[:2].index(now) for row in down if now in row[:2]}) == 2
+            assert is_between or (load[added] <= network.capacity_mbps[added] + 1e-5).all()
+    for now, end in zip(times, [*times[1:], spec.duration_s], strict=True):
+        load = np.zeros(len(arcs)) + other_traffic(now)
+        for _, session, added, removed in (row for row in changes if row[0] <= now):
+            np.add.at(load, added, rates[session])
+            np.subtract.at(load, removed, rates[session])
+        yield end - now, load.round(6)
+
+
+def check_overload(outcome, spec):
+    seconds, loads = map(np.array, zip(*plain_loads(outcome.tables, spec), strict=True))
+    arcs, close = outcome.tables.arcs, functools.partial(pytest.approx, abs=1e-4)
+    capacity = arcs["capacity_mbps"].to_numpy()
+    over = loads > capacity
+    assert arcs["load_peak_mbps"].to_numpy() == close(loads.max(axis=0))
+    assert arcs["overload_s"].to_numpy() == close(seconds @ over)
+    assert arcs["utilization"].to_numpy() == close(seconds @ loads / seconds.sum() / capacity)
+    assert outcome.utilization_peak == close((loads / capacity).max())
+    assert outcome.overloaded_arcs == over.any(axis=0).sum()
+    assert outcome.overload_s == close(seconds @ over.any(axis=1))
+    assert outcome.excess_mbps == close(seconds @ (loads - capacity).clip(0).sum(1) / seconds.sum())
+    if not spec.control.admission:
+        assert "capacity" not in outcome.tables.joins["reason"].to_list()
 
 
 def bandwidth_from_changes(tables, spec):
@@ -212,6 +307,7 @@ def check_log(outcome, spec):
     assert outcome.joins == counts.total() == tables.sessions["joins"].sum()
     rows = spec.workloads[0].rows
     check_not_served(outcome, spec)
+    check_overload(outcome, spec)
     viewings = [row for row in rows if not callable(row) and row[0] < spec.duration_s]
     assert tables.joins["participant"].null_count() == len(viewings)
 

@@ -18,7 +18,7 @@ def economy_section(study: Study) -> Section:
     lead = (
         "Bandwidth is the rate reserved on all links over the rate delivered to all viewers, so it "
         "counts the links that a viewer takes up. Cost weighs each link by its cost. Compare them "
-        "only between policies that block about as much."
+        "only between policies that block about as much, and overload no link."
     )
     blocks = [comparison_table(at, ""), _carried(at)]
     if at.occurs("blocked"):

@@ -66,6 +66,7 @@ def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
     held = manifest.in_words(study.at.point, without=swept.key)
     caption = (f"With {held}. " if held else "") + whiskers(study.at)
     charts = {
+        "overload": (metrics.OVERLOAD, "Load above capacity"),
         "blocking": (metrics.PEOPLE_NOT_SERVED, "Not served"),
         "outage": (metrics.OUTAGE, "Outage"),
         "cost": (metrics.cost_metric(study.at), "Cost"),

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import over_time
 from analysis.report.content import Picture, Section, Study
+from analysis.statistics.overload import direction, with_peak_utilization
 from analysis.statistics.wording import counted, name
 
 
@@ -19,6 +20,16 @@ def time_section(study: Study) -> Section | None:
         return any(run.summary.get(column) for run in runs.values())
 
     means, rival = "Means over short intervals.", study.pair[-1]
+    if happened("overload_s") or study.example.read("arcs")["demands_mbps"].sum():
+        caption = "The highest load of any link in each interval, as a share of its capacity."
+        add("utilization", "Fullest link", over_time.fullest(runs, looks), caption)
+        for place, policy in enumerate(study.pair, 1):
+            arcs = with_peak_utilization(runs[policy].read("arcs"))
+            arc = arcs.sort("utilization_peak", "mean_mbps", maintain_order=True).row(
+                -1, named=True
+            )
+            title = f"{direction(arc, arcs)}, the fullest under {name(policy)}"
+            add(f"link-{place}", title, over_time.link(runs[policy], arc, looks), means)
     if happened("bandwidth_mbps"):
         add("bandwidth", "Bandwidth", over_time.bandwidth(runs, looks), means)
         caption = f"What {name(rival)} reserved, and what a copy for each viewer would take."

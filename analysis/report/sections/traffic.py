@@ -9,18 +9,23 @@ from analysis.figures.utilization import has_capacities, traffic_map
 from analysis.folder.runs import Run
 from analysis.report.content import Picture, Section, Study, Table, Widget
 from analysis.report.sections.traffic_map import audience_by_node, map_data
-from analysis.statistics.wording import MISSING, name, number, rate_unit
+from analysis.statistics.overload import direction, with_peak_utilization
+from analysis.statistics.wording import MISSING, counted, name, number, rate, rate_unit, span
 
 _ROWS = 8
 
 
 def traffic_section(study: Study) -> Section:
-    arcs = {policy: run.read("arcs").sort("arc") for policy, run in study.shown.items()}
+    arcs = {
+        policy: with_peak_utilization(run.read("arcs").sort("arc"))
+        for policy, run in study.shown.items()
+    }
     audiences = {policy: audience_by_node(run) for policy, run in study.shown.items()}
     in_meetings = study.at.occurs("participants")
     any_blocked = any(audience["blocked"].sum() for audience in audiences.values())
     tables = [
         [
+            *([_overloaded_links(policy, arcs[policy])] if run.summary.get("overload_s") else []),
             _busiest_links(run, arcs[policy]),
             *([_worst_nodes(policy, audiences[policy])] if any_blocked else []),
             _busiest_groups(run, "meetings" if in_meetings else "channels"),
@@ -41,13 +46,14 @@ def _still_maps(
     """For papers: the baseline and its strongest rival, on one scale."""
     top_mbps = max(arcs[policy]["mean_mbps"].to_numpy().max(initial=0) for policy in study.pair)
     blocked = {policy: dict(audiences[policy]["node", "blocked"].rows()) for policy in study.pair}
+    at_peak = study.at.occurs("overload_s")
     most = max(max(counts.values(), default=0) for counts in blocked.values())
     return [
         Picture(
             f"map-{place}",
             f"Links under {name(policy)}",
             "",
-            traffic_map(study.network, arcs[policy], top_mbps, blocked[policy], most),
+            traffic_map(study.network, arcs[policy], top_mbps, blocked[policy], most, at_peak),
         )
         for place, policy in enumerate(study.pair, 1)
     ]
@@ -65,7 +71,7 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
     high = load_percentiles(run, busiest["arc"].to_list(), 95)
     rows = [
         [
-            f"{arc['tail']} → {arc['head']}",
+            direction(arc, arcs),
             _share(arc["utilization"], 1) if np.isfinite(arc["capacity_mbps"]) else MISSING,
             *(
                 number(mbps / size)
@@ -75,8 +81,8 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
         for arc in busiest.iter_rows(named=True)
     ]
     notes = ["The 95th percentile is that of the intervals' means; the peak is exact."]
-    if arcs["background_mbps"].sum():
-        notes.append("Utilization includes background traffic; the rates do not.")
+    if (arcs["background_mbps"] + arcs["demands_mbps"]).sum():
+        notes.append("Utilization includes background and demands; the rates are multicast alone.")
     header = [
         "Direction",
         "Used (mean, %)",
@@ -85,6 +91,23 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
         f"Peak ({unit})",
     ]
     return Table(f"Busiest links under {name(run.key.policy)}", header, rows, notes, wide=False)
+
+
+def _overloaded_links(policy: str, arcs: pl.DataFrame) -> Table:
+    over = arcs.filter(pl.col("overload_s") > 0)
+    worst = over.sort("utilization_peak", descending=True, maintain_order=True).head(_ROWS)
+    rows = [
+        [
+            direction(arc, arcs),
+            _share(arc["utilization_peak"], 1),
+            *map(rate, (arc["load_peak_mbps"], arc["capacity_mbps"])),
+            span(arc["overload_s"]),
+        ]
+        for arc in worst.iter_rows(named=True)
+    ]
+    header = ["Direction", "Used (peak, %)", "Peak load", "Capacity", "Overloaded for"]
+    title = f"{counted(len(over), 'overloaded link direction')} under {name(policy)}"
+    return Table(title, header, rows, wide=False)
 
 
 def load_percentiles(run: Run, arcs: list[int], percentile: float) -> dict[int, float]:

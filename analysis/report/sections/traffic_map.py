@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from matplotlib.colors import to_hex
 
-from analysis.figures.utilization import HEAT
+from analysis.figures.utilization import HEAT, OVERLOADED
 from analysis.folder.runs import Run
 from analysis.report.content import Study
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork, rounded
@@ -48,6 +48,8 @@ def map_data(
                 "colour": study.looks[policy].colour,
                 "mean": rounded(table["mean_mbps"].to_numpy()[drawn.arcs]),
                 "peak": rounded(table["peak_mbps"].to_numpy()[drawn.arcs]),
+                "loadPeak": rounded(table["load_peak_mbps"].to_numpy()[drawn.arcs]),
+                "overload": rounded(table["overload_s"].to_numpy()[drawn.arcs]),
                 "viewers": rounded(audience["viewers"]),
                 "joins": audience["joins"].to_list(),
                 "blocked": audience["blocked"].to_list(),
@@ -58,6 +60,8 @@ def map_data(
         "leftOut": len(study.network.tail) - len(drawn.arcs),
         "capacity": drawn.column("capacity_mbps"),
         "background": drawn.column("background_mbps"),
+        "demands": drawn.column("demands_mbps"),
+        "overloadColour": OVERLOADED,
         "shades": [to_hex(HEAT(share)) for share in np.linspace(0, 1, _SHADES)],
         "policies": policies,
         "chosen": list(arcs).index(study.pair[0]),
@@ -72,6 +76,6 @@ def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:
         return None
     load, utilization = (
         np.max([table[column].fill_null(0).to_numpy() for table in tables], axis=0)
-        for column in ("mean_mbps", "utilization")
+        for column in ("mean_mbps", "utilization_peak")
     )
     return np.lexsort((-load, -utilization))[: most // 2]  # Each brings its opposite along.

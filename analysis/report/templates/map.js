@@ -1,15 +1,20 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { network, capacity, background, shades, policies } = data;
+  const { network, capacity, background, demands, shades, policies } = data;
   const map = document.getElementById("map");
   const [policyChoice, measureChoice] = map.querySelectorAll("select");
   const view = new NetworkView(map.querySelector(".view"), network);
   const UNLIMITED = "#7fa8c4";
 
   const most = (column) => Math.max(0, ...policies.map((policy) => largest(policy[column])));
-  const tops = Object.fromEntries(["mean", "peak", "viewers", "blocked"].map((key) => [key, most(key)]));
-  const utilization = (arc, mbps) => (capacity[arc] ? (mbps + background[arc]) / capacity[arc] : null);
+  const tops = Object.fromEntries(["viewers", "blocked", "overload"].map((key) => [key, most(key)]));
+  const utilization = (arc, mbps) => (capacity[arc] ? mbps / capacity[arc] : null);
+  const hasOtherTraffic = [...background, ...demands].some(Boolean);
+  for (const policy of policies) {
+    policy.load = policy.mean.map((mbps, arc) => mbps + background[arc] + demands[arc]);
+    policy.demands = demands;
+  }
 
   // The next round number, whose half is round too.
   function roundUp(value) {
@@ -18,26 +23,31 @@
   }
 
   // What the colours can show. Each scale runs from 0 to a top that all policies share.
-  const columns = Object.entries({ mean: "Mean", peak: "Peak" });
+  const all = Object.entries({ load: "Mean", loadPeak: "Peak" });
+  const kinds = hasOtherTraffic
+    ? { mean: "Mean load, multicast", peak: "Peak load, multicast", ...(demands.some(Boolean) && { demands: "Mean load, demands" }) }
+    : { mean: "Mean load", peak: "Peak load" };
   const measures = [
-    ...(capacity.some(Boolean) ? columns : []).map(([column, word]) => (
+    ...(capacity.some(Boolean) ? all : []).map(([column, word]) => (
       { title: `${word} utilization`, column, value: utilization, top: 1, write: percent }
     )),
-    ...columns.map(([column, word]) => (
-      { title: `${word} load`, column, value: (_, mbps) => mbps, top: roundUp(tops[column]), write: rate }
+    ...Object.entries(kinds).map(([column, title]) => (
+      { title, column, value: (_, mbps) => mbps, top: roundUp(most(column)), write: rate }
     )),
   ];
 
   function arrows(policy, { column, value, top }) {
-    const all = policy[column].map((mbps, arc) => ({ arc, mbps, value: value(arc, mbps) }));
+    const widest = most(column);
+    const isOver = (arc) => value === utilization && policy.overload[arc] > 0;
     const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
-    return all
-      .filter((each) => each.mbps || each.value)
-      .sort((a, b) => (a.value ?? -1) - (b.value ?? -1))
+    return policy[column]
+      .map((mbps, arc) => ({ arc, mbps, value: value(arc, mbps) }))
+      .filter((each) => each.mbps)
+      .sort((a, b) => isOver(a.arc) - isOver(b.arc) || (a.value ?? -1) - (b.value ?? -1))
       .map(({ arc, mbps, value }) => ({
         arc,
-        width: 1.5 + 4.5 * (mbps && mbps / tops[column]),
-        colour: value === null ? UNLIMITED : shade(value / top),
+        width: 1.5 + (4.5 * mbps) / widest,
+        colour: isOver(arc) ? data.overloadColour : value === null ? UNLIMITED : shade(value / top),
       }));
   }
 
@@ -66,17 +76,19 @@
     return [...sent.keys()].sort((a, b) => sent[b] - sent[a] || degree[b] - degree[a]);
   }
 
-  function linkRows({ mean, peak }, arcs) {
+  function linkRows({ mean, peak, load, loadPeak, overload }, arcs) {
     const row = (title, cell) => [title, ...arcs.map(cell)];
     const used = (arc, mbps) => (capacity[arc] ? percent(utilization(arc, mbps)) : "–");
     const any = (column) => arcs.some((arc) => column[arc]);
     return [
-      row("Mean load", (arc) => rate(mean[arc])),
-      row("Peak load", (arc) => rate(peak[arc])),
+      row(kinds.mean, (arc) => rate(mean[arc])),
+      row(kinds.peak, (arc) => rate(peak[arc])),
+      any(demands) && row(kinds.demands, (arc) => rate(demands[arc])),
       any(background) && row("Background", (arc) => rate(background[arc])),
       row("Capacity", (arc) => (capacity[arc] === null ? "unlimited" : rate(capacity[arc]))),
-      any(capacity) && row("Mean utilization", (arc) => used(arc, mean[arc])),
-      any(capacity) && row("Peak utilization", (arc) => used(arc, peak[arc])),
+      any(capacity) && row("Mean utilization", (arc) => used(arc, load[arc])),
+      any(capacity) && row("Peak utilization", (arc) => used(arc, loadPeak[arc])),
+      any(overload) && row("Overloaded for", (arc) => `${figure(overload[arc])} s`),
       row("Cost", (arc) => figure(network.cost[arc], 4)),
     ].filter(Boolean);
   }
@@ -98,7 +110,9 @@
     bar.style.background = `linear-gradient(to right, ${bands})`;
     ticks.replaceChildren(...["0", write(top / 2), write(top)].map((tick) => element("span", tick)));
     document.getElementById("blocked-key").hidden = !tops.blocked;
-    document.getElementById("unlimited-key").hidden = !scene.arrows.some(({ colour }) => colour === UNLIMITED);
+    for (const [key, wanted] of [["unlimited-key", UNLIMITED], ["overload-key", data.overloadColour]]) {
+      document.getElementById(key).hidden = !scene.arrows.some(({ colour }) => colour === wanted);
+    }
   }
 
   function draw() {
@@ -137,8 +151,9 @@
 
   measureChoice.append(...measures.map(({ title }) => new Option(title)));
   // Where no link comes near to full, utilization would paint them all alike.
-  const fullest = largest(policies.map(({ mean }) => largest(mean.map((mbps, arc) => utilization(arc, mbps)))));
-  if (fullest < 0.25) measureChoice.value = "Mean load";
+  const fullest = largest(policies.map(({ load }) => largest(load.map((mbps, arc) => utilization(arc, mbps)))));
+  if (tops.overload) measureChoice.value = "Peak utilization";
+  else if (fullest < 0.25) measureChoice.value = kinds.mean;
   for (const choice of [policyChoice, measureChoice]) choice.addEventListener("change", draw);
   draw();
 })();

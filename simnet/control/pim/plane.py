@@ -1,4 +1,4 @@
-"""PIM's joins, prunes and repairs. Unlike a real router's, they need capacity to succeed."""
+"""PIM's joins, prunes and repairs. Under admission control, they need capacity to succeed."""
 
 from functools import partial
 from weakref import WeakKeyDictionary
@@ -25,11 +25,16 @@ class Pim:
     follows_routes = True
 
     def __init__(
-        self, state: RunState, forwarding: Forwarding, grader: Grader, control: ControlSettings
+        self,
+        state: RunState,
+        forwarding: Forwarding,
+        grader: Grader,
+        control: ControlSettings,
+        routes: Routes,
     ) -> None:
         self._state, self._clock, self._links = state, state.clock, state.links
         self._forwarding, self._grader = forwarding, grader
-        self._routes = Routes(state.links, control.ecmp)
+        self._routes = routes
         self._joins = Joins(state, control.install_time)
         self._follower = RouteFollower(state, forwarding, self._routes, self._joins, control)
         self._kept: WeakKeyDictionary[Receiver, dict[int, int]] = WeakKeyDictionary()

@@ -3,26 +3,32 @@
 import functools
 import hashlib
 import math
+import struct
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from routing.engine import reverse, shortest_paths
+from simnet.network import COST_ROUNDING
+from simnet.randomness import RandomStreams
 from simnet.state.links import Links, scalars
 from simnet.state.paths import NODES_KEPT
 from simnet.state.sessions import Session
-
-_ROUNDING = 1e-12
 
 
 class Routes:
     """Each router's way towards any other, over the arcs that are up."""
 
-    def __init__(self, links: Links, ecmp: bool) -> None:
+    def __init__(self, links: Links, ecmp: bool | str, streams: RandomStreams) -> None:
         self._links, self._ecmp = links, ecmp
+        # It stands for the group addresses. That of the default seed's first run is 0, or none.
+        self._salt = struct.pack("<QQ", (streams.seed - 1) % 2**64, streams.replication)
+        self.has_ties = False
+        """Whether some router has had equal-cost links towards a source."""
         self._reversed = reverse(links.network.graph.arcs)
         kept = functools.lru_cache(max(8, NODES_KEPT // 2 // len(links.network.nodes)))
+        self._forwarders = kept(lambda ends: scalars(links.network.forwarders(ends)))
         self._to = kept(lambda targets: self._find(targets, links.up))
         self._usually_to = kept(lambda targets: self._find(targets, True))
 
@@ -47,17 +53,19 @@ class Routes:
         if first[node] < 0 or not (self._ecmp or links.epoch):
             return first[node]
         # Only arcs that get strictly nearer are alternatives, or links of cost 0 could loop.
+        forwards = self._forwarders(session.sources)
         equal = {first[node]} | {
             arc
             for arc in links.leaving[node]
             if links.up[arc]
+            and forwards[links.head[arc]]
             and (onward := distance[links.head[arc]]) < distance[node]
-            and math.isclose(links.cost[arc] + onward, distance[node], rel_tol=_ROUNDING)
+            and math.isclose(links.cost[arc] + onward, distance[node], rel_tol=COST_ROUNDING)
         }
         if len(equal) == 1:
             return first[node]
         if self._ecmp:
-            return max(equal, key=lambda arc: _hash(session, arc))
+            return max(equal, key=lambda arc: self._hash(session, arc))
         usual = self._usually_to(session.sources)[1][node]  # A change elsewhere does not move it.
         return usual if usual in equal else first[node]
 
@@ -71,9 +79,12 @@ class Routes:
             return -1
         to_source, upstream = self._to(session.sources)[0], links.head[primary]
 
+        forwards = self._forwarders(session.sources)
+
         def avoids(neighbour: int, other: int) -> bool:
-            through = self._to((other,))[0][neighbour] + to_source[other]
-            return to_source[neighbour] < through * (1 - _ROUNDING) or neighbour in session.sources
+            to_other = self._to((other,))[0][neighbour] if forwards[other] else math.inf
+            through = (to_other + to_source[other]) * (1 - COST_ROUNDING)
+            return to_source[neighbour] < through or neighbour in session.sources
 
         usable = [
             arc
@@ -81,6 +92,7 @@ class Routes:
             if links.up[arc]
             and links.opposite[arc] >= 0
             and (neighbour := links.head[arc]) != upstream  # Parallel links fail together.
+            and forwards[neighbour]
             and avoids(neighbour, node)
             and (not spares_upstream_node or avoids(neighbour, upstream))
         ]
@@ -99,16 +111,24 @@ class Routes:
 
     def _find(self, targets: tuple[int, ...], up: Any) -> tuple[Sequence[float], Sequence[int]]:
         """Each node's distance to the nearest target, and its first arc."""
-        usable = np.where(up, self._links.network.graph.cost, np.inf)
+        network = self._links.network
+        usable = np.where(up & network.forwarders(targets)[network.head], network.cost, np.inf)
         distance, first, _ = shortest_paths(self._reversed, usable, targets[0])
         for target in targets[1:]:
             other, its_first, _ = shortest_paths(self._reversed, usable, target)
             first, distance = np.where(other < distance, its_first, first), np.fmin(distance, other)
         first[list(targets)] = -1
+        if not self.has_ties:
+            onward, own = distance[network.head], distance[network.tail]
+            ways = (onward < own) & (usable + onward <= own * (1 + COST_ROUNDING)) & (own < np.inf)
+            self.has_ties = bool(np.bincount(network.tail[ways]).max(initial=0) > 1)
         return scalars(distance), scalars(first)
 
-
-def _hash(session: Session, arc: int) -> bytes:
-    """The highest random weight of RFC 2991. An arc stands for both the router and its link."""
-    key = f"{session.workload} {arc} {session.name}"
-    return hashlib.blake2b(key.encode(errors="replace"), digest_size=8).digest()
+    def _hash(self, session: Session, arc: int) -> list[bytes]:
+        """The highest random weight of RFC 2991: of the router's own link, or else of the neighbour
+        and then of the link's number among those to that neighbour."""
+        links, choices = self._links, [str(arc)]
+        if self._ecmp == "consistent":
+            choices = [f"to {links.head[arc]}", f"to {links.head[arc]} {links.network.member[arc]}"]
+        keys = (f"{session.workload} {c} {session.name}".encode(errors="replace") for c in choices)
+        return [hashlib.blake2b(key, digest_size=8, salt=self._salt).digest() for key in keys]

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from simnet.reading.columns import shown
 from simnet.reading.headers import by_place
+from simnet.topology.demand_list import DemandList
 from simnet.topology.formats.listing import Link, Listing
 from simnet.topology.limits import check_counts
 
@@ -15,12 +17,7 @@ Line = tuple[int, list[str]]
 
 
 def parse_repetita(text: str, where: str, name: str) -> Listing:
-    listing = Listing(where, name, units={"bw": "kbps", "delay": "us"})
-    lines = (
-        line
-        for line in words_by_line(text)
-        if line[1][:2] not in (["label", "x"], ["label", "src"])
-    )
+    listing, lines = Listing(where, name, units={"bw": "kbps", "delay": "us"}), _repetita(text)
     for place, (_, words) in enumerate(_block(lines, "nodes", "label x y", listing)):
         listing.add_node(str(place), _fields(words, ("label", "x", "y")))
     for number, words in _block(lines, "edges", "label src dest weight bw delay", listing):
@@ -37,6 +34,20 @@ def parse_repetita(text: str, where: str, name: str) -> Listing:
         "those made from the Zoo are faster than light (set network.units.delay)."
     )
     return listing
+
+
+def repetita_demands(text: str, where: str, unit: str | None) -> DemandList:
+    """Between the numbers that nodes have in the network's file."""
+    listing, lines = Listing(where, ""), _repetita(text)
+    rows = _block(lines, "demands", "label src dest bw", listing)
+    entries = [(words[1], words[2], words[3], number) for number, words in rows]
+    _expect_end(lines, listing, "demands")
+    return replace(DemandList.of(where, entries, unit or "kbps"), by_id=True)
+
+
+def _repetita(text: str) -> Iterator[Line]:
+    headers = (["label", "x"], ["label", "src"])
+    return (line for line in words_by_line(text) if line[1][:2] not in headers)
 
 
 def parse_brite(text: str, where: str, name: str) -> Listing:
@@ -75,7 +86,8 @@ def _block(lines: Iterator[Line], title: str, form: str, listing: Listing) -> It
         found = shown(" ".join(words)) if words else "the end of the file"
         raise listing.error(start, f"expected the count of {title}, not {found}; check the counts")
     count = int(heading[1])
-    check_counts(f"{listing.where}, line {start}", **{title.replace("edges", "links"): count})
+    if title != "demands":
+        check_counts(f"{listing.where}, line {start}", **{title.replace("edges", "links"): count})
     for done in range(count):
         number, words = next(lines, (None, []))
         if number is None:
@@ -87,7 +99,7 @@ def _block(lines: Iterator[Line], title: str, form: str, listing: Listing) -> It
         yield number, words
 
 
-def _expect_end(lines: Iterator[Line], listing: Listing) -> None:
+def _expect_end(lines: Iterator[Line], listing: Listing, title: str = "edges") -> None:
     for number, words in lines:
-        problem = f"{shown(' '.join(words))} follows the last of the edges announced"
+        problem = f"{shown(' '.join(words))} follows the last of the {title} announced"
         raise listing.error(number, f"{problem}; correct their count")

@@ -54,6 +54,8 @@ def lay_out_rows(
     numeric = [key for key in rows.columns if key not in (*MARKS, "source", "target")]
     cells = _Cells(rows, Numbers(numeric, settings.decimal, separator, notes))
     links = interpret(cells, tail, head, settings, notes, directed=directed, strict=True)
+    lines = {"line": rows.lines.astype(np.float64)}
+    links = links._replace(there={**links.there, **lines}, back={**links.back, **lines})
     notes += [*doubtful_names(nodes), *pairing_note(links, not directed, always=False)]
     return lay_out(name, nodes.to_list(), links, notes=notes)
 

@@ -1,7 +1,7 @@
 """Nodes and links with attributes, as every format but a table lists them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.reading.columns import Column, not_used, shown, unit_note, used_headings
 from simnet.reading.rounding import scaled
+from simnet.topology.demand_list import DemandList, located
 from simnet.topology.formats.attributes import (
     Attributes,
     as_text,
@@ -70,9 +71,11 @@ class Listing:
     passed_over: list[str] = field(default_factory=list)
     """The file's other parts: sections, and attributes of the whole graph."""
     notes: list[str] = field(default_factory=list)
+    demands: Callable[[str | None], DemandList] | None = None
+    """Reads the file's own, in the unit that the user gives, if any."""
 
     def error(self, line: int | None, problem: str) -> InputError:
-        return InputError(f"{self.where}{f', line {line}' if line else ''}: {problem}")
+        return InputError(f"{located(self.where, line)}: {problem}")
 
     def add_node(self, node: str, attributes: Attributes, line: int | None = None) -> None:
         if node in self.nodes:
@@ -89,8 +92,12 @@ class Listing:
         of_nodes = (key for node in self.nodes.values() for key in node)
         used = {naming, *placing, *_IDENTIFIERS}
         unused += not_used("Node attributes", (key for key in of_nodes if key not in used))
-        unused += not_used("Other parts of the file", self.passed_over)
-        return replace(layout, notes=(*layout.notes, *unused))
+        wanted, demands, others = settings.demands, None, self.passed_over
+        if wanted and wanted.come_with_topology and self.demands:
+            demands = replace(self.demands(wanted.units.rate), by_id=True)
+            others = [part for part in others if part.lower() != "demands"]
+        notes = (*layout.notes, *unused, *not_used("Other parts of the file", others))
+        return replace(layout, notes=notes, ids=tuple(self.nodes), demands=demands)
 
     def _names(self, attribute: str | None) -> tuple[list[str], str]:
         """The nodes' names, and the attribute that holds them."""

@@ -10,32 +10,54 @@ import polars as pl
 from routing.errors import listing
 from simnet.errors import InputError
 from simnet.reading.batches import Batch
-from simnet.reading.columns import NO_VALUE, Column, is_unit, not_used, shown
+from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, shown
 from simnet.reading.headers import likeliest, readings
 from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, trimmed
 from simnet.topology.formats.attributes import as_text
 from simnet.topology.formats.link_table import lay_out_rows
-from simnet.topology.formats.roles import ENDS, VALUES, link_schema
+from simnet.topology.formats.roles import ENDS, link_schema
 from simnet.topology.formats.shapes import is_matrix, is_no_link, is_value
 from simnet.topology.layout import Layout
 from simnet.topology.limits import check_counts
 from simnet.topology.rules import NetworkRules
 
+Cell = tuple[str, str, str, int]
+"""The names of its row and its column, its text, and its line."""
+
+
+class Square:
+    """The cells of a square table that state anything."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        ways = readings(path, encoding)
+        sheets = (way for way in ways if way.sheet and way.top_data)
+        way = next((w for w in sheets if is_matrix([c for _, c in w.top_data])), None)
+        way = way or likeliest(ways)
+        self._path, self.separator, self.notes = path, way.separator, list(way.notes)
+        rows = _rows(path, way, self.notes)
+        self._corner, self.nodes, tails, rows = _labelled(path, rows, self.notes)
+        self.entries: list[Cell] = [
+            (tail, head, cell, line)
+            for tail, (line, cells) in zip(tails, rows, strict=True)
+            for head, cell in zip(self.nodes, cells, strict=False)
+            if cell.lower() not in NO_VALUE
+        ]
+
+    def batch(self, entries: list[Cell], key: str, schema: Schema) -> Batch:
+        """As the rows of a table. Their values have the role `key`, if the schema has that."""
+        types = dict.fromkeys(("source", "target", key), pl.String) | {"line": pl.Int64}
+        frame = pl.DataFrame(entries, schema=types, orient="row")
+        columns = {end: Column(end, role, None) for end, role in ENDS.items()}
+        if key in schema.roles:
+            columns[key] = _column(key, self._corner, schema, self._path)
+        batch = Batch(self._path, columns, frame, np.array(frame["line"], dtype=np.int64))
+        batch.refuse_uncomputed()
+        return batch
+
 
 def read_matrix(path: Path, name: str, key: str, settings: NetworkRules) -> Layout:
-    ways = readings(path, settings.encoding)
-    sheets = (way for way in ways if way.sheet and way.top_data)
-    way = next((w for w in sheets if is_matrix([c for _, c in w.top_data])), None)
-    way = way or likeliest(ways)
-    notes = list(way.notes)
-    rows = _rows(path, way, notes)
-    corner, heads, tails, rows = _labelled(path, rows, notes)
-    entries = [
-        (tail, head, cell, line)
-        for tail, (line, cells) in zip(tails, rows, strict=True)
-        for head, cell in zip(heads, cells, strict=False)
-        if cell.lower() not in NO_VALUE
-    ]
+    square = Square(path, settings.encoding)
+    entries, heads, notes = square.entries, square.nodes, square.notes
     links = [entry for entry in entries if not is_no_link(entry[2])]
     if voids := [cell for tail, head, cell, _ in entries if tail != head and is_no_link(cell)]:
         notes.append(f"{listing(dict.fromkeys(voids))} is taken as no link: {len(voids):,} cells.")
@@ -47,15 +69,8 @@ def read_matrix(path: Path, name: str, key: str, settings: NetworkRules) -> Layo
     )
     if is_half:
         notes.append("Half of the matrix is empty, so each entry is a two-way link.")
-    schema = dict.fromkeys(("source", "target", key), pl.String) | {"line": pl.Int64}
-    frame = pl.DataFrame(links, schema=schema, orient="row")
-    columns = {end: Column(end, role, None) for end, role in ENDS.items()}
-    if key not in settings.ignore:
-        columns[key] = _column(key, corner, settings, path)
-    batch = Batch(path, columns, frame, np.array(frame["line"], dtype=np.int64))
-    batch.refuse_uncomputed()
-    nodes = pl.Series(heads)
-    return lay_out_rows(batch, name, settings, way.separator, notes, not is_half, nodes)
+    batch, nodes = square.batch(links, key, link_schema(settings)), pl.Series(heads)
+    return lay_out_rows(batch, name, settings, square.separator, notes, not is_half, nodes)
 
 
 def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
@@ -135,9 +150,9 @@ def _starts_with_names(path: Path, rows: list[Row]) -> bool:
     )
 
 
-def _column(key: str, corner: str, settings: NetworkRules, path: Path) -> Column:
+def _column(key: str, corner: str, schema: Schema, path: Path) -> Column:
     """The corner may state the unit: "delay_us", "RTT (us)", or just "us"."""
-    schema, role = link_schema(settings), VALUES[key]
+    role = schema.roles[key]
     word = re.split(r"[\s_(\[]", corner.rstrip(")]"))[-1]
     unit = word if role.dimension and is_unit(word, role) else None
     found = schema.candidates(key, [corner]) or [Column(corner if unit else key, role, unit)]

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from simnet.errors import InputError
 from simnet.reading.columns import Schema, shown
 from simnet.reading.foreign import refuse_other_format
+from simnet.topology.demand_list import DemandList
 from simnet.topology.formats.attributes import flattened
 from simnet.topology.formats.listing import Link, Listing
 from simnet.topology.formats.nesting import check_brackets
@@ -65,9 +67,23 @@ def node_link_listing(
     if multigraph is False:
         _merge_repeats(listing)
     if isinstance(rest.get("graph"), dict):  # NetworkX's attributes of the whole graph.
+        if demands := rest["graph"].get("demands"):
+            listing.demands = partial(_demands, demands, where)
         listing.passed_over += rest.pop("graph")
     listing.passed_over += [key for key, value in rest.items() if value not in (None, {}, [])]
     return listing
+
+
+def _demands(table: Any, where: str, unit: str | None) -> DemandList:
+    """As topohub has them: by the id of the source, then by that of the target."""
+    if not (isinstance(table, dict) and all(isinstance(row, dict) for row in table.values())):
+        raise InputError(f"{where}: its demands must be like {{source: {{target: rate}}}}")
+    entries = (
+        (_id(source), _id(target), rate, None)
+        for source, row in table.items()
+        for target, rate in row.items()
+    )
+    return DemandList.of(where, entries, unit)
 
 
 def _as_object(entry: Any, key: str) -> dict[str, Any]:

@@ -3,19 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from simnet.reading.columns import shown
+from simnet.topology.demand_list import DemandList, Entry
 from simnet.topology.formats.listing import Link, Listing
 from simnet.topology.formats.nesting import parse_xml, tag_of
 
 _NODE = re.compile(r"([^\s()]+)(?: \( (\S+) (\S+) \))?")
 _LINK = re.compile(r"\S+ \( (\S+) (\S+) \) (\S+) (\S+) (\S+) (\S+) \((.*)\)")
+_DEMAND = re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+) \S+")
+_UNITS = {f"{prefix}BITPERSEC": f"{prefix}bit/s" for prefix in ("", "K", "M", "G")}
 _VALUES = ("capacity", "capacity_cost", "routing_cost", "setup_cost", "modules")
 _ZERO = re.compile(r"0*\.?0*")
 
 
 def parse_sndlib_native(text: str, where: str, name: str) -> Listing:
-    listing = Listing(where, name)
+    listing = Listing(where, name, demands=partial(native_demands, text, where))
     for number, line in _section(text, "NODES", listing):
         if (node := _NODE.fullmatch(line)) is None:
             raise listing.error(number, f"{shown(line)} is not a node; write: name ( x y )")
@@ -35,7 +39,7 @@ def parse_sndlib_native(text: str, where: str, name: str) -> Listing:
 
 def parse_sndlib_xml(text: str, where: str, name: str) -> Listing:
     root = parse_xml(text, where)
-    listing = Listing(where, name)
+    listing = Listing(where, name, demands=partial(xml_demands, text, where))
     for node in root.iterfind(".//{*}nodes/{*}node"):
         listing.add_node(node.get("id", ""), {x: node.findtext(f".//{{*}}{x}") for x in "xy"})
     for link in root.iterfind(".//{*}links/{*}link"):
@@ -54,6 +58,27 @@ def parse_sndlib_xml(text: str, where: str, name: str) -> Listing:
     return _finished(listing)
 
 
+def native_demands(text: str, where: str, unit: str | None) -> DemandList:
+    listing, entries = Listing(where, ""), list[Entry]()
+    for number, line in _section(text, "DEMANDS", listing):
+        if (demand := _DEMAND.fullmatch(line)) is None:
+            form = "id ( source target ) routing_unit value max_path_length"
+            raise listing.error(number, f"{shown(line)} is not a demand; write: {form}")
+        entries.append((demand[1], demand[2], demand[3], number))
+    stated = re.search(r"(?m)^\s*unit\s*=\s*(\S+)", text)
+    return DemandList.of(where, entries, unit or _UNITS.get(stated[1] if stated else ""))
+
+
+def xml_demands(text: str, where: str, unit: str | None) -> DemandList:
+    root, entries = parse_xml(text, where), list[Entry]()
+    for demand in root.iterfind(".//{*}demand"):
+        keys = ("source", "target", "demandValue")
+        source, target, rate = (demand.findtext(f"{{*}}{key}", "").strip() for key in keys)
+        entries.append((source, target, rate, None))
+    stated = root.findtext("{*}meta/{*}unit", "").strip()
+    return DemandList.of(where, entries, unit or _UNITS.get(stated))
+
+
 def is_drawing(points: Iterable[Sequence[object]]) -> bool:
     """SNDlib's drawings, and none of its maps, have whole numbers as coordinates."""
     return all(re.fullmatch(r"-?\d+(\.0*)?", str(x)) for point in points for x in point)
@@ -70,7 +95,7 @@ def _section(text: str, title: str, listing: Listing) -> Iterator[tuple[int, str
         elif line:
             yield number, line
     if not inside:
-        raise listing.error(None, f"there is no {title} section; name the file of a network")
+        raise listing.error(None, f"there is no {title} section; name a file that has one")
     raise listing.error(number, f"the {title} section is not closed; the file may be cut off")
 
 

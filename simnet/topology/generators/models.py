@@ -1,6 +1,7 @@
-"""Draws networks. Each is connected, has no parallel links, and keeps its names between draws."""
+"""Draws networks. Each is connected, and keeps its names between draws."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from simnet.topology.generators import settings as kinds
 from simnet.topology.layout import Layout, Links, lay_out
 
 _CANDIDATES_AT_ONCE = 1_000_000
-_FAT_TREE_DELAY_MS = 0.001
+_FABRIC_DELAY_MS = 0.001
 
 
 class Drawn(NamedTuple):
@@ -25,6 +26,7 @@ class Drawn(NamedTuple):
     """A row of two nodes per link."""
     names: list[str] | None = None
     notes: tuple[str, ...] = ()
+    hosts: tuple[str, ...] = ()
 
 
 def generate(model: kinds.Generator, streams: RandomStreams) -> Layout:
@@ -39,8 +41,10 @@ def generate(model: kinds.Generator, streams: RandomStreams) -> Layout:
         return lay_out(
             kind, names, Links.two_way(tail, head, {}), position, "km", notes=drawn.notes
         )
-    delay = {"delay": np.full(len(tail), _FAT_TREE_DELAY_MS)}
-    return lay_out(kind, names, Links.two_way(tail, head, delay), drawn.position, notes=drawn.notes)
+    delay = {"delay": np.full(len(tail), _FABRIC_DELAY_MS)}
+    note = "Each link of the fabric has a delay of 1 us (set ignore and delay)."
+    layout = lay_out(kind, names, Links.two_way(tail, head, delay), drawn.position, notes=[note])
+    return replace(layout, hosts=drawn.hosts)
 
 
 def _waxman(model: kinds.Waxman, rng: np.random.Generator) -> Drawn:
@@ -164,8 +168,16 @@ def _fat_tree(model: kinds.FatTree, _: np.random.Generator) -> Drawn:
     ]
     if model.hosts:
         links.append((first["edge"] + local, first["host"] + local * half + port))
-    note = "Each link of the fat tree has a delay of 1 us (set ignore and delay)."
-    return Drawn(np.array(position), np.concatenate(links, axis=1).T, names, (note,))
+    return Drawn(np.array(position), np.concatenate(links, axis=1).T, names)
+
+
+def _leaf_spine(model: kinds.LeafSpine, _: np.random.Generator) -> Drawn:
+    layers = {"leaf": (model.leaves, 0.0), "spine": (model.spines, 0.5)}
+    names = [f"{layer}-{n}" for layer, (count, _) in layers.items() for n in range(count)]
+    position = [((n + 0.5) / count, y) for count, y in layers.values() for n in range(count)]
+    leaf, spine = np.indices((model.leaves, model.spines, model.uplinks)).reshape(3, -1)[:2]
+    links = np.column_stack([leaf, model.leaves + spine])
+    return Drawn(np.array(position), links, names, hosts=tuple(names[: model.leaves]))
 
 
 def _halin(model: kinds.Halin, rng: np.random.Generator) -> Drawn:
@@ -222,6 +234,7 @@ _MODELS: dict[str, Callable[[Any, np.random.Generator], Drawn]] = {
     "ring": _ring,
     "grid": _grid,
     "fat-tree": _fat_tree,
+    "leaf-spine": _leaf_spine,
     "halin": _halin,
     "series-parallel": _series_parallel,
 }

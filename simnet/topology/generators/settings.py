@@ -141,6 +141,24 @@ class FatTree(Generator):
         return 5 * self.ports**2 // 4 + hosts, self.ports**3 // 2 + hosts
 
 
+class LeafSpine(Generator):
+    """The settings of a leaf-spine fabric."""
+
+    kind: Literal["leaf-spine"] = "leaf-spine"
+    """Every leaf is linked to every spine. Leaves forward nothing, and are the default origins and
+    viewers."""
+    spines: Nodes
+    """How many spines."""
+    leaves: Annotated[Nodes, Field(ge=2)]
+    """How many leaves."""
+    uplinks: Count = 1
+    """The parallel links between each leaf and each spine."""
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return self.spines + self.leaves, self.spines * self.leaves * self.uplinks
+
+
 class Halin(Random):
     """The settings of a random Halin graph."""
 
@@ -169,7 +187,5 @@ class SeriesParallel(Random):
         return self.nodes, 2 * self.nodes
 
 
-KINDS = tuple(
-    model.model_fields["kind"].default
-    for model in (Waxman, BarabasiAlbert, TransitStub, Ring, Grid, FatTree, Halin, SeriesParallel)
-)
+_MODELS = Waxman, BarabasiAlbert, TransitStub, Ring, Grid, FatTree, LeafSpine, Halin, SeriesParallel
+KINDS = tuple(model.model_fields["kind"].default for model in _MODELS)

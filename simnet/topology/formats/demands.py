@@ -1,0 +1,94 @@
+"""A file of demands: a table, a square matrix, or SNDlib's or REPETITA's."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from routing.files.text import examine
+from simnet.reading.batches import Batch
+from simnet.reading.columns import Role, Schema, unit_note
+from simnet.reading.foreign import read_as
+from simnet.reading.headers import Header, Wanted, likeliest, readings
+from simnet.reading.numbers import Numbers
+from simnet.reading.rows import Row, is_number, is_workbook
+from simnet.reading.table import Table
+from simnet.topology.demand_list import DemandList
+from simnet.topology.formats.line_files import repetita_demands
+from simnet.topology.formats.matrix import Square
+from simnet.topology.formats.roles import ENDS, VALUES
+from simnet.topology.formats.shapes import is_matrix
+from simnet.topology.formats.sndlib import native_demands, xml_demands
+from simnet.topology.limits import MOST_DEMANDS
+from simnet.topology.rules import DemandSettings
+from simnet.units import RATE
+
+_RATE = Role("rate demand traffic load bandwidth bw throughput volume value", RATE, "Mbps")
+_MARKED = (
+    ("SNDlib XML", xml_demands, r"\A\s*<(?s:.*?)(?<=<)(networkStructure|demands)\b"),
+    ("SNDlib", native_demands, r"\A\?SNDlib|^(NODES|DEMANDS)[ \t]*\([ \t]*$"),
+    ("REPETITA's demands", repetita_demands, r"^DEMANDS \d+\s+label\b"),
+)
+
+
+class _WantedDemands(Wanted):
+    def is_lookalike(self, header: Header) -> bool:
+        """A table of links has a source, a target and a bandwidth too."""
+        of_links = Schema(VALUES)
+        return header.title.casefold() in ("links", "edges") or any(
+            of_links.candidates(key, header.cells) for key in ("cost", "delay", "length")
+        )
+
+
+def read_demands(path: Path, settings: DemandSettings) -> DemandList:
+    if not is_workbook(path):
+        file = examine(path, encoding=settings.encoding)
+        start = file.read(100_000)
+        for name, parse, mark in _MARKED:
+            if re.search(mark, start, re.MULTILINE):
+                with read_as(name):
+                    return parse(file.read(), str(path), settings.units.rate)
+    schema = Schema.of(settings, {**ENDS, "rate": _RATE})
+    wanted = _WantedDemands(schema, ("source", "target", "rate"), _guess)
+    ways = readings(path, settings.encoding)
+    has_header = any(not wanted.missing(cells) for way in ways for _, cells in way.top)
+    tops = [way.top_data for way in ways if way.sheet] or [likeliest(ways).top_data]
+    tops = [[row for row in top if len(row[1]) > 1] for top in tops]
+    if not has_header and any(top and is_matrix([cells for _, cells in top]) for top in tops):
+        with read_as("a matrix of demands"):
+            square = Square(path, settings.encoding)
+            rows = square.batch(square.entries, "rate", schema)
+            return _listed(rows, settings, square.separator, square.notes)
+    with read_as("a table with a row per demand"):
+        table = Table(path, wanted, settings.encoding)
+        found = _listed(table.whole(MOST_DEMANDS), settings, table.separator, table.notes)
+        return replace(found, notes=(*found.notes, *table.unused()))
+
+
+def _guess(rows: list[Row]) -> dict[str, int]:
+    """Without a header, a row is two nodes and a rate."""
+    first = rows[0][1]
+    return {"source": 0, "target": 1, "rate": 2} if len(first) == 3 and is_number(first[2]) else {}
+
+
+def _listed(rows: Batch, settings: DemandSettings, separator: str, notes: list[str]) -> DemandList:
+    rate = Numbers(["rate"], settings.decimal, separator, notes).read(rows, "rate")
+    rows.refuse(np.isnan(rate), "rate", "needs a rate; write 0 for none")
+    column, in_cell = rows.columns["rate"], rows.cells["rate"].str.contains("[A-Za-z]$").to_numpy()
+    is_bare = (column.unit is None) & ~in_cell & (rate > 0)
+    if in_cell.any():
+        rows.refuse(is_bare, "rate", "has no unit, but other rates have; add one")
+    names = pl.concat([rows.names("source"), rows.names("target")])
+    nodes = names.unique(maintain_order=True)
+    lines = np.tile(rows.lines, 2)[names.is_first_distinct().to_numpy()]
+    ends = names.cast(pl.Enum(nodes)).to_physical().to_numpy().astype(np.int64).reshape(2, -1)
+    return DemandList(
+        str(rows.path),
+        dict(zip(nodes, lines.tolist(), strict=True)),
+        ends,
+        rate,
+        has_unit=not is_bare.any(),
+        notes=tuple(note for note in notes if note != unit_note("rate", column)),
+    )
