@@ -5,7 +5,7 @@ import os
 # One core, unless a part says otherwise. Polars reads this when it is imported.
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from benchmarks import calibrate, demo, growth, policies, release, simulation
+from benchmarks import calibrate, demands, demo, growth, policies, release, simulation
 from benchmarks.measuring import run_parts
 
 PARTS = {
@@ -21,6 +21,8 @@ PARTS = {
     "nodes": growth.with_nodes,
     "relays": growth.with_relays,
     "joins": growth.with_joins,
+    "demands": demands.at_size,
+    "pyntm": demands.beside_pyntm,
     "prices": calibrate.main,
     "demo": demo.main,
 }

@@ -145,14 +145,17 @@ def figures() -> None:
             folders = [old / f"{file.stem}-{age}" for age in ("new", "old")]
             for code, folder in zip((HERE, old), folders, strict=True):
                 _python(code, command, file, folder)
-            runs = zip(*(analysis.load(folder).runs for folder in folders), strict=True)
+            # A search for loads may try other ones, so only those of both are compared.
+            new, before = ({run.key: run for run in analysis.load(f).runs} for f in folders)
+            runs = [(new[key], before[key]) for key in new.keys() & before]
             differing = {
                 (now.key.policy, name) for now, then in runs for name in _differ(now, then, known)
             }
-            yield [file.stem, ", ".join(map("/".join, sorted(differing))) or "none"]
+            found = ", ".join(map("/".join, sorted(differing))) or "none"
+            yield [file.stem, f"{len(runs)} of {len(before)}", found]
 
     with unpacked_release(LAST_RELEASE) as old:
-        print_table("Figures beside release 2", ["Scenario", "Tables that differ"], rows())
+        print_table("Figures beside release 2", ["Scenario", "Runs", "Tables that differ"], rows())
 
 
 def _differ(now: Any, then: Any, known: dict[str, list[str]]) -> Iterator[str]:

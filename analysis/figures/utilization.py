@@ -58,6 +58,7 @@ def traffic_map(
     busiest_last = np.argsort(values, kind="stable")
     used = busiest_last[values[busiest_last] > 0]
     widths = 1.0 + 2.0 * np.minimum(1, values[used] / top) / network.detail
+    widths[values[used] <= top] *= min(1, 4 * len(network.names) / len(values))  # As in a fabric.
     draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, one_side=True)
 
     blocked = np.array([blocked_at.get(name, 0) for name in network.names])

@@ -33,7 +33,7 @@ def introduction(study: Study) -> str:
     text = f"A simulation of {traffic} on {where} {shown}"
     if count == 1:
         return f"{text}, routed by {name(study.manifest.policies[0])}."
-    return f"{text}. Each of {count} routing policies met the same demand."
+    return f"{text}. Each of {count} routing policies met the same viewers."
 
 
 def key_facts(study: Study) -> list[tuple[str, str]]:

@@ -56,7 +56,9 @@ def rough(value: float, digits: int = 2) -> str:
 
 
 def rough_percent(share: float) -> str:
-    """Nearly all is not all."""
+    """Nearly all is not all, and an overload needs a third digit."""
+    if share > 1:
+        return percent(share)
     return f"{apart(100 * share, 100)[0] if 0 < share < 1 else rough(100 * share)}%"
 
 

@@ -110,6 +110,15 @@ class Figure:
         return margin.separates(*((theirs, ours) if self.metric.more_is_better else (ours, theirs)))
 
 
+class Overload(Figure):
+    """The load above capacity comes in bursts, so the peaks can prove a lead that it cannot."""
+
+    def proves(self, policy: str, other: str) -> bool:
+        stays_below = self.at.overloads(other) and not self.at.overloads(policy)
+        by_peaks = stays_below and self.at.above(other, metrics.FULLEST.column, policy)
+        return by_peaks or super().proves(policy, other)
+
+
 def settling(difference: Estimate | None, also: str = "") -> str:
     if difference is None or difference.half_width is None:
         return "Too few replications have this figure for both: run more."
@@ -162,5 +171,5 @@ def figures(at: Comparison) -> list[Figure]:
     if at.occurs("participants"):
         served = replace(served, notable=Margin(amount=0.001), is_topic=True)
         topics.append(Figure(at, metrics.DELAY, "the worst delay", Margin(0.05), Margin(0.5), True))
-    overload = Figure(at, metrics.OVERLOAD, "the load above capacity", Margin(0.05), Margin(1.0))
+    overload = Overload(at, metrics.OVERLOAD, "the load above capacity", Margin(0.05), Margin(1.0))
     return [*[overload] * at.occurs(metrics.OVERLOAD.column), served, *rest, *topics, cost(at)]

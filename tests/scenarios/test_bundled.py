@@ -70,3 +70,11 @@ def test_the_load_sweep_finds_that_load_weights_carry_more_than_pim():
     assert weighted > 1.5 * pim
     assert (results.summary["unserved_floor"] <= results.summary["unserved"]).all()
     assert results.summary["unserved_floor"].max() > 0
+
+
+def test_in_the_studio_either_hash_overloads_links_and_the_controller_needs_to_refuse_nobody():
+    runs = figures("studio")
+    controller = runs.pop("controller")
+    assert (controller["overloaded_arcs"], controller["blocked"]) == (0, 0)
+    assert all(run["overloaded_arcs"] and not run["blocked"] for run in runs.values())
+    assert runs["pim-consistent"]["bandwidth_mbps"] < 0.9 * runs["pim-hash"]["bandwidth_mbps"]

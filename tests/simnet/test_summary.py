@@ -11,7 +11,7 @@ from pytest import approx
 
 from simnet.log.tables import SUMMARY
 from simnet.run_settings import GradingSettings
-from tests.simnet.worlds import Drawn, Listed, meeting, outage, run
+from tests.simnet.worlds import Drawn, Listed, meeting, outage, run, shared
 
 FOREVER = math.inf
 
@@ -190,7 +190,30 @@ def stepping_down():
     return after_warm_up("s-a:1:0:4 s-b:1:0:2", Listed(viewings, steps=1))
 
 
+def overloaded_links():
+    # From 12 to 16 s the demand of 8 for a goes by r. That for x has no path until 16 s.
+    network = shared("s-r:1:0:10 s-a:1:0:10 a-r:1:0:6 s-x", [("s", "a", 8), ("s", "x", 1)])
+    viewings = [
+        (0, FOREVER, "tv", "s", "r", 4),
+        (14, 18, "news", "s", "r", 7),
+        (1, 2, "old", "s", "x", 900),
+    ]
+    failures = [outage("sa", 12, 4), outage("x", 5, 11)]
+    return after_warm_up(network, viewings, failures=failures, admission=False)
+
+
+# s>r carries 12 from 12 s, 19 from 14 s and 11 from 16 to 18 s; r>a has 8 on 6 from 12 to 16 s.
+OVERLOADED_LINKS = {
+    "utilization_peak": 1.9,
+    "overloaded_arcs": 2,
+    "overload_s": 6,
+    "excess_mbps": (2 * 2 + 9 * 2 + 1 * 2 + 2 * 4) / 10,
+    "demands_lost_mbps": 6 / 10,
+    "utilization_max": (4 * 10 + 7 * 4 + 8 * 4) / 10 / 10,
+}
+
 WORKED_RUNS = {
+    overloaded_links: OVERLOADED_LINKS,
     stepping_down: {"downgraded_share": 1 / 4, "rate_mbps_mean": (3 * 4 + 2) / 4},
     full_link: {"unserved": 3 / 5, "unserved_floor": 2 / 5},
     protected_ring: {"protected_share": 10 / (10 + 5)},

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csc_array
 
 from simnet.demand import Stream, Viewings, concatenated
 from simnet.log.recorder import Recorder
@@ -57,6 +58,20 @@ class Drawn:
             *(np.array(column, dtype=float) for column in columns),
             **fields | self.changes,
         )
+
+
+def demands_of(links, demands):
+    """From rows of (from, to, Mbit/s)."""
+    nodes = Drawn(links).build().nodes
+    rates = np.zeros((len(nodes), len(nodes)))
+    for source, target, mbps in demands:
+        rates[nodes.index(source), nodes.index(target)] += mbps
+    return csc_array(rates)
+
+
+def shared(links, demands=(), no_transit=""):
+    closed = tuple(map(Drawn(links).build().nodes.index, no_transit))
+    return Drawn(links, {"demands": demands_of(links, demands), "no_transit": closed})
 
 
 @dataclass

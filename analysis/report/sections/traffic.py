@@ -100,12 +100,12 @@ def _overloaded_links(policy: str, arcs: pl.DataFrame) -> Table:
         [
             direction(arc, arcs),
             _share(arc["utilization_peak"], 1),
-            *map(rate, (arc["load_peak_mbps"], arc["capacity_mbps"])),
+            rate(arc["capacity_mbps"]),
             span(arc["overload_s"]),
         ]
         for arc in worst.iter_rows(named=True)
     ]
-    header = ["Direction", "Used (peak, %)", "Peak load", "Capacity", "Overloaded for"]
+    header = ["Direction", "Used (peak, %)", "Capacity", "Overloaded for"]
     title = f"{counted(len(over), 'overloaded link direction')} under {name(policy)}"
     return Table(title, header, rows, wide=False)
 

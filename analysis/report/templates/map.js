@@ -38,6 +38,7 @@
 
   function arrows(policy, { column, value, top }) {
     const widest = most(column);
+    const thin = Math.min(1, (4 * network.names.length) / capacity.length); // As in a fabric.
     const isOver = (arc) => value === utilization && policy.overload[arc] > 0;
     const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
     return policy[column]
@@ -46,7 +47,7 @@
       .sort((a, b) => isOver(a.arc) - isOver(b.arc) || (a.value ?? -1) - (b.value ?? -1))
       .map(({ arc, mbps, value }) => ({
         arc,
-        width: 1.5 + (4.5 * mbps) / widest,
+        width: (1.5 + (4.5 * mbps) / widest) * (isOver(arc) ? 1 : thin),
         colour: isOver(arc) ? data.overloadColour : value === null ? UNLIMITED : shade(value / top),
       }));
   }
