@@ -76,7 +76,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             script.append(text)
         if language == "toml":
             check_scenario(text)
-        elif language == "console" and page.name in ("tutorial.md", "planning.md"):
+        elif language == "console" and page.name in ("tutorial.md", "planning.md", "sharing.md"):
             for line in text.splitlines():
                 run_command(line)
     if script:
