@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 
 import analysis
+from analysis.figures.utilization import OVERLOADED
 from analysis.report.content import Study
 from analysis.report.sections import traffic_map
 from analysis.report.sections.traffic import traffic_section
@@ -271,3 +272,27 @@ def test_of_too_large_a_network_the_busiest_links_are_drawn(tmp_path, monkeypatc
     assert drawn == [("bc", 0), ("cb", 3), ("ef", 9), ("fe", 0)]
     assert (network["opposite"], data["leftOut"]) == ([1, 0, 3, 2], 8)
     assert policy["joins"] == [0, 1, 0, 0]
+
+
+def test_an_overloaded_link_stands_out_and_gives_its_load_by_kind(visit, tmp_path):
+    tables, on_arc = tables_of("heavy"), pl.when(pl.col("arc") == 5)
+    tables["arcs"] = tables["arcs"].with_columns(
+        demands_mbps=on_arc.then(40.0),
+        load_peak_mbps=on_arc.then(130.0),
+        overload_s=on_arc.then(7.0),
+    )
+    stored(tmp_path, manifest(["heavy"]), lambda policy, run: record(run, QUIET, tables))
+    view = View(visit(analysis.write_report(tmp_path)).locator("#map"))
+    assert view.part.locator("#measure").input_value() == "Peak utilization"
+    assert view.fills()[-1] == OVERLOADED and view.part.locator("#overload-key").is_visible()
+    _, east, south = nodes_of(view)
+    assert [line.rpartition(" | ")[0] for line in view.card((south + east) / 2)[1:-1]] == [
+        "Mean load, multicast | 32 Mbit/s",
+        "Peak load, multicast | 60 Mbit/s",
+        "Mean load, demands | 40 Mbit/s",
+        "Background | 20 Mbit/s",
+        "Capacity | 100 Mbit/s",
+        "Mean utilization | 92%",
+        "Peak utilization | 130%",
+        "Overloaded for | 7 s",
+    ]

@@ -74,8 +74,8 @@ def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:
     most = min(MOST_ARCS, _MOST_LOADS // len(tables))
     if tables[0].height <= most:
         return None
-    load, utilization = (
+    keys = (
         np.max([table[column].fill_null(0).to_numpy() for table in tables], axis=0)
-        for column in ("mean_mbps", "utilization_peak")
+        for column in ("mean_mbps", "utilization", "overload_s")
     )
-    return np.lexsort((-load, -utilization))[: most // 2]  # Each brings its opposite along.
+    return np.lexsort([-key for key in keys])[: most // 2]  # Each brings its opposite along.

@@ -10,7 +10,6 @@
   const most = (column) => Math.max(0, ...policies.map((policy) => largest(policy[column])));
   const tops = Object.fromEntries(["viewers", "blocked", "overload"].map((key) => [key, most(key)]));
   const utilization = (arc, mbps) => (capacity[arc] ? mbps / capacity[arc] : null);
-  const hasOtherTraffic = [...background, ...demands].some(Boolean);
   for (const policy of policies) {
     policy.load = policy.mean.map((mbps, arc) => mbps + background[arc] + demands[arc]);
     policy.demands = demands;
@@ -24,8 +23,8 @@
 
   // What the colours can show. Each scale runs from 0 to a top that all policies share.
   const all = Object.entries({ load: "Mean", loadPeak: "Peak" });
-  const kinds = hasOtherTraffic
-    ? { mean: "Mean load, multicast", peak: "Peak load, multicast", ...(demands.some(Boolean) && { demands: "Mean load, demands" }) }
+  const kinds = demands.some(Boolean)
+    ? { mean: "Mean load, multicast", peak: "Peak load, multicast", demands: "Mean load, demands" }
     : { mean: "Mean load", peak: "Peak load" };
   const measures = [
     ...(capacity.some(Boolean) ? all : []).map(([column, word]) => (

@@ -55,16 +55,27 @@ def read_demands(path: Path, settings: DemandSettings) -> DemandList:
     ways = readings(path, settings.encoding)
     has_header = any(not wanted.missing(cells) for way in ways for _, cells in way.top)
     tops = [way.top_data for way in ways if way.sheet] or [likeliest(ways).top_data]
-    tops = [[row for row in top if len(row[1]) > 1] for top in tops]
-    if not has_header and any(top and is_matrix([cells for _, cells in top]) for top in tops):
+    if not has_header and any(map(_is_meant_as_matrix, tops)):
         with read_as("a matrix of demands"):
             square = Square(path, settings.encoding)
             rows = square.batch(square.entries, "rate", schema)
+            stated = sum(tail != head for tail, head, *_ in square.entries)
+            if blank := len(square.nodes) * (len(square.nodes) - 1) - stated:
+                square.notes.append(f"Cells without a value are taken as no demand: {blank:,}.")
             return _listed(rows, settings, square.separator, square.notes)
     with read_as("a table with a row per demand"):
         table = Table(path, wanted, settings.encoding)
         found = _listed(table.whole(MOST_DEMANDS), settings, table.separator, table.notes)
         return replace(found, notes=(*found.notes, *table.unused()))
+
+
+def _is_meant_as_matrix(top: list[Row]) -> bool:
+    """Also a faulty one, such as with totals, so that the error is about that."""
+    rows = [cells for _, cells in top if len(cells) > 1]
+    if not rows:
+        return False
+    named_alike = {cells[0] for cells in rows[1:]} & set(rows[0])
+    return is_matrix(rows) or (len(rows[0]) > 3 and len(named_alike) > 1 and len(rows) > 2)
 
 
 def _guess(rows: list[Row]) -> dict[str, int]:

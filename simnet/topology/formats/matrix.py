@@ -10,7 +10,7 @@ import polars as pl
 from routing.errors import listing
 from simnet.errors import InputError
 from simnet.reading.batches import Batch
-from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, shown
+from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, shown, spelled_alike
 from simnet.reading.headers import likeliest, readings
 from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, trimmed
 from simnet.topology.formats.attributes import as_text
@@ -80,7 +80,7 @@ def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
         for line, cells in every:
             words = trimmed(cells)
             if words and not is_comment(words):
-                rows.append((line, [as_text(cell) for cell in cells[: len(words)]]))
+                rows.append((line, [spelled_alike(as_text(cell)) for cell in cells[: len(words)]]))
                 count += len(words)
                 check_counts(path, links=count)
     # A title, or the count of nodes, may come first.

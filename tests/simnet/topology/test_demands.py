@@ -152,6 +152,7 @@ def test_gravity_follows_the_product_of_the_weights():
         ("from,to,rate\na,c,1\n", {}, "have no unit; set total, busiest or scale"),
         ("from,to,owner\na,c,me\n", {}, "no column for 'rate'"),
         ("Mbps,a,b,c\na,0,0,-1\nb,0,0,0\nc,0,1,0\n", {}, "line 2.*'-1' must be"),
+        ("Mbps,a,b,c,Sum\na,0,0,1,1\nb,0,0,0,0\nc,0,1,0,1\n", {}, "differ in 'Sum'"),
         (NATIVE.replace("0.004", "-4"), {}, "line 15: the demand from 'a' to 'c' is '-4'"),
         (XML.replace("1.5", "nan"), {}, "from 'c' to 'b' is 'nan'"),
         ("DEMANDS 2\nlabel src dest bw\nd0 a b 1\n", {}, "2 demands are announced, but 1"),
