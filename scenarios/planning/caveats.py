@@ -98,13 +98,13 @@ def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -
             "Background keeps its present rate in Mbit/s, also where it is given as a share of "
             "capacity. Unlike network.demands, it does not move to other links after a failure."
         )
-    if network.demands is not None:
+    if demands := scenario.network.demands:
         total = f'total = "{network.demands.sum():.15g} Mbps"'
         yield (
-            f"Demands are rerouted under each failure. To keep their scale on a plan's link table, "
-            f"write {total} in place of busiest. Or give [network.demands] the one key "
-            f'file = "{DEMANDS_CSV}", which also keeps demands that came with the topology, or '
-            "from its capacities."
+            "Demands are rerouted under each failure. To run on a plan's link table, give "
+            f'[network.demands] the one key file = "{DEMANDS_CSV}".'
+        ) + f" With your own file, {total} in place of busiest keeps the scale." * bool(
+            demands.busiest
         )
     if network.hosts:
         yield (

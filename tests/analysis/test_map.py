@@ -277,7 +277,7 @@ def test_of_too_large_a_network_the_busiest_links_are_drawn(tmp_path, monkeypatc
 def test_an_overloaded_link_stands_out_and_gives_its_load_by_kind(visit, tmp_path):
     tables, on_arc = tables_of("heavy"), pl.when(pl.col("arc") == 5)
     tables["arcs"] = tables["arcs"].with_columns(
-        demands_mbps=on_arc.then(40.0),
+        demands_mbps=on_arc.then(40.0).otherwise(0.0),
         load_peak_mbps=on_arc.then(130.0),
         overload_s=on_arc.then(7.0),
     )
