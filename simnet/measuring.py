@@ -34,6 +34,7 @@ def measure(
     spec: RunSpec, conditions: Conditions, progress: Callable[[float], None] = lambda fraction: None
 ) -> Measurement:
     from simnet.log.load_meter import LoadMeter
+    from simnet.log.other_traffic import OtherTraffic
     from simnet.world import World
 
     network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
@@ -42,7 +43,8 @@ def measure(
         capacity = _ample(network, spec, failure)
     network = replace(network, capacity_mbps=capacity)
     spec = replace(spec, failures=(failure,) if failure else ())
-    meter = LoadMeter(network, spec.warmup_s, spec.duration_s, unit_mbps, spec.control.admission)
+    other = OtherTraffic(network, spec.control.admission, trees_stay=_has_controller(spec))
+    meter = LoadMeter(network, spec.warmup_s, spec.duration_s, unit_mbps, other)
     world = World(spec, network, meter)
     meter.reserved = world.state.ledger.reserved
     with rare_collections():
@@ -51,13 +53,17 @@ def measure(
     return meter.finish(placed, [each.is_replayed for each in spec.workloads])
 
 
+def _has_controller(spec: RunSpec) -> bool:
+    return find_policy(spec.policy).plane == "controller"
+
+
 def _ample(network: Network, spec: RunSpec, failure: FailureSettings | None) -> Floats:
     """A controller's trees fill one member of a bundle before they take the next. So all but the
     last keep their capacity, or the first would seem to need that of all."""
     from simnet.state.ledger import AMPLE, BITS_PER_MBIT
 
     capacity = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
-    if find_policy(spec.policy).plane == "controller" and spec.control.replicate_at == "all":
+    if _has_controller(spec) and spec.control.replicate_at == "all":
         (parts,) = targets_of(failure, network, "failure") if failure else [()]
         down = {arc for part in parts for arc in arcs_of(network, part).tolist()}
         for bundle in network.bundles:

@@ -147,6 +147,9 @@ class Manifest(_Record):
 
     def difference(self, other: "Manifest", replications_held: int = 0) -> str | None:
         """Why `other` cannot take over this experiment's finished runs, if so."""
+        for name in _DECISIVE_VERSIONS:  # First, since a later release has more keys.
+            if (was := self.versions.get(name)) != (now := other.versions.get(name)):
+                return f"another version of {name} ({was}, and now {now})"
         ours, theirs = (json.loads(each.model_dump_json()) for each in (self, other))
         if replications_held <= other.most_replications:
             for each, key in itertools.product((ours, theirs), _COUNTING_KEYS):
@@ -158,9 +161,6 @@ class Manifest(_Record):
         for field, what in (("inputs", "other input files"), ("plugins", "other plug-ins")):
             if names := [key for key, _, _ in _differences(ours[field], theirs[field])]:
                 return f"{what} ({listing(names)} changed)"
-        for name in _DECISIVE_VERSIONS:
-            if (was := self.versions.get(name)) != (now := other.versions.get(name)):
-                return f"another version of {name} ({was}, and now {now})"
         return None if self.code == other.code else "another version of simnet's code"
 
 

@@ -142,6 +142,8 @@ def single_points(plan: Plan, most: int) -> TextTable:
     if len(losses) > most:
         notes.append(f"{counted(len(losses) - most, 'more failure')} cost fewer.")
     title = "Single points of failure" if rows else "No single point of failure"
+    if plan.network.demands is not None:
+        title += " for viewers"
     return TextTable(title, header, rows, notes if rows else [])
 
 

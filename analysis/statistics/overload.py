@@ -21,12 +21,13 @@ def shortfall(run: Run) -> float | None:
     return None if share is None else min(share + time_overloaded(run), 1.0)
 
 
-def overloaded_links(run: Run) -> int:
-    """A link counts once, even if both its directions are."""
-    link = pl.min_horizontal("arc", "opposite")
-    return int(
-        run.scan("arcs").filter(pl.col("overload_s") > 0).select(link.n_unique()).collect().item()
-    )
+def overloaded_links(run: Run, without_streams: bool = False) -> int:
+    """A link counts once, even if both its directions are. Without streams, a lower bound."""
+    over = run.scan("arcs").filter(pl.col("overload_s") > 0)
+    if without_streams:
+        others = pl.col("load_peak_mbps") - pl.col("peak_mbps")
+        over = over.filter(others.round(6) > pl.col("capacity_mbps"))
+    return int(over.select(pl.min_horizontal("arc", "opposite").n_unique()).collect().item())
 
 
 def with_peak_utilization(arcs: pl.DataFrame) -> pl.DataFrame:

@@ -7,28 +7,36 @@ import polars as pl
 from analysis.folder.results import Results
 from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
+from analysis.statistics.overload import overloaded_links
 from analysis.statistics.warmup import warmup_warnings
-from analysis.statistics.wording import joined, name, rate, rough_percent
+from analysis.statistics.wording import counted, joined, name, rate, rough_percent
 from analysis.verdict.judging import Judgements
 
 _MOST_NAMED = 3
+_OTHER_REFUSALS = {
+    "earlier": "Refused, of the joins made before the window",
+    "streams": "Streams refused",
+}
 _STANDS_OUT = 1.5
-"""Other refusals are told from so many times the share not served, which else stands for them."""
+"""Those are told only if they are over so many times the share not served."""
 
 
 def caveats(judgements: Judgements) -> list[str]:
-    at = judgements.main.at
+    at, points = judgements.main.at, judgements.points.values()
     found = [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
+    overloading = [run for run in at.all_runs if run.summary.get("overload_s")]
+    if links := max(
+        (overloaded_links(run, without_streams=True) for run in overloading), default=0
+    ):
+        found.append(f"The demands alone overload {counted(links, 'link')}, whatever the policy.")
     if lost := max(at.means("demands_lost_mbps").values(), default=0):
         found.append(f"On average {rate(lost)} of the demands have no path, and are lost.")
-    if judgements.main.load and any(
-        each.occurs("overload_s") for each in judgements.points.values()
-    ):
+    if judgements.main.load and any(each.occurs("overload_s") for each in points):
         found.append("In the load carried, the time in overload counts as not served.")
     if unspread := [name(p) for p, runs in at.runs.items() if any(map(_lacks_ecmp, runs))]:
         found.append(
             f"Under {joined(unspread)}, all streams take the same one of several equal-cost paths; "
-            "set control.ecmp to spread them."
+            "control.ecmp would spread them."
         )
     if any(run.facts.drawn_costs for run in at.all_runs):
         found.append("The links' costs are drawn at random (network.asymmetry), not measured.")
@@ -56,25 +64,23 @@ def _hidden_refusals(at: Comparison) -> Iterator[tuple[str, dict[str, float]]]:
     tables = (
         run.read("workloads").with_columns(policy=pl.lit(run.key.policy)) for run in at.all_runs
     )
-    inside, earlier, joins = map(pl.col, ("not_served", "earlier_not_served", "blocked"))
-    means = (
-        pl.concat(tables)
-        .group_by("workload", "policy", maintain_order=True)
-        .agg(inside.mean().fill_null(0), earlier.mean(), joins.sum() / pl.sum("joins").clip(1))
+    by_workload = pl.concat(tables).group_by("workload", "policy", maintain_order=True)
+    means = by_workload.agg(
+        inside=pl.mean("not_served").fill_null(0),
+        earlier=pl.mean("earlier_not_served"),
+        streams=pl.sum("blocked") / pl.sum("joins").clip(1),
     )
     several = means["workload"].n_unique() > 1
     for (number,), rows in means.group_by("workload", maintain_order=True):
-        where = f" in workload {number}" * several
-        for what, share, least in (
-            (f"Not served{where}", inside, 0 if several else 1),
-            (
-                f"Refused, of the joins made before the window{where}",
-                earlier,
-                _STANDS_OUT * inside,
-            ),
-            (f"Streams refused{where}", joins, _STANDS_OUT * inside),
-        ):
-            yield what, dict(rows.filter(share > least).select("policy", share).rows())
+        where = f" in workload {number}" if several else ""
+        if several:
+            yield (
+                f"Not served{where}",
+                dict(rows.filter(pl.col("inside") > 0)["policy", "inside"].rows()),
+            )
+        for column, what in _OTHER_REFUSALS.items():
+            standing_out = rows.filter(pl.col(column) > _STANDS_OUT * pl.col("inside"))
+            yield what + where, dict(standing_out["policy", column].rows())
 
 
 def _by_policy(shares: dict[str, float]) -> str:

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 from analysis.statistics import metrics
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replications_to_settle
 from analysis.statistics.metrics import Metric
+from analysis.statistics.overload import time_overloaded
 from analysis.statistics.wording import apart, rough, rough_percent
 
 
@@ -110,10 +112,22 @@ class Figure:
         return margin.separates(*((theirs, ours) if self.metric.more_is_better else (ours, theirs)))
 
 
+@dataclass(frozen=True)
 class Overload(Figure):
-    """The load above capacity comes in bursts, so the peaks can prove a lead that it cannot."""
+    """The load above capacity."""
+
+    least_time: float = 0.0
+    """An overload for up to this share of the window puts no policy behind."""
+
+    def _exceeds(self, margin: Margin, policy: str, other: str) -> bool:
+        lasts = (
+            other in self.means
+            and fmean(map(time_overloaded, self.at.runs[other])) > self.least_time
+        )
+        return lasts and super()._exceeds(margin, policy, other)
 
     def proves(self, policy: str, other: str) -> bool:
+        """It comes in bursts, so the peaks can prove a lead that it cannot."""
         stays_below = self.at.overloads(other) and not self.at.overloads(policy)
         by_peaks = stays_below and self.at.above(other, metrics.FULLEST.column, policy)
         return by_peaks or super().proves(policy, other)
@@ -172,4 +186,7 @@ def figures(at: Comparison) -> list[Figure]:
         served = replace(served, notable=Margin(amount=0.001), is_topic=True)
         topics.append(Figure(at, metrics.DELAY, "the worst delay", Margin(0.05), Margin(0.5), True))
     overload = Overload(at, metrics.OVERLOAD, "the load above capacity", Margin(0.05), Margin(1.0))
-    return [*[overload] * at.occurs(metrics.OVERLOAD.column), served, *rest, *topics, cost(at)]
+    if not at.occurs(metrics.OVERLOAD.column):
+        return [served, *rest, *topics, cost(at)]
+    # A moment of overload is the lesser evil beside many who are not served.
+    return [replace(overload, least_time=0.01), served, *rest, overload, *topics, cost(at)]

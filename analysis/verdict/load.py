@@ -9,6 +9,7 @@ from itertools import permutations
 from analysis.statistics.capacity import CarriedLoad
 from analysis.statistics.intervals import Estimate
 from analysis.statistics.load_tables import AUDIENCES
+from analysis.statistics.overload import time_overloaded
 from analysis.statistics.wording import apart, brief, joined, percent, rough, rough_percent
 from analysis.verdict.criteria import Margin, settling
 
@@ -84,6 +85,8 @@ class Load:
         """For a load that is not known."""
         target = percent(self.target)
         if set(self.scores.values()) == {math.inf}:
+            if any(time_overloaded(each.runs[0][0]) for each in self.carried.values()):
+                return "Links overload even at the lowest load, so no load is carried."
             return f"Over {target} are not served even at the lowest load: sweep lower loads."
         if set(self.scores.values()) == {-math.inf}:
             return f"At most {target} are not served at any load that was run: sweep higher loads."

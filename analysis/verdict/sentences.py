@@ -74,6 +74,7 @@ def _alone(judged: Judgement) -> list[str]:
         facts = [judged.load.fact(policy)]
     else:
         facts = [f"{each.noun} is {each.amount(each.means[policy])}" for each in judged.telling]
+        facts = list(dict.fromkeys(facts))
     sentences = [f"under {name(policy)}, {joined(facts)}"]
     share = at.ratio(policy, "cost_rate", "unicast_cost_rate")
     if share and _WORTH_TELLING.separates(share.mean, 1) and not at.overloads(policy):

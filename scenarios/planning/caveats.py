@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.planning.plan import DEMANDS_CSV
 from analysis.statistics.intervals import bound_after_none
-from analysis.statistics.wording import joined, percent
+from analysis.statistics.wording import counted, joined, percent, rate
 from scenarios.planning.contingencies import ALL_UP
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
@@ -41,6 +41,7 @@ def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Itera
 
 
 def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
+    yield from _lost_demands(next(iter(sizings.values())))
     for policy, sizing in sizings.items():
         cases = [sizing.all_up, *sizing.confirmed.values()]
         if missed := [each for each in cases if not each.confirmed]:
@@ -65,6 +66,19 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
                 f"A confirmation of {policy} rests on {fewest:,} joins, too few to show blocking "
                 f"of {percent(target)}. Lengthen the duration."
             )
+
+
+def _lost_demands(sizing: Sizing) -> Iterator[str]:
+    """They are the same under every policy."""
+    lost = {case.contingency: runs[0].lost_mbps for case, runs in sizing.unlimited.items()}
+    if usual := lost[None]:
+        yield f"Even with all links up, {rate(usual)} of the demands have no path, and get nothing."
+    if cutting := [each for each in lost if each and lost[each] > usual * (1 + 1e-9)]:
+        worst = max(cutting, key=lost.__getitem__)
+        yield (
+            f"Demands are left without a path by {counted(len(cutting), 'failure')}, which no "
+            f"capacity helps. The worst is {worst.name}, with {rate(lost[worst])}."
+        )
 
 
 def _why(runs: Sequence[Measurement]) -> str:
@@ -105,6 +119,11 @@ def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -
             f'[network.demands] the one key file = "{DEMANDS_CSV}".'
         ) + f" With your own file, {total} in place of busiest keeps the scale." * bool(
             demands.busiest
+        )
+    if demands and not all(sizing.is_repeating for sizing in sizings.values()):
+        yield (
+            "Where demands move onto an arc, it has room for the most streams that the sizing runs "
+            "had there. On another day it may have a few more, and overload by that much."
         )
     if network.hosts:
         yield (

@@ -25,7 +25,7 @@ class Contingency:
     """The nodes that it separates from the largest part of the network."""
 
     def is_harmless(self, used: Bools) -> bool:
-        """It takes no arc that carries traffic, and no node's only way to the others."""
+        """It takes no arc that carries a stream, and no node's only way to the others."""
         return not (self.cut_off or "node" in self.what or used[self.arcs].any())
 
 

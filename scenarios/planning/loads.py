@@ -48,6 +48,7 @@ class Loads:
         self._admissions = sum(run.admissions for run in runs) / len(runs)
         self._price = cost[self._arc] * self._level
         standing = np.min([run.standing for run in runs], axis=0)
+        self.peak: Ints = np.max([run.peak for run in runs], axis=0)
         self.firm: Ints = np.max([run.firm for run in runs], axis=0)
         """With less, an arc would overload rather than refuse."""
         most = min(_WORST_ARC * target, (1 + target) / 2) if self._admissions else 0.0

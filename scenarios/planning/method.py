@@ -170,11 +170,13 @@ class Method:
         loads = self._loads(all_up)
         penalty = loads.penalty_for(self._effort.aim_under_failure)
         usual = loads.sized(penalty)
-        paired = self._loads(all_up[: self._effort.runs_per_failure]).sized(penalty)
+        few = self._loads(all_up[: self._effort.runs_per_failure])
+        paired = few.sized(penalty)
         for case, runs in under_failure.items():
             own = self._loads(runs)
             added = own.sized(penalty) - paired
-            self._needs[case] = np.maximum(np.where(added > 0, usual + added, 0), own.firm)
+            firm = np.where(own.firm > few.firm, own.firm + loads.peak - few.peak, 0)
+            self._needs[case] = np.maximum(np.where(added > 0, usual + added, 0), firm)
 
     def _confirm_failures(
         self, sized: dict[Case, list[Measurement]], all_up: Confirmation
@@ -245,8 +247,8 @@ class Method:
         return self._loads(self._evidence.all_unlimited(case)), correction
 
     def _harmful_cases(self, all_up: Sequence[Measurement]) -> list[Case]:
-        used = _used(all_up) | (self._network.demands is not None)
-        harmful = [each for each in self._contingencies if not each.is_harmless(used)]
+        used, moves_demands = _used(all_up), self._network.demands is not None
+        harmful = [c for c in self._contingencies if moves_demands or not c.is_harmless(used)]
         return [Case(each, at) for each in harmful for at in self._effort.failure_times]
 
     def _loads(self, runs: Sequence[Measurement]) -> Loads:

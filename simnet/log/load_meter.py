@@ -9,9 +9,10 @@ from typing import Self
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
+from simnet.log.other_traffic import OtherTraffic
 from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, Group, Outcomes, count
 from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT, Footprint, in_bits
+from simnet.state.ledger import BITS_PER_MBIT, Footprint
 from simnet.state.observer import OUTCOMES, Observer, Participation, Records
 from simnet.state.sessions import Reason, Receiver, Session
 
@@ -33,10 +34,11 @@ class Measurement:
     peak: Ints
     """Each arc's highest level at any instant, warm-up included."""
     firm: Ints
-    """Each arc's highest level that no refusal would have lowered: that of its background and
-    demands; or its peak, if demands moved onto its streams or nothing is refused."""
+    """As `OtherTraffic.firm_levels`."""
     overloaded: float
     """The arcs' time above capacity, summed, as a share of the window."""
+    lost_mbps: float
+    """The most demands that had no path."""
     used: Bools
     """The arcs that ever carried a stream."""
     outcomes: Ints
@@ -77,21 +79,19 @@ class LoadMeter(Observer):
     """Its memory follows the number of levels, not the length of the run."""
 
     def __init__(
-        self, network: Network, warmup: float, duration: float, unit_mbps: float, admission: bool
+        self,
+        network: Network,
+        warmup: float,
+        duration: float,
+        unit_mbps: float,
+        other: OtherTraffic,
     ) -> None:
         self.reserved: Floats = np.zeros(len(network.tail))
         """To be replaced by the ledger's own array."""
         self._warmup, self._duration = warmup, duration
         self._late = warmup + _LAST_QUARTER * (duration - warmup)
         self._unit = unit_mbps * BITS_PER_MBIT
-        self._background, self._capacity = (
-            in_bits(network.background_mbps),
-            in_bits(network.capacity_mbps).tolist(),
-        )
-        self._other: list[float] = self._background.tolist()
-        """Background and demands."""
-        self._most_other, self._overload_s = self._background, 0.0
-        self._is_unguarded = np.full(len(network.tail), not admission)
+        self._other = other
         self._load = [0.0] * len(network.tail)
         self._level = [self._level_of(arc, 0.0) for arc in range(len(network.tail))]
         self._since = [warmup] * len(network.tail)
@@ -132,17 +132,13 @@ class LoadMeter(Observer):
             self._load[arc], self._level[arc] = load, level
 
     def demands_moved(self, rates: Floats, lost_mbps: float, now: float) -> None:
-        if now >= self._warmup and now > 0 and not self._is_open:
+        if now >= self._warmup and not self._is_open:
             self._open_window()
-        other = self._background + rates
-        self._most_other = np.maximum(self._most_other, other)
-        for arc in np.flatnonzero(other != self._other).tolist():
-            if self._is_open:
-                self._dwell(arc, now)
-                self._is_unguarded[arc] |= other[arc] > self._other[arc]
-            self._other[arc] = other.item(arc)
-            self._level[arc] = self._level_of(arc, self._load[arc])
-            self._peak[arc] = max(self._peak[arc], self._level[arc])
+        for arc in range(len(rates)) if self._is_open else ():
+            self._dwell(arc, now)
+        self._other.move(rates, lost_mbps)
+        self._level = [self._level_of(arc, load) for arc, load in enumerate(self._load)]
+        self._peak = list(map(max, self._peak, self._level))
 
     def protected(self, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:
@@ -179,10 +175,9 @@ class LoadMeter(Observer):
             np.array([(*place, *row) for place, row in self._levels.items()], np.float64),
             np.array(self._standing),
             np.array(self._peak),
-            np.where(self._is_unguarded, self._peak, -(-self._most_other // self._unit)).astype(
-                int
-            ),
-            self._overload_s / (self._duration - self._warmup),
+            self._other.firm_levels(np.array(self._peak), self._unit),
+            self._other.overload_s / (self._duration - self._warmup),
+            self._other.lost_mbps,
             self._used,
             outcomes,
             joins - self._streams_of_participants + participants,
@@ -197,7 +192,7 @@ class LoadMeter(Observer):
         )
 
     def _level_of(self, arc: int, load: float) -> int:
-        return -int(-(load + self._other[arc]) // self._unit)
+        return -int(-(load + self._other.now[arc]) // self._unit)
 
     def _open_window(self) -> None:
         """What an arc carries already counts as one reservation."""
@@ -213,8 +208,7 @@ class LoadMeter(Observer):
     def _dwell(self, arc: int, now: float) -> None:
         level = self._level[arc]
         self._levels[arc, level][_SECONDS] += now - self._since[arc]
-        if self._load[arc] + self._other[arc] > self._capacity[arc]:
-            self._overload_s += now - self._since[arc]
+        self._other.dwell(arc, self._load[arc], now - self._since[arc])
         self._since[arc] = now
         if now > self._late and level < self._standing[arc]:
             self._standing[arc] = level

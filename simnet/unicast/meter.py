@@ -46,7 +46,10 @@ class _Arcs(NamedTuple):
     overload_s: Floats
     excess_area: Floats
     network: Floats
-    """How many arcs are overloaded, the time of the last step, and the time with any overloaded."""
+    """Three figures of all arcs together, at the places named below."""
+
+
+_OVERLOADED_NOW, _LAST_STEP_AT, _ANY_OVERLOAD_S = range(3)
 
 
 class ArcMeter:
@@ -62,7 +65,7 @@ class ArcMeter:
         size = len(capacity)
         state = (*np.zeros((2, 2, size)), *np.zeros((5, size)), np.zeros(3))
         self._arcs = _Arcs(capacity, background.copy(), *state)
-        self._arcs.network[0] = np.sum(background > capacity)
+        self._arcs.network[_OVERLOADED_NOW] = np.sum(background > capacity)
         self._ends, self._interval_ended = iter(ends), interval_ended
         self._start, self._end = 0.0, next(self._ends)
 
@@ -94,11 +97,13 @@ class ArcMeter:
         means = np.minimum(reserved, arcs.reserved_peak), demands
         totals = arcs.reserved_peak, arcs.load_peak, arcs.overload_s
         excess = float(arcs.excess_area.sum()) / (end - start)
-        self._interval_ended(Interval(start, end, *means, *totals, excess, arcs.network.item(2)))
+        self._interval_ended(
+            Interval(start, end, *means, *totals, excess, arcs.network.item(_ANY_OVERLOAD_S))
+        )
         self._start, self._end = end, next(self._ends, np.inf)
         if self._end < np.inf:
             arcs.area[:] = arcs.rate * (self._end - end)
-            for total in (*totals, arcs.excess_area, arcs.network[2:]):
+            for total in (*totals, arcs.excess_area, arcs.network[_ANY_OVERLOAD_S:]):
                 total[:] = 0
 
 
@@ -107,12 +112,12 @@ def _step(arcs: _Arcs, kind: int, time: Floats, which: Ints, rate: Floats, end: 
     network = arcs.network
     for index in range(len(time)):
         arc, now, step = which[index], time[index], rate[index]
-        if network[0]:
-            network[2] += now - network[1]
-        network[1] = now
+        if network[_OVERLOADED_NOW]:
+            network[_ANY_OVERLOAD_S] += now - network[_LAST_STEP_AT]
+        network[_LAST_STEP_AT] = now
         _dwell(arcs, arc, now)
         excess = arcs.load[arc] - arcs.capacity[arc]
-        network[0] += int(excess + step > 0) - int(excess > 0)
+        network[_OVERLOADED_NOW] += int(excess + step > 0) - int(excess > 0)
         arcs.load[arc] += step
         arcs.rate[kind, arc] += step
         arcs.area[kind, arc] += step * (end - now)

@@ -17,6 +17,8 @@ from tests.scenarios.test_planning import HEADER, TRACE, column, pageless, plan,
 from tests.scenarios.test_planning import no_page as no_page
 
 PLAIN = {"name": "pim", "label": "plain", "control": {"admission": False}}
+pytestmark = pytest.mark.filterwarnings("ignore:Demands are left", "ignore:control.compute_time")
+
 TRIANGLE = HEADER + "s,r,1,0,10\ns,a,1,0,10\na,r,1,0,10\n"
 
 
@@ -206,3 +208,47 @@ def test_no_failure_overloads_the_planned_network(policy):
     summary = run(document | {"network": planned, "sweep": {"failure": failures}}).summary
     assert summary["overload_s"].max() <= (9 if policy == PLAIN else 0)
     assert (summary["blocked_capacity"] / summary["joins"]).max() <= 0.1
+
+
+@pageless
+def test_a_plan_has_room_for_the_demands_to_return_beside_a_tree_that_stays():
+    # Without a-b, the demand leaves s-a, and the stream from b takes it.
+    links = HEADER + "s,a,1,0,10\na,b,1,0,10\ns,b,3,0,10\n"
+    document = with_demands(links, "0,,tv,b,a,6\n", "s,b,7\n", policies=["pim", "tm"])
+    made = plan(document | {"control": {"update": "graft"}})
+    assert (column(made)["sa"], column(made, policy="tm")["sa"]) == (7, 13)
+
+
+@pageless
+@pytest.mark.parametrize("policy", ["pim", PLAIN])
+def test_a_peak_that_cannot_be_refused_is_sized_for_however_rare(policy):
+    # Two of 100 streams overlap for a moment, at which the link s-a may fail.
+    brief = "".join(f"{20 + n / 2},{20.25 + n / 2},c{n},s,r,1\n" for n in range(99))
+    trace = brief + "30.1,30.2,late,s,r,1\n"
+    document = with_demands(TRIANGLE, trace, "s,a,7\n", policies=[policy], target_blocking=0.5)
+    made = plan(document).links.filter(pl.col("from") == "s", to="r")
+    assert made["needed_under_failure_mbps"].item() == 2 + 7
+    assert made["needed_mbps"].item() == (2 if policy == PLAIN else 1)
+
+
+@pageless
+def test_a_plan_tells_of_demands_without_a_path():
+    links = TRIANGLE + "a,x,1,0,10\nx,y,1,0,10\n"
+    document = with_demands(links, "0,,tv,s,r,1\n", "s,x,9\ns,y,2\n", {"no_transit": ["x"]})
+    with pytest.warns(UserWarning, match="without a path|no path"):
+        made = plan(document)
+    assert "all links up, 2 Mbit/s of the demands have no path" in made.warnings[0]
+    assert "by 1 failure" in made.warnings[1] and "link a - x, with 11 Mbit/s" in made.warnings[1]
+
+
+def test_a_moment_of_overload_is_better_than_half_not_served():
+    trace = TRACE + "10,20.1,one,s,r,5.1\n20,,two,s,r,5.1\n"
+    shown = screen(run(scenario(ONE_LINK, trace, policies=["pim", PLAIN])))
+    assert shown.startswith("plain overloads") and "Run plain, though links overload" in shown
+
+
+def test_demands_that_overload_alone_are_not_blamed_on_the_audience():
+    tv = {"kind": "cdn", "viewers": 1, "ladder": ["1 Mbps"], "stay": "10 s", "start": "steady"}
+    document = with_demands(ONE_LINK, "", "r,s,11\n", sweep={"workload.load": [5, 10]})
+    shown = screen(run(document | {"workload": [tv | {"origins": ["s"]}]}))
+    assert "The demands alone overload 1 link" in shown and "sweep lower" not in shown

@@ -53,10 +53,11 @@ def test_a_plug_in_sees_what_is_really_free_and_no_way_through_a_no_transit_node
 @pytest.mark.parametrize("policy", ["tm", "spt", "pim"])
 @pytest.mark.parametrize("no_transit", ["", "s"])
 def test_a_stream_on_an_overloaded_link_still_takes_viewers_beyond_it(policy, update, no_transit):
-    network = shared("s-r:1:0:10 s-a a-r:2 r-x", [("s", "a", 12)], no_transit)
-    viewings = [(0, math.inf, "tv", "s", "r"), (5, math.inf, "tv", "s", "x"), *streams(1, start=6)]
+    network = shared("s-r:1:0:10 s-a a-r:2 r-x s-x:9:0:1", [("s", "a", 12)], no_transit)
+    viewings = [(0, math.inf, "tv", "s", "r"), (5, math.inf, "tv", "s", "x"), *streams(1, 2, 6)]
     outcome = checked(network, viewings, policy, failures=[outage("sa", 2)], update=update)
     assert outcome.tables.joins["outcome"].to_list() == ["served", "served", "blocked"]
+    assert held_at(outcome, 9) == [("r", "x"), ("s", "r")]
     assert (outcome.utilization_peak, outcome.overload_s) == approx((1.3, 8))
 
 
