@@ -8,8 +8,10 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -123,16 +125,28 @@ def larger_crowd() -> None:
 
 
 def churn() -> None:
-    """The best of five rounds, taken in turns."""
-    with unpacked_release(LAST_RELEASE) as old:
-        rounds = [
-            [_timed(code, germany50(100_000), old / f"{code.name}-{n}") for code in (HERE, old)]
-            for n in range(5)
-        ]
-    now, then = (min(each, key=lambda timing: timing.run) for each in zip(*rounds, strict=True))
-    print_table(
-        "Nearly every join changes a tree", _HEADER, [now.row("Now"), then.row("Release 2")]
-    )
+    """The two versions run at the same time, so that the machine's slow spells hit both."""
+    legs = {"control": {"replicate_at": ["Berlin", "Koeln", "Muenchen"]}}
+    scenarios = {
+        "tm, nearly every join changes a tree": germany50(40_000),
+        "The same under pim": germany50(40_000) | {"policies": ["pim"]},
+        "The same with three relays": germany50(15_000) | legs,
+        "A crowd of 500,000": _audience(500_000),
+    }
+
+    def rows() -> Iterator[list[str]]:
+        for number, (name, scenario) in enumerate(scenarios.items()):
+            ratios = []
+            for turn in range(7):
+                now, then = [
+                    threads.submit(_timed, code, scenario, old / f"{code.name}-{number}-{turn}")
+                    for code in (HERE, old)
+                ]
+                ratios.append(then.result().run / now.result().run)
+            yield [name, *(f"{pick(ratios):.2f}" for pick in (median, min, max))]
+
+    with unpacked_release(LAST_RELEASE) as old, ThreadPoolExecutor(2) as threads:
+        print_table("Speed over release 2's, in 7 rounds", ["", "Median", "Least", "Most"], rows())
 
 
 def figures() -> None:

@@ -56,9 +56,7 @@ def rough(value: float, digits: int = 2) -> str:
 
 
 def rough_percent(share: float) -> str:
-    """Nearly all is not all, and an overload needs a third digit."""
-    if share > 1:
-        return percent(share)
+    """Nearly all is not all."""
     return f"{apart(100 * share, 100)[0] if 0 < share < 1 else rough(100 * share)}%"
 
 

@@ -14,6 +14,7 @@ from analysis.statistics.wording import (
     UNBOUNDED,
     decimals,
     name,
+    percent,
     rate_unit,
     rough,
     rough_percent,
@@ -85,7 +86,8 @@ def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
         mean = at.means(metric.column).get(policy)
         if mean is None:
             return Cell(MISSING)
-        return Cell(rough_percent(mean).rstrip("%") if metric.is_share else rough(mean))
+        as_share = percent if mean > 1 else rough_percent  # 104% is not 100%.
+        return Cell(as_share(mean).rstrip("%") if metric.is_share else rough(mean))
     difference = at.difference(policy, metric.column)
     if difference is None:
         return Cell(MISSING)
