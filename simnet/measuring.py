@@ -58,12 +58,15 @@ def _has_controller(spec: RunSpec) -> bool:
 
 
 def _ample(network: Network, spec: RunSpec, failure: FailureSettings | None) -> Floats:
-    """A controller's trees fill one member of a bundle before they take the next. So all but the
-    last keep their capacity, or the first would seem to need that of all."""
+    """On plain costs, a controller's trees fill one member of a bundle before they take the next.
+    So all but the last keep their capacity, or the first would seem to need that of all."""
     from simnet.state.ledger import AMPLE, BITS_PER_MBIT
 
     capacity = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
-    if _has_controller(spec) and spec.control.replicate_at == "all":
+    spreads = spec.control.replicate_at != "all" or spec.control.weighs_load(
+        network.congestion_cost
+    )
+    if _has_controller(spec) and not spreads:
         (parts,) = targets_of(failure, network, "failure") if failure else [()]
         down = {arc for part in parts for arc in arcs_of(network, part).tolist()}
         for bundle in network.bundles:

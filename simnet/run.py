@@ -51,6 +51,8 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             "grading.floor_samples: there is no floor with meetings or a workload of your own, "
             "since the streams that people want then depend on who is admitted."
         )
+    elif spec.grading.floor_samples and not any(each.has_floor for each in (spec, *others)):
+        warnings.append("grading.floor_samples: there is no floor with control.admission = false.")
     if (network.opposite < 0).any() and network.components(True).max() > network.components().max():
         warnings.append(
             "One-way links leave some nodes without a path to or from the others. A node needs "

@@ -105,6 +105,9 @@ class ControlSettings(Settings):
         """Whether the controller ever runs the policy's own algorithm."""
         return self.update != "graft" or policy.grafts == "own-tree" or self.protection != "none"
 
+    def weighs_load(self, by_default: bool) -> bool:
+        return by_default if self.weights is None else self.weights == "utilization"
+
     @property
     def relays(self) -> tuple[str, ...]:
         return () if isinstance(self.replicate_at, str) else self.replicate_at

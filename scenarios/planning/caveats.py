@@ -113,12 +113,14 @@ def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -
             "capacity. Unlike network.demands, it does not move to other links after a failure."
         )
     if demands := scenario.network.demands:
-        total = f'total = "{network.demands.sum():.15g} Mbps"'
         yield (
             "Demands are rerouted under each failure. To run on a plan's link table, give "
             f'[network.demands] the one key file = "{DEMANDS_CSV}".'
-        ) + f" With your own file, {total} in place of busiest keeps the scale." * bool(
-            demands.busiest
+        )
+    if demands and demands.busiest:
+        yield (
+            "On a plan's link table, busiest would scale the demands anew. With a file of your "
+            f'own, write total = "{network.demands.sum():.15g} Mbps" in its place.'
         )
     if demands and not all(sizing.is_repeating for sizing in sizings.values()):
         yield (

@@ -23,9 +23,9 @@ class RunState:
         self.network, self.observer, self.warmup = network, observer, warmup
         self.clock = Clock()
         self.env = self.clock.env
-        weights = control.weights or ("utilization" if network.congestion_cost else "cost")
+        weighs_load = control.weighs_load(network.congestion_cost)
         self.links = Links(network)
-        self.ledger = Ledger(network, weights == "utilization", not control.admission)
+        self.ledger = Ledger(network, weighs_load, not control.admission)
         self.arcs = TreeArcs(self.links, self.ledger)
         if control.replicate_at != "all":
             relays = (network.node(name, "control.replicate_at") for name in control.relays)

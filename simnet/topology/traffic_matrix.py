@@ -41,6 +41,8 @@ def with_demands(network: Network, layout: Layout, settings: DemandSettings) -> 
 
 
 def _listed(network: Network, layout: Layout, listed: DemandList, notes: list[str]) -> Demands:
+    if not len(listed.rate):
+        raise InputError(f"{listed.where}: it lists no demand; set {_KEY}.file or gravity")
     keys = layout.ids if listed.by_id and layout.ids else map(spelled_alike, layout.nodes)
     names = dict(zip(keys, layout.nodes, strict=True))
     kept = {name: number for number, name in enumerate(network.nodes)}

@@ -155,10 +155,12 @@ def test_a_plan_reroutes_demands_even_where_no_stream_runs():
 
 
 @pageless
+@pytest.mark.parametrize("weights", ["cost", "utilization"])
 @pytest.mark.parametrize("policy", ["tm", "unicast"])
-def test_a_bundle_with_room_needs_nothing(policy):
+def test_a_bundle_with_room_needs_nothing(policy, weights):
     path = CASES / "network" / "legs-on-parallel-links" / "scenario.toml"
-    made = plan(scenarios.load(path, policies=[policy]), survive="none")
+    experiment = scenarios.load(path, policies=[policy], settings={"control.weights": weights})
+    made = plan(experiment, survive="none")
     assert made.summary.select("upgrades", "confirmed").row(0) == (0, True)
 
 
@@ -252,3 +254,9 @@ def test_demands_that_overload_alone_are_not_blamed_on_the_audience():
     document = with_demands(ONE_LINK, "", "r,s,11\n", sweep={"workload.load": [5, 10]})
     shown = screen(run(document | {"workload": [tv | {"origins": ["s"]}]}))
     assert "The demands alone overload 1 link" in shown and "sweep lower" not in shown
+
+
+def test_without_admission_there_is_no_floor_and_a_warning_says_so():
+    document = scenario(policies=[PLAIN], grading={"floor_samples": 2})
+    with pytest.warns(UserWarning, match="no floor with control.admission = false"):
+        assert run(document).summary["unserved_floor"].to_list() == [None]

@@ -63,7 +63,7 @@ def read_demands(path: Path, settings: DemandSettings) -> DemandList:
             if blank := len(square.nodes) * (len(square.nodes) - 1) - stated:
                 square.notes.append(f"Cells without a value are taken as no demand: {blank:,}.")
             return _listed(rows, settings, square.separator, square.notes)
-    with read_as("a table with a row per demand"):
+    with read_as("a row per demand; a matrix would name its rows and columns alike"):
         table = Table(path, wanted, settings.encoding)
         found = _listed(table.whole(MOST_DEMANDS), settings, table.separator, table.notes)
         return replace(found, notes=(*found.notes, *table.unused()))

@@ -154,6 +154,7 @@ def test_gravity_follows_the_product_of_the_weights():
         ("Mbps,a,b,c\na,0,0,-1\nb,0,0,0\nc,0,1,0\n", {}, "line 2.*'-1' must be"),
         ("Mbps,a,b,c,Sum\na,0,0,1,1\nb,0,0,0,0\nc,0,1,0,1\n", {}, "differ in 'Sum'"),
         (NATIVE.replace("0.004", "-4"), {}, "line 15: the demand from 'a' to 'c' is '-4'"),
+        (XML.replace("demand ", "x ").replace("/demand>", "/x>"), {}, "lists no demand"),
         (XML.replace("1.5", "nan"), {}, "from 'c' to 'b' is 'nan'"),
         ("DEMANDS 2\nlabel src dest bw\nd0 a b 1\n", {}, "2 demands are announced, but 1"),
         ("from,to,rate\na,c,0\n", {"total": "1 Gbps"}, "no demand between two nodes"),
