@@ -6,7 +6,15 @@ from routing.registry import find_policy
 from scenarios.schema import PolicySettings, Scenario
 from simnet.run_settings import ControlSettings
 
-_OF_THE_CONTROLLER = ("controller", "update", "weights", "workers", "compute_time", "step_price")
+_OF_THE_CONTROLLER = {
+    "controller",
+    "update",
+    "weights",
+    "workers",
+    "compute_time",
+    "step_price",
+    "late",
+}
 
 
 def cautions(scenario: Scenario) -> Iterator[str]:
@@ -37,13 +45,11 @@ def unused_keys(points: Sequence[Scenario]) -> Iterator[str]:
 
 def _lacks(scenario: Scenario, entry: PolicySettings, key: str) -> str | None:
     """What the key needs to have an effect, unless the entry has that."""
-    control, has_controller = (
-        scenario.control_for(entry),
-        find_policy(entry.name).plane == "controller",
-    )
+    control = scenario.control_for(entry)
+    has_controller = find_policy(entry.name).plane == "controller"
     if key == "ecmp" and has_controller:
         return "pim"
-    if key in (*_OF_THE_CONTROLLER, "late") and not has_controller:
+    if key in _OF_THE_CONTROLLER and not has_controller:
         return "a policy that runs at the controller"
     if key.startswith("reoptimize") and not (has_controller and control.update == "reoptimize"):
         return 'update = "reoptimize" at the controller'

@@ -63,9 +63,8 @@ def _ample(network: Network, spec: RunSpec, failure: FailureSettings | None) -> 
     from simnet.state.ledger import AMPLE, BITS_PER_MBIT
 
     capacity = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
-    spreads = spec.control.replicate_at != "all" or spec.control.weighs_load(
-        network.congestion_cost
-    )
+    control = spec.control
+    spreads = control.replicate_at != "all" or control.weighs_load(network.congestion_cost)
     if _has_controller(spec) and not spreads:
         (parts,) = targets_of(failure, network, "failure") if failure else [()]
         down = {arc for part in parts for arc in arcs_of(network, part).tolist()}

@@ -52,9 +52,10 @@ def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
         "demands": ("demands_mbps", _DEMANDS),
         "multicast": ("mean_mbps", looks[run.key.policy].colour),
     }
-    stack = {
-        kind: (colour, _steps(load, column)[1] / size) for kind, (column, colour) in kinds.items()
-    }
+    stack = {}
+    for kind, (column, colour) in kinds.items():
+        edges, means = _steps(load, column)
+        stack[kind] = colour, (edges, means / size)
     edges, peaks = _steps(load, "load_peak_mbps", highest=True)
     curves = {"peak": (edges, np.maximum(peaks, arc["background_mbps"]) / size)}
     looks, capacity = {"peak": Look(INK, "", ":")}, arc["capacity_mbps"] / size
@@ -126,7 +127,7 @@ def _chart(
     runs: Mapping[str, Run],
     looks: Looks,
     capacity: float | None = None,
-    stack: Mapping[str, tuple[str, Floats]] | None = None,
+    stack: Mapping[str, tuple[str, Steps]] | None = None,
 ) -> Figure:
     """`stack` has areas to draw on top of each other, each with its colour."""
     run = next(iter(runs.values()))
@@ -136,14 +137,14 @@ def _chart(
         middles, look = (edges[:-1] + edges[1:]) / 2 / size, looks[policy]
         marker = "." if len(values) < 10 or np.isnan(values).any() else ""  # A lone value shows.
         axes.plot(middles, values, marker=marker, color=look.colour, ls=look.dashes, lw=1.2)
-    keys, below = policy_keys(list(curves), looks, marker=""), np.zeros(len(values))
-    for kind, (colour, values) in (stack or {}).items():
+    keys = policy_keys(list(curves), looks, marker="")
+    below: Floats | float = 0.0
+    for kind, (colour, (edges, values)) in (stack or {}).items():
         if values.any():
-            area = axes.stairs(
-                below + values, edges / size, baseline=below, fill=True, color=colour
-            )
+            top = below + values
+            area = axes.stairs(top, edges / size, baseline=below, fill=True, color=colour)
             keys.append((kind, area))
-            below = below + values
+            below = top
     if capacity is not None:
         keys.append(("capacity", axes.axhline(capacity, color=ALERT, lw=1)))
         axes.update_datalim([(0, capacity)])

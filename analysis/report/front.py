@@ -43,7 +43,7 @@ def changes_table(study: Study) -> Table:
         for policy, *cells in zip(found.policies, *found.columns.values(), strict=True)
     ]
     notes = list(found.notes)
-    if judged.at.replicated and not judged.at.is_exact() and len(rows) > 1:
+    if judged.at.varies() and len(rows) > 1:
         notes.insert(
             1,
             "Each is paired, since all policies met the same viewers, and has its 95% interval. "

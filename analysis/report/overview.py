@@ -119,7 +119,7 @@ def _marked_if_fair(at: Comparison, policy: str, metric: Metric) -> Cell:
 
 def comparison_table(at: Comparison, title: str) -> Table:
     notes = cell_notes(at)
-    if at.replicated and not at.is_exact() and len(at.policies) > 1:
+    if at.varies() and len(at.policies) > 1:
         notes.append(f"▼ and ▲ mark what is clearly below and above {name(at.baseline)}.")
     return metric_table(at, title, headline_metrics(at), notes)
 

@@ -78,6 +78,15 @@ class Comparison:
             for run in runs
         )
 
+    def varies(self, *policies: str) -> bool:
+        """There are several replications, and they show chance at work."""
+        return self.replicated and not self.is_exact(*policies)
+
+    @property
+    def is_one_draw(self) -> bool:
+        """Chance plays a part, and a single replication cannot show how large."""
+        return not (self.replicated or self.is_exact())
+
     def mark(self, policy: str, column: str) -> int:
         """1 or -1 if replications that vary show it clearly above or below the baseline; else 0."""
         difference = self.difference(policy, column)

@@ -41,11 +41,10 @@ class Figure:
     @cached_property
     def means(self) -> dict[str, float]:
         """An entry that overloads links has not delivered its streams, and so has no cost."""
-        means, is_cost = (
-            self.at.means(self.metric.column),
-            self.metric == metrics.cost_metric(self.at),
-        )
-        return {p: mean for p, mean in means.items() if not (is_cost and self.at.overloads(p))}
+        means = self.at.means(self.metric.column)
+        if self.metric != metrics.cost_metric(self.at):
+            return means
+        return {policy: mean for policy, mean in means.items() if not self.at.overloads(policy)}
 
     @cached_property
     def scores(self) -> dict[str, float]:

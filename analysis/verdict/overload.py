@@ -25,5 +25,5 @@ def overload_sentence(at: Comparison) -> str:
         clauses.append(f"{name(policy)} overloads {links}, {by}, for {time} of the time")
     if len(worst) > _MOST_NAMED:
         clauses.append(f"{len(worst) - _MOST_NAMED} more overload less")
-    varies = worst and at.replicated and not at.is_exact(*worst)
+    varies = worst and at.varies(*worst)
     return "; ".join(clauses) + (" (in the worst replication)" if varies else "")

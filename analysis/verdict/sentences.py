@@ -89,7 +89,7 @@ def _chosen(judged: Judgement, target: float) -> list[str]:
     chosen, rival, ground = choice.chosen, choice.rival, choice.ground
     if rival is None or ground is None:
         return _tie(judged, target)
-    if not (judged.at.replicated or judged.at.is_exact()):
+    if judged.at.is_one_draw:
         doubt = "but that may be chance: run five or more"
         first = f"in this one replication {_names(chosen, 'and')} did best, {doubt}"
     elif judged.is_too_early:
@@ -128,7 +128,7 @@ def _tie(judged: Judgement, target: float) -> list[str]:
         if unsure:
             standing += f", and may be ahead of {_names(unsure, 'and')}"
     sentences = [f"keep {_title(judged, baseline)}{_over_target(judged, target)}", standing]
-    if not (judged.at.replicated or judged.at.is_exact()):
+    if judged.at.is_one_draw:
         sentences.append("one replication cannot rule out chance: run five or more")
     return sentences
 

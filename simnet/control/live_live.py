@@ -57,10 +57,8 @@ class LiveLivePlanner(Planner):
         bound = delay_bound(self._state, session)
         grafted, lacking = self._graft_second_paths(session, bound)
         if (lacking or self._rebuilds) and self.can_improve(session):
-            pair, unprotected, _ = self._pair(session, [], bound)
-            if pair is not None and unprotected[0] < len(lacking) + (
-                self._rebuilds and not lacking
-            ):
+            pair, (unprotected, _), _ = self._pair(session, [], bound)
+            if pair is not None and (unprotected < len(lacking) or not unprotected):
                 return pair
         self._note_hopeless(session, lacking)
         return grafted
@@ -195,7 +193,7 @@ class LiveLivePlanner(Planner):
         if self._kind == "node":
             weights[np.isin(network.head, way[1:-1])] = np.inf
         risks, limit = network.risks_on(way), with_tolerance(bound)
-        for avoided in [risks, set[str]()][not risks :]:
+        for avoided in [risks, set()] if risks else [risks]:
             self.timer.begin()
             usable, anchors = weights.copy(), Anchors.none(len(network.nodes))
             for one, other in chain(pairwise(way), *(network.risk_groups[r] for r in avoided)):
@@ -221,6 +219,8 @@ class LiveLivePlanner(Planner):
 
     def _at_risk(self, session: Session, first: LiveTree, second: LiveTree) -> int:
         """How many receiver nodes have both their paths in one risk group."""
+        if not self._network.risk_groups:
+            return 0
         nodes, tail = first.hops.keys() & second.hops.keys(), self._links.tail
         nodes &= session.receivers.keys()
         ways = ((first.way_up(node, tail), second.way_up(node, tail)) for node in nodes)

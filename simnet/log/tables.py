@@ -119,8 +119,10 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
     },
     # `other_node` is null for the failure of a node. `end_s` may lie past the end of the run.
     "failures": {
-        **dict.fromkeys(("start_s", "end_s"), _REAL),
-        **dict.fromkeys(("node", "other_node"), _TEXT),
+        "start_s": _REAL,
+        "end_s": _REAL,
+        "node": _TEXT,
+        "other_node": _TEXT,
         "member": _WHOLE,  # Null unless one of the parallel links failed alone.
     },
     # The graded trees. The true gap lies from cost / best_cost - 1 to cost / lower_bound - 1.

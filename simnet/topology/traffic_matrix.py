@@ -101,9 +101,8 @@ def _factor(network: Network, matrix: Demands, settings: DemandSettings) -> floa
     used = np.flatnonzero(load)
     if not len(used):
         raise InputError(f"{_KEY}.busiest: no demand has a path, so none fills a link")
-    factors = (settings.busiest * network.capacity_mbps - network.background_mbps)[used] / load[
-        used
-    ]
+    room = settings.busiest * network.capacity_mbps - network.background_mbps
+    factors = room[used] / load[used]
     if factors.min() <= 0:
         arc = used[factors.argmin()]
         tail, head = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]

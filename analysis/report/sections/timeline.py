@@ -25,9 +25,8 @@ def time_section(study: Study) -> Section | None:
         add("utilization", "Fullest link", over_time.fullest(runs, looks), caption)
         for place, policy in enumerate(study.pair, 1):
             arcs = with_peak_utilization(runs[policy].read("arcs"))
-            arc = arcs.sort("utilization_peak", "mean_mbps", maintain_order=True).row(
-                -1, named=True
-            )
+            fullest_last = arcs.sort("utilization_peak", "mean_mbps", maintain_order=True)
+            arc = fullest_last.row(-1, named=True)
             title = f"{direction(arc, arcs)}, the fullest under {name(policy)}"
             add(f"link-{place}", title, over_time.link(runs[policy], arc, looks), means)
     if happened("bandwidth_mbps"):
