@@ -9,7 +9,7 @@ from routing.graph import Graph
 from routing.instance import Instance, Load, Route, with_tolerance
 from routing.kernels import heap
 from routing.kernels.dijkstra import reverse, shortest_paths
-from routing.kernels.jit import kernel, leaf_kernel
+from routing.kernels.jit import inlined_kernel, kernel, leaf_kernel
 from routing.pairs.solver import TreePair, route_pair
 from routing.registry import built_in, find_policy
 from routing.shared_layer import route
@@ -33,6 +33,7 @@ __all__ = [
     "compile_policies",
     "find_policy",
     "heap",
+    "inlined_kernel",
     "kernel",
     "leaf_kernel",
     "reverse",

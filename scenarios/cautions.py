@@ -47,6 +47,13 @@ def _lacks(scenario: Scenario, entry: PolicySettings, key: str) -> str | None:
     """What the key needs to have an effect, unless the entry has that."""
     control = scenario.control_for(entry)
     has_controller = find_policy(entry.name).plane == "controller"
+    kinds = {each.kind for each in scenario.workload}
+    if key == "caches" and not (control.has_unicast and kinds & {"cdn", "trace"}):
+        return "viewers of a cdn or a trace, and a multicast_share below 1"
+    if key == "multicast_channels" and not ("cdn" in kinds and control.multicast_share):
+        return "a cdn workload, and a multicast_share above 0"
+    if key == "replicate_at" and not control.multicast_share:
+        return "a multicast_share above 0"
     if key == "ecmp" and has_controller:
         return "pim"
     if key in _OF_THE_CONTROLLER and not has_controller:
@@ -62,6 +69,7 @@ def _unused_algorithms(scenario: Scenario) -> Iterator[str]:
     for entry in scenario.policies:
         policy, control = find_policy(entry.name), scenario.control_for(entry)
         is_grafted = policy.plane == "controller" and not control.calls(policy)
+        is_grafted &= control.multicast_share > 0
         if is_grafted and policy.grafts in (None, "cheapest"):
             alike.setdefault(control.model_dump_json(), []).append(entry.label)
             unused += [entry.label] * (policy.grafts is None)

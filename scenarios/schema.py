@@ -254,6 +254,7 @@ class Scenario(Settings):
         for entry in self.policies:
             _check_replication(entry, self.control_for(entry))
             _check_meetings(entry, self.workload)
+            _check_share(entry, self.control_for(entry).multicast_share, self.workload)
         controls = [self.control, *map(self.control_for, self.policies)]
         for name in (name for control in controls for name in control.step_price):
             try:
@@ -276,6 +277,18 @@ def _check_replication(entry: PolicySettings, control: ControlSettings) -> None:
             f"control.replicate_at: {entry.label} cannot have protection too, since unicast legs "
             f"take their cheapest paths and cannot be kept apart. {fix}"
         )
+
+
+def _check_share(entry: PolicySettings, share: float, workloads: list[WorkloadSettings]) -> None:
+    for number, workload in enumerate(workloads, 1):
+        told = f"control.multicast_share: {entry.label} has {share:g}, but workload.{number}"
+        if isinstance(workload, PluginSettings) and share < 1:
+            raise ValueError(
+                f"{told} is of your own, and its viewers can only take multicast. Leave the share "
+                'at 1, or write their viewings to a file and use kind = "trace"'
+            )
+        if isinstance(workload, ConferenceSettings) and 0 < share < 1:
+            raise ValueError(f"{told} has meetings, which go by unicast or multicast; use 0 or 1")
 
 
 def _check_meetings(entry: PolicySettings, workloads: list[WorkloadSettings]) -> None:

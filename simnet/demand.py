@@ -38,6 +38,7 @@ class Viewings(NamedTuple):
     stream: Ints
     """The number that its workload gives it."""
     node: Ints
+    """As a workload draws them, `~node` for a viewer who takes a copy of their own."""
 
     @property
     def size(self) -> int:
@@ -78,3 +79,22 @@ def merged(sources: Sequence[Iterator[Viewings]]) -> Iterator[Viewings]:
         ready = concatenated(rows.take(slice(cut)) for rows, cut in cuts)
         held = [rows.take(slice(cut, None)) for rows, cut in cuts]
         yield ready.take(np.argsort(ready.start, kind="stable"))
+
+
+def marked_for_unicast(
+    batches: Iterator[Viewings], random: np.random.Generator, multicast_share: float
+) -> Iterator[Viewings]:
+    """Each viewer draws one number, so a higher share only converts viewers."""
+    for batch in batches:
+        if multicast_share < 1:
+            can_receive = random.random(batch.size) < multicast_share
+            batch = batch._replace(node=np.where(can_receive, batch.node, ~batch.node))
+        yield batch
+
+
+def by_multicast(batches: Iterator[Viewings]) -> Iterator[Viewings]:
+    return (batch.take(batch.node >= 0) for batch in batches)
+
+
+def by_unicast(batches: Iterator[Viewings]) -> Iterator[Viewings]:
+    return by_multicast(batch._replace(node=~batch.node) for batch in batches)

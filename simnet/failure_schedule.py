@@ -1,17 +1,20 @@
 """When links and nodes fail. It never depends on the policy."""
 
 import heapq
+import itertools
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from routing.arrays import Ints
+from routing.arrays import Bools, Ints
 from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.network import Network
+from simnet.randomness import RandomStreams
 from simnet.run_settings import FailureSettings
 
 MOST_FAILURES_PER_RUN = 10_000_000
@@ -37,6 +40,22 @@ class Failure(NamedTuple):
     part: Part
 
 
+class LinkState(NamedTuple):
+    """What works at some time."""
+
+    up: Bools
+    """By arc."""
+    down_nodes: frozenset[int] = frozenset()
+
+    @property
+    def identity(self) -> tuple[bytes, frozenset[int]]:
+        return self.up.tobytes(), self.down_nodes
+
+
+def all_up(network: Network) -> LinkState:
+    return LinkState(np.ones(len(network.tail), np.bool_))
+
+
 def check_failure(
     settings: FailureSettings, network: Network, duration: float, key: str
 ) -> list[str]:
@@ -51,6 +70,44 @@ def check_failure(
     elif settings.at is not None and settings.at >= duration:
         return [f"{key} comes at {settings.at:g} s, when the run has ended."]
     return []
+
+
+def failures_of_run(
+    settings: Iterable[FailureSettings], network: Network, streams: RandomStreams, duration: float
+) -> Iterator[Failure]:
+    """In order of their starts."""
+    each = (
+        failures(table, network, streams.stream(f"failure {number}"))
+        for number, table in enumerate(settings, 1)
+    )
+    merged = heapq.merge(*each, key=lambda failure: failure.start)
+    return itertools.takewhile(lambda failure: failure.start < duration, merged)
+
+
+def link_changes(spells: Iterator[Failure], network: Network) -> Iterator[tuple[float, LinkState]]:
+    """Each instant that changes what works. A part is down while any failure covers it."""
+    arc_faults, node_faults = np.zeros(len(network.tail), np.int64), Counter[int]()
+    before = all_up(network)
+    for time, edges in itertools.groupby(_edges(spells), lambda edge: edge[0]):
+        for _, faults, part in edges:
+            arc_faults[arcs_of(network, part)] += faults
+            if part.other is None:
+                node_faults[part.node] += faults
+        state = LinkState(arc_faults == 0, frozenset(+node_faults))
+        if state.identity != before.identity and time < math.inf:
+            yield time, (before := state)
+
+
+def _edges(spells: Iterator[Failure]) -> Iterator[tuple[float, int, Part]]:
+    """In order of time, +1 where a spell starts and -1 where it ends."""
+    repairs: list[tuple[float, int, Part]] = []
+    for number, (start, end, part) in enumerate(spells):
+        while repairs and repairs[0][0] <= start:
+            time, _, repaired = heapq.heappop(repairs)
+            yield time, -1, repaired
+        yield start, +1, part
+        heapq.heappush(repairs, (end, number, part))
+    yield from ((time, -1, part) for time, _, part in sorted(repairs))
 
 
 def failures(

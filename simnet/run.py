@@ -5,11 +5,12 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simnet.errors import InputError
 from simnet.failure_schedule import check_failure
-from simnet.randomness import RandomStreams
+from simnet.sites.choosing import check_sites, sites_of, with_best_sites
 from simnet.spec import RunFacts, RunResult, RunSpec
 
 if TYPE_CHECKING:
@@ -30,13 +31,12 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             f"warmup: {spec.warmup_s:g} s leaves nothing of a run of {spec.duration_s:g} s. "
             "Shorten the warm-up or lengthen the run."
         )
-    network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
+    network = spec.topology.build(spec.streams)
     warnings = []
-    for control in (each.control for each in (spec, *others)):
-        if control.controller is not None:
-            network.node(control.controller, "control.controller")
-        for name in control.relays:
-            network.node(name, "control.replicate_at")
+    for each in (spec, *others):
+        if each.control.controller is not None:
+            network.node(each.control.controller, "control.controller")
+        check_sites(each, network)
     distinct = {
         (number, id(workload)): workload
         for each in (spec, *others)
@@ -83,11 +83,20 @@ def simulate(
     prepare(spec.needed_policies, spec.is_timed)
     if spec.control.protection != "none" and find_policy(spec.policy).plane == "controller":
         compile_pairs()
-    network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
-    recorder = Recorder(network, sink, spec.warmup_s, spec.duration_s, spec.log.intervals)
+    network = spec.topology.build(spec.streams)
+    spec, best_sites = with_best_sites(spec, network)
+    recorder = Recorder(spec, network, sink)
+
+    def tick(fraction: float) -> None:
+        if recorder.has_unicast:
+            recorder.catch_up(fraction * spec.duration_s)
+        progress(fraction)
+
     with rare_collections():
-        facts = World(spec, network, recorder).run(progress)
-    return RunResult(recorder.finish(len(spec.workloads)), facts)
+        facts = World(spec, network, recorder).run(tick)
+        summary = recorder.finish()
+    facts = replace(facts, sites=sites_of(spec, network), best_sites=best_sites)
+    return RunResult(summary, replace(facts, unicast=recorder.has_unicast))
 
 
 @contextmanager

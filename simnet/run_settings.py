@@ -28,19 +28,55 @@ ComputeTime = Annotated[
 ]
 
 
-def _replicate_at(value: object) -> str | tuple[str, ...]:
-    if value in ("all", "source"):
-        return str(value)
+class BestSites(Settings):
+    """In place of a list of sites: those that are nearest to the audience."""
+
+    best: Count
+    """How many sites to choose."""
+    among: tuple[NodeName, ...] | None = None
+    """The nodes to choose from. By default, all."""
+
+    @model_validator(mode="after")
+    def _has_a_choice(self) -> Self:
+        if self.among is not None and len(set(self.among)) < self.best:
+            raise ValueError(
+                f"best = {self.best} needs at least as many nodes in among, which has "
+                f"{len(set(self.among))}; list more, or leave among out to choose from all"
+            )
+        return self
+
+
+def parse_sites(value: object, others: str = "") -> tuple[str, ...] | BestSites:
+    """`others` names the further values that the key takes."""
+    if isinstance(value, dict | BestSites):
+        return BestSites.model_validate(value)
     if isinstance(value, list | tuple) and all(type(name) in (str, int) for name in value):
         return tuple(map(str, value))
-    raise ValueError(f'{value!r} is not "all", "source" or a list of nodes, such as ["DE", "UK"]')
+    raise ValueError(
+        f'{value!r} is not {others}a list of nodes such as ["DE", "UK"], or {{ best = 2 }}'
+    )
 
 
+def _written_sites(value: str | tuple[str, ...] | BestSites) -> object:
+    if isinstance(value, BestSites):
+        return value.model_dump(mode="json", exclude_none=True)
+    return value if isinstance(value, str) else list(value)
+
+
+def _replicate_at(value: object) -> str | tuple[str, ...] | BestSites:
+    return str(value) if value in ("all", "source") else parse_sites(value, '"all", "source", ')
+
+
+WRITTEN_SITES = PlainSerializer(_written_sites)
+Caches = Annotated[
+    tuple[str, ...] | BestSites,
+    PlainValidator(lambda value: parse_sites(value), list[str | int] | BestSites),
+    WRITTEN_SITES,
+]
 ReplicateAt = Annotated[
-    str | tuple[str, ...],
-    PlainValidator(_replicate_at),
-    PlainSerializer(lambda value: value if isinstance(value, str) else list(value)),
-    WithJsonSchema({"anyOf": [{"enum": ["all", "source"]}, {"type": "array"}]}),
+    str | tuple[str, ...] | BestSites,
+    PlainValidator(_replicate_at, Literal["all", "source"] | list[str | int] | BestSites),
+    WRITTEN_SITES,
 ]
 
 
@@ -69,8 +105,15 @@ class ControlSettings(Settings):
     """What the controller's policies minimize: an arc's cost, or cost / (1 - utilization). By
     default its cost, unless `network.cost` is "utilization"."""
     replicate_at: ReplicateAt = "all"
-    """Where streams are copied: at "all" nodes, at the "source" alone, or also at a list of nodes.
-    Between those they travel as unicast."""
+    """Where streams are copied: at "all" nodes, at the "source" alone, or also at a list of nodes
+    or the `{ best = K }`. Between those they travel as unicast, with a copy for each node."""
+    multicast_share: Fraction = 1
+    """The share of viewers who can receive multicast. The others take a copy each, by unicast.
+    Meetings take 0 or 1."""
+    multicast_channels: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Only this many of a `cdn` workload's most popular channels are multicast. By default, all."""
+    caches: Caches = ()
+    """The nodes that serve unicast viewers, beside the origins: a list, or `{ best = K }`."""
     workers: Count = 1
     """How many trees the controller can compute at the same time."""
     compute_time: ComputeTime = "modeled"
@@ -110,7 +153,12 @@ class ControlSettings(Settings):
 
     @property
     def relays(self) -> tuple[str, ...]:
-        return () if isinstance(self.replicate_at, str) else self.replicate_at
+        """Those that `replicate_at` lists."""
+        return self.replicate_at if isinstance(self.replicate_at, tuple) else ()
+
+    @property
+    def has_unicast(self) -> bool:
+        return self.multicast_share < 1 or self.multicast_channels is not None
 
 
 class FailureSettings(Settings):

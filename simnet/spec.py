@@ -1,13 +1,20 @@
 """One run: what goes in, and what comes out."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from routing.registry import built_in
-from simnet.network import Topology
+from simnet.failure_schedule import Failure, failures_of_run
+from simnet.network import Network, Topology
+from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
-from simnet.workloads.stage import Workload
+from simnet.workloads.stage import Context, Workload
+
+if TYPE_CHECKING:  # Checking a scenario must not load the model.
+    from simnet.unicast.service import UnicastAudience
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,22 @@ class RunSpec:
     replication: int = 0
 
     @property
+    def streams(self) -> RandomStreams:
+        return RandomStreams(self.seed, self.replication)
+
+    def failures_on(self, network: Network) -> Iterator[Failure]:
+        return failures_of_run(self.failures, network, self.streams, self.duration_s)
+
+    def workloads_on(self, network: Network) -> Iterator[tuple[Workload, Context]]:
+        for number, workload in enumerate(self.workloads, 1):
+            streams = self.streams.within(f"workload {number}")
+            yield workload, Context(number, network, streams, self.duration_s, self.control)
+
+    def unicast_audiences(self, network: Network) -> list[UnicastAudience]:
+        workloads = self.workloads_on(network) if self.control.has_unicast else ()
+        return [found for each, context in workloads if (found := each.by_unicast(context))]
+
+    @property
     def has_floor(self) -> bool:
         """Without admission, viewers get data on overloaded links, so there is none."""
         is_asked_for = bool(self.grading.floor_samples) and self.control.admission
@@ -38,7 +61,8 @@ class RunSpec:
     def draws_traffic(self) -> bool:
         """Whether the seed has a say in who watches, or in the routes that they get."""
         hashes = self.control.ecmp and self.policy == "pim"
-        return bool(hashes) or not all(each.is_replayed for each in self.workloads)
+        is_mixed = 0 < self.control.multicast_share < 1
+        return bool(hashes) or is_mixed or not all(each.is_replayed for each in self.workloads)
 
     @property
     def needed_policies(self) -> list[str]:
@@ -76,6 +100,12 @@ class RunFacts:
     """`pim` had equal-cost upstream links, and took the same one for every session."""
     warnings: list[str] = field(default_factory=list)
     """What happened that a reader could mistake for the policy's doing."""
+    sites: dict[str, list[str]] = field(default_factory=dict)
+    """The nodes of `caches`, `replicate_at` and `relay`, where the run has such."""
+    best_sites: dict[str, bool] = field(default_factory=dict)
+    """For those of them that `best` chose, whether they are proven the best."""
+    unicast: bool = False
+    """Some viewers, or all, take a copy each."""
 
 
 @dataclass(frozen=True)

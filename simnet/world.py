@@ -14,7 +14,7 @@ from simnet.centre import central_node
 from simnet.control.branches import Branches
 from simnet.control.compute_time import ComputeTimer
 from simnet.control.controller import Controller
-from simnet.control.failures import Failures
+from simnet.control.failures import follow_failures
 from simnet.control.grading import Grader
 from simnet.control.live_live import LiveLivePlanner
 from simnet.control.pim.plane import Pim
@@ -26,9 +26,8 @@ from simnet.control.views import Views
 from simnet.dataplane.delivery import Delivery
 from simnet.dataplane.forwarding import Forwarding
 from simnet.dataplane.protection import Protection
-from simnet.failure_schedule import failures
+from simnet.failure_schedule import link_changes
 from simnet.network import Network
-from simnet.randomness import RandomStreams
 from simnet.spec import RunFacts, RunSpec
 from simnet.state.clock import Steps, Turn
 from simnet.state.ledger import in_bits
@@ -47,7 +46,7 @@ class World:
     def __init__(
         self, spec: RunSpec, network: Network, observer: Observer, counts_crowds: bool = True
     ) -> None:
-        self._spec, self._streams = spec, RandomStreams(spec.seed, spec.replication)
+        self._spec, self._streams = spec, spec.streams
         self._controller: str | None = None
         self._timer: ComputeTimer | None = None
         self._routes: Routes | None = None
@@ -67,15 +66,16 @@ class World:
     def run(self, progress: Callable[[float], None] = lambda fraction: None) -> RunFacts:
         spec, state, clock = self._spec, self.state, self.state.clock
         delivery = self._forwarding.delivery
-        faults = Failures(state, delivery, self._plane, self.branches, self._route_demands)
-        for number, settings in enumerate(spec.failures, 1):
-            random = self._streams.stream(f"failure {number}")
-            clock.start(faults.follow(failures(settings, state.network, random)))
+        for failure in spec.failures_on(state.network):
+            state.observer.failed(failure)
+        changes = link_changes(spec.failures_on(state.network), state.network)
+        reacting = delivery, self._plane, self.branches, self._route_demands
+        clock.start(follow_failures(changes, state, *reacting))
         at_end: list[Callable[[], None]] = []
         users_files: list[str] = []
-        shared = (spec.duration_s, state, self._audience, self._feed, at_end, users_files)
-        for number, workload in enumerate(spec.workloads, 1):
-            workload.launch(Stage(number, self._streams.within(f"workload {number}"), *shared))
+        shared = (state, self._audience, self._feed, at_end, users_files)
+        for workload, context in spec.workloads_on(state.network):
+            workload.launch(Stage(context, *shared))
         clock.start(self._feed.run(spec.duration_s))
         clock.start(self._open_window())
         clock.start(self._tick(progress))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from routing.arrays import Bools, Ints
+from routing.arrays import Bools, Floats, Ints
 from simnet.log.audience_meter import Senders, Unicast
 from simnet.log.batches import ROWS_PER_BATCH, Batches
 from simnet.log.sessions import BLOCKED, DELIVERED, JOINS, UNICAST, Periods, SessionLog
@@ -52,6 +52,13 @@ class JoinLog:
         self._deliver(joins, served, periods.take(served))
         self._subtract_outages()
 
+    def add_outages(self, joins: Records, start: Floats, end: Floats) -> None:
+        """A spell without data for each of these joins."""
+        periods = self._sessions.find(joins["session"])
+        unicast = self._by_unicast(periods, joins["node"])
+        for time, viewers in ((start, 1.0), (end, -1.0)):
+            self._lose_data(time, np.full(len(time), viewers), periods.rates(), *unicast)
+
     def _write(
         self, joins: Records, participants: Sequence[str | None], periods: Periods, counted: Bools
     ) -> None:
@@ -77,12 +84,12 @@ class JoinLog:
             periods.column("max_delay_ms", pl.Float64),
             number("outage"),
             joins["downgraded"].copy(),
+            np.full(len(joins), self._sessions.is_unicast),
         )
 
     def _deliver(self, joins: Records, rows: Ints, periods: Periods) -> None:
         (warmup, duration), rate = self._window, periods.rates()
-        senders = [_senders(period.session) for period in periods.distinct]
-        hops, cost = self._unicast.paths(senders, periods.places, joins["node"][rows])
+        hops, cost = self._by_unicast(periods, joins["node"][rows])
         first, last = joins["served_at"][rows], np.fmin(joins["end"][rows], duration)
         for time, step in ((first, 1.0), (last, -1.0)):
             self._traffic.deliver(time, np.full(len(rows), step), rate, hops, cost)
@@ -97,8 +104,15 @@ class JoinLog:
             time, viewers, rate, nodes = map(np.array, columns)
             self._outages.clear()
             unicast = self._unicast.paths(list(senders), np.arange(len(nodes)), nodes)
-            self._traffic.deliver(time, -viewers, rate, *unicast)
-            self._traffic.outage.add(time, viewers)
+            self._lose_data(time, viewers, rate, *unicast)
+
+    def _lose_data(self, time: Floats, viewers: Floats, rate: Floats, *unicast: Floats) -> None:
+        self._traffic.deliver(time, -viewers, rate, *unicast)
+        self._traffic.outage.add(time, viewers)
+
+    def _by_unicast(self, periods: Periods, nodes: Ints) -> tuple[Floats, Floats]:
+        senders = [_senders(period.session) for period in periods.distinct]
+        return self._unicast.paths(senders, periods.places, nodes)
 
 
 def _senders(session: Session) -> Senders:

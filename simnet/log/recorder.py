@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.failure_schedule import Failure
+from simnet.failure_schedule import Failure, link_changes
 from simnet.log.batches import Batches
 from simnet.log.changes import ChangeLog
 from simnet.log.joins import JoinLog
@@ -15,10 +15,14 @@ from simnet.log.sessions import BANDWIDTH, DELIVERED, SessionLog
 from simnet.log.tables import SUMMARY, Sink
 from simnet.log.tally import Figures, Tally
 from simnet.log.traffic import TrafficLog, interval_ends
+from simnet.log.unicast import logged_steps
 from simnet.network import Network
+from simnet.spec import RunSpec
 from simnet.state.ledger import Footprint
 from simnet.state.observer import CHANGES, Observer, Participation, Records
 from simnet.state.sessions import Receiver, Session
+from simnet.unicast.history import RouteHistory
+from simnet.unicast.meter import FlowQueue
 
 _ROW_TABLES = ("participants", "failures", "gaps", "floors", "prices", "workloads")
 
@@ -26,20 +30,29 @@ _ROW_TABLES = ("participants", "failures", "gaps", "floors", "prices", "workload
 class Recorder(Observer):
     """Sends tables to the sink as the run goes on, and makes its summary."""
 
-    def __init__(
-        self, network: Network, sink: Sink, warmup: float, duration: float, intervals: int
-    ) -> None:
-        self._names, self._warmup, self._duration = network.nodes, warmup, duration
-        window, self._tally = (warmup, duration), Tally(warmup)
-        self._traffic = TrafficLog(network, sink, warmup, interval_ends(*window, intervals))
-        self._sessions = sessions = SessionLog(network.nodes, sink, duration - warmup)
-        self._changes = ChangeLog(network, sink, window, sessions, self._traffic.arcs)
-        self._joins = JoinLog(network, sink, window, sessions, self._traffic, self._tally)
+    def __init__(self, spec: RunSpec, network: Network, sink: Sink) -> None:
+        self._network, self._sink, self._workloads = network, sink, len(spec.workloads)
+        self._window = self._warmup, self._duration = spec.warmup_s, spec.duration_s
+        self._names, self._tally = network.nodes, Tally(self._warmup)
+        audiences = spec.unicast_audiences(network)
+        changes = link_changes(spec.failures_on(network), network) if audiences else iter(())
+        history = RouteHistory(network, changes, *self._window)
+        flows = FlowQueue(history.paths, logged_steps(audiences, history, self, self._new_logs))
+        ends = interval_ends(*self._window, spec.log.intervals)
+        self._traffic = TrafficLog(network, sink, self._warmup, ends, flows)
+        self._session_logs: list[SessionLog] = []
+        self._sessions, self._joins = self._new_logs(is_unicast=False)
+        self._changes = ChangeLog(network, sink, self._window, self._sessions, self._traffic.arcs)
         self._tables = {name: Batches(name, sink) for name in _ROW_TABLES}
+        self.has_unicast = bool(audiences)
+
+    def catch_up(self, now: float) -> None:
+        """With the unicast viewers, who are otherwise left until the meter needs their load."""
+        self._changes.flush()
+        self._traffic.arcs.catch_up(now)
 
     def session_opened(self, session: Session, now: float) -> None:
         self._sessions.opened(session, now)
-        self._tally.rates_adapt |= session.stream.group is not None
 
     def session_closed(self, session: Session, now: float) -> None:
         self._sessions.closed(session, now)
@@ -103,23 +116,33 @@ class Recorder(Observer):
 
     def participant_resolved(self, who: Participation) -> None:
         self._tally.outcomes.add_participant(who)
-        counted, setup_ms = who.start >= self._warmup, None
+        start, counted, setup_ms = max(who.start, 0.0), who.start >= self._warmup, None
         if who.outcome == "served" and who.last_data is not None:
-            setup_ms = (who.last_data - who.start) * 1000
+            setup_ms = (who.last_data - start) * 1000
             if counted and who.streams:
                 self._tally.participant_setup.add([setup_ms])
-        person = (who.start, who.workload, who.meeting, who.name, self._names[who.node])
+        person = (start, who.workload, who.meeting, who.name, self._names[who.node])
         ending = (who.streams, counted, who.outcome, who.reason, setup_ms)
         self._tables["participants"].add((*person, *ending))
 
-    def finish(self, workloads: int = 1) -> Figures:
-        for number in range(1, workloads + 1):
+    def finish(self) -> Figures:
+        self.catch_up(self._duration)
+        for number in range(1, self._workloads + 1):
             table = self._tally.outcomes.by_workload[number]
             joins = count(table, JOINS), count(table, JOINS, BLOCKED)
             shares = [(count(table, who), not_served(table, who)) for who in (PEOPLE, EARLIER)]
-            rates = self._sessions.rates_by_workload[number][[BANDWIDTH, DELIVERED]].tolist()
+            totals = np.sum([log.rates_by_workload[number] for log in self._session_logs], axis=0)
+            rates = totals[[BANDWIDTH, DELIVERED]].tolist()
             self._tables["workloads"].add((number, *joins, *shares[0], *shares[1], *rates))
         for batches in (*self._tables.values(), self._sessions.rows):
             batches.flush()
-        figures = self._tally.figures() | self._traffic.finish()
+        rates_adapt = any(log.rates_adapt for log in self._session_logs)
+        figures = self._tally.figures(rates_adapt) | self._traffic.finish()
         return {column: figures[column] for column in SUMMARY}
+
+    def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:
+        """The trees have a pair, and each workload's unicast, since each numbers its sessions."""
+        sessions = SessionLog(self._names, self._sink, self._duration - self._warmup, is_unicast)
+        self._session_logs.append(sessions)
+        totals = self._traffic, self._tally
+        return sessions, JoinLog(self._network, self._sink, self._window, sessions, *totals)

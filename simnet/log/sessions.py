@@ -56,7 +56,8 @@ class Periods(NamedTuple):
 class SessionLog:
     """Keeps a period until it has ended and all its joins and changes have been added."""
 
-    def __init__(self, nodes: tuple[str, ...], sink: Sink, window: float) -> None:
+    def __init__(self, nodes: tuple[str, ...], sink: Sink, window: float, is_unicast: bool) -> None:
+        self.is_unicast, self.rates_adapt = is_unicast, False
         self._nodes, self._window, self.rows = nodes, window, Batches("sessions", sink)
         self._periods: dict[int, Period] = {}
         self._ended: list[tuple[int, float]] = []
@@ -65,6 +66,7 @@ class SessionLog:
 
     def opened(self, session: Session, now: float) -> None:
         self._periods[session.number] = Period(session, now)
+        self.rates_adapt |= session.stream.group is not None
 
     def closed(self, session: Session, now: float) -> None:
         self._ended.append((session.number, now))
@@ -81,5 +83,5 @@ class SessionLog:
             when = (session.rate / BITS_PER_MBIT, period.start, end, int(joins), int(blocked))
             rates = np.maximum(period.totals, 0) / (BITS_PER_MBIT * self._window)
             self.rates_by_workload[session.workload] += rates
-            self.rows.add((*what, *when, *rates[BANDWIDTH:].tolist()))
+            self.rows.add((*what, *when, *rates[BANDWIDTH:].tolist(), self.is_unicast))
         self._ended.clear()

@@ -23,9 +23,10 @@ _OUTCOME = {
 }
 
 TABLES: dict[str, dict[str, pl.DataType]] = {
-    "nodes": {"node": _TEXT, "x": _REAL, "y": _REAL},
-    # Mean, peak and utilization cover the window. Mean and peak are of reservations; utilization
-    # and the load include background and demands.
+    # The egress is the unicast that a node sends, to its own viewers too, in the window.
+    "nodes": {"node": _TEXT, "x": _REAL, "y": _REAL, "egress_peak_mbps": _REAL},
+    # Mean, peak and utilization cover the window. Mean and peak are of reservations and unicast
+    # viewers; utilization and the load include background and demands.
     "arcs": {
         "arc": _WHOLE,
         "tail": _TEXT,
@@ -40,7 +41,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         **dict.fromkeys(("utilization", "demands_mbps", "load_peak_mbps", "overload_s"), _REAL),
         "member": _WHOLE,
     },
-    # A row per join, in the order in which they ended.
+    # A row per join. Those by multicast are in the order in which they ended.
     "joins": {
         "time_s": _REAL,
         "workload": _WHOLE,  # Its place in the scenario, from 1; session names are its own.
@@ -56,6 +57,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "max_delay_ms": _REAL,
         "outage_s": _REAL,  # Inside the window.
         "downgraded": _FLAG,  # It stepped down; its session and rate are the last that it tried.
+        "unicast": _FLAG,  # The viewer takes a copy of their own.
     },
     "participants": {
         "time_s": _REAL,
@@ -92,6 +94,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "joins": _WHOLE,
         "blocked": _WHOLE,
         **_TRAFFIC,
+        "unicast": _FLAG,  # The row is for the session's unicast viewers, and its caches.
     },
     # A row per workload. `people` is what `not_served` is a share of. `earlier` are those who
     # came before the window and meant to stay into it, such as the viewers of always-on streams.

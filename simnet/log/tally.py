@@ -33,7 +33,6 @@ class Tally:
         self.participant_setup = Latencies()
         self.delay_ms_max, self.outage_s = -1.0, 0.0
         self.reroutes = self.switches = self.delay_repairs = 0
-        self.rates_adapt = False
         self.gaps: list[float] = []
         self.gap_bounds: list[float] = []
         self.floors = np.zeros(3)
@@ -45,7 +44,7 @@ class Tally:
         self.setup.add(joins["setup_ms"][served])
         self.branch_setup.add(joins["setup_ms"][served & joins["branch"]])
 
-    def figures(self) -> Figures:
+    def figures(self, rates_adapt: bool) -> Figures:
         joins = partial(count, self.outcomes.total, JOINS)
         people = partial(count, self.outcomes.total, [Group.PARTICIPANTS, Group.BRIEF_PARTICIPANTS])
         wanting, unserved, floor = self.floors.tolist()
@@ -76,7 +75,7 @@ class Tally:
             "gaps_unproven": len(self.gap_bounds),
             "gap_bound_mean": fmean(self.gap_bounds) if self.gap_bounds else None,
             "gap_bound_max": max(self.gap_bounds, default=None),
-            "downgraded_share": ratio(joins(["stepped down"]), joins(SERVED) * self.rates_adapt),
+            "downgraded_share": ratio(joins(["stepped down"]), joins(SERVED) * rates_adapt),
             "unserved": ratio(unserved, wanting),
             "unserved_floor": ratio(floor, wanting),
         }

@@ -11,7 +11,7 @@ from simnet.log.tables import Sink
 from simnet.log.tally import Figures, ratio
 from simnet.network import Network
 from simnet.state.ledger import BITS_PER_MBIT, in_bits
-from simnet.unicast.meter import ArcMeter, Interval
+from simnet.unicast.meter import ArcMeter, FlowQueue, Interval
 
 _LOAD_ROWS_PER_BATCH = 200_000
 
@@ -26,11 +26,12 @@ def interval_ends(warmup: float, duration: float, count: int) -> list[float]:
 class TrafficLog:
     """Writes the tables `timeline`, `load`, `arcs` and `nodes`."""
 
-    def __init__(self, network: Network, sink: Sink, warmup: float, ends: list[float]) -> None:
+    def __init__(
+        self, network: Network, sink: Sink, warmup: float, ends: list[float], flows: FlowQueue
+    ) -> None:
         self._network, self._sink, self._warmup, self._ends = network, sink, warmup, np.array(ends)
         self._capacity = in_bits(network.capacity_mbps)
-        background = in_bits(network.background_mbps)
-        self.arcs = ArcMeter(self._capacity, background, ends, self._interval_ended)
+        self.arcs = ArcMeter(network, ends, flows, self._interval_ended)
         self.outage = StepIntegrals(ends, 1)
         """Viewers without data."""
         self.protected_s = 0.0
@@ -42,6 +43,7 @@ class TrafficLog:
         # Over the window: by arc, and then for the whole network.
         self._mean, self._peak, self._demands = np.zeros((3, len(network.tail)))
         self._load_peak, self._overload_s = np.zeros((2, len(network.tail)))
+        self._egress_peak = np.zeros(len(network.nodes))
         self._any_overload_s = self._excess = 0.0
         self._lost = [(0.0, 0.0)]
         """From each time on, the demands without a path."""
@@ -57,7 +59,7 @@ class TrafficLog:
         self._served.add(time, viewers, bits, *(bits * each for each in unicast))
 
     def finish(self) -> Figures:
-        self.arcs.finish()
+        """Once the meter has caught up with the run's end."""
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
         load = mean + network.background_mbps + self._demands
@@ -115,6 +117,7 @@ class TrafficLog:
             self._any_overload_s += interval.any_overload_s
             np.maximum(self._peak, peak, out=self._peak)
             np.maximum(self._load_peak, load_peak, out=self._load_peak)
+            np.maximum(self._egress_peak, interval.egress_peak, out=self._egress_peak)
 
     def _flush_load(self) -> None:
         if self._load_rows:
@@ -126,7 +129,7 @@ class TrafficLog:
         x, y = (
             [None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist()
         )
-        Batches("nodes", self._sink).send(names, x, y)
+        Batches("nodes", self._sink).send(names, x, y, self._egress_peak / BITS_PER_MBIT)
         Batches("arcs", self._sink).send(
             np.arange(len(mean)),
             [names[node] for node in network.tail.tolist()],

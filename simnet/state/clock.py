@@ -20,15 +20,13 @@ class Turn(IntEnum):
     """What the outside world does within one instant. The network settles before each turn,
     except that nothing reacts until all the failures and leaves are over."""
 
-    RECOVERY = 1
-    FAILURE = 2
-    LINKS_CHANGED = 3
-    LEAVE = 4
-    REACTION = 5
-    SNAPSHOT = 6
-    ARRIVAL = 7
-    JOIN = 8
-    SPEECH = 9
+    LINKS_CHANGED = 1
+    LEAVE = 2
+    REACTION = 3
+    SNAPSHOT = 4
+    ARRIVAL = 5
+    JOIN = 6
+    SPEECH = 7
 
 
 _PLACES_PER_TURN = 2**48

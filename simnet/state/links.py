@@ -26,7 +26,7 @@ class Links:
         self.cost: list[float] = network.cost.tolist()
         self.delay_ms: list[float] = network.delay_ms.tolist()
         self.up: Bools = np.ones(len(network.tail), dtype=np.bool_)
-        self.down_nodes: set[int] = set()
+        self.down_nodes: frozenset[int] = frozenset()
         self.epoch = 0
         """Counts the instants at which links have failed or come back."""
         self.on_change: list[Callable[[], None]] = []

@@ -43,6 +43,7 @@ class Participation(NamedTuple):
     """A person in a meeting whose outcome is known."""
 
     start: float
+    """Negative for one who was there before the run began."""
     end: float
     """When they mean to leave."""
     workload: int

@@ -3,13 +3,16 @@
 Traffic is routed one destination at a time, so no share is ever held for every pair and arc.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from routing.arrays import Arcs, Bools, Floats, Ints
 from routing.engine import heap, kernel, leaf_kernel, reverse, shortest_paths
+from simnet.failure_schedule import LinkState
 from simnet.network import COST_ROUNDING, Demands, Network
+from simnet.unicast.paths import NO_PATH, Paths
 
 
 class Routed(NamedTuple):
@@ -22,20 +25,67 @@ class Routed(NamedTuple):
 
 
 def route_demands(network: Network, demands: Demands, up: Bools | bool = True) -> Routed:
-    arcs, load, lost = network.graph.arcs, np.zeros(len(network.tail)), 0.0
-    backwards = reverse(arcs)
+    load, lost = np.zeros(len(network.tail)), 0.0
     for target in np.flatnonzero(np.diff(demands.indptr)).tolist():
-        usable = up & network.forwarders([target])[network.head]
-        cost = np.where(usable, network.cost, np.inf)
-        distance = shortest_paths(backwards, cost, target)[0]
+        distance, is_next, order = _next_hops(network, up, target)
         column = slice(*demands.indptr[target : target + 2])
         sent = np.zeros(len(distance))
         np.add.at(sent, demands.indices[column], demands.data[column])
         lost += float(sent[np.isinf(distance)].sum())
-        through = cost + distance[network.head]
-        is_next = (through < np.inf) & (through <= distance[network.tail] * (1 + COST_ROUNDING))
-        _split(arcs, is_next, _without_loops(arcs, is_next, distance, target), sent, load)
+        _split(network.graph.arcs, is_next, order, sent, load)
     return Routed(load, lost)
+
+
+class Trips(NamedTuple):
+    """For pairs of nodes. Without a path, cost and delay are infinite."""
+
+    cost: Floats
+    delay_ms: Floats
+    """That of the slowest of the equal-cost ways."""
+    path: Ints
+
+
+class UnicastRoutes:
+    """The routes of one state of the links, found as they are asked for."""
+
+    def __init__(self, network: Network, links: LinkState, paths: Paths) -> None:
+        self._network, self._links, self._paths = network, links, paths
+        self._known: dict[int, tuple[float, float, int]] = {}
+
+    def between(self, source: Ints, target: Ints) -> Trips:
+        """The two are broadcast against each other."""
+        size, known = len(self._network.nodes), self._known
+        pairs = target * size + source
+        distinct, places = np.unique(pairs.ravel(), return_inverse=True)
+        missing = (pair for pair in distinct.tolist() if pair not in known)
+        for node, group in itertools.groupby(missing, lambda pair: pair // size):
+            self._find(node, [pair % size for pair in group])
+        cost, delay, path = np.reshape([known[pair] for pair in distinct.tolist()], (-1, 3)).T
+        places = places.reshape(pairs.shape)
+        return Trips(cost[places], delay[places], path.astype(np.int64)[places])
+
+    def _find(self, target: int, sources: list[int]) -> None:
+        network, arcs = self._network, self._network.graph.arcs
+        cost, is_next, order = _next_hops(network, self._links.up, target)
+        delay = _slowest(arcs, is_next, order, network.graph.delay)
+        for source in sources:
+            trip = np.inf, np.inf, NO_PATH
+            if cost[source] < np.inf and target not in self._links.down_nodes:
+                sent, shares = np.zeros(len(cost)), np.zeros(len(is_next))
+                sent[source] = 1
+                _split(arcs, is_next, order, sent, shares)
+                trip = cost.item(source), delay.item(source), self._paths.number(source, shares)
+            self._known[target * len(cost) + source] = trip
+
+
+def _next_hops(network: Network, up: Bools | bool, target: int) -> tuple[Floats, Bools, Ints]:
+    """Each node's distance to the target, the arcs that lead there, and an order of the nodes."""
+    arcs = network.graph.arcs
+    cost = np.where(up & network.forwarders([target])[network.head], network.cost, np.inf)
+    distance = shortest_paths(reverse(arcs), cost, target)[0]
+    through = cost + distance[network.head]
+    is_next = (through < np.inf) & (through <= distance[network.tail] * (1 + COST_ROUNDING))
+    return distance, is_next, _without_loops(arcs, is_next, distance, target)
 
 
 @kernel
@@ -71,6 +121,8 @@ def _without_loops(arcs: Arcs, is_next: Bools, distance: Floats, target: int) ->
 def _split(arcs: Arcs, is_next: Bools, order: Ints, sent: Floats, load: Floats) -> None:
     """Add to `load` what each node sends or passes on, the farthest node first."""
     for node in order[:0:-1]:
+        if not sent[node]:
+            continue
         leaving, ways = arcs.out_arc[arcs.out_start[node] : arcs.out_start[node + 1]], 0
         for arc in leaving:
             ways += is_next[arc]
@@ -78,3 +130,13 @@ def _split(arcs: Arcs, is_next: Bools, order: Ints, sent: Floats, load: Floats) 
             if is_next[arc]:
                 load[arc] += sent[node] / ways
                 sent[arcs.head[arc]] += sent[node] / ways
+
+
+@kernel
+def _slowest(arcs: Arcs, is_next: Bools, order: Ints, delay: Floats) -> Floats:
+    slowest = np.zeros(len(arcs.out_start) - 1)
+    for node in order:
+        for arc in arcs.out_arc[arcs.out_start[node] : arcs.out_start[node + 1]]:
+            if is_next[arc]:
+                slowest[node] = max(slowest[node], delay[arc] + slowest[arcs.head[arc]])
+    return slowest

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simnet.errors import InputError
+from simnet.invitations import Attendance, Roster
 from simnet.network import Network
-from simnet.workloads.invitations import Attendance, Roster
 from simnet.workloads.trace_replay import logged_node
 
 

@@ -5,22 +5,24 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings, merged
+from simnet.demand import Stream, Viewings, marked_for_unicast, merged
 from simnet.errors import InputError
 from simnet.network import Network
-from simnet.randomness import RandomStreams
 from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
-from simnet.workloads.stage import Demand, Stage
+from simnet.workloads.stage import Audiences, Context, Demand, Stage
 from simnet.workloads.stays import MeasuredStays, NamedStays, QuantileTable, Stays
+
+if TYPE_CHECKING:
+    from simnet.unicast.service import UnicastAudience
 
 _CHANNELS_KEPT = 4096
 _USUAL_STAY = 600.0
@@ -172,16 +174,45 @@ class Cdn:
     def launch(self, stage: Stage) -> None:
         stage.schedule(self.demand)
 
-    def demand(self, network: Network, streams: RandomStreams, duration: float) -> Demand:
-        settings = self.settings
+    def by_unicast(self, context: Context) -> "UnicastAudience | None":
+        settings, control = self.settings, context.control
+        if control.multicast_share == 1 and (control.multicast_channels or 0) >= settings.channels:
+            return None
+        count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
+        return context.unicast_viewers(
+            self.demand(context), np.zeros(count), np.full(count, np.inf)
+        )
+
+    def audiences(self, network: Network, duration: float) -> Audiences:
+        settings, origins = self.settings, self._origins(network, "workload")
+        viewers = self._popularity * settings.viewers / self._popularity.sum()
+        for crowd in settings.flash_crowd:
+            stay = min(settings.stays(crowd.stay).mean, duration - crowd.at)
+            viewers[crowd.channel - 1] += crowd.viewers * stay / duration
+        shares = settings.load * self._edges(network, origins, "workload").shares
+        found: Audiences = {}
+        for turn in range(min(len(origins), settings.channels)):
+            sources = self._sources(origins, turn)
+            found[sources] = found.get(sources, 0) + viewers[turn :: len(origins)].sum() * shares
+        return found
+
+    def demand(self, context: Context) -> Demand:
+        settings, control = self.settings, context.control
+        network, streams, duration = context.network, context.streams, context.duration
+
+        def marked(visits: Iterator[Viewings], whose: str) -> Iterator[Viewings]:
+            random = streams.stream(f"multicast {whose}")
+            return marked_for_unicast(visits, random, control.multicast_share)
+
         origins = self._origins(network, "workload")
         edges = self._edges(network, origins, "workload")
 
-        popularity = np.cumsum(np.arange(1.0, settings.channels + 1) ** -settings.zipf)
+        popularity = np.cumsum(self._popularity)
         regulars = self._regulars(streams.stream("viewers"), popularity, edges, duration)
         if settings.start == "steady":
             present = self._already_there(streams.stream("steady"), popularity, edges)
             regulars = itertools.chain(present, regulars)
+        regulars = marked(regulars, "viewers")  # Before they change channels.
         if settings.channel_change is not None:
             from simnet.workloads.channel_changes import with_changes
 
@@ -191,7 +222,10 @@ class Cdn:
             self._crowd(crowd, streams.stream(f"crowd {number}"), edges, duration)
             for number, crowd in enumerate(settings.flash_crowd)
         ]
+        crowds = [marked(crowd, f"crowd {number}") for number, crowd in enumerate(crowds)]
         viewings = merged([regulars, *crowds]) if crowds else regulars
+        if control.multicast_channels is not None:
+            viewings = _unicast_from_rank(viewings, control.multicast_channels)
         if settings.adaptive:
             viewings = self._asking_for_rates(viewings, streams.stream("rates"))
         return functools.lru_cache(_CHANNELS_KEPT)(
@@ -202,15 +236,21 @@ class Cdn:
         """Channels are numbered by popularity; if adaptive, each one's rates from the highest."""
         settings, ladder = self.settings, self.settings.ladder
         rank, step = divmod(number, len(ladder)) if settings.adaptive else (number, 0)
-        name, (source, *others) = f"channel-{rank + 1}", dict.fromkeys(origins)
-        if settings.origin_choice == "in-turn":
-            source, others = origins[rank % len(origins)], []
+        name, (source, *others) = f"channel-{rank + 1}", self._sources(origins, rank)
         stream = Stream(name, source, ladder[rank % len(ladder)], settings.max_delay, tuple(others))
         if not settings.adaptive:
             return stream
         rate = sorted(ladder, reverse=True)[step]
         lower = self._stream(origins, number + 1) if step + 1 < len(ladder) else None
         return stream._replace(name=f"{name}@{rate:.12g}", rate_mbps=rate, group=name, lower=lower)
+
+    def _sources(self, origins: list[int], rank: int) -> tuple[int, ...]:
+        in_turn = self.settings.origin_choice == "in-turn"
+        return (origins[rank % len(origins)],) if in_turn else tuple(dict.fromkeys(origins))
+
+    @property
+    def _popularity(self) -> Floats:
+        return np.arange(1.0, self.settings.channels + 1) ** -self.settings.zipf
 
     def _asking_for_rates(
         self, batches: Iterator[Viewings], random: np.random.Generator
@@ -280,3 +320,9 @@ class Cdn:
             nodes = edges.draw(random, len(starts))
             ends = starts + self.settings.stays(crowd.stay).draw(random, len(starts))
             yield Viewings(starts, ends, np.full(len(starts), crowd.channel - 1), nodes)
+
+
+def _unicast_from_rank(batches: Iterator[Viewings], rank: int) -> Iterator[Viewings]:
+    for batch in batches:
+        unicast = np.minimum(batch.node, ~batch.node)
+        yield batch._replace(node=np.where(batch.stream < rank, batch.node, unicast))

@@ -108,6 +108,8 @@ class WeightedNodes:
             self._nodes = np.array([network.node(name, key) for name in names])
             weights = np.array([places[name] for name in names], dtype=np.float64)
         self._cumulative = np.cumsum(weights)
+        self.shares: Floats = np.zeros(len(network.nodes))
+        self.shares[self._nodes] = weights / weights.sum()
 
     def draw(self, random: np.random.Generator, count: int) -> Ints:
         return self._nodes[draw_indices(random, count, self._cumulative)]

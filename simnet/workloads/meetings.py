@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from simnet.audience.feed import Appointment
 from simnet.control.plane import Decision, Request
 from simnet.demand import Stream
+from simnet.invitations import Attendance, Meeting
 from simnet.state.clock import Steps, Turn
 from simnet.state.observer import Participation
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
-from simnet.workloads.invitations import Attendance, Meeting
 from simnet.workloads.stage import Stage
 
 
@@ -95,7 +97,7 @@ class _Room:
         """Unless their outcome is known already."""
         if self._unresolved.pop(participant, None):
             name, node, start, end = participant.person
-            who = (start, end, self._stage.workload, self._meeting.name, name, node)
+            who = (start, end, self._stage.context.workload, self._meeting.name, name, node)
             ending = (len(participant.streams), outcome, reason, participant.last_data)
             self._stage.state.observer.participant_resolved(Participation(*who, *ending))
 
@@ -106,7 +108,7 @@ class _Room:
 
     def _attend(self, participant: _Participant) -> Steps[None]:
         person = participant.person
-        yield self._clock.turn(person.start, Turn.ARRIVAL)
+        yield self._clock.turn(person.arrival, Turn.ARRIVAL)
         self._unresolved[participant] = self
         if person.end <= person.start:
             return self.log(participant, "abandoned")
@@ -126,7 +128,8 @@ class _Room:
         yield from self._admit()
 
     def _take_turns(self, people: list[_Participant]) -> Steps[None]:
-        for time, index in self._meeting.turns:
+        for time, number in np.asarray(self._meeting.turns).tolist():
+            index = int(number)
             yield self._clock.turn(time, Turn.SPEECH)
             if people[index] in self._members:
                 self._members.remove(people[index])
@@ -143,7 +146,7 @@ class _Room:
                 return
             newcomer = self._at_the_door.popleft()
             self._claim_streams(newcomer)
-            request = Request(_claimed(newcomer), newcomer.person.node, newcomer.person.start)
+            request = Request(_claimed(newcomer), newcomer.person.node, newcomer.person.arrival)
             self._admitting = admission = newcomer, request
             decision = None
             if any(receiver.needs_branch for receiver in request.receivers):
@@ -177,7 +180,8 @@ class _Room:
         resolved = partial(self._stream_resolved, newcomer)
         for sender, member in pairs:
             node, name = member.person.node, member.person.name
-            viewer = self._audience.apply(sender.session, node, person.start, name, resolved)
+            viewer = self._audience.apply(sender.session, node, person.arrival, name, resolved)
+            viewer.counted = person.start >= 0
             member.watching[sender] = viewer
             newcomer.streams.append(viewer)
         newcomer.awaited = len(pairs)
@@ -270,7 +274,7 @@ class _Room:
     def _session(self, name: str, source: int) -> Session:
         meeting = self._meeting
         stream = Stream(f"{meeting.name}/{name}", source, meeting.rate_mbps, meeting.max_delay_ms)
-        session = Session(self._stage.workload, stream, meeting.name)
+        session = Session(self._stage.context.workload, stream, meeting.name)
         session.queue = self._queue
         return session
 

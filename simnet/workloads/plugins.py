@@ -13,7 +13,7 @@ from routing.errors import PluginError, unknown_name
 from routing.registry import load_entry_points
 from simnet.network import Network
 from simnet.settings import Settings
-from simnet.workloads.stage import Stage
+from simnet.workloads.stage import Audiences, Context, Stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -154,3 +154,9 @@ class PluginWorkload:
         from simnet.workloads.simulation import launch
 
         launch(stage, find_kind(self.kind).entry, self.keys)
+
+    def by_unicast(self, context: Context) -> None:
+        """Its viewers react to what they get, so a scenario with a share below 1 is refused."""
+
+    def audiences(self, network: Network, duration: float) -> Audiences:
+        return {}

@@ -35,7 +35,7 @@ class Simulation:
         self._streams: dict[str, Stream] = {}
         self.env: simpy.Environment = stage.state.env
         """The run's environment. Its time is in seconds."""
-        self.random = stage.streams.stream("process")
+        self.random = stage.context.streams.stream("process")
         """A NumPy generator that depends on the seed, the replication and the workload."""
         self.nodes = stage.state.network.nodes
         """The names of the network's nodes."""
@@ -62,7 +62,7 @@ class Simulation:
         if not isinstance(session, Stream) or self._streams.get(session.name) != session:
             raise InputError(f"join takes what sim.session returned, not {session!r}")
         stage, outcome = self._stage, self.env.event()
-        live = stage.state.session(stage.workload, session)
+        live = stage.state.session(stage.context.workload, session)
         viewer = stage.audience.join(
             live,
             self._node(node, "join"),

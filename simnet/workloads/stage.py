@@ -3,33 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from simnet.demand import Stream, Viewings
+import numpy as np
+
+from routing.arrays import Floats
+from simnet.demand import Stream, Viewings, by_multicast, by_unicast
 from simnet.network import Network
 from simnet.randomness import RandomStreams
+from simnet.run_settings import ControlSettings
 
 if TYPE_CHECKING:  # Checking a scenario must not load the model.
     from simnet.audience.feed import Feed
     from simnet.audience.viewers import Audience
     from simnet.state.run_state import RunState
+    from simnet.unicast.service import UnicastAudience
 
 MOST_JOINS_PER_RUN = 1_000_000_000
 
 Demand = tuple[Callable[[int], Stream], Iterator[Viewings]]
 """A workload's streams by number; and, lazily, its viewings that start before the run ends."""
+Audiences = dict[tuple[int, ...], Floats]
+"""By the origins of their streams, the mean number of people at each node."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that decides whom one workload brings to a run, and how they are served."""
+
+    workload: int
+    """Its place in the scenario, from 1."""
+    network: Network
+    streams: RandomStreams
+    duration: float
+    control: ControlSettings = field(default_factory=ControlSettings)
+
+    def unicast_viewers(self, demand: Demand, start: Floats, end: Floats) -> UnicastAudience:
+        """`start` and `end` are by stream: the time in which the caches take it."""
+        from simnet.unicast.channels import OnAir, UnicastViewers
+
+        (stream_of, viewings), network, names = demand, self.network, self.control.caches
+        assert isinstance(names, tuple), "the best sites are chosen before the run"
+        caches = np.array([network.node(n, "control.caches") for n in sorted({*names})], np.int64)
+        on_air = OnAir(start.clip(0, self.duration), end.clip(0, self.duration))
+        size = len(network.nodes)
+        return UnicastViewers(self.workload, size, stream_of, by_unicast(viewings), caches, on_air)
 
 
 @dataclass(frozen=True)
 class Stage:
     """A run, as one of its workloads sees it."""
 
-    workload: int
-    """Its place in the scenario, from 1."""
-    streams: RandomStreams
-    duration: float
+    context: Context
     state: RunState
     audience: Audience
     feed: Feed
@@ -38,9 +65,12 @@ class Stage:
     users_files: list[str]
     """An error that passes through one of these is reported with its line there."""
 
-    def schedule(self, demand: Callable[[Network, RandomStreams, float], Demand]) -> None:
+    def schedule(self, demand: Callable[[Context], Demand]) -> None:
         """For viewers whose coming and going does not depend on what they get."""
-        self.feed.schedule(self.workload, *demand(self.state.network, self.streams, self.duration))
+        if (control := self.context.control).multicast_share:
+            stream_of, viewings = demand(self.context)
+            viewings = by_multicast(viewings) if control.has_unicast else viewings
+            self.feed.schedule(self.context.workload, stream_of, viewings)
 
 
 class Workload(Protocol):
@@ -66,4 +96,10 @@ class Workload(Protocol):
         """Raise `InputError` if it cannot run, else return warnings. `key` is its place."""
 
     def launch(self, stage: Stage) -> None:
-        """Schedule its viewers, or start its processes."""
+        """Schedule its multicast viewers, or start its processes."""
+
+    def by_unicast(self, context: Context) -> UnicastAudience | None:
+        """Those who take a copy each, if any can."""
+
+    def audiences(self, network: Network, duration: float) -> Audiences:
+        """As far as they are known without a run. Meetings have no origins."""

@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings
+from simnet.demand import Stream, Viewings, marked_for_unicast
 from simnet.errors import InputError
 from simnet.network import Network
-from simnet.randomness import RandomStreams
-from simnet.workloads.stage import Demand, Stage
+from simnet.workloads.stage import Audiences, Context, Demand, Stage
+
+if TYPE_CHECKING:
+    from simnet.unicast.service import UnicastAudience
 
 _BATCH = 10_000
 
@@ -77,15 +79,33 @@ class Trace:
     def launch(self, stage: Stage) -> None:
         stage.schedule(self.demand)
 
-    def demand(self, network: Network, streams: RandomStreams, duration: float) -> Demand:
-        carried, places = self._place(network)
+    def by_unicast(self, context: Context) -> "UnicastAudience | None":
+        if context.control.multicast_share == 1:
+            return None
+        start, end = np.full(len(self.sessions), np.inf), np.zeros(len(self.sessions))
+        np.minimum.at(start, self.session, self.start)
+        np.maximum.at(end, self.session, self.end)
+        return context.unicast_viewers(self.demand(context), start, end)
+
+    def audiences(self, network: Network, duration: float) -> Audiences:
+        (carried, places), size = self._place(network), len(network.nodes)
+        sources, which = np.unique([stream.source for stream in carried], return_inverse=True)
+        pair = which[self.session] * size + np.array(places)[self.receiver]
+        seconds = self.end.clip(0, duration) - self.start.clip(0, duration)
+        viewers = np.bincount(pair, seconds / duration, len(sources) * size).astype(float)
+        return dict(zip(zip(sources.tolist()), viewers.reshape(-1, size), strict=True))
+
+    def demand(self, context: Context) -> Demand:
+        carried, places = self._place(context.network)
         nodes = np.array(places, np.int64)
 
         def viewings(rows: NDArray[np.intp] | slice) -> Viewings:
             starts, sessions = np.maximum(self.start[rows], 0), self.session[rows].astype(np.int64)
             return Viewings(starts, self.end[rows], sessions, nodes[self.receiver[rows]])
 
-        return carried.__getitem__, map(viewings, self._batches(duration))
+        batches, share = self._batches(context.duration), context.control.multicast_share
+        random = context.streams.stream("multicast viewers")
+        return carried.__getitem__, marked_for_unicast(map(viewings, batches), random, share)
 
     def _batches(self, duration: float) -> Iterator[NDArray[np.intp] | slice]:
         # Those who are watching at time zero all join then, so they need ordering anew.

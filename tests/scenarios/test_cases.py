@@ -9,7 +9,7 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
     case
-    for kind in ("simulation", "failures", "load", "delivery", "failover", "network")
+    for kind in ("simulation", "failures", "load", "delivery", "failover", "network", "unicast")
     for case in FOLDER.glob(f"{kind}/*")
 )
 

@@ -14,6 +14,7 @@ from simnet.errors import InputError
 from simnet.randomness import RandomStreams
 from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings
+from simnet.workloads.stage import Context
 from tests.simnet.worlds import Drawn, viewings_of
 
 NETWORK = Drawn("a-s:1:1 b-s:1:1 c-s:1:9 c-d:1:1 y-z").build()
@@ -24,7 +25,9 @@ def drawn(settings, duration):
     if isinstance(settings, CdnSettings):
         requests = viewings_of(settings.read(None), NETWORK, duration)
     else:
-        requests = list(settings.read(None).meetings(NETWORK, RandomStreams(1, 0), duration))
+        requests = list(
+            settings.read(None).meetings(Context(1, NETWORK, RandomStreams(1, 0), duration))
+        )
     starts = [request.start for request in requests]
     assert starts == sorted(starts)
     assert starts[-1] < duration
@@ -129,7 +132,7 @@ def test_every_mode_meets_the_same_people():
     )
     assert [m.attendances for m in everyone] == [m.attendances for m in speakers]
     assert {NETWORK.nodes[node] for meeting in relay for node in meeting.relays} == {"c"}
-    turns = [(time, m.attendances[who]) for m in speakers for time, who in m.turns]
+    turns = [(time, m.attendances[int(who)]) for m in speakers for time, who in m.turns]
     assert turns
     assert all(person.start <= time < person.end for time, person in turns)
 

@@ -11,13 +11,14 @@ import polars as pl
 from scipy.sparse import csc_array
 
 from simnet.demand import Stream, Viewings, concatenated
+from simnet.invitations import Attendance, Meeting
 from simnet.log.recorder import Recorder
 from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.run import RunResult, RunSpec, simulate
 from simnet.run_settings import ControlSettings, FailureSettings
-from simnet.workloads.invitations import Attendance, Meeting
 from simnet.workloads.meetings import hold
+from simnet.workloads.stage import Context
 from simnet.world import World
 
 
@@ -96,8 +97,8 @@ class Listed:
         hold(stage, iter(sorted(meetings, key=lambda each: (each.start, each.name))))
         stage.schedule(self.demand)
 
-    def demand(self, network, streams, duration):
-        number = network.nodes.index
+    def demand(self, context):
+        number, duration = context.network.nodes.index, context.duration
         rows = [row for row in self.rows if not callable(row) and row[0] < duration]
         rows.sort(key=lambda row: row[0])
 
@@ -122,7 +123,9 @@ class Viewing(NamedTuple):
 
 
 def viewings_of(workload, network, duration, streams=None):
-    stream_of, batches = workload.demand(network, streams or RandomStreams(1, 0), duration)
+    stream_of, batches = workload.demand(
+        Context(1, network, streams or RandomStreams(1, 0), duration)
+    )
     rows = zip(*(column.tolist() for column in concatenated(batches)), strict=True)
     return [Viewing(start, stream_of(stream), node, end) for start, end, stream, node in rows]
 
@@ -175,13 +178,13 @@ def outcome_of(spec, watch=None, counts_crowds=True):
         result = simulate(spec, sink)
     else:
         network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
-        recorder = Recorder(network, sink, spec.warmup_s, spec.duration_s, spec.log.intervals)
+        recorder = Recorder(spec, network, sink)
         world = World(spec, network, recorder, counts_crowds)
         if watch is not None:
             step = world.state.env.step
             world.state.env.step = lambda: (step(), watch(world))
         facts = world.run()
-        result = RunResult(recorder.finish(len(spec.workloads)), facts)
+        result = RunResult(recorder.finish(), facts)
     tables = SimpleNamespace(**{table: pl.concat(rows) for table, rows in batches.items()})
     tables.joins = tables.joins.sort("time_s", "session", "node", maintain_order=True)
     return SimpleNamespace(

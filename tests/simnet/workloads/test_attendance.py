@@ -9,6 +9,7 @@ from analysis.statistics.comparison import may_repeat
 from simnet.errors import InputError
 from simnet.randomness import RandomStreams
 from simnet.workloads.conference import ConferenceSettings
+from simnet.workloads.stage import Context
 from tests.simnet.worlds import Drawn
 
 NETWORK = Drawn("s-a s-b s-c").build()
@@ -65,7 +66,7 @@ def plain(folder, rows=PLAIN, **settings):
 
 
 def meetings(workload, duration=3600):
-    return list(workload.meetings(NETWORK, RandomStreams(1, 0), duration))
+    return list(workload.meetings(Context(1, NETWORK, RandomStreams(1, 0), duration)))
 
 
 def stays(workload):

@@ -2,6 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from routing.arrays import Floats
+
+NO_TURNS = np.empty((0, 2))
+
 
 class Attendance(NamedTuple):
     """One person's stay in a meeting."""
@@ -9,7 +15,12 @@ class Attendance(NamedTuple):
     name: str
     node: int
     start: float
+    """Negative for one who is there before the run begins."""
     end: float
+
+    @property
+    def arrival(self) -> float:
+        return max(self.start, 0.0)
 
 
 class Roster(NamedTuple):
@@ -24,14 +35,14 @@ class Meeting(NamedTuple):
     """Which streams it needs depends on who is admitted, so the run derives them."""
 
     start: float
-    """No later than the first attendance."""
+    """No later than the first arrival, and not before the run begins."""
     name: str
     attendances: tuple[Attendance, ...]
     rate_mbps: float
     max_delay_ms: float | None = None
     speakers: int | None = None
     """Only this many of the latest speakers are watched; None when everyone is."""
-    turns: tuple[tuple[float, int], ...] = ()
-    """When someone starts to speak, and their index in `attendances`."""
+    turns: Floats = NO_TURNS
+    """Rows of the time at which someone starts to speak, and their index in `attendances`."""
     relays: tuple[int, ...] = ()
     """If there are any, each person's stream passes through the one that is nearest to them."""

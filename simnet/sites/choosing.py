@@ -1,0 +1,127 @@
+"""From `{ best = K }` to a list of nodes, by the scenario's weights."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from routing.arrays import Floats, Ints
+from simnet.errors import InputError
+from simnet.network import Network
+from simnet.run_settings import BestSites
+from simnet.spec import RunSpec
+from simnet.workloads.conference import Conference
+from simnet.workloads.stage import Audiences, Workload
+
+_MOST_PAIRS = 150_000_000
+"""Of a candidate and a client. Each takes 16 bytes."""
+
+
+def check_sites(spec: RunSpec, network: Network) -> None:
+    asked = {f"control.{key}": getattr(spec.control, key) for key in ("caches", "replicate_at")}
+    for number, workload in enumerate(spec.workloads, 1):
+        if isinstance(workload, Conference):
+            asked[f"workload.{number}.relay"] = workload.settings.relay
+    for key, sites in asked.items():
+        if isinstance(sites, BestSites):
+            _candidates(sites, network, key)
+        elif isinstance(sites, tuple):
+            for name in sites:
+                network.node(name, key)
+
+
+def with_best_sites(spec: RunSpec, network: Network) -> tuple[RunSpec, dict[str, bool]]:
+    """The run with lists of sites; and for each key that had none, whether they are proven best."""
+    proven: dict[str, bool] = {}
+
+    def chosen(key: str, wanted: BestSites, workloads: list[Workload]) -> tuple[str, ...]:
+        audiences: Audiences = {}
+        for workload in workloads:
+            for origins, people in workload.audiences(network, spec.duration_s).items():
+                audiences[origins] = audiences.get(origins, 0) + people
+        names, is_proven = _best(wanted, audiences, network, key)
+        proven[key] = is_proven and proven.get(key, True)
+        return names
+
+    control, workloads = spec.control, list(spec.workloads)
+    channels = [each for each in workloads if each.is_scheduled]
+    if isinstance(control.caches, BestSites):
+        is_used = channels and control.has_unicast
+        caches = chosen("caches", control.caches, channels) if is_used else ()
+        control = control.model_copy(update={"caches": caches})
+    if isinstance(control.replicate_at, BestSites):
+        relays = chosen("replicate_at", control.replicate_at, channels or workloads)
+        control = control.model_copy(update={"replicate_at": relays})
+    for place, each in enumerate(workloads):
+        if isinstance(each, Conference) and isinstance(each.settings.relay, BestSites):
+            relays = chosen("relay", each.settings.relay, [each]) if each.is_relayed else ()
+            settings = each.settings.model_copy(update={"relay": relays})
+            workloads[place] = replace(each, settings=settings)
+    return replace(spec, control=control, workloads=tuple(workloads)), proven
+
+
+def sites_of(spec: RunSpec, network: Network) -> dict[str, list[str]]:
+    """By key, the nodes that a run has for it, once the best are chosen."""
+    control, meetings = spec.control, [w for w in spec.workloads if isinstance(w, Conference)]
+    sites: dict[str, list[str]] = {}
+    has_viewers = control.has_unicast and any(each.is_scheduled for each in spec.workloads)
+    if isinstance(control.caches, tuple) and control.caches and has_viewers:
+        sites["caches"] = sorted({*control.caches})
+    if control.replicate_at != "all":
+        sites["replicate_at"] = sorted({*control.relays})
+    if relays := {network.nodes[node] for each in meetings for node in each.relays(network)}:
+        sites["relay"] = sorted(relays)
+    return sites
+
+
+def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:
+    """By name, so that a tie goes the same way however the network's file is ordered."""
+    names = wanted.among or [network.nodes[node] for node in network.usual_nodes]
+    nodes = np.array([network.node(name, f"{key}.among") for name in sorted({*names})])
+    if wanted.best > len(nodes):
+        raise InputError(
+            f"{key}.best: {wanted.best} sites are more than the {len(nodes)} nodes to choose "
+            "from; ask for fewer"
+        )
+    return nodes
+
+
+def _best(
+    wanted: BestSites, audiences: Audiences, network: Network, key: str
+) -> tuple[tuple[str, ...], bool]:
+    from simnet.sites.medians import best_sites
+
+    candidates = _candidates(wanted, network, key)
+    clients = {origins: np.flatnonzero(people) for origins, people in audiences.items()}
+    if not (count := sum(map(len, clients.values()))):
+        raise InputError(f"{key}.best: no audience is known before the run; list the nodes")
+    if count * len(candidates) > _MOST_PAIRS:
+        raise InputError(f"{key}.best: there are too many nodes to choose from; list some in among")
+    prices, withouts = [], []
+    distances = {kind: _distances(network, candidates, kind) for kind in set(map(bool, clients))}
+    for origins, nodes in clients.items():
+        distance, direct = distances[bool(origins)][:, nodes], np.full(len(nodes), np.inf)
+        if origins:
+            from_origins = _distances(network, np.array(origins), by_cost=True).min(axis=0)
+            distance[np.isinf(from_origins[candidates])], direct = np.inf, from_origins[nodes]
+        prices.append(distance * audiences[origins][nodes])
+        withouts.append(direct * audiences[origins][nodes])
+    price, without = np.hstack(prices), np.concatenate(withouts)
+    # To leave one client without a path is worse than any distance of all the others.
+    dearest = price.max(axis=0, where=np.isfinite(price), initial=0)
+    stranded = 1 + 2 * (dearest.sum() + without[np.isfinite(without)].sum())
+    reachable = np.isfinite(np.minimum(price.min(axis=0), without))
+    without = np.where(reachable, np.minimum(without, stranded), 0)
+    sites, is_proven = best_sites(price, without, wanted.best)
+    return tuple(network.nodes[node] for node in candidates[sites]), is_proven
+
+
+def _distances(network: Network, sites: Ints, by_cost: bool) -> Floats:
+    """A row for each site: the cost from it to each node, or else the delay from each to it."""
+    from routing.engine import reverse, shortest_paths
+
+    graph, rows = network.graph, np.empty((len(sites), len(network.nodes)))
+    arcs, length = (graph.arcs, graph.cost) if by_cost else (reverse(graph.arcs), graph.delay)
+    for row, site in enumerate(sites.tolist()):
+        usable = np.where(network.forwarders([site])[arcs.tail], length, np.inf)
+        rows[row] = shortest_paths(arcs, usable, site)[0]
+    return rows

@@ -1,0 +1,133 @@
+"""Who is admitted to a unicast meeting, and who watches whom.
+
+The rules are those of `workloads/meetings.py`, for an admission that takes no time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routing.arrays import Floats, Ints
+from routing.engine import kernel
+from simnet.unicast.history import RouteHistory
+
+_LEAVES, _ARRIVES, _SPEAKS = range(3)
+"""In the order in which they happen within an instant."""
+NOBODY = -1
+
+
+class People(NamedTuple):
+    """Those of some meetings, one meeting after another."""
+
+    start: Floats
+    """Negative for those who are there before the run begins."""
+    end: Floats
+    node: Ints
+    meeting: Ints
+
+
+class Admitted(NamedTuple):
+    """The streams that people join, and those that were refused with a newcomer."""
+
+    start: Floats
+    end: Floats
+    sender: Ints
+    watcher: Ints
+    newcomer: Ints
+    """Whose admission needed it; NOBODY if it came with a change of speaker."""
+    refusal: Ints
+    """By person, why they were blocked, as a place in REASONS."""
+
+
+class Reasons(NamedTuple):
+    """By state of the links, why there would be no data."""
+
+    pairs: Ints
+    """Sorted: the sender's node times `node_count`, plus the watcher's."""
+    node_count: int
+    by_pair: Ints
+    by_person: Ints
+    """Why they could not take part even alone."""
+
+
+def admit(
+    history: RouteHistory,
+    people: People,
+    turns: tuple[Floats, Ints],
+    speakers: int,
+    reasons: Reasons,
+) -> Admitted:
+    """`turns` are the times at which someone starts to speak, and who."""
+    arrival = np.maximum(people.start, 0)
+    staying = np.flatnonzero(arrival < people.end)
+    time = np.concatenate([people.end[staying], arrival[staying], turns[0]])
+    person = np.concatenate([staying, staying, turns[1]])
+    kind = np.repeat([_LEAVES, _ARRIVES, _SPEAKS], [len(staying), len(staying), len(turns[0])])
+    order = np.lexsort((time, people.meeting[person]))
+    time, person, kind = time[order], person[order], kind[order]
+    refusal, sends_until = np.zeros(len(arrival), np.int64), np.empty(len(time))
+    events = time, person, kind, history.state_at(time)
+    rows = _hold(*events, people.node, speakers, reasons, refusal, sends_until)
+    event, sender, watcher, spell = rows[time[rows[:, 0]] < history.duration].T
+    newcomer = np.where(kind[event] == _ARRIVES, person[event], NOBODY)
+    start = np.where(newcomer == NOBODY, time[event], people.start[newcomer])
+    end = np.minimum(people.end[watcher], sends_until[spell])
+    return Admitted(start, end, sender, watcher, newcomer, refusal)
+
+
+@kernel
+def _hold(
+    time: Floats,
+    who: Ints,
+    kind: Ints,
+    state: Ints,
+    node: Ints,
+    speakers: int,
+    reasons: Reasons,
+    refusal: Ints,
+    sends_until: Floats,
+) -> Ints:
+    """A row for each stream: its event, sender, watcher, and the sender's spell of sending.
+
+    It fills in `refusal` by person, and `sends_until` by spell. Everyone leaves in the end, so
+    each meeting finds the room empty.
+    """
+    streams = [(0, 0, 0, 0)][:0]
+    members = [0][:0]  # The latest speaker first. The first `speakers` of them send.
+    spell, spells = np.full(len(node), -1), 0
+    for event in range(len(time)):
+        person = who[event]
+        if kind[event] == _ARRIVES:
+            first = len(streams)
+            for sender in members[:speakers]:
+                streams.append((event, sender, person, spell[sender]))
+            refusal[person] = reasons.by_person[state[event], person]
+            sends = len(members) < speakers
+            for watcher in members[: len(members) * sends]:
+                streams.append((event, person, watcher, spells))
+            for _, sender, watcher, _ in streams[first:]:
+                pair = np.searchsorted(
+                    reasons.pairs, node[sender] * reasons.node_count + node[watcher]
+                )
+                refusal[person] = max(refusal[person], reasons.by_pair[state[event], pair])
+            if sends:
+                spell[person], sends_until[spells], spells = spells, np.inf, spells + 1
+            if not refusal[person]:
+                members.append(person)
+            continue
+        if person in members:
+            members.remove(person)
+            if kind[event] == _SPEAKS:
+                members.insert(0, person)
+            stops = person if kind[event] == _LEAVES else members[min(speakers, len(members) - 1)]
+            if spell[stops] >= 0 and (kind[event] == _LEAVES or speakers < len(members)):
+                sends_until[spell[stops]], spell[stops] = time[event], -1
+        if event + 1 < len(time) and time[event + 1] == time[event] and kind[event + 1] == _LEAVES:
+            continue  # Those who leave together are not asked to speak.
+        for sender in members[:speakers]:
+            if spell[sender] < 0:
+                spell[sender], spells = spells, spells + 1
+                for watcher in members:
+                    if watcher != sender:
+                        streams.append((event, sender, watcher, spell[sender]))
+    return np.array(streams).reshape(-1, 4)
