@@ -34,7 +34,7 @@ class BestSites(Settings):
     best: Count
     """How many sites to choose."""
     among: tuple[NodeName, ...] | None = None
-    """The nodes to choose from. By default, all."""
+    """The nodes to choose from. By default all, or the leaves of a leaf-spine fabric."""
 
     @model_validator(mode="after")
     def _has_a_choice(self) -> Self:

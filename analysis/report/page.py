@@ -9,7 +9,17 @@ from analysis.folder.results import Results
 from analysis.report import front, overview, provenance
 from analysis.report.content import Picture, Study
 from analysis.report.rendering import saved, templates
-from analysis.report.sections import economy, floor, gaps, latency, replay, sweep, timeline, traffic
+from analysis.report.sections import (
+    economy,
+    floor,
+    gaps,
+    latency,
+    replay,
+    sites,
+    sweep,
+    timeline,
+    traffic,
+)
 from analysis.verdict.caveats import caveats
 from analysis.verdict.sentences import verdict
 from simnet.errors import InputError
@@ -18,6 +28,7 @@ _SECTIONS = (
     sweep.sweep_section,
     floor.floor_section,
     economy.economy_section,
+    sites.sites_section,
     latency.latency_section,
     gaps.gap_section,
     timeline.time_section,

@@ -110,6 +110,11 @@ def joined(items: Sequence[str], word: str = "and") -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {word} {items[-1]}"
 
 
+def some(items: Sequence[str], most: int = 3) -> str:
+    rest = len(items) - most
+    return joined([*items[:most], f"{rest:,} more"] if rest > 1 else items)
+
+
 def shortened(text: str, most: int) -> str:
     """Cut in the middle, since long names often differ only at their ends."""
     kept = (most - 3) // 2

@@ -10,6 +10,7 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import overloaded_links
 from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent
+from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
 from analysis.verdict.judging import Judgements
 
 _MOST_NAMED = 3
@@ -23,7 +24,8 @@ _STANDS_OUT = 1.5
 
 def caveats(judgements: Judgements) -> list[str]:
     at, points = judgements.main.at, judgements.points.values()
-    found = [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
+    found = [*savings(judgements.main), *copies_per_node(judgements.manifest, at)]
+    found += [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
     overloading = [run for run in at.all_runs if run.summary.get("overload_s")]
     if links := max(
         (overloaded_links(run, without_streams=True) for run in overloading), default=0
@@ -40,7 +42,7 @@ def caveats(judgements: Judgements) -> list[str]:
         )
     if any(run.facts.drawn_costs for run in at.all_runs):
         found.append("The links' costs are drawn at random (network.asymmetry), not measured.")
-    return found
+    return [*found, *chosen_sites(at)]
 
 
 def run_warnings(results: Results) -> list[str]:

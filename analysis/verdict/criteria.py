@@ -11,7 +11,7 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replications_to_settle
 from analysis.statistics.metrics import Metric
 from analysis.statistics.overload import time_overloaded
-from analysis.statistics.wording import apart, rough, rough_percent
+from analysis.statistics.wording import apart, rate_unit, rough, rough_percent
 
 
 class Margin(NamedTuple):
@@ -130,6 +130,14 @@ class Overload(Figure):
         stays_below = self.at.overloads(other) and not self.at.overloads(policy)
         by_peaks = stays_below and self.at.above(other, metrics.FULLEST.column, policy)
         return by_peaks or super().proves(policy, other)
+
+    def amount(self, value: float) -> str:
+        size, unit = rate_unit(value)
+        return f"{rough(value / size)} {unit}"
+
+    def _instead(self, ours: float, theirs: float) -> str:
+        size, unit = rate_unit(theirs)
+        return f"{' instead of '.join(apart(ours / size, theirs / size))} {unit}"
 
 
 def settling(difference: Estimate | None, also: str = "") -> str:

@@ -3,7 +3,12 @@
 import math
 
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.overload import overloaded_links, time_overloaded
+from analysis.statistics.overload import (
+    direction,
+    overloaded_links,
+    time_overloaded,
+    with_peak_utilization,
+)
 from analysis.statistics.wording import counted, name, rough_percent
 
 _MOST_NAMED = 3
@@ -22,7 +27,11 @@ def overload_sentence(at: Comparison) -> str:
         over = (run.summary["utilization_peak"] or 0) - 1
         by = f"by up to {rough_percent(over)}" if over < math.inf else "some without any capacity"
         links, time = counted(overloaded_links(run), "link"), rough_percent(time_overloaded(run))
-        clauses.append(f"{name(policy)} overloads {links}, {by}, for {time} of the time")
+        arcs = with_peak_utilization(run.read("arcs"))
+        fullest = direction(arcs.row(arcs["utilization_peak"].arg_max() or 0, named=True), arcs)
+        clauses.append(
+            f"{name(policy)} overloads {links}, {by}, for {time} of the time, most on {fullest}"
+        )
     if len(worst) > _MOST_NAMED:
         clauses.append(f"{len(worst) - _MOST_NAMED} more overload less")
     varies = worst and at.varies(*worst)

@@ -75,7 +75,7 @@ def sites_of(spec: RunSpec, network: Network) -> dict[str, list[str]]:
 
 def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:
     """By name, so that a tie goes the same way however the network's file is ordered."""
-    names = wanted.among or [network.nodes[node] for node in network.usual_nodes]
+    names = wanted.among or [network.nodes[node] for node in network.hosts] or network.nodes
     nodes = np.array([network.node(name, f"{key}.among") for name in sorted({*names})])
     if wanted.best > len(nodes):
         raise InputError(

@@ -92,7 +92,7 @@ def _hold(
     It fills in `refusal` by person, and `sends_until` by spell. Everyone leaves in the end, so
     each meeting finds the room empty.
     """
-    streams = [(0, 0, 0, 0)][:0]
+    streams = [(0, 0, 0, 0)]  # numba needs a first row, to know their type.
     members = [0][:0]  # The latest speaker first. The first `speakers` of them send.
     spell, spells = np.full(len(node), -1), 0
     for event in range(len(time)):
@@ -130,4 +130,4 @@ def _hold(
                 for watcher in members:
                     if watcher != sender:
                         streams.append((event, sender, watcher, spell[sender]))
-    return np.array(streams).reshape(-1, 4)
+    return np.array(streams)[1:]

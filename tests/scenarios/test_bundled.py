@@ -42,11 +42,24 @@ def test_each_step_from_one_sfu_to_multicast_carries_the_same_meetings_on_less()
     assert runs["multicast"]["delay_ms_max"] < runs["multicast-tm"]["delay_ms_max"] <= 30 + 1e-9
 
 
-def test_relays_spare_most_viewers_the_step_down_and_multicast_all():
-    origin_only, relays, multicast = figures("relays").values()
-    for loss in ("downgraded_share", "blocking"):
-        assert origin_only[loss] > 3 * relays[loss] > multicast[loss] == 0
-    assert origin_only["rate_mbps_mean"] < relays["rate_mbps_mean"] < multicast["rate_mbps_mean"]
+def test_one_sfu_and_the_origins_send_a_copy_to_each_person():
+    origin_only = figures("relays", ["origin-only"])["origin-only"]
+    assert origin_only["cost_rate"] == pytest.approx(origin_only["unicast_cost_rate"])
+    experiment = scenarios.load("conference", policies=["one-sfu"], settings={"replications": 1})
+    assert scenarios.run(experiment, jobs=1, report=False).joins["unicast"].all()
+
+
+def test_on_half_the_capacity_only_the_origins_alone_overload_links():
+    origin_only, relays, multicast = figures("relays", (), {"network.capacity": "5 Gbps"}).values()
+    assert origin_only["overloaded_arcs"] > relays["overloaded_arcs"] == 0
+    assert origin_only["bandwidth_mbps"] > relays["bandwidth_mbps"] > multicast["bandwidth_mbps"]
+
+
+def test_of_the_finals_entries_only_the_one_with_most_multicast_overloads_nothing():
+    hundredth = {"workload.load": 0.01, "network.capacity": "8 Gbps", "duration": "2 min"}
+    runs = figures("final", settings=hundredth)
+    today, twice, some, most = (run["excess_mbps"] for run in runs.values())
+    assert today > some > twice > most == 0
 
 
 def test_protection_trades_bandwidth_for_outage_on_both_planes():

@@ -32,11 +32,14 @@ def test_the_network_settles_before_each_turn_but_not_between_failures_and_leave
         yield clock.after(0)
         seen.append(name.upper())
 
-    for name in ("join", "leave", "join", "leave", "failure"):
+    for name in ("join", "leave", "join", "leave", "links_changed"):
         clock.start(act(name, Turn[name.upper()]))
     clock.call_at(1, seen.append, "timer")
     clock.env.run_until(2)
-    assert " ".join(seen) == "timer failure leave leave FAILURE LEAVE LEAVE join JOIN join JOIN"
+    assert (
+        " ".join(seen)
+        == "timer links_changed leave leave LINKS_CHANGED LEAVE LEAVE join JOIN join JOIN"
+    )
 
 
 def test_an_error_comes_out_as_it_was_raised_even_if_simpy_cannot_copy_it():

@@ -16,7 +16,7 @@ _REASONS = [
 def economy_section(study: Study) -> Section:
     at = study.at
     lead = (
-        "Bandwidth is the rate reserved on all links over the rate delivered to all viewers, so it "
+        "Bandwidth is the rate carried on all links over the rate delivered to all viewers, so it "
         "counts the links that a viewer takes up. Cost weighs each link by its cost. Compare them "
         "only between policies that block about as much, and overload no link."
     )
@@ -30,12 +30,12 @@ def _carried(at: Comparison) -> Table:
     size, unit = rate_unit(max(at.means("delivered_mbps").values(), default=0.0))
     metrics = [
         Metric("delivered_mbps", "Delivered to viewers", unit, 1 / size),
-        Metric("bandwidth_mbps", "Reserved on links", unit, 1 / size),
+        Metric("bandwidth_mbps", "Carried on links", unit, 1 / size),
         Metric("unicast_mbps", "Unicast would need", unit, 1 / size),
         Metric("utilization_max", "Busiest link", "mean utilization, %", 100),
     ]
     note = (
         "Means over time. Unicast gives each of the same viewers a copy of their own, on the "
-        "cheapest path of the idle network."
+        "cheapest path from the source in the idle network."
     )
     return plain_table(at, "Traffic carried", metrics, [note])

@@ -12,16 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Widget
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork
+from analysis.statistics.sites import replicate_at
 from analysis.statistics.wording import counted, joined, rate
 from routing.arrays import Floats
 
 _MOMENTS = (240, 60, 15, 4)
 _MOST_BYTES = 2_500_000
 _MOST_NAMED_ORIGINS = 4
+_ON_A_TREE = pl.col("unicast").ne_missing(True)
 _UPLINK = "/uplink"
 """Added to a session's name, it names the session that takes the stream to a meeting's relay."""
 
@@ -80,7 +81,7 @@ def _busy_session(runs: list[Run]) -> dict[str, Any] | None:
     if busiest.is_empty():
         return None
     workload, changed, *_ = busiest.row(0)
-    periods = pl.concat(run.scan("sessions") for run in runs).filter(workload=workload)
+    periods = pl.concat(run.scan("sessions") for run in runs).filter(_ON_A_TREE, workload=workload)
     relayed = changed.removesuffix(_UPLINK)
     session = relayed if _sources(periods, relayed, in_meeting=True) else changed
     life = periods.filter(pl.col("session").is_in([session, changed])).select(
@@ -101,7 +102,7 @@ def _sources(periods: pl.LazyFrame, session: str, in_meeting: bool = False) -> l
 
 def _film(study: Study, run: Run, session: dict[str, Any], times: Floats) -> _Film:
     network, workload, name = study.network, session["workload"], session["session"]
-    periods = run.scan("sessions").filter(workload=workload)
+    periods = run.scan("sessions").filter(_ON_A_TREE, workload=workload)
     senders = _sources(periods, name + _UPLINK, in_meeting=True)
     copies = _copies(run, workload, name, times)
     uplink = _copies(run, workload, name + _UPLINK, times) if senders else []
@@ -110,13 +111,13 @@ def _film(study: Study, run: Run, session: dict[str, Any], times: Floats) -> _Fi
     held = [arc for changes in copies for arc in changes]
     roots = np.setdiff1d(network.tail[held], network.head[held])
     sources = list(dict.fromkeys([*_sources(periods, name), *(network.names[n] for n in roots)]))
-    relays = _replicating_nodes(study.manifest, run) + (sources if senders else [])
+    relays = (replicate_at(study.manifest, run) or []) + (sources if senders else [])
 
     watching = _Tally(times)
     numbers = {node: number for number, node in enumerate(network.names)}
-    columns = ["time_s", "workload", "session", "node", "outcome", "setup_ms", "end_s"]
+    columns = ["time_s", "workload", "session", "node", "outcome", "setup_ms", "end_s", "unicast"]
     for batch in run.batches("joins", columns):
-        served = batch.filter(workload=workload, session=name, outcome="served")
+        served = batch.filter(_ON_A_TREE, workload=workload, session=name, outcome="served")
         node = served["node"].replace_strict(numbers, return_dtype=pl.Int64)
         watching.add(served["time_s"] + served["setup_ms"] / 1000, node, 1)
         watching.add(served["end_s"].fill_null(np.inf), node, -1)
@@ -132,28 +133,6 @@ def _copies(run: Run, workload: int, session: str, times: Floats) -> History:
             each = changes.select("time_s", column).explode(column).drop_nulls()
             tally.add(each["time_s"], each[column], step)
     return tally.history()
-
-
-def _replicating_nodes(manifest: Manifest, run: Run) -> list[str]:
-    """Those that the run's `replicate_at` lists, unless a sweep over whole tables sets that."""
-    scenario, label = manifest.scenario, run.key.policy
-    entry = {each["label"]: each for each in scenario.get("policies", [])}.get(label, {})
-    shared, own = (
-        control.get("replicate_at") if isinstance(control := table.get("control"), dict) else None
-        for table in (scenario, entry)
-    )
-    ways = ("policies", f"policies.{label}", f"policies.{manifest.policies.index(label) + 1}")
-    for swept, value in zip(
-        manifest.sweep, manifest.values_at(run.key.point).values(), strict=True
-    ):
-        if swept.key == "control.replicate_at":
-            shared = value.written
-        elif swept.key in (f"{way}.control.replicate_at" for way in ways):
-            own = value.written
-        elif any("replicate_at" in each.text for each in swept.values):
-            return []
-    nodes = shared if own is None else own
-    return list(map(str, nodes)) if isinstance(nodes, list) else []
 
 
 class _Tally:

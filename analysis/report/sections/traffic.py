@@ -82,7 +82,9 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
     ]
     notes = ["The 95th percentile is that of the intervals' means; the peak is exact."]
     if (arcs["background_mbps"] + arcs["demands_mbps"]).sum():
-        notes.append("Utilization includes background and demands; the rates are multicast alone.")
+        notes.append(
+            "Utilization includes background and demands; the rates are the streams alone."
+        )
     header = [
         "Direction",
         "Used (mean, %)",
@@ -147,11 +149,11 @@ def _busiest_groups(run: Run, groups: str) -> Table:
         "Joins",
         "Blocked (%)",
         "Delivered (Mbit/s)",
-        "Reserved (Mbit/s)",
+        "Carried (Mbit/s)",
         "Share (%)",
     ]
     note = (
-        "Joins and mean rates are over the measured window. The share is of all that was reserved."
+        "Joins and mean rates are over the measured window. The share is of all that was carried."
     )
     return Table(f"Largest {groups} under {name(run.key.policy)}", header, rows, [note], wide=False)
 
