@@ -5,7 +5,7 @@ import os
 # One core, unless a part says otherwise. Polars reads this when it is imported.
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from benchmarks import calibrate, demands, demo, growth, policies, release, simulation
+from benchmarks import calibrate, demands, demo, growth, policies, release, simulation, unicast
 from benchmarks.measuring import run_parts
 
 PARTS = {
@@ -23,6 +23,8 @@ PARTS = {
     "joins": growth.with_joins,
     "demands": demands.at_size,
     "pyntm": demands.beside_pyntm,
+    "unicast": unicast.at_size,
+    "sites": unicast.best_sites,
     "prices": calibrate.main,
     "demo": demo.main,
 }

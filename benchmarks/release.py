@@ -38,7 +38,8 @@ results = scenarios.run(experiment, out, jobs=1, report=False)
 times.append(time.perf_counter())
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 peak *= 1 if sys.platform == "darwin" else 1024
-analysis.write_report(out)
+if sys.argv[3] == "True":
+    analysis.write_report(out)
 times.append(time.perf_counter())
 joins = results.scan("joins").select("time_s").count().collect().item()
 print(json.dumps([joins, *(b - a for a, b in zip(times, times[1:])), peak]))
@@ -84,8 +85,8 @@ def _python(code: Path, *arguments: object) -> str:
     ).stdout.decode()
 
 
-def _timed(code: Path, scenario: dict[str, Any], out: Path) -> Timing:
-    return Timing(*json.loads(_python(code, _CHILD, json.dumps(scenario), out)))
+def timed_run(code: Path, scenario: dict[str, Any], out: Path, report: bool = True) -> Timing:
+    return Timing(*json.loads(_python(code, _CHILD, json.dumps(scenario), out, report)))
 
 
 def _audience(viewers: int) -> dict[str, Any]:
@@ -110,8 +111,8 @@ def crowd() -> None:
     def rows() -> Iterator[list[str]]:
         scenario = _audience(1_000_000)
         for kind in ("drawn", "trace"):
-            yield _timed(HERE, scenario, old / f"{kind}-new").row(f"Now, {kind}")
-            yield _timed(old, scenario, old / f"{kind}-old").row(f"Release 1, {kind}")
+            yield timed_run(HERE, scenario, old / f"{kind}-new").row(f"Now, {kind}")
+            yield timed_run(old, scenario, old / f"{kind}-old").row(f"Release 1, {kind}")
             scenario |= _as_trace(old / "drawn-new", old / "trace.csv")
 
     with unpacked_release() as old:
@@ -120,7 +121,7 @@ def crowd() -> None:
 
 def larger_crowd() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        timing = _timed(HERE, _audience(10_000_000), Path(folder, "out"))
+        timing = timed_run(HERE, _audience(10_000_000), Path(folder, "out"))
     print_table("Ten million viewers for an hour", _HEADER, [timing.row("Now")])
 
 
@@ -139,7 +140,7 @@ def churn() -> None:
             ratios = []
             for turn in range(7):
                 now, then = [
-                    threads.submit(_timed, code, scenario, old / f"{code.name}-{number}-{turn}")
+                    threads.submit(timed_run, code, scenario, old / f"{code.name}-{number}-{turn}")
                     for code in (HERE, old)
                 ]
                 ratios.append(then.result().run / now.result().run)

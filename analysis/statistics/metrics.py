@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from analysis.statistics.comparison import ADMITTED, NOT_SERVED, Comparison
 from analysis.statistics.floor import FLOOR, UNSERVED
+from analysis.statistics.wording import rate_unit
 
 
 class Metric(NamedTuple):
@@ -47,6 +48,12 @@ def cost_metric(at: Comparison) -> Metric:
     return Metric("cost_per_delivered", "Cost", f"{at.cost_unit} per viewer")
 
 
+def overload_metric(at: Comparison) -> Metric:
+    """In a unit that suits the worst policy's."""
+    size, unit = rate_unit(max(at.means(OVERLOAD.column).values(), default=0))
+    return OVERLOAD._replace(unit=unit, scale=1 / size)
+
+
 def rates_adapt(at: Comparison) -> bool:
     return bool(at.means(STEPPED_DOWN.column))
 
@@ -54,7 +61,7 @@ def rates_adapt(at: Comparison) -> bool:
 def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
     return [
-        *[OVERLOAD, FULLEST] * at.occurs(OVERLOAD.column),
+        *[overload_metric(at), FULLEST] * at.occurs(OVERLOAD.column),
         PEOPLE_NOT_SERVED,
         BLOCKING,
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),

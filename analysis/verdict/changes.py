@@ -53,7 +53,7 @@ def changes(judged: Judgement) -> Changes:
         notes.append(f"Changes from {name(at.baseline)}{over}.")
     if judged.load:
         notes.append("Setup, delay and reroutes are compared at equal load.")
-    if metrics.OVERLOAD.heading in columns:
+    if metrics.overload_metric(at).heading in columns:
         notes.append("Overload is the mean load above capacity, summed over the links.")
     if any(cell.text == _NOT_COMPARED for cells in columns.values() for cell in cells):
         why = "deliver too differently" + ", or one overloads" * at.occurs("overload_s")
@@ -73,7 +73,7 @@ def _metrics(judged: Judgement) -> list[Metric]:
     if judged.load:
         return prices
     shown = [figure.metric for figure in judged.telling]
-    if metrics.OVERLOAD in shown:
+    if metrics.overload_metric(at) in shown:
         shown.insert(1, metrics.FULLEST)
     if metrics.MEAN_RATE in shown:
         shown.insert(shown.index(metrics.MEAN_RATE) + 1, metrics.STEPPED_DOWN)
@@ -87,7 +87,7 @@ def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
         if mean is None:
             return Cell(MISSING)
         as_share = percent if mean > 1 else rough_percent  # 104% is not 100%.
-        return Cell(as_share(mean).rstrip("%") if metric.is_share else rough(mean))
+        return Cell(as_share(mean).rstrip("%") if metric.is_share else rough(mean * metric.scale))
     difference = at.difference(policy, metric.column)
     if difference is None:
         return Cell(MISSING)

@@ -11,7 +11,7 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replications_to_settle
 from analysis.statistics.metrics import Metric
 from analysis.statistics.overload import time_overloaded
-from analysis.statistics.wording import apart, rate_unit, rough, rough_percent
+from analysis.statistics.wording import apart, rough, rough_percent
 
 
 class Margin(NamedTuple):
@@ -93,7 +93,7 @@ class Figure:
     def amount(self, value: float) -> str:
         if self.metric.is_share:
             return rough_percent(value)
-        return f"{rough(value)} {self.metric.unit.removeprefix('mean, ')}"
+        return f"{rough(value * self.metric.scale)} {self.metric.unit.removeprefix('mean, ')}"
 
     def _instead(self, ours: float, theirs: float) -> str:
         one, other = apart(ours * self.metric.scale, theirs * self.metric.scale)
@@ -130,14 +130,6 @@ class Overload(Figure):
         stays_below = self.at.overloads(other) and not self.at.overloads(policy)
         by_peaks = stays_below and self.at.above(other, metrics.FULLEST.column, policy)
         return by_peaks or super().proves(policy, other)
-
-    def amount(self, value: float) -> str:
-        size, unit = rate_unit(value)
-        return f"{rough(value / size)} {unit}"
-
-    def _instead(self, ours: float, theirs: float) -> str:
-        size, unit = rate_unit(theirs)
-        return f"{' instead of '.join(apart(ours / size, theirs / size))} {unit}"
 
 
 def settling(difference: Estimate | None, also: str = "") -> str:
@@ -192,8 +184,9 @@ def figures(at: Comparison) -> list[Figure]:
     if at.occurs("participants"):
         served = replace(served, notable=Margin(amount=0.001), is_topic=True)
         topics.append(Figure(at, metrics.DELAY, "the worst delay", Margin(0.05), Margin(0.5), True))
-    overload = Overload(at, metrics.OVERLOAD, "the load above capacity", Margin(0.05), Margin(1.0))
-    if not at.occurs(metrics.OVERLOAD.column):
+    excess = metrics.overload_metric(at)
+    overload = Overload(at, excess, "the load above capacity", Margin(0.05), Margin(1.0))
+    if not at.occurs(excess.column):
         return [served, *rest, *topics, cost(at)]
     # A moment of overload is the lesser evil beside many who are not served.
     return [replace(overload, least_time=0.01), served, *rest, overload, *topics, cost(at)]

@@ -196,6 +196,6 @@ def test_the_report_names_the_best_sites_and_gives_their_peak_egress():
     section = (
         Path("out/report.html").read_text().partition('id="sites"')[2].partition("</section")[0]
     )
-    assert "has 1 cache, at d (proven the best)" in section
+    assert "1 cache at d (proven the nearest)" in section
     # The cache sends to five viewers, and the origin to the cache and to one viewer.
     assert re.findall(r">\s*(\w|\d\.\d+)\s*<", section) == ["d", "5.00", "s", "2.00"]

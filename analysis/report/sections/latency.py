@@ -53,6 +53,8 @@ def latency_section(study: Study) -> Section | None:
         f"{percent(branches / served)} of served joins had to wait for a new branch of the tree"
     )
     lead += "; the others found the stream at their node." if branches < served else "."
+    if any(run.facts.unicast for run in at.all_runs):
+        lead += " A unicast viewer's round trip to another node counts as such a wait."
     return Section("latency", "Latency", lead, blocks)
 
 

@@ -25,12 +25,14 @@ def sites_section(study: Study) -> Section | None:
 
 
 def _choices(study: Study) -> Iterator[str]:
+    sharing: dict[str, list[str]] = {}
     for policy, run in study.shown.items():
         for key, is_proven in run.facts.best_sites.items():
-            how = "proven the best" if is_proven else "found by a local search, and not proven best"
             sites = run.facts.sites[key]
-            what = counted(len(sites), SITE_KINDS[key])
-            yield f"{name(policy)} has {what}, at {joined(sites)} ({how})."
+            how = "proven the nearest" if is_proven else "by a local search, not proven the nearest"
+            choice = f"{counted(len(sites), SITE_KINDS[key])} at {joined(sites)} ({how})"
+            sharing.setdefault(choice, []).append(name(policy))
+    return (f"For {joined(policies)}: {choice}." for choice, policies in sharing.items())
 
 
 def _egress(at: Comparison, peaks: dict[str, dict[str, float]]) -> Table:
