@@ -178,6 +178,9 @@ class Scenario(Settings):
     """The label of the policy that the others are compared with. By default, the first."""
     target_blocking: Share = 0.01
     """The share of people who may go unserved, for the carried load and for `simnet plan`."""
+    target_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
+    """The share of its capacity that an arc may carry, such as 0.8. With it, `simnet plan` plans by
+    load, and the carried load keeps both targets."""
     network: NetworkSettings
     """The topology, and its links' costs, delays and capacities."""
     workload: Annotated[list[WorkloadSettings], Field(min_length=1)]

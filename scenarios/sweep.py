@@ -22,7 +22,15 @@ RUNGS_PER_DECADE = 40
 _DECADES_EITHER_WAY = 2
 
 # These shape the experiment as a whole.
-_FIXED = ("format", "replications", "baseline", "target_blocking", "precision", "sweep")
+_FIXED = (
+    "format",
+    "replications",
+    "baseline",
+    "target_blocking",
+    "target_utilization",
+    "precision",
+    "sweep",
+)
 
 
 @dataclass(frozen=True)

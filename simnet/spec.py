@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from routing.registry import built_in
+from routing.registry import built_in, find_policy
 from simnet.failure_schedule import Failure, failures_of_run
 from simnet.network import Network, Topology
 from simnet.randomness import RandomStreams
@@ -50,6 +50,11 @@ class RunSpec:
     def unicast_audiences(self, network: Network) -> list[UnicastAudience]:
         workloads = self.workloads_on(network) if self.control.has_unicast else ()
         return [found for each, context in workloads if (found := each.by_unicast(context))]
+
+    @property
+    def has_controller(self) -> bool:
+        """Its trees and legs may then take any member of a bundle, and may outlast a failure."""
+        return find_policy(self.policy).plane == "controller"
 
     @property
     def has_floor(self) -> bool:

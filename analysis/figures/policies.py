@@ -23,7 +23,8 @@ from analysis.folder.manifest import SweptKey, SweptValue
 from analysis.statistics.capacity import CarriedLoad
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.load_tables import load_text
-from analysis.statistics.metrics import PEOPLE_NOT_SERVED, Metric
+from analysis.statistics.metrics import FULLEST, PEOPLE_NOT_SERVED, Metric
+from analysis.statistics.overload import Targets
 from analysis.statistics.wording import UNBOUNDED, percent, rough
 
 _WHISKERS: dict[str, Any] = {
@@ -108,7 +109,7 @@ def sweep(
     line: Sequence[tuple[SweptValue, Comparison]],
     metric: Metric,
     looks: Looks,
-    target: float,
+    targets: Targets,
 ) -> Figure:
     figure, axes = chart(short(swept.heading, 50), metric.heading)
     policies = [policy for policy in looks if any(policy in at.runs for _, at in line)]
@@ -133,7 +134,7 @@ def sweep(
             axes.set_xticks(x, [f"{value:g}" for value in x])
         axes.minorticks_off()
     keys = policy_keys(policies, looks)
-    if metric == PEOPLE_NOT_SERVED:
+    if target := {PEOPLE_NOT_SERVED: targets.blocking, FULLEST: targets.utilization}.get(metric):
         mark = axes.axhline(100 * target, color=MUTED, linestyle=":", linewidth=1)
         keys.append((f"{percent(target)} target", mark))
     from_zero(axes)

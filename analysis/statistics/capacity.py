@@ -124,7 +124,8 @@ _COLUMNS = {"policy": pl.String(), **dict.fromkeys(("load", "low", "high"), pl.F
 def carried_load(results: Results) -> pl.DataFrame:
     """The load at which each policy's share not served reaches the scenario's `target_blocking`.
 
-    The share of the time in which any link is overloaded is added to the share not served.
+    The share of the time in which any link is overloaded is added to the share not served. With
+    `target_utilization`, it is the highest load that keeps both targets.
 
     Args:
         results: The results of a sweep over a workload's `load`, by a list or by "auto".

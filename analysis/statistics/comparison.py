@@ -20,7 +20,7 @@ from analysis.statistics.intervals import (
     paired_change,
     paired_difference,
 )
-from analysis.statistics.overload import shortfall
+from analysis.statistics.overload import Targets
 from routing.errors import unknown_name
 from simnet.log.outcomes import BLOCKED, CAUSES
 from simnet.log.tables import SUMMARY
@@ -31,7 +31,6 @@ _TRIFLE = 1e-4
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
     PEOPLE: people,
     NOT_SERVED: not_served,
-    SHORTFALL: shortfall,
     ADMITTED: admitted_mbps,
 }
 """Figures that are compared as the summary's columns are."""
@@ -45,10 +44,6 @@ TRIALS = {
 """The columns that are shares, and what they are shares of."""
 
 
-def _figure(run: Run, column: str) -> float | None:
-    return _DERIVED[column](run) if column in _DERIVED else run.summary.get(column)
-
-
 @dataclass(frozen=True)
 class Comparison:
     point: int
@@ -57,6 +52,7 @@ class Comparison:
     baseline: str
     replayed: bool
     """A trace gives every replication the same joins, so they are no new trials."""
+    targets: Targets
 
     @property
     def policies(self) -> list[str]:
@@ -104,7 +100,11 @@ class Comparison:
 
     def values(self, policy: str, column: str) -> dict[int, float]:
         """By replication, where the figure exists."""
-        figures = {run.key.replication: _figure(run, column) for run in self.runs.get(policy, ())}
+        derived = self.targets.shortfall if column == SHORTFALL else _DERIVED.get(column)
+        figures = {
+            run.key.replication: derived(run) if derived else run.summary.get(column)
+            for run in self.runs.get(policy, ())
+        }
         return {at: value for at, value in figures.items() if value is not None}
 
     def total(self, policy: str, column: str) -> float:
@@ -179,8 +179,9 @@ def comparisons(results: Results) -> dict[int, Comparison]:
     points: dict[int, dict[str, list[Run]]] = {}
     for run in results.runs:
         points.setdefault(run.key.point, {}).setdefault(run.key.policy, []).append(run)
-    baseline, replayed = results.manifest.baseline, may_repeat(results.manifest.scenario)
-    return {point: Comparison(point, runs, baseline, replayed) for point, runs in points.items()}
+    manifest = results.manifest
+    shared = manifest.baseline, may_repeat(manifest.scenario), Targets.of(manifest)
+    return {point: Comparison(point, runs, *shared) for point, runs in points.items()}
 
 
 def may_repeat(scenario: dict[str, Any]) -> bool:

@@ -7,8 +7,9 @@ from analysis.folder.manifest import Manifest
 from analysis.statistics.audience import delivered_mbps, mean_meetings, mean_viewers
 from analysis.statistics.capacity import CarriedLoad, carried_loads, load_axis, load_lines
 from analysis.statistics.comparison import Comparison
+from analysis.statistics.overload import Targets
 from analysis.statistics.tables import TextTable
-from analysis.statistics.wording import MISSING, brief, number, percent, rate
+from analysis.statistics.wording import MISSING, brief, number, rate
 
 AUDIENCES = {"viewers": mean_viewers, "meetings": mean_meetings}
 _NOTE = "The audience and the rate delivered to it are time averages at the load carried."
@@ -21,7 +22,7 @@ def load_tables(manifest: Manifest, points: Mapping[int, Comparison]) -> list[Te
         return []
     swept, tables = manifest.sweep[axis], []
     for start, *_ in load_lines(manifest):
-        title = f"Load carried at {percent(manifest.target_blocking)} not served"
+        title = f"Load carried at {Targets.of(manifest).words}"
         if held := manifest.in_words(start, without=swept.key):
             title += f", with {held}"
         if carried := carried_loads(manifest, points, start):

@@ -1,13 +1,14 @@
 """How full links were, and which carried more than their capacity."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
+from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
 from analysis.statistics.audience import not_served
-from analysis.statistics.wording import plain
+from analysis.statistics.wording import percent, plain
 
 
 def time_overloaded(run: Run) -> float:
@@ -15,10 +16,34 @@ def time_overloaded(run: Run) -> float:
     return (run.summary.get("overload_s") or 0.0) / (run.facts.duration_s - run.facts.warmup_s)
 
 
-def shortfall(run: Run) -> float | None:
-    """What counts against the target: the share not served, plus the time in overload."""
-    share = not_served(run)
-    return None if share is None else min(share + time_overloaded(run), 1.0)
+class Targets(NamedTuple):
+    """What a load has to keep, to count as carried."""
+
+    blocking: float = 0.01
+    utilization: float | None = None
+
+    @classmethod
+    def of(cls, manifest: Manifest) -> Self:
+        return cls(manifest.target_blocking, manifest.scenario.get("target_utilization"))
+
+    @property
+    def words(self) -> str:
+        served = f"{percent(self.blocking)} not served"
+        return (
+            f"{percent(self.utilization)} utilization and {served}" if self.utilization else served
+        )
+
+    def shortfall(self, run: Run) -> float | None:
+        """One figure for both, which is above `blocking` if either is missed.
+
+        Loads are interpolated on its square root, so it grows as the square of the utilization.
+        Without that target, it is the share not served plus the time in overload.
+        """
+        share = not_served(run)
+        if not self.utilization:
+            return None if share is None else min(share + time_overloaded(run), 1.0)
+        fullness = (run.summary.get("utilization_peak") or 0) / self.utilization
+        return min(max(share or 0, self.blocking * round(fullness, 9) ** 2), 1.0)
 
 
 def overloaded_links(run: Run, without_streams: bool = False) -> int:

@@ -12,6 +12,7 @@ from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent
 from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
 from analysis.verdict.judging import Judgements
+from analysis.verdict.overload import fullest_links
 
 _MOST_NAMED = 3
 _OTHER_REFUSALS = {
@@ -24,7 +25,11 @@ _STANDS_OUT = 1.5
 
 def caveats(judgements: Judgements) -> list[str]:
     at, points = judgements.main.at, judgements.points.values()
-    found = [*savings(judgements.main), *copies_per_node(judgements.manifest, at)]
+    found = [
+        *fullest_links(at),
+        *savings(judgements.main),
+        *copies_per_node(judgements.manifest, at),
+    ]
     found += [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
     overloading = [run for run in at.all_runs if run.summary.get("overload_s")]
     if links := max(
@@ -33,7 +38,8 @@ def caveats(judgements: Judgements) -> list[str]:
         found.append(f"The demands alone overload {counted(links, 'link')}, whatever the policy.")
     if lost := max(at.means("demands_lost_mbps").values(), default=0):
         found.append(f"On average {rate(lost)} of the demands have no path, and are lost.")
-    if judgements.main.load and any(each.occurs("overload_s") for each in points):
+    counts_overload = judgements.main.load and not at.targets.utilization
+    if counts_overload and any(each.occurs("overload_s") for each in points):
         found.append("In the load carried, the time in overload counts as not served.")
     if unspread := [name(p) for p, runs in at.runs.items() if any(map(_lacks_ecmp, runs))]:
         found.append(

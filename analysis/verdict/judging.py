@@ -120,7 +120,7 @@ def _in_common(at: Comparison) -> Comparison:
 def _judged(manifest: Manifest, points: Mapping[int, Comparison], at: Comparison) -> Judgement:
     """Along the load through this point, if that tells what the policies carry."""
     axis = load_axis(manifest)
-    load = Load(carried_loads(manifest, points, at.point), manifest.target_blocking, manifest.auto)
+    load = Load(carried_loads(manifest, points, at.point), at.targets, manifest.auto)
     if axis is None or not load.carried:
         return _at_point(manifest, at)
     if not load.is_known:

@@ -9,7 +9,7 @@ from itertools import permutations
 from analysis.statistics.capacity import CarriedLoad
 from analysis.statistics.intervals import Estimate
 from analysis.statistics.load_tables import AUDIENCES
-from analysis.statistics.overload import time_overloaded
+from analysis.statistics.overload import Targets, time_overloaded
 from analysis.statistics.wording import apart, brief, joined, percent, rough, rough_percent
 from analysis.verdict.criteria import Margin, settling
 
@@ -21,7 +21,7 @@ class Load:
     """A `Criterion`. A load beyond those that were run is known only to lie beyond them."""
 
     carried: Mapping[str, CarriedLoad]
-    target: float
+    targets: Targets
     was_searched: bool
 
     @cached_property
@@ -42,7 +42,7 @@ class Load:
 
     @property
     def noun(self) -> str:
-        return f"the load carried at {percent(self.target)} not served"
+        return f"the load carried at {self.targets.words}"
 
     def matters(self, policy: str, other: str) -> bool:
         ours, theirs = self.carried[policy], self.carried[other]
@@ -83,13 +83,17 @@ class Load:
     @property
     def advice(self) -> str:
         """For a load that is not known."""
-        target = percent(self.target)
+        target, fullest = percent(self.targets.blocking), self.targets.utilization
+        missed, kept = f"Over {target} are not served", f"At most {target} are not served"
+        if fullest:
+            missed += f", or a link is over {percent(fullest)},"
+            kept += f", and no link is over {percent(fullest)},"
         if set(self.scores.values()) == {math.inf}:
             if any(time_overloaded(each.runs[0][0]) for each in self.carried.values()):
                 return "Links overload even at the lowest load, so no load is carried."
-            return f"Over {target} are not served even at the lowest load: sweep lower loads."
+            return f"{missed} even at the lowest load: sweep lower loads."
         if set(self.scores.values()) == {-math.inf}:
-            return f"At most {target} are not served at any load that was run: sweep higher loads."
+            return f"{kept} at any load that was run: sweep higher loads."
         return "Too few loads have been run to rank the loads carried."
 
     def to_settle(self, policy: str, other: str) -> str:

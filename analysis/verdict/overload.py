@@ -1,7 +1,11 @@
-"""The sentence that opens the verdict where links overload."""
+"""What the first screen says where links overload, or pass the target utilization."""
 
 import math
+from collections.abc import Iterator
 
+import polars as pl
+
+from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import (
     direction,
@@ -9,7 +13,7 @@ from analysis.statistics.overload import (
     time_overloaded,
     with_peak_utilization,
 )
-from analysis.statistics.wording import counted, name, rough_percent
+from analysis.statistics.wording import counted, joined, name, percent, rough_percent, some
 
 _MOST_NAMED = 3
 
@@ -17,22 +21,42 @@ _MOST_NAMED = 3
 def overload_sentence(at: Comparison) -> str:
     """The worst policy first, each in its worst replication. Empty if none overloads."""
     worst = {
-        policy: max(runs, key=lambda run: run.summary.get("utilization_peak") or 0)
-        for policy, runs in at.runs.items()
-        if at.overloads(policy)
+        policy: max(runs, key=_peak) for policy, runs in at.runs.items() if at.overloads(policy)
     }
     excess, clauses = at.means("excess_mbps"), list[str]()
     for policy in sorted(worst, key=excess.__getitem__, reverse=True)[:_MOST_NAMED]:
         run = worst[policy]
-        over = (run.summary["utilization_peak"] or 0) - 1
+        over = _peak(run) - 1
         by = f"by up to {rough_percent(over)}" if over < math.inf else "some without any capacity"
         links, time = counted(overloaded_links(run), "link"), rough_percent(time_overloaded(run))
-        arcs = with_peak_utilization(run.read("arcs"))
-        fullest = direction(arcs.row(arcs["utilization_peak"].arg_max() or 0, named=True), arcs)
-        clauses.append(
-            f"{name(policy)} overloads {links}, {by}, for {time} of the time, most on {fullest}"
-        )
+        clauses.append(f"{name(policy)} overloads {links}, {by}, for {time} of the time")
     if len(worst) > _MOST_NAMED:
         clauses.append(f"{len(worst) - _MOST_NAMED} more overload less")
     varies = worst and at.varies(*worst)
     return "; ".join(clauses) + (" (in the worst replication)" if varies else "")
+
+
+def fullest_links(at: Comparison) -> Iterator[str]:
+    """Of the policies that overload links, or pass the target."""
+    target, policies_of = at.targets.utilization, dict[str, list[str]]()
+    above = []
+    for policy, runs in at.runs.items():
+        run = max(runs, key=_peak)
+        if target and _peak(run) > target and not at.overloads(policy):
+            above.append(f"{name(policy)} ({percent(_peak(run))})")
+        elif not at.overloads(policy):
+            continue
+        arcs = with_peak_utilization(run.read("arcs"))
+        for arc in arcs.top_k(1, by=["utilization_peak", -pl.col("arc")]).iter_rows(named=True):
+            policies_of.setdefault(direction(arc, arcs), []).append(name(policy))
+    if above:
+        yield f"Links pass the target of {percent(target)} under {some(above)}."
+    if len(policies_of) > 1:
+        places = [f"{arc} under {some(policies)}" for arc, policies in policies_of.items()]
+        yield f"The fullest link is {joined(places[:_MOST_NAMED])}."
+    elif policies_of:
+        yield f"The fullest link is {min(policies_of)}."
+
+
+def _peak(run: Run) -> float:
+    return run.summary.get("utilization_peak") or 0

@@ -8,6 +8,7 @@ from analysis.folder.manifest import Manifest, RunKey
 from analysis.folder.runs import Run
 from analysis.statistics.capacity import load_axis
 from analysis.statistics.comparison import Comparison, may_repeat
+from analysis.statistics.overload import Targets
 from analysis.statistics.precision import is_precise, more_replications
 from scenarios.running.load_search import LoadSearch, Probe
 from scenarios.schema import PrecisionSettings
@@ -104,5 +105,7 @@ class AutoSweep:
         keys = self._keys(policy, probe)
         if not all(key in self._runs for key in keys):
             return None
-        runs = {policy: [self._runs[key] for key in keys]}
-        return Comparison(keys[0].point, runs, policy, may_repeat(self._manifest.scenario))
+        runs, manifest = {policy: [self._runs[key] for key in keys]}, self._manifest
+        return Comparison(
+            keys[0].point, runs, policy, may_repeat(manifest.scenario), Targets.of(manifest)
+        )

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from analysis.statistics.comparison import PEOPLE, SHORTFALL, Comparison
+from analysis.statistics.comparison import NOT_SERVED, PEOPLE, SHORTFALL, Comparison
 from analysis.statistics.wording import brief, percent
 from scenarios.sweep import RUNGS_PER_DECADE
 
@@ -128,6 +128,8 @@ class LoadSearch:
     def _lowest_telling(self, replications: int) -> int:
         """The lowest rung at which enough people come to measure the target."""
         highest = max(self._seen)
+        if self._is_too_full(min(self._seen)):
+            return 0
         people = self._seen[highest].means(PEOPLE)[self.policy] * replications
         needed = _FEWEST_BLOCKED / self._target
         return bisect.bisect_left(self._loads, self._loads[highest] * needed / max(people, 1))
@@ -137,6 +139,12 @@ class LoadSearch:
 
     def _exceeds(self, rung: int) -> bool:
         return self._blocking(rung) > self._target
+
+    def _is_too_full(self, rung: int) -> bool:
+        """Only the target utilization is missed."""
+        at = self._seen[rung]
+        is_served = at.means(NOT_SERVED).get(self.policy, 0) <= self._target
+        return bool(at.targets.utilization) and is_served and self._exceeds(rung)
 
     def _interval(self, rung: int) -> tuple[float, float]:
         return self._seen[rung].interval(self.policy, SHORTFALL) or (0.0, 1.0)
@@ -155,7 +163,12 @@ class LoadSearch:
     def why_not_found(self) -> str:
         """For a search that has ended without a bracket."""
         at, target = self._seen[self.rung], percent(self._target)
-        last = f"{percent(self._blocking(self.rung))} at load {brief(self._loads[self.rung])}"
+        load, limit = brief(self._loads[self.rung]), percent(at.targets.utilization)
+        fullest = percent(at.means("utilization_peak").get(self.policy))
+        if self._is_too_full(self.rung):
+            return f"the fullest link never falls to {limit}. It is still {fullest} at load {load}."
+        shown = at.means(NOT_SERVED if at.targets.utilization else SHORTFALL).get(self.policy, 0)
+        last = f"{percent(shown)} at load {load}"
         if self._exceeds(self.rung):
             limit = "the lowest that is tried"
             if self.rung:
@@ -173,4 +186,5 @@ class LoadSearch:
                 f"That is the highest load that is tried, and the busiest link is {busiest} full. "
                 "Start from a higher load, unless every stream fits on every link already."
             )
-        return f"the share not served never reaches {target}. It is {last}. {cause}"
+        nor = f", nor any link {limit}" * bool(at.targets.utilization)
+        return f"the share not served never reaches {target}{nor}. It is {last}. {cause}"

@@ -91,7 +91,8 @@ def _best(
     from simnet.sites.medians import best_sites
 
     candidates = _candidates(wanted, network, key)
-    clients = {origins: np.flatnonzero(people) for origins, people in audiences.items()}
+    by_name = np.argsort(network.nodes)
+    clients = {origins: by_name[people[by_name] > 0] for origins, people in audiences.items()}
     if not (count := sum(map(len, clients.values()))):
         raise InputError(f"{key}.best: no audience is known before the run; list the nodes")
     if count * len(candidates) > _MOST_PAIRS:

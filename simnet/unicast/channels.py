@@ -14,7 +14,17 @@ from simnet.state.sessions import Session
 from simnet.unicast.history import RouteHistory
 from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, in_order
 from simnet.unicast.routes import Trips, UnicastRoutes
-from simnet.unicast.service import LastLegs, Served, Wanted, last_legs, stacked, watch
+from simnet.unicast.service import (
+    LastLegs,
+    Served,
+    SteadyLoad,
+    Wanted,
+    by_reason,
+    last_legs,
+    mean_viewers,
+    stacked,
+    watch,
+)
 
 _VIEWINGS_PER_BATCH = 100_000
 
@@ -74,24 +84,25 @@ class UnicastViewers:
         ends = [(session, self.on_air.end.item(number)) for number, session in sessions.items()]
         yield Served(history.duration, closed=ends)
 
-    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], list[LoadSteps]]:
+    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], SteadyLoad]:
         """The steps are put in order once, with keys in place of paths."""
         start, end, stream, node = concatenated(self.viewings)
         keys, key = self._keys(stream, node)
-        # A flow starts a round trip after its join. From the join on is never less.
-        steps = Flows(np.maximum(start, 0), end, key + 1, keys.rate[key], key).steps(
-            all_up.duration
-        )
+        viewers = mean_viewers(all_up, start, end, key, len(keys.node))
+        # A copy starts a round trip after its join, so from the join on it is never less.
+        copies = Flows(np.maximum(start, 0), end, key + 1, keys.rate[key], stream)
+        steps = copies.steps(all_up.duration)
         at_once = steps.time == 0
-        seated = np.bincount(steps.path[at_once], steps.rate[at_once]).astype(np.float64)
-        first = LoadSteps(np.zeros(len(seated)), np.arange(len(seated)), seated)
+        summed = np.bincount(steps.path[at_once], steps.rate[at_once]).astype(np.float64)
+        first = LoadSteps(np.zeros(len(summed)), np.arange(len(summed)), summed)
         steps = in_order([first, steps.take(~at_once)])
         start, end, stream, feeds = self._feeds()
 
-        def load(routes: UnicastRoutes) -> list[LoadSteps]:
-            paths = np.append(NO_PATH, self._last_legs(routes, keys).path)
+        def load(routes: UnicastRoutes) -> SteadyLoad:
+            legs = self._last_legs(routes, keys)
+            copies = steps._replace(path=np.append(NO_PATH, legs.path)[steps.path])
             feeding = Flows(start, end, _from_nearest(routes, feeds).path, feeds.rate, stream)
-            return [steps._replace(path=paths[steps.path]), feeding.steps(all_up.duration)]
+            return SteadyLoad([feeding.steps(all_up.duration), copies], by_reason(legs, viewers))
 
         return load
 

@@ -20,7 +20,17 @@ from simnet.unicast.admission import NOBODY, Admitted, People, Reasons, admit
 from simnet.unicast.history import Pieces, RouteHistory, unions
 from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, joined_flows
 from simnet.unicast.routes import UnicastRoutes
-from simnet.unicast.service import LastLegs, Served, Wanted, last_legs, stacked, watch
+from simnet.unicast.service import (
+    LastLegs,
+    Served,
+    SteadyLoad,
+    Wanted,
+    by_reason,
+    last_legs,
+    mean_viewers,
+    stacked,
+    watch,
+)
 
 _EVENTS_PER_BATCH = 100_000
 
@@ -36,10 +46,16 @@ class UnicastMeetings:
     def served(self, history: RouteHistory) -> Iterator[Served]:
         return (rooms.served(self.workload) for rooms in self._batches(history))
 
-    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], list[LoadSteps]]:
+    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], SteadyLoad]:
         """Those are admitted who are with all links up, as at the moment of a failure."""
         batches = list(self._batches(all_up))
-        return lambda routes: [rooms.flows_on(routes).steps(all_up.duration) for rooms in batches]
+
+        def load(routes: UnicastRoutes) -> SteadyLoad:
+            loads = [rooms.load_on(routes) for rooms in batches]
+            viewers = sum((viewers for _, viewers in loads), np.zeros(len(REASONS)))
+            return SteadyLoad([steps for steps, _ in loads], viewers)
+
+        return load
 
     def _batches(self, history: RouteHistory) -> Iterator["_Rooms"]:
         batch, events = [], 0
@@ -125,16 +141,18 @@ class _Rooms:
             self._participations(workload, came, watching.joins),
         )
 
-    def flows_on(self, routes: UnicastRoutes) -> Flows:
+    def load_on(self, routes: UnicastRoutes) -> tuple[LoadSteps, Floats]:
         ways, (start, end, sender, _, newcomer, refusal) = self._ways_on(routes), self._admitted
         row = np.flatnonzero((newcomer == NOBODY) | (refusal[newcomer] == 0))
         pieces, key = Pieces(row, np.maximum(start[row], 0), end[row], row), self._key[row]
         members, first, last = self._members
-        return joined_flows(
+        flows = joined_flows(
             self._flows(first, last, ways.uplink[members], members),
             self._shared(pieces, ways.trunk[key]),
             self._flows(pieces.start, pieces.end, ways.legs.path[key], sender[row]),
         )
+        viewers = mean_viewers(self._history, pieces.start, pieces.end, key, len(self._pairs))
+        return flows.steps(self._history.duration), by_reason(ways.legs, viewers)
 
     @cached_property
     def _key(self) -> Ints:

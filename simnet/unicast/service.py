@@ -108,7 +108,7 @@ def watch(
     joins["outcome"], joins["reason"], joins["branch"] = outcome, reason, is_remote
     joins["outlasts_warmup"] = wanted.end > warmup
     outage = np.bincount(pieces.row, in_window * (path == NO_PATH), len(start))
-    service = first, request + reply, request, 0, 0, 0, reply, delay, outage
+    service = first, request + reply, request, *np.zeros((3, 1)), reply, delay, outage
     for name, values in zip((*SERVICE, "outage"), service, strict=True):
         joins[name] = np.where(outcome == SERVED, values, np.nan)
     copies = Flows(*pieces[1:3], path, wanted.rate[pieces.row], wanted.session[pieces.row])
@@ -132,10 +132,30 @@ class Served(NamedTuple):
     people: Sequence[Participation] = ()
 
 
+class SteadyLoad(NamedTuple):
+    """What some people would take, and get, if some routes held throughout the run."""
+
+    steps: list[LoadSteps]
+    viewers: Floats
+    """The window's mean number with data; then, at the places of REASONS, those without."""
+
+
+def mean_viewers(history: RouteHistory, start: Floats, end: Floats, key: Ints, keys: int) -> Floats:
+    """By key, over the window."""
+    first, last = window = history.warmup, history.duration
+    return np.bincount(key, end.clip(*window) - start.clip(*window), keys) / np.float64(
+        last - first
+    )
+
+
+def by_reason(legs: LastLegs, viewers: Floats) -> Floats:
+    return np.bincount(legs.reason, viewers, len(REASONS)).astype(np.float64)
+
+
 class UnicastAudience(Protocol):
     """Those of one workload who take a copy each. It is good for one use."""
 
     def served(self, history: RouteHistory) -> Iterator[Served]: ...
 
-    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], list[LoadSteps]]:
-        """For a plan: the load of the same people, if some routes held throughout the run."""
+    def load_by_routes(self, all_up: RouteHistory) -> Callable[[UnicastRoutes], SteadyLoad]:
+        """For a plan. The people are drawn once, however often the result is called."""

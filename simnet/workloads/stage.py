@@ -103,3 +103,9 @@ class Workload(Protocol):
 
     def audiences(self, network: Network, duration: float) -> Audiences:
         """As far as they are known without a run. Meetings have no origins."""
+
+
+class ScheduledWorkload(Workload, Protocol):
+    """One for which `is_scheduled` holds."""
+
+    def demand(self, context: Context) -> Demand: ...

@@ -174,7 +174,8 @@ def test_a_cache_takes_a_logged_session_from_its_first_start_to_its_last_end():
 
 def test_the_verdict_names_the_overloaded_link_and_credits_only_entries_that_fit():
     said = printed(results_of(CASES / "a-copy-for-each-viewer/scenario.toml", baseline="unicast"))
-    assert "cached overloads 1 link, by up to 20%, for 100% of the time, most on a → r" in said
+    assert "cached overloads 1 link, by up to 20%, for 100% of the time" in said
+    assert "The fullest link is a → r." in said
     assert "Of the 24 Mbit/s that unicast puts on the links, multicast saves 67%." in said
 
 

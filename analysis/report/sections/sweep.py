@@ -65,7 +65,8 @@ def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
     ]
     held = manifest.in_words(study.at.point, without=swept.key)
     caption = (f"With {held}. " if held else "") + whiskers(study.at)
-    charts = {
+    charts = {"fullest": (metrics.FULLEST, "Fullest link")} if study.at.targets.utilization else {}
+    charts |= {
         "overload": (metrics.OVERLOAD, "Load above capacity"),
         "blocking": (metrics.PEOPLE_NOT_SERVED, "Not served"),
         "outage": (metrics.OUTAGE, "Outage"),
@@ -78,7 +79,7 @@ def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
             f"sweep-{short}-{place}",
             f"{title} against {swept.words}",
             caption,
-            policies.sweep(swept, line, metric, study.looks, manifest.target_blocking),
+            policies.sweep(swept, line, metric, study.looks, study.at.targets),
         )
         for short, (metric, title) in charts.items()
         if len(line) > 1 and any(at.occurs(metric.column) for _, at in line)

@@ -1,0 +1,57 @@
+"""The load that is carried before a link passes the target."""
+
+import networkx as nx
+import pytest
+
+import analysis
+import scenarios
+from scenarios.cli.verdict import screen
+
+
+def results_of(target=0.8, loads="auto", viewers=5000, share=0, **network):
+    """With 1 Mbit/s each on one link, a target of 80% of 10 Gbit/s is 8,000 viewers."""
+    audience = {"viewers": viewers, "ladder": ["1 Mbps"], "start": "steady", "stay": "10 min"}
+    scenario = {
+        "duration": "10 s",
+        "replications": 3,
+        "target_utilization": target,
+        "policies": ["pim"],
+        "network": {"topology": nx.Graph([("s", "r")]), "capacity": "10 Gbps", **network},
+        "control": {"multicast_share": share},
+        "workload": [{"kind": "cdn", "origins": ["s"], **audience}],
+        "sweep": {"workload.load": loads} if loads else {},
+    }
+    return scenarios.run(scenario, "out", jobs=1, report=loads == "auto")
+
+
+def printed(results):
+    return " ".join(screen(results)[0])
+
+
+@pytest.mark.parametrize("loads", ["auto", [0.5, 3]])
+@pytest.mark.parametrize(("target", "background", "viewers"), [(0.8, 0, 8000), (0.6, 3, 3000)])
+def test_the_load_carried_fills_the_link_to_the_target(loads, target, background, viewers):
+    results = results_of(target, loads, background=f"{background} Gbps")
+    assert analysis.carried_load(results)["load"].item() == pytest.approx(viewers / 5000, rel=0.03)
+    assert f"at {target:.0%} utilization and 1% not served" in printed(results)
+
+
+def test_a_few_viewers_can_be_the_limit():
+    results = results_of(capacity="100 Mbps", viewers=500)
+    assert analysis.carried_load(results)["load"].item() == pytest.approx(80 / 500, rel=0.2)
+
+
+def test_the_search_says_so_if_other_traffic_alone_passes_the_target():
+    with pytest.warns(UserWarning, match="the fullest link never falls to 80%. It is still 90"):
+        results_of(background="9 Gbps")
+
+
+def test_the_search_says_so_if_no_load_reaches_the_target():
+    with pytest.warns(UserWarning, match="never reaches 1%, nor any link 80%"):
+        results_of(viewers=50, share=1)
+
+
+def test_a_run_says_which_link_passes_the_target():
+    said = printed(results_of(loads=None, viewers=9000))
+    assert "Links pass the target of 80% under pim (9" in said
+    assert "The fullest link is s → r." in said
