@@ -10,8 +10,6 @@ import numpy as np
 
 from routing.arrays import Floats
 from routing.registry import find_policy
-from simnet.failure_schedule import arcs_of, targets_of
-from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.run import RunSpec, rare_collections
 from simnet.run_settings import FailureSettings
@@ -26,49 +24,35 @@ class Conditions(NamedTuple):
     capacity_mbps: Floats | None
     """None gives every arc more than it can use."""
     failure: FailureSettings | None
-    unit_mbps: float
-    """The unit in which loads are measured."""
 
 
 def measure(
     spec: RunSpec, conditions: Conditions, progress: Callable[[float], None] = lambda fraction: None
 ) -> Measurement:
+    from simnet.log.load_history import LoadHistory
     from simnet.log.load_meter import LoadMeter
-    from simnet.log.other_traffic import OtherTraffic
+    from simnet.state.ledger import AMPLE, BITS_PER_MBIT
     from simnet.world import World
 
     network = spec.topology.build(RandomStreams(spec.seed, spec.replication))
-    capacity, failure, unit_mbps = conditions
+    (capacity, failure), pool = conditions, np.arange(len(network.tail))
     if capacity is None:
-        capacity = _ample(network, spec, failure)
+        capacity = np.full(len(pool), AMPLE / BITS_PER_MBIT)
     network = replace(network, capacity_mbps=capacity)
     spec = replace(spec, failures=(failure,) if failure else ())
-    other = OtherTraffic(network, spec.control.admission, trees_stay=_has_controller(spec))
-    meter = LoadMeter(network, spec.warmup_s, spec.duration_s, unit_mbps, other)
+    for bundle in network.bundles if has_controller(spec) else ():
+        pool[bundle] = bundle[0]
+    window = spec.warmup_s, spec.duration_s
+    meter = LoadMeter(LoadHistory(network, pool, *window), len(network.nodes), *window)
     world = World(spec, network, meter)
     meter.reserved = world.state.ledger.reserved
     with rare_collections():
         facts = world.run(progress)
     placed = spec.control.controller and facts.controller
-    return meter.finish(placed, [each.is_replayed for each in spec.workloads])
+    replayed = [each.is_replayed for each in spec.workloads]
+    return meter.finish(placed, replayed, trees_stay=has_controller(spec))
 
 
-def _has_controller(spec: RunSpec) -> bool:
+def has_controller(spec: RunSpec) -> bool:
+    """Its trees and legs may then take any member of a bundle, and may outlast a failure."""
     return find_policy(spec.policy).plane == "controller"
-
-
-def _ample(network: Network, spec: RunSpec, failure: FailureSettings | None) -> Floats:
-    """On plain costs, a controller's trees fill one member of a bundle before they take the next.
-    So all but the last keep their capacity, or the first would seem to need that of all."""
-    from simnet.state.ledger import AMPLE, BITS_PER_MBIT
-
-    capacity = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
-    control = spec.control
-    spreads = control.replicate_at != "all" or control.weighs_load(network.congestion_cost)
-    if _has_controller(spec) and not spreads:
-        (parts,) = targets_of(failure, network, "failure") if failure else [()]
-        down = {arc for part in parts for arc in arcs_of(network, part).tolist()}
-        for bundle in network.bundles:
-            earlier = [arc for arc in bundle if arc not in down][:-1]
-            capacity[earlier] = network.capacity_mbps[earlier]
-    return capacity

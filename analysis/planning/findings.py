@@ -1,8 +1,11 @@
 """A plan in sentences and tables, for the terminal and the page alike."""
 
+from typing import Any
+
 import polars as pl
 
 from analysis.planning.plan import Plan
+from analysis.planning.upgrades import by_link
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import (
     MISSING,
@@ -12,6 +15,8 @@ from analysis.statistics.wording import (
     name,
     number,
     percent,
+    rate,
+    rate_unit,
 )
 
 _CAUSES = {
@@ -22,46 +27,82 @@ _CAUSES = {
 _MOST_NAMES = 3
 
 
+def answer(plan: Plan) -> list[str]:
+    """A sentence for each entry, the baseline first."""
+    entries = _entries(plan)
+    sentences, has_unit = [], False
+    for entry in entries:
+        label, is_first = name(entry["policy"]), not sentences
+        amount = f"{entry['ports']:,}" if _in_ports(plan) else rate(entry["add_mbps"])
+        if not entry["links"]:
+            text = "nothing to add"
+        elif has_unit:
+            text = amount
+        else:
+            if _in_ports(plan):
+                amount = f"{counted(entry['ports'], 'port')} of {_port(plan)}"
+            text, has_unit = f"add {amount} on {counted(entry['links'], 'link')}", True
+        if is_first:
+            text = text[0].upper() + text[1:] + f" with {label}" * (len(entries) > 1)
+        else:
+            text = f"With {label}, {text}"
+        sentences.append(text + ("." if entry["confirmed"] else " (NOT confirmed)."))
+    return sentences
+
+
 def introduction(plan: Plan) -> str:
     failures = f" and with any one of {counted(plan.failure_count, 'failure')}"
     return (
         f"The capacity at which at most {percent(plan.manifest.target_blocking)} are not served, "
-        f"with all links up{failures if plan.failure_count else ''}, in steps of "
-        f"{_mbps(plan.step_mbps)} Mbit/s."
+        f"with all links up{failures if plan.failure_count else ''}."
     )
+
+
+def purchases(plan: Plan) -> TextTable:
+    size, unit = rate_unit(min(max(plan.summary["add_mbps"]), 1e3))
+    columns = {
+        "Policy": lambda entry: name(entry["policy"]),
+        f"To add ({unit})": lambda entry: _exact(entry["add_mbps"] / size),
+        "Links": lambda entry: f"{entry['links']:,}",
+        "Ports": lambda entry: f"{entry['ports']:,}",
+        "Not served": lambda entry: percent(entry["blocking"]),
+    }
+    note = "A link or bundle counts once, in the direction that lacks more. "
+    if _in_ports(plan):
+        note += f"A port adds {_port(plan)} in both directions."
+    else:
+        del columns["Ports"]
+        note += 'To count ports, give their rate, as in --step "100 Gbps".'
+    if plan.confirmations.is_empty():
+        del columns["Not served"]
+    rows = [[cell(entry) for cell in columns.values()] for entry in _entries(plan)]
+    return TextTable("", list(columns), rows, [note])
 
 
 def totals(plan: Plan) -> TextTable:
     baseline = plan.manifest.baseline
     columns = {
-        "Policy": pl.col("policy").map_elements(name, pl.String),
-        "Total, all links up": pl.col("total_all_up").map_elements(number, pl.String),
-        "Total": pl.col("total").map_elements(number, pl.String),
-        "Saving": pl.when(pl.col("policy") != baseline)
-        .then("saving")
-        .map_elements(percent, pl.String),
-        "Arcs to upgrade": pl.col("upgrades").cast(pl.String),
-        "To add": pl.col("to_add").map_elements(number, pl.String),
-        "Not served": pl.col("blocking").map_elements(percent, pl.String),
+        "Policy": lambda entry: name(entry["policy"]),
+        "Total, all links up": lambda entry: number(entry["total_all_up"]),
+        "Total": lambda entry: number(entry["total"]),
+        "Saving": lambda entry: percent(None if entry["policy"] == baseline else entry["saving"]),
+        "To add": lambda entry: number(entry["to_add"]),
     }
+    note = "These are Mbit/s x cost, summed over both directions of every link."
     if not plan.failure_count:
         del columns["Total, all links up"]
     if len(plan.manifest.policies) == 1:
         del columns["Saving"]
-    cells = plan.summary.select(**columns).fill_null(MISSING)
-    note = (
-        "Totals, and what is to be added, are capacity in Mbit/s x cost, summed over the arcs. "
-        "An arc is one direction of a link."
-    )
-    if "Saving" in columns:
+    else:
         note += f" The saving is against {name(baseline)}."
-    return TextTable("", cells.columns, list(map(list, cells.rows())), [note])
+    rows = [[cell(entry) for cell in columns.values()] for entry in _entries(plan)]
+    return TextTable("Capacity weighted by cost", list(columns), rows, [note])
 
 
 def verdicts(plan: Plan) -> list[Finding]:
-    """For each policy, what the confirmation found."""
+    """What the confirmation found, for each policy that had one."""
     found = []
-    for policy in plan.manifest.policies:
+    for policy in plan.confirmations["policy"].unique(maintain_order=True):
         cases = plan.confirmations.filter(policy=policy)
         all_up = cases.row(0, named=True)
         text = (
@@ -100,30 +141,54 @@ def _under_failures(cases: pl.DataFrame) -> str:
     return text
 
 
-def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
-    """The arcs that lack capacity, those that lack most first."""
-    lack = pl.col("needed_under_failure_mbps") - pl.col("capacity_mbps")
-    short = plan.links.filter(lack > 0, policy=policy)
-    short = short.sort(lack, descending=True, maintain_order=True)
-    header = ["Arc", "Now (Mbit/s)", "All links up (Mbit/s)", "Needed (Mbit/s)", "Decided by"]
-    rows = [
-        [f"{tail} > {head}", *map(_mbps, rates), failure or "all links up"]
-        for _, tail, head, *rates, failure in short.head(most).rows()
-    ]
+def upgrades(plan: Plan, most: int) -> TextTable:
+    """A row for each link or bundle, and a column for each entry. The first entry that has to
+    upgrade a link gives its row the place, the direction and the failure."""
+    if plan.upgrades.is_empty():
+        return TextTable("No link to upgrade" + _fullest(plan), [], [], [])
+    policies = [entry["policy"] for entry in _entries(plan)]
+    links: dict[tuple[frozenset[str], int], dict[str, dict[str, Any]]] = {}
+    for policy in policies:
+        for row in plan.upgrades.filter(policy=policy).rows(named=True):
+            links.setdefault((frozenset((row["from"], row["to"])), row["member"]), {})[policy] = row
+    size, unit = rate_unit(min(max(plan.upgrades["need_mbps"]), 1e3))
+
+    def to_add(row: dict[str, Any] | None) -> str:
+        if row is None:
+            return MISSING
+        ports = f" ({counted(row['ports'], 'port')})" if _in_ports(plan) else ""
+        return f"+{_exact(row['add_mbps'] / size)}{ports}"
+
+    header = ["Link", f"Now ({unit})", *(f"{name(p)} ({unit})" for p in policies), "Decided by"]
+    rows = []
+    for by_policy in list(links.values())[:most]:
+        first = next(iter(by_policy.values()))
+        adds = [to_add(by_policy.get(policy)) for policy in policies]
+        now, failure = _exact(first["capacity_mbps"] / size), first["worst_failure"]
+        rows.append([_link(first), now, *adds, failure or "all links up"])
+    notes = [f"plan.csv has {len(links) - most:,} more."] if len(links) > most else []
     if not plan.failure_count:
-        header, *rows = ([*row[:2], row[3]] for row in (header, *rows))
-    notes = [f"plan.csv has {len(short) - most:,} more."] if len(short) > most else []
-    title = f"{name(policy)}: {counted(len(short), 'arc') if rows else 'no arc'} to upgrade"
-    return TextTable(title if rows else title + _fullest(plan, policy), header, rows, notes)
+        header, *rows = (row[:-1] for row in (header, *rows))
+    elif len(policies) > 1:
+        notes.append("The failure is that of the first policy that has to upgrade the link.")
+    return TextTable(f"{counted(len(links), 'link')} to upgrade", header, rows, notes)
 
 
-def _fullest(plan: Plan, policy: str) -> str:
-    needed, present = pl.col("needed_under_failure_mbps"), pl.col("capacity_mbps")
-    arcs = plan.links.filter(needed > 0, policy=policy).sort(present / needed, maintain_order=True)
-    if arcs.is_empty():
+def _link(row: dict[str, Any]) -> str:
+    which = f", member {row['member']}" if row["member"] > 1 else ""
+    members = f" ({row['members']} members)" if row["members"] > 1 else ""
+    return f"{row['from']} - {row['to']}{which}{members}"
+
+
+def _fullest(plan: Plan) -> str:
+    links = by_link(plan.links, plan.network, plan.step_mbps).filter(pl.col("need_mbps") > 0)
+    if links.is_empty():
         return ""
-    tail, head, *rates = arcs.select("from", "to", needed, present).row(0)
-    return f"; the fullest, {tail} > {head}, needs {' of its '.join(map(_mbps, rates))} Mbit/s"
+    row = links.sort(pl.col("capacity_mbps") / pl.col("need_mbps"), maintain_order=True).row(
+        0, named=True
+    )
+    need, capacity = _exact(row["need_mbps"]), _exact(row["capacity_mbps"])
+    return f"; the fullest, {_link(row)}, needs {need} of its {capacity} Mbit/s"
 
 
 def single_points(plan: Plan, most: int) -> TextTable:
@@ -151,7 +216,23 @@ def _sample(runs: int, joins: int) -> str:
     return f"{counted(joins, 'join')} in {counted(runs, 'run')}"
 
 
-def _mbps(value: float) -> str:
+def _entries(plan: Plan) -> list[dict[str, Any]]:
+    """The summary's rows, the baseline first."""
+    rows = plan.summary.rows(named=True)
+    return sorted(rows, key=lambda row: row["policy"] != plan.manifest.baseline)
+
+
+def _in_ports(plan: Plan) -> bool:
+    """Nobody sells ports as small as the default step."""
+    return plan.step_mbps > 1
+
+
+def _port(plan: Plan) -> str:
+    size, unit = rate_unit(plan.step_mbps)
+    return f"{_exact(plan.step_mbps / size)} {unit}"
+
+
+def _exact(value: float) -> str:
     return f"{value:,.12g}"
 
 

@@ -15,6 +15,7 @@ from simnet.errors import InputError
 
 _UNFINISHED = ".unfinished"
 _OUTPUTS = (PLAN_CSV, files.REPORT, "links-*.csv", DEMANDS_CSV, f"{files.FIGURES}/upgrades-*")
+"""Only older plans have figures."""
 _LONGEST_LABEL = 50
 
 
@@ -96,4 +97,6 @@ def _refuse_strangers(folder: Path) -> None:
 
 
 def _is_a_plan(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(",".join(LINKS).encode())
+    """An older plan has no `member`."""
+    header = ",".join(LINKS).partition(",member")[0]
+    return path.is_file() and path.read_bytes().startswith(header.encode())

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from analysis.folder.manifest import Manifest
+from analysis.planning.upgrades import by_link
 from simnet.network import Network
 
 PLAN_CSV, DEMANDS_CSV = "plan.csv", "planned-demands.csv"
@@ -16,6 +17,7 @@ LINKS: dict[str, pl.DataType] = {
     **dict.fromkeys(("policy", "from", "to"), _TEXT),
     **dict.fromkeys(("capacity_mbps", "needed_mbps", "needed_under_failure_mbps"), _REAL),
     "worst_failure": _TEXT,
+    "member": _WHOLE,
 }
 CONFIRMATIONS: dict[str, pl.DataType] = {
     "policy": _TEXT,
@@ -60,12 +62,18 @@ class Plan:
 
     @property
     def reached(self) -> bool:
-        """Whether every policy's plan was confirmed to keep the target."""
+        """Whether no confirmation missed the target."""
         return bool(self.confirmations["confirmed"].all())
 
     @cached_property
+    def upgrades(self) -> pl.DataFrame:
+        """A row for each policy and each link or bundle that has to grow, the largest first."""
+        return by_link(self.links, self.network, self.step_mbps).filter(pl.col("add_mbps") > 0)
+
+    @cached_property
     def summary(self) -> pl.DataFrame:
-        """A row per policy. Totals are of Mbit/s x cost, and `blocking` is the worst case's."""
+        """A row per policy. `total_all_up`, `total` and `to_add` are of Mbit/s x cost, and the
+        last three columns sum up the table `upgrades`. `blocking` is the worst case's."""
         cost = pl.lit(pl.Series(self.network.cost.tolist() * len(self.manifest.policies)))
         needed, present = pl.col("needed_under_failure_mbps"), pl.col("capacity_mbps")
         totals = (
@@ -81,7 +89,14 @@ class Plan:
         reached = self.confirmations.group_by("policy").agg(
             pl.col("blocking").max(), pl.col("confirmed").all()
         )
-        totals = totals.join(reached, "policy", maintain_order="left")
+        to_buy = self.upgrades.group_by("policy").agg(
+            pl.col("add_mbps").sum().round(6), links=pl.len().cast(_WHOLE), ports=pl.sum("ports")
+        )
+        for more in (reached, to_buy):
+            totals = totals.join(more, "policy", "left", maintain_order="left")
+        totals = totals.with_columns(
+            pl.col("confirmed").fill_null(True), pl.col("add_mbps", "links", "ports").fill_null(0)
+        )
         # A plan that serves fewer saves nothing.
         total = pl.when("confirmed").then("total")
         baseline = total.filter(pl.col("policy") == self.manifest.baseline).first()

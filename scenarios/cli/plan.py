@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ from scenarios.cli.options import Changes, Jobs, Plugins, Policies, ScenarioName
 from scenarios.experiment import load
 from scenarios.overrides import parse_assignment
 from scenarios.planning.api import STEP, SURVIVE, plan_and_report
-from scenarios.printing import print_table, print_wrapped, printable, tell_notes
+from scenarios.printing import print_table, print_wrapped, printable, tell_notes, warn
 
 if TYPE_CHECKING:
     from analysis.planning.plan import Plan
@@ -31,7 +32,7 @@ def plan(
         ),
     ] = None,
     step: Annotated[
-        str, typer.Option(metavar="RATE", help="Capacity comes in whole multiples of this.")
+        str, typer.Option(metavar="RATE", help="The rate of a port, such as '100 Gbps'.")
     ] = STEP,
     out: Annotated[
         Path | None,
@@ -69,17 +70,22 @@ def _show(made: Plan) -> None:
     def show(table: TextTable) -> None:
         print_wrapped([plain(table.title)])
         if table.rows:
-            print_table(table.header, [list(map(plain, row)) for row in table.rows])
+            header, *rows = (list(map(plain, row)) for row in (table.header, *table.rows))
+            print_table(header, rows)
             print()
         print_wrapped([plain(" ".join(table.notes))])
 
+    print_wrapped([plain(" ".join(findings.answer(made)))])
+    sys.stdout.flush()
+    for warning in made.warnings:
+        warn(warning)
     print_wrapped([findings.introduction(made)])
-    show(findings.totals(made))
-    print_wrapped([plain(verdict.text) for verdict in findings.verdicts(made)])
-    for policy in made.manifest.policies:
-        show(findings.upgrades(made, policy, _MOST_ROWS))
+    show(findings.purchases(made))
+    show(findings.upgrades(made, _MOST_ROWS))
     if made.failure_count:
         show(findings.single_points(made, _MOST_ROWS))
+    show(findings.totals(made))
+    print_wrapped([plain(verdict.text) for verdict in findings.verdicts(made)])
     tell_notes(made.notes, REPORT)
     print(printable(f"Plan:   {made.path / PLAN_CSV}"))
     for name in made.link_tables.values():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,12 +39,12 @@ def plan(
         survive: The kinds of single failure under which the target must also hold: "link",
             "member" (one of several parallel links), "node" or "risk_group", or a list of these.
             With "none", all links stay up.
-        step: Capacities are whole multiples of this rate.
+        step: The rate of a port. Links and bundles grow to whole multiples of it.
         jobs: The number of processes. By default one per core.
 
     Returns:
-        The plan, with the Polars frames `summary`, `links`, `confirmations` and `losses`. If
-        simulation did not confirm it, its `reached` is false and there is a warning.
+        The plan, with the Polars frames `summary`, `upgrades`, `links`, `confirmations` and
+        `losses`. If simulation did not confirm it, its `reached` is false, with a warning.
 
     Raises:
         ValueError: The input is bad.
@@ -63,7 +64,10 @@ def plan(
     """
     experiment = scenario if isinstance(scenario, Experiment) else load(scenario)
     command = f"scenarios.plan(..., survive={survive!r}, step={step!r}) from Python"
-    return plan_and_report(experiment, out, command, survive, step, jobs)
+    made = plan_and_report(experiment, out, command, survive, step, jobs)
+    for warning in made.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return made
 
 
 def plan_and_report(

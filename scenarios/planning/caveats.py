@@ -8,10 +8,13 @@ from analysis.statistics.wording import counted, joined, percent, rate
 from scenarios.planning.contingencies import ALL_UP
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
+from scenarios.planning.needs import Needs
 from scenarios.schema import Scenario
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
+from simnet.measuring import has_controller
 from simnet.network import Network
+from simnet.run import RunSpec
 from simnet.workloads.cdn import CdnSettings, default_origins
 
 _PROTECTION_SHORTFALL = 0.05
@@ -50,8 +53,8 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
                 f"The plan for {policy} is not confirmed to keep the target of {percent(target)}: "
                 f"{percent(worst.not_served)} {_why(worst.runs)}. Do not buy on it."
             )
-        runs = sizing.unlimited[ALL_UP]
-        possible, reached = protected_share(runs), sizing.all_up.protected_share
+        runs = sizing.ample[ALL_UP]
+        possible, reached = protected_share(runs), protected_share(sizing.all_up.runs)
         if reached < possible - _PROTECTION_SHORTFALL:
             yield (
                 f"With all links up, the plan for {policy} protects {percent(reached)} of the "
@@ -70,7 +73,7 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
 
 def _lost_demands(sizing: Sizing) -> Iterator[str]:
     """They are the same under every policy."""
-    lost = {case.contingency: runs[0].lost_mbps for case, runs in sizing.unlimited.items()}
+    lost = {case.contingency: runs[0].lost_mbps for case, runs in sizing.ample.items()}
     if usual := lost[None]:
         yield f"Even with all links up, {rate(usual)} of the demands have no path, and get nothing."
     if cutting := [each for each in lost if each and lost[each] > usual * (1 + 1e-9)]:
@@ -90,6 +93,17 @@ def _why(runs: Sequence[Measurement]) -> str:
         return "is the share not served plus the time in overload"
     cause = f", mostly for {CAUSES[fate]}, which no capacity helps"
     return "were not served" + cause * (fate != "capacity")
+
+
+def unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> Iterator[str]:
+    """A note on the bundles that grow while streams keep to one member."""
+    grows = needs.under_failure_mbps > network.capacity_mbps
+    spreads = has_controller(spec) or spec.control.ecmp
+    if not spreads and any(grows[bundle].any() for bundle in network.bundles):
+        yield (
+            f"Under {label}, streams keep to one member of a bundle, which has to grow whatever "
+            "room the others have. control.ecmp would spread them."
+        )
 
 
 def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:

@@ -9,9 +9,8 @@ from statistics import fmean, stdev
 import numpy as np
 from scipy.special import stdtrit
 
-from routing.arrays import Floats, Ints
+from routing.arrays import Floats
 from scenarios.planning.contingencies import Case
-from scenarios.planning.loads import LEVELS_PER_STEP
 from scenarios.planning.trials import Trial, Trials
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
@@ -22,11 +21,9 @@ _FIRST_CONFIRMING_REPLICATION = 1_000_000
 _FEWEST_FOR_AN_INTERVAL = 4
 _MARGIN_OF_ONE_RUN = 0.45
 """The share of the target that stands in for an interval where runs are too few for one."""
-_CONFIDENCE = 0.95
 _SLIGHT_OUTAGE = 0.02
 """Up to this share of the target, an outage is not worth a run to tell what caused it."""
 
-_LACKING = ("stepped down", "capacity")
 _SIZED_FOR = (*SERVED, *WAITED, "capacity")
 """Under a failure, those who have no path, or none in time, are a single point's losses."""
 
@@ -37,21 +34,13 @@ class Confirmation:
 
     replications: Sequence[int]
     runs: Sequence[Measurement]
-    blocking: float
-    """The share that the sizing answers for, plus the time lost for capacity or overloaded."""
-    passed: bool
-    """That is within the target, so more capacity is not called for."""
     not_served: float
-    """The same with all who count against the target, whether capacity would help them or not."""
+    """With the shares of the time that was lost for lack of capacity, or overloaded."""
     confirmed: bool
 
     @property
     def joins(self) -> int:
         return sum(count(run.outcomes, JOINS + EARLIER, _SIZED_FOR) for run in self.runs)
-
-    @property
-    def protected_share(self) -> float:
-        return protected_share(self.runs)
 
 
 def protected_share(runs: Sequence[Measurement]) -> float:
@@ -62,53 +51,39 @@ def protected_share(runs: Sequence[Measurement]) -> float:
 class Evidence:
     """Asks for no run with ample capacity twice, and confirms on no replication twice."""
 
-    def __init__(self, policy: str, step_mbps: float, target: float, is_repeating: bool) -> None:
-        self._policy, self._unit, self._target = policy, step_mbps / LEVELS_PER_STEP, target
+    def __init__(self, policy: str, target: float, is_repeating: bool) -> None:
+        self._policy, self._target = policy, target
         self._fresh = itertools.count(_FIRST_CONFIRMING_REPLICATION)
-        self._unlimited: dict[Case, dict[int, Measurement]] = {}
+        self.ample_runs: dict[Case, dict[int, Measurement]] = {}
+        """By case and replication."""
         self.is_repeating = is_repeating
         """Every replication has the same viewers, as with a trace, so one run says it all."""
-        self.is_hopeless = False
-        """Even ample capacity misses the target. Then only refusals for capacity are sized for."""
 
-    def mbps(self, levels: Ints) -> Floats:
-        return np.round(levels * self._unit, 6)
-
-    def levels(self, mbps: float) -> int:
-        return math.ceil(mbps / self._unit)
-
-    def unlimited(self, case: Case, replications: Iterable[int]) -> Trials[list[Measurement]]:
+    def ample(self, case: Case, replications: Iterable[int]) -> Trials[list[Measurement]]:
         """Runs with ample capacity."""
-        known = self._unlimited.setdefault(case, {})
+        known = self.ample_runs.setdefault(case, {})
         wanted = [0] if self.is_repeating else list(replications)
         if missing := [each for each in wanted if each not in known]:
             known.update(zip(missing, (yield self._trials(case, missing, None)), strict=True))
         return [known[each] for each in wanted]
 
-    def all_unlimited(self, case: Case) -> list[Measurement]:
-        return list(self._unlimited[case].values())
-
-    def confirm(self, case: Case, capacity: Ints, first: int) -> Trials[Confirmation]:
+    def confirm(self, case: Case, capacity: Floats, first: int) -> Trials[Confirmation]:
         """With so many new replications at first, and more while they leave it in doubt."""
-        target, counted = self._target, _SIZED_FOR if case.contingency else FATES
-        judged = ("served", *_LACKING) if self.is_hopeless else counted
         replications: list[int] = []
         runs: list[Measurement] = []
         excused: list[float] = []
         for total in [1] if self.is_repeating else [first, 2 * first, 4 * first]:
             new = list(itertools.islice(self._fresh, total - len(runs)))
-            measured = yield self._trials(case, new, self.mbps(capacity))
+            measured = yield self._trials(case, new, capacity)
             excused += yield from self._unavoidable_outages(case, new, measured)
             replications += new
             runs += measured
-            blocking = _shortfall(runs, judged, sum(excused))
-            each = [_shortfall([run], judged, s) for run, s in zip(runs, excused, strict=True)]
-            passed = blocking + self._margin(each) <= target
-            if passed or blocking > target:
+            share = not_served(case, runs, sum(excused))
+            each = [not_served(case, [run], s) for run, s in zip(runs, excused, strict=True)]
+            confirmed = share + self._margin(each) <= self._target
+            if confirmed or share > self._target:
                 break
-        missed = _shortfall(runs, counted, sum(excused))
-        confirmed = passed and not self.is_hopeless
-        return Confirmation(replications, runs, blocking, passed, missed, confirmed)
+        return Confirmation(replications, runs, share, confirmed)
 
     def _margin(self, blockings: list[float]) -> float:
         """How far the true blocking may lie above the mean of these runs."""
@@ -117,7 +92,7 @@ class Evidence:
             return 0.0
         if runs < _FEWEST_FOR_AN_INTERVAL:
             return _MARGIN_OF_ONE_RUN * self._target / math.sqrt(runs)
-        return float(stdtrit(runs - 1, _CONFIDENCE)) * stdev(blockings) / math.sqrt(runs)
+        return float(stdtrit(runs - 1, 0.95)) * stdev(blockings) / math.sqrt(runs)
 
     def _unavoidable_outages(
         self, case: Case, replications: list[int], runs: list[Measurement]
@@ -129,33 +104,29 @@ class Evidence:
             for replication, run in zip(replications, runs, strict=True)
             if run.outage_s > slight * run.viewer_s
         ]
-        ample = (yield from self.unlimited(case, doubtful)) if doubtful else []
+        ample = (yield from self.ample(case, doubtful)) if doubtful else []
         anyway = {each: run.outage_s for each, run in zip(doubtful, ample, strict=True)}
         return [
             min(anyway.get(n, 0), run.outage_s) for n, run in zip(replications, runs, strict=True)
         ]
 
     def _trials(self, case: Case, replications: list[int], capacity: Floats | None) -> list[Trial]:
-        conditions = Conditions(capacity, case.failure, self._unit)
+        conditions = Conditions(capacity, case.failure)
         name = case.contingency.name if case.contingency else "all links up"
         return [Trial(self._policy, replication, conditions, name) for replication in replications]
 
 
-def _shortfall(runs: Sequence[Measurement], fates: Sequence[str], excused_s: float) -> float:
-    """An overloaded link has not delivered its streams, so its time counts too."""
-    return min(lost_share(runs, fates, excused_s) + fmean(run.overloaded for run in runs), 1.0)
-
-
-def lost_share(runs: Sequence[Measurement], fates: Sequence[str], excused_s: float = 0.0) -> float:
-    """Of those with one of these fates, the share not served at the rate that they asked for; plus
-    the share of viewing time in outage. Always-on streams, and the streams within meetings, are
-    each held to the target too, so that a crowd cannot hide them."""
+def not_served(case: Case, runs: Sequence[Measurement], excused_s: float) -> float:
+    """The share not served at the rate that they asked for, plus the shares of the time in outage
+    and in overload. Always-on streams, and the streams within meetings, are each held to the
+    target too, so that a crowd cannot hide them."""
+    fates = _SIZED_FOR if case.contingency else FATES
     table, shares = np.sum([run.outcomes for run in runs], axis=0), [0.0]
-    streams = ("served", *_LACKING)  # Those of passing speakers are often left before any data.
+    streams = (*SERVED, "capacity")  # Those of passing speakers are often left before any data.
     for who, asked in ((PEOPLE, fates), (EARLIER, fates), ([Group.STREAMS], streams)):
         if total := count(table, who, asked):
             shares.append(1 - count(table, who, ["served"]) / total)
     watched_s = sum(run.viewer_s for run in runs) - excused_s
     outage = (sum(run.outage_s for run in runs) - excused_s) / watched_s if watched_s > 0 else 0
     # Rounded, since the difference of two outages is rarely exactly zero.
-    return round(min(max(shares) + outage, 1.0), 12)
+    return round(min(max(shares) + outage + fmean(run.overloaded for run in runs), 1.0), 12)

@@ -10,7 +10,6 @@ from analysis.planning.plan import DEMANDS_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
 from scenarios.planning.contingencies import contingencies
-from scenarios.planning.evidence import Evidence
 from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
 from scenarios.planning.method import Method
 from scenarios.planning.trials import TrialRunner, together
@@ -43,19 +42,13 @@ def make_plan(
         for (_, label), spec in experiment.specs.items()
     }
     methods = [
-        Method(
-            spec,
-            Evidence(label, step_mbps, target, not spec.draws_traffic),
-            network,
-            target,
-            failures,
-        )
-        for label, spec in specs.items()
+        Method(label, spec, network, failures, target, step_mbps) for label, spec in specs.items()
     ]
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
     cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
-    _warn(cautions)
+    for caution in cautions:  # Before the wait, too.
+        warnings.warn(caution, stacklevel=4)
     with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
         try:
             with ProgressBar() as bar:
@@ -64,10 +57,15 @@ def make_plan(
                 runner = TrialRunner(workers, bar, unfinished, identity)
                 found = runner.complete(together(method.plan() for method in methods))
             sizings = dict(zip(specs, found, strict=True))
-            doubts = list(caveats.of_results(sizings, target))
+            needs = {label: sizing.needs for label, sizing in sizings.items()}
+            notes = [
+                note
+                for label, spec in specs.items()
+                for note in caveats.unused_room(network, label, spec, needs[label])
+            ]
             plan = Plan(
                 path=folder,
-                links=tables.links(network, sizings),
+                links=tables.links(network, needs),
                 confirmations=tables.confirmations(sizings),
                 losses=tables.losses(network, sizings, scenario.duration - scenario.warmup),
                 manifest=manifest,
@@ -75,12 +73,12 @@ def make_plan(
                 step_mbps=step_mbps,
                 failure_count=len(failures),
                 link_tables=link_table_names(specs),
-                warnings=cautions + doubts,
-                notes=[*caveats.notes(scenario, network, sizings), *network.assumptions],
+                warnings=[*cautions, *caveats.of_results(sizings, target)],
+                notes=[*notes, *caveats.notes(scenario, network, sizings), *network.assumptions],
             )
             inputs = {
-                plan.link_tables[label]: link_table(network, sizing.needed_under_failure_mbps)
-                for label, sizing in sizings.items()
+                plan.link_tables[label]: link_table(network, each.under_failure_mbps)
+                for label, each in needs.items()
             }
             if network.demands is not None:
                 inputs[DEMANDS_CSV] = demand_table(network)
@@ -91,10 +89,4 @@ def make_plan(
                 "The finished runs are kept, and the same command goes on from there."
             )
             raise
-    _warn(doubts)
     return plan
-
-
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, stacklevel=5)

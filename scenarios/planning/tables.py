@@ -8,23 +8,24 @@ import polars as pl
 
 from analysis.planning.plan import CONFIRMATIONS, LINKS, LOSSES
 from scenarios.planning.contingencies import ALL_UP, Contingency
+from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
+from scenarios.planning.needs import Needs
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import EARLIER, FATES, PEOPLE, Group, count
 from simnet.network import Network
 
 
-def links(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
+def links(network: Network, needs: Mapping[str, Needs]) -> pl.DataFrame:
     rows = [
-        (policy, network.nodes[tail], network.nodes[head], *rates, worst and worst.name)
-        for policy, sizing in sizings.items()
-        for tail, head, *rates, worst in zip(
+        (policy, network.nodes[tail], network.nodes[head], *rates, worst and worst.name, member)
+        for policy, of_policy in needs.items()
+        for tail, head, *rates, worst, member in zip(
             network.tail,
             network.head,
             network.capacity_mbps,
-            sizing.needed_mbps,
-            sizing.needed_under_failure_mbps,
-            sizing.worst,
+            *of_policy,
+            network.member,
             strict=True,
         )
     ]
@@ -39,11 +40,11 @@ def confirmations(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
         cases += [("needed_under_failure_mbps", *each) for each in sizing.confirmed.items()]
         for column, (contingency, at), found in cases:
             failure = (contingency.name, at) if contingency else (None, None)
-            figures = len(found.runs), found.joins, found.not_served, found.protected_share
+            figures = len(found.runs), found.joins, found.not_served, protected_share(found.runs)
             rows.append((policy, column, *failure, *figures, found.confirmed))
         rows += [
             (policy, "needed_under_failure_mbps", case.contingency.name, case.at, 0, 0, *[None] * 3)
-            for case in sizing.unlimited
+            for case in sizing.ample
             if case.contingency and case not in sizing.confirmed
         ]
     return pl.DataFrame(rows, CONFIRMATIONS, orient="row")
@@ -53,10 +54,10 @@ def losses(network: Network, sizings: Mapping[str, Sizing], window_s: float) -> 
     """From the runs with ample capacity. A failure is listed for the time when it costs most."""
     rows = []
     for policy, sizing in sizings.items():
-        all_up = sizing.unlimited[ALL_UP]
+        all_up = sizing.ample[ALL_UP]
         watched_s = np.mean([run.watched_s for run in all_up], axis=0)
         is_source = np.any([run.sent for run in all_up], axis=0)
-        for (contingency, _), runs in sizing.unlimited.items():
+        for (contingency, _), runs in sizing.ample.items():
             if contingency is None:
                 continue
             usual, cut_off = all_up[: len(runs)], np.isin(network.nodes, contingency.cut_off)

@@ -101,6 +101,11 @@ class TrialRunner:
             return None
 
     def _file(self, trial: Trial) -> Path:
-        capacity, *rest = trial.conditions
-        what = (self._identity, *trial[:2], None if capacity is None else capacity.tobytes(), rest)
+        capacity, failure = trial.conditions
+        what = (
+            self._identity,
+            *trial[:2],
+            None if capacity is None else capacity.tobytes(),
+            failure,
+        )
         return self._folder / f"{hashlib.sha256(repr(what).encode()).hexdigest()}.npz"

@@ -1,7 +1,6 @@
 """The observer of a run made for planning: what each arc carried, and who went without."""
 
 import io
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -9,38 +8,39 @@ from typing import Self
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from simnet.log.other_traffic import OtherTraffic
+from simnet.log.load_history import LoadHistory
 from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, Group, Outcomes, count
-from simnet.network import Network
 from simnet.state.ledger import BITS_PER_MBIT, Footprint
 from simnet.state.observer import OUTCOMES, Observer, Participation, Records
 from simnet.state.sessions import Reason, Receiver, Session
 
-_SECONDS, _RISES_FROM, _RISES_TO = range(3)
-_LAST_QUARTER = 0.75
 _JOINS_PER_REQUEST = 100
 """So many joins that change no tree take about as long to simulate as one that does."""
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One run. An arc's level is its load and background, in the meter's unit and rounded up."""
+    """One run. Loads are in Mbit/s, with background and demands."""
 
+    pool: Ints
+    """By arc, the arc under which `levels`, `standing` and `peak` count its load. That is the first
+    member of its bundle where trees may take any member, and otherwise the arc itself."""
     levels: Floats
-    """A row for each level that an arc had in the window: the arc, the level, the seconds spent
+    """A row for each load that a pool had in the window: its arc, the load, the seconds spent
     there, and how often a reservation raised the load from it and to it."""
-    standing: Ints
-    """Each arc's lowest level in the last quarter of the window."""
-    peak: Ints
-    """Each arc's highest level at any instant, warm-up included."""
-    firm: Ints
-    """As `OtherTraffic.firm_levels`."""
+    standing: Floats
+    """The lowest load in the last quarter of the window."""
+    peak: Floats
+    """The highest load at any instant, warm-up included."""
+    firm: Floats
+    """With less capacity, an arc would overload rather than refuse. That is its peak if demands
+    moved onto it. Elsewhere it is the other traffic, with the trees that this may return to."""
     overloaded: float
     """The arcs' time above capacity, summed, as a share of the window."""
+    used: Bools
+    """The arcs whose pool ever carried a stream."""
     lost_mbps: float
     """The most demands that had no path."""
-    used: Bools
-    """The arcs that ever carried a stream."""
     outcomes: Ints
     """As in `simnet.log.outcomes`. Those who came before the window are left out where the
     window's own joins are a fair sample of them."""
@@ -76,36 +76,19 @@ class Measurement:
 
 
 class LoadMeter(Observer):
-    """Its memory follows the number of levels, not the length of the run."""
+    """Gathers a `Measurement`."""
 
-    def __init__(
-        self,
-        network: Network,
-        warmup: float,
-        duration: float,
-        unit_mbps: float,
-        other: OtherTraffic,
-    ) -> None:
-        self.reserved: Floats = np.zeros(len(network.tail))
-        """To be replaced by the ledger's own array."""
-        self._warmup, self._duration = warmup, duration
-        self._late = warmup + _LAST_QUARTER * (duration - warmup)
-        self._unit = unit_mbps * BITS_PER_MBIT
-        self._other = other
-        self._load = [0.0] * len(network.tail)
-        self._level = [self._level_of(arc, 0.0) for arc in range(len(network.tail))]
-        self._since = [warmup] * len(network.tail)
-        self._peak, self._standing = self._level.copy(), [np.iinfo(np.int64).max] * len(self._load)
-        self._used = np.zeros(len(network.tail), dtype=np.bool_)
-        self._levels: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0.0] * 3)
-        self._is_open = False
+    reserved: Floats
+    """The ledger's own array, to be set before the run."""
+
+    def __init__(self, history: LoadHistory, nodes: int, warmup: float, duration: float) -> None:
+        self._history, self._warmup, self._duration = history, warmup, duration
         self._outcomes, self._stranded = Outcomes(warmup), np.zeros(len(FATES), np.int64)
         self._streams_of_participants = 0
         self._first_receivers: set[int] = set()
         """Each session and node that has viewers when the window opens."""
-        self._watched_s = np.zeros(len(network.nodes))
-        self._sent, self._sessions = np.zeros(len(network.nodes)), 0
-        self._outage_s = self._protected_s = self._requests = self._top_rate = 0.0
+        self._watched_s, self._sent, self._sessions = np.zeros(nodes), np.zeros(nodes), 0
+        self._outage_s = self._protected_s = self._requests = self._top_rate = self._lost = 0.0
 
     def session_opened(self, session: Session, now: float) -> None:
         self._top_rate = max(self._top_rate, session.rate)
@@ -118,27 +101,11 @@ class LoadMeter(Observer):
     def tree_changed(
         self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
     ) -> None:
-        if now >= self._warmup and not self._is_open:
-            self._open_window()
-        for arc in arcs:
-            load = self.reserved.item(arc)
-            level = self._level_of(arc, load)
-            if self._is_open:
-                self._dwell(arc, now)
-            if load > self._load[arc]:
-                self._used[arc], self._peak[arc] = True, max(self._peak[arc], level)
-                if self._is_open:
-                    self._rise(arc, self._level[arc], level)
-            self._load[arc], self._level[arc] = load, level
+        self._history.reserve(arcs, now, self.reserved)
 
     def demands_moved(self, rates: Floats, lost_mbps: float, now: float) -> None:
-        if now >= self._warmup and not self._is_open:
-            self._open_window()
-        for arc in range(len(rates)) if self._is_open else ():
-            self._dwell(arc, now)
-        self._other.move(rates, lost_mbps)
-        self._level = [self._level_of(arc, load) for arc, load in enumerate(self._load)]
-        self._peak = list(map(max, self._peak, self._level))
+        self._history.move_demands(rates, now)
+        self._lost = max(self._lost, lost_mbps)
 
     def protected(self, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:
@@ -160,25 +127,20 @@ class LoadMeter(Observer):
         self._outcomes.add_participant(who)
         self._streams_of_participants += who.streams * (who.start >= self._warmup)
 
-    def finish(self, controller: str | None, replayed: Sequence[bool]) -> Measurement:
+    def finish(
+        self, controller: str | None, replayed: Sequence[bool], trees_stay: bool
+    ) -> Measurement:
         """`replayed` says of each workload whether it has the same viewers for every seed."""
-        if not self._is_open:
-            self._open_window()
-        for arc in range(len(self._load)):
-            self._dwell(arc, self._duration)
         for number, table in self._outcomes.by_workload.items():
             if count(table, PEOPLE) and not replayed[number - 1]:
                 table[EARLIER] = 0
         outcomes = self._outcomes.total
         joins, participants = count(outcomes, JOINS), count(outcomes, [Group.PARTICIPANTS])
         return Measurement(
-            np.array([(*place, *row) for place, row in self._levels.items()], np.float64),
-            np.array(self._standing),
-            np.array(self._peak),
-            self._other.firm_levels(np.array(self._peak), self._unit),
-            self._other.overload_s / (self._duration - self._warmup),
-            self._other.lost_mbps,
-            self._used,
+            self._history.pool,
+            *self._history.levels(),
+            *self._history.limits(trees_stay),
+            self._lost,
             outcomes,
             joins - self._streams_of_participants + participants,
             self._stranded,
@@ -190,25 +152,3 @@ class LoadMeter(Observer):
             controller or "",
             self._sent / max(self._sessions, 1),
         )
-
-    def _level_of(self, arc: int, load: float) -> int:
-        return -int(-(load + self._other.now[arc]) // self._unit)
-
-    def _open_window(self) -> None:
-        """What an arc carries already counts as one reservation."""
-        self._is_open = True
-        for arc, load in enumerate(self._load):
-            if load:
-                self._rise(arc, self._level_of(arc, 0.0), self._level[arc])
-
-    def _rise(self, arc: int, before: int, after: int) -> None:
-        self._levels[arc, before][_RISES_FROM] += 1
-        self._levels[arc, after][_RISES_TO] += 1
-
-    def _dwell(self, arc: int, now: float) -> None:
-        level = self._level[arc]
-        self._levels[arc, level][_SECONDS] += now - self._since[arc]
-        self._other.dwell(arc, self._load[arc], now - self._since[arc])
-        self._since[arc] = now
-        if now > self._late and level < self._standing[arc]:
-            self._standing[arc] = level

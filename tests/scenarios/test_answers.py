@@ -118,7 +118,7 @@ def test_a_link_that_carries_most_of_the_audience_is_a_single_point():
 
 @pageless
 def test_a_viewer_who_had_the_stream_is_lost_to_the_delay_bound(monkeypatch):
-    monkeypatch.setattr("scenarios.planning.effort.Effort.failure_times", [10.0])
+    monkeypatch.setattr("scenarios.planning.method.Method._failure_times", lambda *_: [10.0])
     links = HEADER + "s,r,1,1,9\ns,x,1,50,9\nx,r,1,50,9\n"
     workload = [{"kind": "trace", "file": "trace.csv", "max_delay": "10 ms"}]
     made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n", workload=workload))
@@ -239,7 +239,7 @@ def test_a_confirmation_needs_a_margin_below_the_target(refused, runs, passed):
         outcomes[Group.VIEWERS, [0, FATES.index("capacity")]] = 1000 - blocked, blocked
         return SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
 
-    steps, answers = Evidence("tm", 1, 0.1, False).confirm(ALL_UP, np.ones(2), 1), cycle(refused)
+    steps, answers = Evidence("tm", 0.1, False).confirm(ALL_UP, np.ones(2), 1), cycle(refused)
     with pytest.raises(StopIteration) as stop:
         trials = next(steps)
         while True:

@@ -13,7 +13,15 @@ from analysis.report.content import Study
 from analysis.report.sections.replay import _failed_arcs
 from tests.analysis.made_up import in_memory, said
 from tests.scenarios.test_answers import CASES, ONE_LINK, run, screen
-from tests.scenarios.test_planning import HEADER, TRACE, column, pageless, plan, scenario
+from tests.scenarios.test_planning import (
+    HEADER,
+    TRACE,
+    column,
+    pageless,
+    plan,
+    scenario,
+    size_no_failure,
+)
 from tests.scenarios.test_planning import no_page as no_page
 
 PLAIN = {"name": "pim", "label": "plain", "control": {"admission": False}}
@@ -179,16 +187,14 @@ def test_a_plan_survives_the_loss_of_a_member(survive):
 
 @pageless
 def test_a_plan_on_which_demands_overflow_is_not_confirmed(monkeypatch):
-    monkeypatch.setattr(
-        "scenarios.planning.method.Method._capacity",
-        lambda self: self._needs[next(iter(self._needs))],
-    )
+    size_no_failure(monkeypatch)
+    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
     with pytest.warns(UserWarning, match="not confirmed.* the time in overload"):
         assert not plan(with_demands(TRIANGLE, "0,,tv,s,s,4\n", "s,a,8\n")).reached
 
 
 @pageless
-@pytest.mark.parametrize("policy", ["pim", "tm", PLAIN])
+@pytest.mark.parametrize("policy", ["pim", "tm"])
 def test_no_failure_overloads_the_planned_network(policy):
     network = {
         "topology": {"kind": "ring", "nodes": 4},
@@ -208,7 +214,7 @@ def test_no_failure_overloads_the_planned_network(policy):
     planned["demands"] = {"file": "plan/planned-demands.csv"}
     failures = [[{"link": [n, (n + 1) % 4], "at": "40 s"}] for n in range(4)]
     summary = run(document | {"network": planned, "sweep": {"failure": failures}}).summary
-    assert summary["overload_s"].max() <= (9 if policy == PLAIN else 0)
+    assert summary["overload_s"].max() == 0
     assert (summary["blocked_capacity"] / summary["joins"]).max() <= 0.1
 
 
@@ -222,15 +228,14 @@ def test_a_plan_has_room_for_the_demands_to_return_beside_a_tree_that_stays():
 
 
 @pageless
-@pytest.mark.parametrize("policy", ["pim", PLAIN])
-def test_a_peak_that_cannot_be_refused_is_sized_for_however_rare(policy):
+def test_a_peak_that_cannot_be_refused_is_sized_for_however_rare():
     # Two of 100 streams overlap for a moment, at which the link s-a may fail.
     brief = "".join(f"{20 + n / 2},{20.25 + n / 2},c{n},s,r,1\n" for n in range(99))
     trace = brief + "30.1,30.2,late,s,r,1\n"
-    document = with_demands(TRIANGLE, trace, "s,a,7\n", policies=[policy], target_blocking=0.5)
+    document = with_demands(TRIANGLE, trace, "s,a,7\n", target_blocking=0.5)
     made = plan(document).links.filter(pl.col("from") == "s", to="r")
     assert made["needed_under_failure_mbps"].item() == 2 + 7
-    assert made["needed_mbps"].item() == (2 if policy == PLAIN else 1)
+    assert made["needed_mbps"].item() == 1
 
 
 @pageless

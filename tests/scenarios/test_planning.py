@@ -11,9 +11,9 @@ import scenarios
 from analysis.planning import findings
 from analysis.statistics.wording import plain
 from scenarios.planning import trials
-from scenarios.planning.effort import Effort
 from scenarios.planning.link_table import in_table_order, link_table
-from scenarios.planning.loads import LEVELS_PER_STEP, Loads
+from scenarios.planning.loads import Loads
+from scenarios.planning.method import Method
 from simnet.randomness import RandomStreams
 from simnet.topology import NetworkSettings
 
@@ -56,7 +56,7 @@ def blocking_on(table, document, out, replications, **keys):
 
 @pytest.fixture
 def no_page(monkeypatch):
-    """Drawing the maps takes longer than planning a small network."""
+    """Writing the page takes longer than planning a small network."""
     monkeypatch.setattr("analysis.planning.page.write_page", lambda plan, folder: None)
 
 
@@ -82,17 +82,20 @@ def test_always_on_streams_give_their_exact_loads(warmup):
 def test_background_keeps_its_rate_and_capacity_comes_in_steps():
     made = plan(scenario(network={"background": "35 %"}), survive="none", step="3 Mbps")
     idle = dict.fromkeys(["as", "ba", "bs", "cb", "sb"], 6)
-    assert column(made) == {"sa": 12, "ab": 12, "bc": 9, **idle}
+    # 6.5 + 3.5 fills the 10 that are there, so the next step, 12, is not asked for.
+    assert column(made) == {"sa": 10, "ab": 10, "bc": 9, **idle}
     assert set(pl.read_csv("plan/links-pim.csv")["background_mbps"]) == {3.5}
+    made = plan(scenario(network={"background": "36 %"}), survive="none", step="3 Mbps")
+    assert column(made) == {"sa": 12, "ab": 12, "bc": 9, **idle}
     # Two arcs of cost 1 lack 2 Mbit/s each.
-    assert made.summary.select("upgrades", "to_add").row(0) == (2, 4)
+    assert made.summary.select("upgrades", "to_add", "ports").row(0) == (2, 4, 2)
 
 
 @pageless
 def test_with_nothing_to_upgrade_the_fullest_arc_is_named():
     made = plan(scenario(KITE.replace("b,c,2,1,10", "b,c,2,1,5")), survive="none")
-    title = plain(findings.upgrades(made, "pim", 10).title)
-    assert title == "pim: no arc to upgrade; the fullest, b > c, needs 4 of its 5 Mbit/s"
+    title = plain(findings.upgrades(made, 10).title)
+    assert title == "No link to upgrade; the fullest, b - c, needs 4 of its 5 Mbit/s"
 
 
 @pageless
@@ -183,10 +186,21 @@ def test_adaptive_viewers_get_the_rate_that_they_ask_for(shares, mbps):
 
 
 def allow_only(monkeypatch, mbps, arcs):
-    """The method gives each arc this capacity, in steps of 1 Mbit/s, and never adds to it."""
-    monkeypatch.setattr(Loads, "capacity_for", lambda *_: np.full(arcs, mbps * LEVELS_PER_STEP))
+    """The method gives each arc this capacity, and never adds to it."""
+    monkeypatch.setattr(Loads, "capacity_for", lambda *_: np.full(arcs, float(mbps)))
     monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
-    monkeypatch.setattr("scenarios.planning.effort.Effort.runs_all_up", lambda *_: 4)
+    monkeypatch.setattr("scenarios.planning.method._MOST_RUNS", 1)
+
+
+def size_no_failure(monkeypatch):
+    size = Method._size
+
+    def sized_for_nothing(self, case, count):
+        runs = yield from size(self, case, count)
+        self._needs[case] *= case.contingency is None
+        return runs
+
+    monkeypatch.setattr(Method, "_size", sized_for_nothing)
 
 
 @pageless
@@ -226,9 +240,7 @@ def test_meetings_get_their_uplinks_and_the_copies_between_relays():
 @pageless
 def test_a_plan_without_capacity_for_second_paths_says_so(monkeypatch):
     # Every arc gets 4 Mbit/s but the last, s-b, which the second path needs.
-    monkeypatch.setattr(
-        Loads, "capacity_for", lambda *_: np.array([1] * 7 + [0]) * 8 * LEVELS_PER_STEP
-    )
+    monkeypatch.setattr(Loads, "capacity_for", lambda *_: np.array([4.0] * 7 + [0]))
     document = scenario(trace=TRACE + "0,,tv,s,b,4\n", policies=["tm"])
     with pytest.warns(UserWarning, match="protects 0% of the viewers, where ample .* 100%"):
         plan(document | {"control": {"protection": "link"}}, survive="none")
@@ -250,21 +262,22 @@ def test_people_who_cannot_reach_the_relay_count_although_they_join_no_stream(mo
 @pageless
 def test_viewers_in_outage_count_against_the_target(monkeypatch):
     # Failures get no capacity at first, and strike only standing trees, so nobody is refused.
-    monkeypatch.setattr("scenarios.planning.method.Method._size_failures", lambda *_: None)
-    monkeypatch.setattr("scenarios.planning.effort.Effort.failure_times", [50.0])
+    size_no_failure(monkeypatch)
+    monkeypatch.setattr(Method, "_failure_times", lambda *_: [50.0])
     made = plan(scenario())
     assert column(made) == {"sa": 6.5, "ab": 6.5, "bc": 4, "sb": 6.5, "ba": 4}
+    assert column(made, "worst_failure").keys() == {"sb", "ba"}
     assert made.reached
 
 
 def test_a_plan_that_misses_the_target_says_so(simnet, monkeypatch, no_page):
-    monkeypatch.setattr("scenarios.planning.method.Method._size_failures", lambda *_: None)
+    size_no_failure(monkeypatch)
     monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
     scenario()
     Path("tv.toml").write_text(TOML)
     result = simnet("plan", "tv.toml", "--jobs", 1, "--policy", "pim")
     assert result.exit_code == 1
-    assert "NOT confirmed" in " ".join(result.stdout.split())
+    assert result.stdout.startswith("Nothing to add (NOT confirmed).")
     assert "100% were not served" in result.stderr
 
 
@@ -306,6 +319,22 @@ def test_one_link_gets_the_circuits_of_erlang_b(erlangs, target):
     assert 0 <= circuits - erlang_circuits(erlangs, target) <= 3
 
 
+@pageless
+def test_a_bundle_gets_the_circuits_of_one_group_and_not_of_each_member():
+    # At 10%, 20 erlangs need 23 circuits together, and 4 x 8 in four groups.
+    calls = {"kind": "cdn", "channels": 10**6, "zipf": 0, "ladder": ["1 Mbps"], "origins": ["a"]}
+    document = scenario(
+        HEADER + "a,b,1,0,1\n" * 4,
+        duration="5000 s",
+        warmup="300 s",
+        target_blocking=0.1,
+        policies=["tm"],
+        workload=[calls | {"viewers": 20, "stay": "1 min"}],
+    )
+    made = plan(document, survive="none", step="4 Mbps")
+    assert made.reached and 0 <= made.upgrades["need_mbps"].item() - erlang_circuits(20, 0.1) <= 5
+
+
 def audience(**keys):
     """On a ring whose routes tie, and whose nodes are not in the order of their names."""
     tv = {"kind": "cdn", "origins": ["2"], "channels": 60, "viewers": 40, "stay": "1 min"}
@@ -338,12 +367,13 @@ def test_a_plan_for_all_links_up_has_little_to_spare():
 
 
 @pageless
-@pytest.mark.parametrize(("clear", "tried"), [(1.0, 2), (0.0, 4)])
+@pytest.mark.parametrize(("not_served", "tried"), [(0.09, 2), (0.105, 4)])
 def test_the_tightest_failures_vouch_for_the_others_only_if_they_pass_clearly(
-    monkeypatch, clear, tried
+    monkeypatch, not_served, tried
 ):
-    monkeypatch.setattr("scenarios.planning.effort.Effort.cases_confirmed_first", 2)
-    monkeypatch.setattr("scenarios.planning.method._CLEAR", clear)
+    monkeypatch.setattr("scenarios.planning.method._TIGHTEST", 2)
+    monkeypatch.setattr("scenarios.planning.method._SAMPLE", 15)
+    monkeypatch.setattr("scenarios.planning.evidence.not_served", lambda *_: not_served)
     # Two triangles at s, whose far sides are idle while all links are up.
     links = HEADER + "s,a,1,1,9\ns,b,1,1,9\na,b,1,1,9\ns,c,1,1,9\ns,d,1,1,9\nc,d,1,1,9\n"
     made = plan(scenario(links, workload=crowd(origins=["s"]), target_blocking=0.2))
@@ -352,24 +382,6 @@ def test_the_tightest_failures_vouch_for_the_others_only_if_they_pass_clearly(
     assert made.reached
     assert ("only the tightest, 2 of 4" in findings.verdicts(made)[0].text) == (tried == 2)
     assert column(made) == dict.fromkeys(["sa", "sb", "sc", "sd", "ab", "ba", "cd", "dc"], 8)
-
-
-@pageless
-def test_a_crowd_does_without_its_rarest_channels_as_far_as_the_target_allows(monkeypatch):
-    monkeypatch.setattr(Effort, "runs_all_up", lambda *_: 4)
-    workload = crowd(origins=["s"], channels=100, zipf=1, ladder=["1 Mbps"], viewers=8000)
-    document = scenario(HEADER + "s,a,1,1,9\n", workload=workload, target_blocking=0.05)
-    shares = 1 / np.arange(1, 101)
-    least = np.searchsorted(shares.cumsum() / shares.sum(), 0.95) + 1
-    channels = column(plan(document, survive="none", step="1 Mbps"))["sa"]
-    assert 0.85 * channels < least <= channels
-
-
-def test_small_runs_confirm_every_failure():
-    spec = scenarios.load(audience()).specs[0, "pim"]
-    # At 1%, the 800 refusals of all failures take 80,000 requests.
-    firsts = [Effort(spec, 0.01, 58, size, False).cases_confirmed_first for size in (300, 4e3, 1e5)]
-    assert firsts == [None, 20, 10]
 
 
 @pageless
@@ -442,21 +454,23 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     scenario(links, TRACE + "0,,tv,s,a,2\n0,,tv,s,=<i>,2\n0,,tv,s,x,2\n")
     Path("tv.toml").write_text(TOML)
     alone = simnet("plan", "tv.toml", "--survive", "none", "--jobs", 1)
-    assert "<b>/tm 10.0 37.5%" in " ".join(alone.stdout.split())
+    shown = " ".join(alone.stdout.split())
+    assert shown.startswith("Add 2 Mbit/s on 2 links with pim. With <b>/tm, 2 Mbit/s.")
+    assert "<b>/tm 10.0 37.5%" in shown and "--step" in shown
     result = simnet("plan", "tv.toml", "--jobs", 1)
     assert result.exit_code == 0, result.stderr
     shown = " ".join(result.stdout.split())
-    assert "a > =<i> 1 0 2 link =<i> - s" in shown
+    assert "=<i> - a 1 +1 +1 link a - s" in shown
     assert "link =<i> - x no path x 1.00 33.3%" in shown
     folder = Path("results/tv-plan")
     with open(folder / "plan.csv") as file:
         header, *rows = csv.reader(file)
     assert ",".join(header) == (
-        "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure"
+        "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure,member"
     )
     assert {row[1] for row in rows} == {"'=<i>", "a", "s", "x"}
     page = (folder / "report.html").read_text()
-    assert "<i>" not in page and "<b>" not in page and page.count("<img") == 2
+    assert "<i>" not in page and "<b>" not in page
     for place in (folder, folder / "earlier-1"):
         assert {path.name for path in place.glob("*.csv")} == {
             *("plan.csv", "links-pim.csv", "links-_b__tm.csv")
@@ -496,6 +510,17 @@ def test_an_interrupted_plan_goes_on_and_leaves_the_earlier_one(monkeypatch):
     assert column(plan(scenario()))["sb"] == 6.5
     assert len(set(written)) == len(written)
     assert Path("plan/earlier-1/plan.csv").read_bytes() == earlier
+
+
+@pageless
+def test_a_plan_from_before_the_column_member_is_still_a_plan():
+    older = "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure\n"
+    Path("plan/figures").mkdir(parents=True)
+    Path("plan/plan.csv").write_text(older)
+    Path("plan/figures/upgrades-1.png").touch()
+    plan(scenario(), survive="none")
+    assert Path("plan/earlier-1/plan.csv").read_text() == older
+    assert Path("plan/earlier-1/figures/upgrades-1.png").exists()
 
 
 @pytest.mark.parametrize("name", ["manifest.json", "report.html", "plan.csv", "links-mine.csv"])

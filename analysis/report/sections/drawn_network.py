@@ -1,11 +1,13 @@
-"""The network as data for network.js, which draws it for the map and for the replay."""
+"""The network as data for network.js, which draws it for the maps and for the replay."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import polars as pl
 
 from analysis.figures.layout import fanned_out
+from analysis.figures.network import NetworkMap
 from analysis.report.content import Study
 from routing.arrays import Ints
 
@@ -17,9 +19,9 @@ _GRID = 100_000
 class DrawnNetwork:
     """All the network, or only the links of `arcs`, numbered anew without gaps."""
 
-    def __init__(self, study: Study, arcs: Ints | None = None) -> None:
-        self._network = network = study.network
-        self._table = study.example.read("arcs").sort("arc")
+    def __init__(self, network: NetworkMap, table: pl.DataFrame, arcs: Ints | None = None) -> None:
+        """`table` has a row for each arc, with at least its `opposite` and `cost`."""
+        self._network, self._table = network, table
         self._opposite = self._table["opposite"].fill_null(-1).to_numpy()
         self.arcs: Ints = np.arange(len(network.tail))
         self.nodes: Ints = np.arange(len(network.names))
@@ -31,8 +33,11 @@ class DrawnNetwork:
         self.arc_numbers = {arc: number for number, arc in enumerate(self.arcs.tolist())}
         self.node_numbers = {name: number for number, name in enumerate(self.names)}
 
+    @classmethod
+    def of(cls, study: Study, arcs: Ints | None = None) -> Self:
+        return cls(study.network, study.example.read("arcs").sort("arc"), arcs)
+
     def column(self, name: str) -> list[float | None]:
-        """Of the table `arcs`."""
         return rounded(self._table[name].to_numpy()[self.arcs])
 
     def data(self) -> dict[str, Any]:

@@ -206,7 +206,7 @@ def _data(study: Study, films: Mapping[str, _Film], times: Floats) -> dict[str, 
     """Of a huge network, only the links that the session used are drawn."""
     used = [arc for film in films.values() for arcs in film.copies + film.uplink for arc in arcs]
     is_huge = len(study.network.tail) > MOST_ARCS
-    drawn = DrawnNetwork(study, np.unique(np.array(used, np.int64)) if is_huge else None)
+    drawn = DrawnNetwork.of(study, np.unique(np.array(used, np.int64)) if is_huge else None)
     arcs, by_name = drawn.arc_numbers, drawn.node_numbers
     nodes = {node: number for number, node in enumerate(drawn.nodes.tolist())}
 

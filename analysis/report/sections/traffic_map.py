@@ -37,7 +37,7 @@ def map_data(
     study: Study, arcs: Mapping[str, pl.DataFrame], audiences: Mapping[str, pl.DataFrame]
 ) -> dict[str, Any]:
     """Both mappings are by policy. `arcs` are in the order of their numbers."""
-    drawn = DrawnNetwork(study, _busiest_if_too_many(list(arcs.values())))
+    drawn = DrawnNetwork.of(study, _busiest_if_too_many(list(arcs.values())))
     nodes = pl.DataFrame({"node": drawn.names}, schema={"node": pl.String})
     policies = []
     for policy, table in arcs.items():

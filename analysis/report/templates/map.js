@@ -132,23 +132,7 @@
     view.show(scene);
   }
 
-  const find = document.getElementById("find");
-  function suggestNames() {
-    for (const name of network.names) find.list.append(new Option("", name));
-  }
-  function findNode() {
-    const { names } = network;
-    const wanted = find.value.toLowerCase();
-    const tests = [(name) => name === find.value, (name) => name.toLowerCase().includes(wanted)];
-    const node = tests.map((test) => names.findIndex(test)).find((place) => place >= 0);
-    find.setCustomValidity(node === undefined ? "No node on the map has this name." : "");
-    if (!find.reportValidity() || !wanted) view.choose(null);
-    else view.goTo(node);
-  }
-  find.addEventListener("focus", suggestNames, { once: true });
-  find.addEventListener("input", () => find.setCustomValidity(""));
-  find.addEventListener("change", findNode);
-
+  followFinder(document.getElementById("find"), view);
   measureChoice.append(...measures.map(({ title }) => new Option(title)));
   // Where no link comes near to full, utilization would paint them all alike.
   const fullest = largest(policies.map(({ load }) => largest(load.map((mbps, arc) => utilization(arc, mbps)))));

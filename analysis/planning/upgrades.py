@@ -1,0 +1,43 @@
+"""A plan's arcs, gathered into the links and bundles for which one buys ports."""
+
+import numpy as np
+import polars as pl
+
+from simnet.network import Network, component_labels
+
+
+def by_link(links: pl.DataFrame, network: Network, step_mbps: float) -> pl.DataFrame:
+    """A row for each policy and link or bundle, with the figures of its needier direction.
+
+    `member` is the number of its first member, which tells parallel links of unequal cost apart.
+    """
+    arcs = np.arange(len(network.tail))
+    bundle = arcs.copy()
+    for members in network.bundles:
+        bundle[members] = members[0]
+    back = np.where(network.opposite < 0, arcs, network.opposite)
+    link = component_labels(len(arcs), np.tile(arcs, 2), np.append(bundle, back), strong=False)
+    policies = links["policy"].unique(maintain_order=True)
+    need, capacity = pl.col("needed_under_failure_mbps"), pl.col("capacity_mbps")
+    lack = (need - capacity).clip(0)
+    # Rounded, so that the error of a sum of fractions costs no port.
+    ports = (lack.sum().over("policy", "bundle").round(6) / step_mbps).round(12).ceil()
+    directions = (
+        links.with_columns(link=np.tile(link, len(policies)), bundle=np.tile(bundle, len(policies)))
+        .with_columns(pl.col("member").min().over("link"), ports=ports.cast(pl.Int64))
+        .group_by("policy", "link", "from", "to", "member", maintain_order=True)
+        .agg(
+            members=pl.len().cast(pl.Int64),
+            capacity_mbps=capacity.sum().round(6),
+            need_mbps=need.sum().round(6),
+            add_mbps=lack.sum().round(6),
+            ports=pl.col("ports").filter(pl.col("bundle").is_first_distinct()).sum(),
+            worst_failure=pl.col("worst_failure").get((need - capacity).arg_max()),
+        )
+    )
+    place = pl.col("policy").cast(pl.Enum(policies))
+    fullness = (pl.col("need_mbps") / capacity).fill_nan(0)
+    ranked = directions.sort(
+        place, -pl.col("ports"), -pl.col("add_mbps"), -fullness, maintain_order=True
+    )
+    return ranked.unique(["policy", "link"], keep="first", maintain_order=True).drop("link")

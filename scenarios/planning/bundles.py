@@ -1,0 +1,57 @@
+"""Spreading a need over the members of a bundle, and rounding it to ports.
+
+Arrays are in Mbit/s by arc. The network's own capacities are those of today.
+"""
+
+from collections.abc import Collection
+from itertools import accumulate
+
+import numpy as np
+
+from routing.arrays import Floats
+from simnet.network import Network
+from simnet.state.ledger import BITS_PER_MBIT, in_bits
+
+
+def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
+    """The same sum for each bundle, for traffic that can take any member.
+
+    `fixed` is the part of an arc's need that cannot move, such as demands, and no arc gets less.
+    The rest goes to the members that are not `down`: in proportion to their room, and evenly once
+    that is used up.
+    """
+    need, fixed, present = map(in_bits, (need, fixed, network.capacity_mbps))
+    result = np.maximum(need, fixed)
+    for bundle in network.bundles:
+        up = [arc for arc in bundle if arc not in down] or bundle
+        moving = max(need[bundle].sum() - fixed[bundle].sum(), 0)
+        room = np.clip(present[up] - fixed[up], 0, moving)
+        beyond = max(moving - room.sum(), 0)
+        result[bundle] = fixed[bundle]
+        result[up] += _shares(moving - beyond, room) + _shares(beyond, np.ones(len(up)))
+    return result / BITS_PER_MBIT
+
+
+def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
+    """Each link's and each bundle's need in whole steps, or what it has today if that suffices.
+
+    In a bundle that grows, no member gives up capacity, and only those that lack some get more.
+    """
+    need, present = in_bits(need), in_bits(network.capacity_mbps)
+    step = round(step_mbps * BITS_PER_MBIT)
+    result = np.minimum(need + -need % step, np.where(need <= present, present, np.inf))
+    for bundle in network.bundles:
+        has, needs = present[bundle], need[bundle]
+        if (lacks := needs > has).any():
+            needs = np.maximum(needs, has)
+            result[bundle] = needs + _shares(-needs.sum() % step, lacks * 1.0)
+        else:
+            room = np.minimum(has - needs, step)
+            result[bundle] = needs + _shares(min(-needs.sum() % step, room.sum()), room)
+    return result / BITS_PER_MBIT
+
+
+def _shares(bits: float, weights: Floats) -> Floats:
+    """Whole numbers that add up exactly, or a stray bit would cost a port."""
+    ends = list(accumulate(map(int, weights), initial=0))
+    return np.diff([int(bits) * end // (ends[-1] or 1) for end in ends]).astype(np.float64)
