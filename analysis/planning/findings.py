@@ -1,5 +1,6 @@
 """A plan in sentences and tables, for the terminal and the page alike."""
 
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -26,11 +27,14 @@ _CAUSES = {
 }
 _MOST_NAMES = 3
 
+Row = dict[str, Any]
+
 
 def answer(plan: Plan) -> list[str]:
     """A sentence for each entry, the baseline first."""
     entries = _entries(plan)
-    sentences, has_unit = [], False
+    sentences: list[str] = []
+    has_unit = False
     for entry in entries:
         label, is_first = name(entry["policy"]), not sentences
         amount = f"{entry['ports']:,}" if _in_ports(plan) else rate(entry["add_mbps"])
@@ -60,7 +64,7 @@ def introduction(plan: Plan) -> str:
 
 def purchases(plan: Plan) -> TextTable:
     size, unit = rate_unit(min(max(plan.summary["add_mbps"]), 1e3))
-    columns = {
+    columns: dict[str, Callable[[Row], str]] = {
         "Policy": lambda entry: name(entry["policy"]),
         f"To add ({unit})": lambda entry: _exact(entry["add_mbps"] / size),
         "Links": lambda entry: f"{entry['links']:,}",
@@ -81,7 +85,7 @@ def purchases(plan: Plan) -> TextTable:
 
 def totals(plan: Plan) -> TextTable:
     baseline = plan.manifest.baseline
-    columns = {
+    columns: dict[str, Callable[[Row], str]] = {
         "Policy": lambda entry: name(entry["policy"]),
         "Total, all links up": lambda entry: number(entry["total_all_up"]),
         "Total": lambda entry: number(entry["total"]),
@@ -147,13 +151,13 @@ def upgrades(plan: Plan, most: int) -> TextTable:
     if plan.upgrades.is_empty():
         return TextTable("No link to upgrade" + _fullest(plan), [], [], [])
     policies = [entry["policy"] for entry in _entries(plan)]
-    links: dict[tuple[frozenset[str], int], dict[str, dict[str, Any]]] = {}
+    links: dict[tuple[frozenset[str], int], dict[str, Row]] = {}
     for policy in policies:
         for row in plan.upgrades.filter(policy=policy).rows(named=True):
             links.setdefault((frozenset((row["from"], row["to"])), row["member"]), {})[policy] = row
     size, unit = rate_unit(min(max(plan.upgrades["need_mbps"]), 1e3))
 
-    def to_add(row: dict[str, Any] | None) -> str:
+    def to_add(row: Row | None) -> str:
         if row is None:
             return MISSING
         ports = f" ({counted(row['ports'], 'port')})" if _in_ports(plan) else ""
@@ -174,7 +178,7 @@ def upgrades(plan: Plan, most: int) -> TextTable:
     return TextTable(f"{counted(len(links), 'link')} to upgrade", header, rows, notes)
 
 
-def _link(row: dict[str, Any]) -> str:
+def _link(row: Row) -> str:
     which = f", member {row['member']}" if row["member"] > 1 else ""
     members = f" ({row['members']} members)" if row["members"] > 1 else ""
     return f"{row['from']} - {row['to']}{which}{members}"
@@ -216,7 +220,7 @@ def _sample(runs: int, joins: int) -> str:
     return f"{counted(joins, 'join')} in {counted(runs, 'run')}"
 
 
-def _entries(plan: Plan) -> list[dict[str, Any]]:
+def _entries(plan: Plan) -> list[Row]:
     """The summary's rows, the baseline first."""
     rows = plan.summary.rows(named=True)
     return sorted(rows, key=lambda row: row["policy"] != plan.manifest.baseline)

@@ -10,7 +10,8 @@ import numpy as np
 
 from routing.arrays import Floats
 from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT, in_bits
+
+_BITS_PER_MBIT = 1e6
 
 
 def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
@@ -20,7 +21,7 @@ def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] 
     The rest goes to the members that are not `down`: in proportion to their room, and evenly once
     that is used up.
     """
-    need, fixed, present = map(in_bits, (need, fixed, network.capacity_mbps))
+    need, fixed, present = map(_in_bits, (need, fixed, network.capacity_mbps))
     result = np.maximum(need, fixed)
     for bundle in network.bundles:
         up = [arc for arc in bundle if arc not in down] or bundle
@@ -29,7 +30,7 @@ def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] 
         beyond = max(moving - room.sum(), 0)
         result[bundle] = fixed[bundle]
         result[up] += _shares(moving - beyond, room) + _shares(beyond, np.ones(len(up)))
-    return result / BITS_PER_MBIT
+    return result / _BITS_PER_MBIT
 
 
 def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
@@ -37,18 +38,22 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
 
     In a bundle that grows, no member gives up capacity, and only those that lack some get more.
     """
-    need, present = in_bits(need), in_bits(network.capacity_mbps)
-    step = round(step_mbps * BITS_PER_MBIT)
+    need, present = _in_bits(need), _in_bits(network.capacity_mbps)
+    step = round(step_mbps * _BITS_PER_MBIT)
     result = np.minimum(need + -need % step, np.where(need <= present, present, np.inf))
     for bundle in network.bundles:
         has, needs = present[bundle], need[bundle]
         if (lacks := needs > has).any():
             needs = np.maximum(needs, has)
-            result[bundle] = needs + _shares(-needs.sum() % step, lacks * 1.0)
+            result[bundle] = needs + _shares(-needs.sum() % step, lacks.astype(np.float64))
         else:
             room = np.minimum(has - needs, step)
             result[bundle] = needs + _shares(min(-needs.sum() % step, room.sum()), room)
-    return result / BITS_PER_MBIT
+    return result / _BITS_PER_MBIT
+
+
+def _in_bits(mbps: Floats) -> Floats:
+    return np.round(mbps * _BITS_PER_MBIT)
 
 
 def _shares(bits: float, weights: Floats) -> Floats:

@@ -53,14 +53,14 @@ class Loads:
     def capacity_for(self, blocking: float, bought: Callable[[Floats], Floats]) -> Floats:
         """The cheapest that is estimated to block no more, by bisection on a refusal's price.
 
-        `bought` gives the capacities that would be there in the end, such as whole steps.
+        The estimate is for what `bought` makes of the result, such as whole steps.
         """
         low, high = -60.0, 60.0  # Its natural logarithm.
-        while high - low > 1e-9:
+        while high - low > 0.001:
             middle = (low + high) / 2
             capacity = bought(self._cheapest(np.exp(middle)))
             low, high = (low, middle) if self.blocking(capacity) <= blocking else (middle, high)
-        return bought(self._cheapest(np.exp(high)))
+        return self._cheapest(np.exp(high))
 
     def _cheapest(self, penalty: float) -> Floats:
         """For each arc, the level at which cost x capacity + penalty x refusals is least."""

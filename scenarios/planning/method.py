@@ -32,8 +32,8 @@ _MOST_RUNS = 12
 """Of a failure at one time."""
 _BUSY = 500
 """The requests per run from which trees come and go too often to remember when a link failed."""
-_TIGHTEST = 20
-"""So many failures are confirmed first, where one run is sample enough."""
+_FEWEST_CONFIRMED = 10
+"""Of the failures, where the tightest vouch for the others."""
 _ROUNDS = 8
 
 
@@ -71,10 +71,10 @@ class Method:
     def plan(self) -> Trials[Sizing]:
         requests = fmean(run.requests for run in (yield from self._evidence.ample(ALL_UP, [0, 1])))
         times = self._failure_times(requests)
+        refusals = self._target * max(requests, 1)  # Of one run, at the target.
         sample = max(_SAMPLE / max(len(self._contingencies), 1), _LEAST_SAMPLE)
-        runs = sample / self._target / max(requests, 1)
-        runs_per_failure = min(math.ceil(runs / len(times)), _MOST_RUNS)
-        runs_all_up = min(max(math.ceil(min(4, _SAMPLE / sample) * runs), 4), 4 * _MOST_RUNS)
+        runs_per_failure = min(math.ceil(sample / refusals / len(times)), _MOST_RUNS)
+        runs_all_up = min(max(math.ceil(min(4 * sample, _SAMPLE) / refusals), 4), 4 * _MOST_RUNS)
 
         ample = {ALL_UP: (yield from self._size(ALL_UP, runs_all_up))}
         all_up = (yield from self._confirm_and_add([ALL_UP], runs_all_up))[ALL_UP]
@@ -88,7 +88,8 @@ class Method:
         ]
         sized = yield from together(self._size(case, runs_per_failure) for case in cases)
         ample.update(zip(cases, sized, strict=True))
-        confirmed = yield from self._confirm_failures(cases, runs_per_failure)
+        tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
+        confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
         return Sizing(self._planned(), all_up, confirmed, ample, self._evidence.is_repeating)
 
     def _failure_times(self, requests: float) -> list[float]:
@@ -102,9 +103,6 @@ class Method:
 
     def _size(self, case: Case, count: int) -> Trials[list[Measurement]]:
         def bought(need: Floats) -> Floats:
-            """A failure's need is rounded later, as the most that any case needs."""
-            if case.contingency:
-                return need
             whole = rounded(self._network, self._by_arc(case, need), self._step_mbps)
             return self._by_pool(case, whole)
 
@@ -113,14 +111,16 @@ class Method:
         self._needs[case] = self._by_arc(case, need)
         return runs
 
-    def _confirm_failures(self, cases: list[Case], runs: int) -> Trials[dict[Case, Confirmation]]:
-        """The tightest are those that would block most with a tenth less capacity. If they all
-        block less than half the target, they vouch for the others."""
+    def _confirm_failures(
+        self, cases: list[Case], runs: int, tightest: int
+    ) -> Trials[dict[Case, Confirmation]]:
+        """Where one run is sample enough, those go first that would block most with a tenth less
+        capacity. If they all block less than half the target, they vouch for the others."""
         all_up, capacity, _ = self._planned()
         ranked = sorted(
             cases, key=lambda case: -self._loads(case).blocking(self._by_pool(case, 0.9 * capacity))
         )
-        first = ranked if runs > 1 or self._evidence.is_repeating else ranked[:_TIGHTEST]
+        first = ranked if runs > 1 or self._evidence.is_repeating else ranked[:tightest]
         again = [ALL_UP] if (capacity > all_up).any() else []
         confirmed = yield from self._confirm_and_add(again + first, runs)
         is_clear = np.array_equal(self._planned().under_failure_mbps, capacity) and all(
@@ -174,7 +174,7 @@ class Method:
             if (more > has).any():
                 break
         today = self._by_pool(case, self._network.capacity_mbps)
-        return np.minimum(more, np.where(has < today, today, np.inf))
+        return np.asarray(np.minimum(more, np.where(has < today, today, np.inf)))
 
     def _aim(self, case: Case) -> float:
         return self._target * (_AIM_UNDER_FAILURE if case.contingency else _AIM_ALL_UP)
@@ -188,7 +188,7 @@ class Method:
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
         firm, down = np.max([run.firm for run in self._runs(case)], axis=0), self._down(case)
         if not has_controller(self._spec):
-            return np.maximum(by_pool, firm)
+            return np.asarray(np.maximum(by_pool, firm))
         firm[down] = self._network.background_mbps[down]
         return spread(self._network, by_pool, firm, down)
 
@@ -199,7 +199,8 @@ class Method:
 
     def _down(self, case: Case) -> list[int]:
         """The failed members of pools that have others left."""
-        pool, failed = self._runs(case)[0].pool, case.contingency.arcs if case.contingency else []
+        pool = self._runs(case)[0].pool
+        failed: list[int] = case.contingency.arcs.tolist() if case.contingency else []
         return [arc for arc in failed if pool[arc] in np.delete(pool, failed)]
 
     def _planned(self) -> Needs:

@@ -9,7 +9,6 @@ from routing.arrays import Floats
 from scenarios.planning.bundles import rounded
 from scenarios.planning.contingencies import ALL_UP, Case, Contingency
 from simnet.network import Network
-from simnet.state.ledger import in_bits
 
 
 class Needs(NamedTuple):
@@ -25,5 +24,5 @@ class Needs(NamedTuple):
         """`by_case` includes `ALL_UP`, and is spread over bundles but not yet rounded."""
         all_up = rounded(network, by_case[ALL_UP], step_mbps)
         cases, needs = [ALL_UP, *by_case], np.array([all_up, *by_case.values()])
-        worst = [cases[place].contingency for place in in_bits(needs).argmax(axis=0)]
+        worst = [cases[place].contingency for place in needs.round(6).argmax(axis=0)]
         return cls(all_up, rounded(network, needs.max(axis=0), step_mbps), worst)

@@ -371,7 +371,7 @@ def test_a_plan_for_all_links_up_has_little_to_spare():
 def test_the_tightest_failures_vouch_for_the_others_only_if_they_pass_clearly(
     monkeypatch, not_served, tried
 ):
-    monkeypatch.setattr("scenarios.planning.method._TIGHTEST", 2)
+    monkeypatch.setattr("scenarios.planning.method._FEWEST_CONFIRMED", 2)
     monkeypatch.setattr("scenarios.planning.method._SAMPLE", 15)
     monkeypatch.setattr("scenarios.planning.evidence.not_served", lambda *_: not_served)
     # Two triangles at s, whose far sides are idle while all links are up.
