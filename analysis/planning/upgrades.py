@@ -22,6 +22,7 @@ def by_link(links: pl.DataFrame, network: Network, step_mbps: float) -> pl.DataF
     lack = (need - capacity).clip(0)
     # Rounded, so that the error of a sum of fractions costs no port.
     ports = (lack.sum().over("policy", "bundle").round(6) / step_mbps).round(12).ceil()
+    deciding = pl.when(lack > 0).then("worst_failure")
     directions = (
         links.with_columns(link=np.tile(link, len(policies)), bundle=np.tile(bundle, len(policies)))
         .with_columns(pl.col("member").min().over("link"), ports=ports.cast(pl.Int64))
@@ -32,7 +33,7 @@ def by_link(links: pl.DataFrame, network: Network, step_mbps: float) -> pl.DataF
             need_mbps=need.sum().round(6),
             add_mbps=lack.sum().round(6),
             ports=pl.col("ports").filter(pl.col("bundle").is_first_distinct()).sum(),
-            worst_failure=pl.col("worst_failure").get((need - capacity).arg_max()),
+            worst_failure=deciding.sort_by(-lack, maintain_order=True).drop_nulls().first(),
         )
     )
     place = pl.col("policy").cast(pl.Enum(policies))

@@ -138,6 +138,9 @@ def test_pim_keeps_to_one_member_and_the_plan_names_ecmp():
     assert needs(made) == [20, 10] and serves_all(document)
     assert made.upgrades.select("need_mbps", "add_mbps", "ports").rows() == [(30, 10, 1)]
     assert "control.ecmp would spread" in made.notes[0]
+    # The first member lacks as much with all links up, but the second grows for its failure.
+    made = plan(document, survive="member", step="10 Mbps")
+    assert made.upgrades.select("ports", "worst_failure").rows() == [(2, "member 1 of link r - s")]
 
 
 @pageless
