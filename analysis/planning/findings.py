@@ -5,19 +5,19 @@ from typing import Any
 
 import polars as pl
 
-from analysis.planning.plan import Plan
+from analysis.planning.plan import FAILURES_CSV, Plan
 from analysis.planning.upgrades import by_link
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import (
     MISSING,
     Finding,
     counted,
-    joined,
     name,
     number,
     percent,
     rate,
     rate_unit,
+    some,
 )
 
 _CAUSES = {
@@ -25,7 +25,6 @@ _CAUSES = {
     "controller": "controller cut off",
     "delay": "delay bound",
 }
-_MOST_NAMES = 3
 
 Row = dict[str, Any]
 
@@ -55,11 +54,18 @@ def answer(plan: Plan) -> list[str]:
 
 
 def introduction(plan: Plan) -> str:
+    sharing: dict[str, list[str]] = {}
+    for policy, target in plan.targets.items():
+        rule = f"at most {percent(plan.manifest.target_blocking)} are not served"
+        rule = f"no link is over {percent(target)} full" if target else rule
+        sharing.setdefault(rule, []).append(name(policy))
+    rules = [f"{rule} under {some(policies)}" for rule, policies in sharing.items()]
     failures = f" and with any one of {counted(plan.failure_count, 'failure')}"
-    return (
-        f"The capacity at which at most {percent(plan.manifest.target_blocking)} are not served, "
+    first = (
+        f"The capacity at which {', and '.join(rules if len(rules) > 1 else sharing)}, "
         f"with all links up{failures if plan.failure_count else ''}."
     )
+    return " ".join([first, *plan.premises])
 
 
 def purchases(plan: Plan) -> TextTable:
@@ -120,7 +126,7 @@ def verdicts(plan: Plan) -> list[Finding]:
         if len(missed):
             text += (
                 ". This plan is NOT confirmed to keep the target in these cases: "
-                f"{_some(missed.unique(maintain_order=True).to_list())}"
+                f"{some(missed.unique(maintain_order=True).to_list())}"
             )
         found.append(Finding("Not confirmed" if len(missed) else "Confirmed", f"{text}."))
     return found
@@ -195,6 +201,27 @@ def _fullest(plan: Plan) -> str:
     return f"; the fullest, {_link(row)}, needs {need} of its {capacity} Mbit/s"
 
 
+def failures(plan: Plan, policy: str, most: int) -> TextTable:
+    table = plan.failures.filter(policy=policy)
+    rows = [
+        [
+            row["failure"] or "all links up",
+            f"{row['from']} > {row['to']}" + f", member {row['member']}" * (row["member"] > 1),
+            percent(row["utilization_peak"]),
+            f"{row['overloaded_arcs']:,}",
+        ]
+        for row in table.head(most).rows(named=True)
+    ]
+    usual = table.filter(pl.col("failure").is_null()).row(0, named=True)
+    notes = [
+        f"With all links up, the fullest arc peaks at {percent(usual['utilization_peak'])}. "
+        f"Loads are those with nothing refused. {FAILURES_CSV} has every failure, and names the "
+        "overloaded arcs."
+    ]
+    header = ["Failure", "Fullest arc", "Its peak", "Arcs overloaded"]
+    return TextTable(f"On today's capacities, under {name(policy)}", header, rows, notes)
+
+
 def single_points(plan: Plan, most: int) -> TextTable:
     """Policies that lose viewers to a failure for the same cause share a row."""
     losses = plan.losses.group_by("failure", "cause", maintain_order=True).agg(
@@ -203,8 +230,8 @@ def single_points(plan: Plan, most: int) -> TextTable:
     losses = losses.sort("viewers", descending=True, maintain_order=True)
     rows = []
     for failure, cause, policies, cut_off, viewers, share in losses.head(most).rows():
-        only = f" ({_some(policies)})" if len(policies) < len(plan.manifest.policies) else ""
-        nodes = _some(cut_off) if cut_off else MISSING
+        only = f" ({some(policies)})" if len(policies) < len(plan.manifest.policies) else ""
+        nodes = some(cut_off) if cut_off else MISSING
         rows.append([failure, _CAUSES[cause] + only, nodes, number(viewers), percent(share)])
     header = ["Failure", "Cause", "Nodes cut off", "Viewers lost", "Share of audience"]
     notes = ["No capacity would serve these viewers, who are counted as a mean over the window."]
@@ -238,8 +265,3 @@ def _port(plan: Plan) -> str:
 
 def _exact(value: float) -> str:
     return f"{value:,.12g}"
-
-
-def _some(names: list[str]) -> str:
-    rest = len(names) - _MOST_NAMES
-    return joined([*names[:_MOST_NAMES], f"{rest:,} more"] if rest > 1 else names)

@@ -7,14 +7,23 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import polars as pl
+
 from analysis.folder import files
 from analysis.folder.spreadsheet import csv_bytes
-from analysis.planning.plan import DEMANDS_CSV, LINKS, PLAN_CSV, Plan
+from analysis.planning.plan import DEMANDS_CSV, FAILURES_CSV, LINKS, PLAN_CSV, Plan
 from routing.errors import listing
 from simnet.errors import InputError
 
 _UNFINISHED = ".unfinished"
-_OUTPUTS = (PLAN_CSV, files.REPORT, "links-*.csv", DEMANDS_CSV, f"{files.FIGURES}/upgrades-*")
+_OUTPUTS = (
+    PLAN_CSV,
+    files.REPORT,
+    "links-*.csv",
+    DEMANDS_CSV,
+    FAILURES_CSV,
+    f"{files.FIGURES}/upgrades-*",
+)
 """Only older plans have figures."""
 _LONGEST_LABEL = 50
 
@@ -58,6 +67,8 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
     (new / PLAN_CSV).write_bytes(csv_bytes(plan.links))
+    failures = plan.failures.with_columns(pl.col("overloaded").list.join("; "))
+    (new / FAILURES_CSV).write_bytes(csv_bytes(failures))
     for name, content in inputs.items():
         (new / name).write_bytes(content)
     write_page(plan, new)

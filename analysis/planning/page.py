@@ -15,7 +15,7 @@ from analysis.report.rendering import templates
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import counted, percent
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_FAILURES = 200, 5
 
 
 def write_page(plan: Plan, folder: Path) -> None:
@@ -29,6 +29,7 @@ def write_page(plan: Plan, folder: Path) -> None:
         ),
         _section("upgrades", "Links to upgrade", findings.upgrades(plan, _MOST_ROWS)),
     ]
+    sections.append(_failures(plan))
     if plan.failure_count:
         single_points = findings.single_points(plan, _MOST_ROWS)
         sections.append(_section("single-points", "What capacity cannot fix", single_points))
@@ -59,6 +60,20 @@ def write_page(plan: Plan, folder: Path) -> None:
         )
     )
     (folder / files.REPORT).write_bytes(page.encode())
+
+
+def _failures(plan: Plan) -> Section:
+    worst, every = (
+        [
+            Table(table.title, table.header, table.rows, table.notes)
+            for table in (findings.failures(plan, p, most) for p in plan.manifest.policies)
+        ]
+        for most in (_MOST_FAILURES, _MOST_ROWS)
+    )
+    folded = every * (plan.failure_count >= _MOST_FAILURES)
+    return Section(
+        "failures", "If nothing is added", "The worst first.", worst, folded, "More failures"
+    )
 
 
 def _section(anchor: str, title: str, table: TextTable) -> Section:

@@ -10,7 +10,7 @@ from analysis.folder.manifest import Manifest
 from analysis.planning.upgrades import by_link
 from simnet.network import Network
 
-PLAN_CSV, DEMANDS_CSV = "plan.csv", "planned-demands.csv"
+PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
 
 LINKS: dict[str, pl.DataType] = {
@@ -18,6 +18,16 @@ LINKS: dict[str, pl.DataType] = {
     **dict.fromkeys(("capacity_mbps", "needed_mbps", "needed_under_failure_mbps"), _REAL),
     "worst_failure": _TEXT,
     "member": _WHOLE,
+}
+FAILURES: dict[str, pl.DataType] = {
+    "policy": _TEXT,
+    "failure": _TEXT,  # Null with all links up.
+    "from": _TEXT,  # The fullest arc.
+    "to": _TEXT,
+    "member": _WHOLE,
+    "utilization_peak": _REAL,
+    "overloaded_arcs": _WHOLE,
+    "overloaded": pl.List(_TEXT),  # The fullest first.
 }
 CONFIRMATIONS: dict[str, pl.DataType] = {
     "policy": _TEXT,
@@ -47,6 +57,8 @@ class Plan:
     path: Path
     links: pl.DataFrame
     """As in plan.csv: for each policy a row per arc, in the network's order."""
+    failures: pl.DataFrame
+    """For each policy a row per failure, the worst first: its loads on today's capacities."""
     confirmations: pl.DataFrame
     """A row for each case, with the share not served, `blocking`, on the planned capacities."""
     losses: pl.DataFrame
@@ -55,8 +67,11 @@ class Plan:
     network: Network
     step_mbps: float
     failure_count: int
+    targets: dict[str, float | None]
+    """By policy, its target utilization; None if it is planned for blocking."""
     link_tables: dict[str, str]
     """By policy, the name of its file."""
+    premises: list[str]
     warnings: list[str]
     notes: list[str]
 

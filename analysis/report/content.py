@@ -58,6 +58,7 @@ class Section:
     lead: str
     blocks: Sequence[Picture | Table] = ()
     folded: Sequence[Table] = ()
+    fold_title: str = "The figures at each setting"
     widget: Widget | None = None
     """It is shown in place of the blocks, whose pictures are still saved in figures/."""
 

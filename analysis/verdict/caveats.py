@@ -8,6 +8,7 @@ from analysis.folder.results import Results
 from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import overloaded_links
+from analysis.statistics.sites import replicate_at
 from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent
 from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
@@ -25,11 +26,10 @@ _STANDS_OUT = 1.5
 
 def caveats(judgements: Judgements) -> list[str]:
     at, points = judgements.main.at, judgements.points.values()
-    found = [
-        *fullest_links(at),
-        *savings(judgements.main),
-        *copies_per_node(judgements.manifest, at),
-    ]
+    found = [*fullest_links(at), *savings(judgements.main)]
+    copying = {p: replicate_at(judgements.manifest, runs[0]) for p, runs in at.runs.items()}
+    if using := [name(policy) for policy, nodes in copying.items() if nodes is not None]:
+        found.append(copies_per_node(using))
     found += [f"{what}: {_by_policy(shares)}." for what, shares in _hidden_refusals(at) if shares]
     overloading = [run for run in at.all_runs if run.summary.get("overload_s")]
     if links := max(

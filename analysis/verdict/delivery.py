@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-from analysis.folder.manifest import Manifest
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.sites import replicate_at
 from analysis.statistics.wording import counted, joined, name, rate, rough, rough_percent, some
 from analysis.verdict.criteria import delivery
 from analysis.verdict.judging import Judgement
 
-SITE_KINDS = {"caches": "cache", "relay": "relay", "replicate_at": "copying node"}
+_SITE_KINDS = {"caches": "cache", "relay": "relay", "replicate_at": "copying node"}
 _LARGE_FACTOR = 2
 _MOST_ENTRIES, _MOST_SITES = 4, 6
 
@@ -41,13 +39,11 @@ def savings(judged: Judgement) -> Iterator[str]:
         )
 
 
-def copies_per_node(manifest: Manifest, at: Comparison) -> Iterator[str]:
-    using = [name(p) for p, runs in at.runs.items() if replicate_at(manifest, runs[0]) is not None]
-    if using:
-        yield (
-            f"Under {some(using, _MOST_ENTRIES)}, replicate_at counts a copy for each node, not "
-            "for each viewer; for that, set control.multicast_share = 0."
-        )
+def copies_per_node(names: list[str]) -> str:
+    return (
+        f"Under {some(names, _MOST_ENTRIES)}, replicate_at counts a copy for each node, not for "
+        "each viewer; for that, set control.multicast_share = 0."
+    )
 
 
 def chosen_sites(at: Comparison) -> Iterator[str]:
@@ -58,8 +54,12 @@ def chosen_sites(at: Comparison) -> Iterator[str]:
         for key, is_proven in first.facts.best_sites.items()
     )
     for key, sites, is_proven in choices:
-        what = f"The best place for {counted(len(sites), SITE_KINDS[key])}"
+        what = f"The best place for {counted(len(sites), _SITE_KINDS[key])}"
         if not is_proven:
             yield f"{what} was found by a local search, which may have missed a better one."
         elif len(sites) <= _MOST_SITES:
             yield f"{what} is {joined(sites)}."
+
+
+def sites_in_words(key: str, sites: list[str]) -> str:
+    return f"{counted(len(sites), _SITE_KINDS[key])} at {joined(sites)}"

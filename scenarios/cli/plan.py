@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from analysis.planning.plan import Plan
     from analysis.statistics.tables import TextTable
 
-_MOST_ROWS = 15
+_MOST_ROWS, _MOST_FAILURES = 10, 5
 
 
 def plan(
@@ -45,8 +45,8 @@ def plan(
 ) -> None:
     """Find the capacity that each link needs.
 
-    For each policy, what keeps the scenario's target_blocking with all links up and with any one
-    failure. The plan is confirmed by simulation.
+    For each policy, what keeps the scenario's target_utilization, or else its target_blocking, with
+    all links up and with any one failure.
     """
     policy, settings, plugins = policy or [], settings or [], plugins or []
     changes = dict(map(parse_assignment, settings))
@@ -79,10 +79,11 @@ def _show(made: Plan) -> None:
     sys.stdout.flush()
     for warning in made.warnings:
         warn(warning)
-    print_wrapped([findings.introduction(made)])
+    print_wrapped([plain(findings.introduction(made))])
     show(findings.purchases(made))
     show(findings.upgrades(made, _MOST_ROWS))
     if made.failure_count:
+        show(findings.failures(made, made.manifest.baseline, _MOST_FAILURES))
         show(findings.single_points(made, _MOST_ROWS))
     show(findings.totals(made))
     print_wrapped([plain(verdict.text) for verdict in findings.verdicts(made)])

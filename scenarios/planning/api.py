@@ -31,7 +31,9 @@ def plan(
     step: str = STEP,
     jobs: int | None = None,
 ) -> Plan:
-    """Find the capacity that each arc needs under each policy to keep `target_blocking`.
+    """Find the capacity that each arc needs under each policy.
+
+    It keeps the scenario's `target_utilization`, or without one its `target_blocking`.
 
     Args:
         scenario: What `run` takes, without a sweep.
@@ -43,8 +45,8 @@ def plan(
         jobs: The number of processes. By default one per core.
 
     Returns:
-        The plan, with the Polars frames `summary`, `upgrades`, `links`, `confirmations` and
-        `losses`. If simulation did not confirm it, its `reached` is false, with a warning.
+        The plan, with the Polars frames `summary`, `upgrades`, `links`, `failures`, `confirmations`
+        and `losses`. If simulation did not confirm it, its `reached` is false, with a warning.
 
     Raises:
         ValueError: The input is bad.

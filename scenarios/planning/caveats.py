@@ -4,17 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.planning.plan import DEMANDS_CSV
 from analysis.statistics.intervals import bound_after_none
-from analysis.statistics.wording import counted, joined, percent, rate
-from scenarios.planning.contingencies import ALL_UP
+from analysis.statistics.wording import counted, joined, name, percent, rate
+from analysis.verdict.delivery import copies_per_node, sites_in_words
+from scenarios.planning.by_load import LoadSizing
+from scenarios.planning.contingencies import ALL_UP, Contingency
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
 from scenarios.planning.needs import Needs
 from scenarios.schema import Scenario
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
-from simnet.measuring import has_controller
 from simnet.network import Network
 from simnet.run import RunSpec
+from simnet.sites.choosing import sites_of
 from simnet.workloads.cdn import CdnSettings, default_origins
 
 _PROTECTION_SHORTFALL = 0.05
@@ -43,8 +45,25 @@ def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Itera
             )
 
 
-def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
-    yield from _lost_demands(next(iter(sizings.values())))
+def of_plan(
+    scenario: Scenario,
+    network: Network,
+    specs: Mapping[str, RunSpec],
+    sizings: Mapping[str, Sizing | LoadSizing],
+) -> tuple[list[str], list[str]]:
+    """The warnings and the notes."""
+    blocking = {label: each for label, each in sizings.items() if isinstance(each, Sizing)}
+    warnings = [*_of_results(blocking, scenario.target_blocking)]
+    notes = [*_sites(network, specs)]
+    for label, sizing in sizings.items():
+        if isinstance(sizing, LoadSizing):
+            warnings += _of_loads(network, label, specs[label], sizing)
+        notes += _unused_room(network, label, specs[label], sizing.needs)
+    warnings += _of_lost_demands(sizings[scenario.labels[0]].lost_mbps)
+    return warnings, [*notes, *_notes(scenario, network, blocking), *network.assumptions]
+
+
+def _of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
     for policy, sizing in sizings.items():
         cases = [sizing.all_up, *sizing.confirmed.values()]
         if missed := [each for each in cases if not each.confirmed]:
@@ -71,9 +90,8 @@ def of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
             )
 
 
-def _lost_demands(sizing: Sizing) -> Iterator[str]:
+def _of_lost_demands(lost: Mapping[Contingency | None, float]) -> Iterator[str]:
     """They are the same under every policy."""
-    lost = {case.contingency: runs[0].lost_mbps for case, runs in sizing.ample.items()}
     if usual := lost[None]:
         yield f"Even with all links up, {rate(usual)} of the demands have no path, and get nothing."
     if cutting := [each for each in lost if each and lost[each] > usual * (1 + 1e-9)]:
@@ -95,29 +113,86 @@ def _why(runs: Sequence[Measurement]) -> str:
     return "were not served" + cause * (fate != "capacity")
 
 
-def unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> Iterator[str]:
+def _of_loads(network: Network, label: str, spec: RunSpec, sizing: LoadSizing) -> Iterator[str]:
+    """Warnings that a run on a plan by load may pass its target, or leave people out."""
+    control, (served, *without) = spec.control, sizing.service[None]
+    if any(without):
+        yield (
+            f"Even with all links up, some under {label} have no path, or none within the delay "
+            "bound. No capacity helps them, and the plan leaves them out; simnet run counts them."
+        )
+    elif not served:
+        yield f"Nobody watches under {label}, so its plan is for the other traffic alone."
+    if not (spec.has_controller and control.multicast_share):
+        return
+    if control.weighs_load(network.congestion_cost):
+        yield (
+            f"{label} is planned for its cheapest trees. On the planned capacities its weights "
+            "choose others, which may pass the target: check with a run on its link table."
+        )
+    elif network.bundles and control.admission and control.replicate_at == "all":
+        yield (
+            f"The plan for {label} keeps the target for each bundle as a whole. On plain costs its "
+            'trees fill the first member before the next; weights = "utilization" spreads them.'
+        )
+
+
+def premises(
+    scenario: Scenario,
+    network: Network,
+    specs: Mapping[str, RunSpec],
+    targets: Mapping[str, float | None],
+    kinds: Sequence[str],
+) -> Iterator[str]:
+    """What the answer rests on, for the first screen."""
+    if by_load := [specs[label] for label, target in targets.items() if target]:
+        audience = "this very audience"
+        if any(spec.draws_traffic for spec in by_load):
+            audience = f"{counted(scenario.replications, 'draw')} of the audience (replications)"
+        yield f"The peaks are those of {audience}, with no reserve for a busier day."
+    if using := [
+        name(label) for label, spec in specs.items() if spec.control.replicate_at != "all"
+    ]:
+        yield copies_per_node(using)
+    has_sites = any(any(sites_of(spec, network).values()) for spec in specs.values())
+    if has_sites and "node" not in kinds:
+        yield "No cache or relay fails in this plan; for that, add --survive node."
+
+
+def _sites(network: Network, specs: Mapping[str, RunSpec]) -> Iterator[str]:
+    sharing: dict[str, list[str]] = {}
+    for label, spec in specs.items():
+        for key, sites in sites_of(spec, network).items():
+            if sites:
+                sharing.setdefault(sites_in_words(key, sites), []).append(label)
+    return (f"For {joined(labels)}: {sites}." for sites, labels in sharing.items())
+
+
+def _unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> Iterator[str]:
     """A note on the bundles that grow while streams keep to one member."""
-    grows = needs.under_failure_mbps > network.capacity_mbps
-    spreads = has_controller(spec) or spec.control.ecmp
-    if not spreads and any(grows[bundle].any() for bundle in network.bundles):
+    grows, control = needs.under_failure_mbps > network.capacity_mbps, spec.control
+    keeps_to_one = control.multicast_share and not (spec.has_controller or control.ecmp)
+    if keeps_to_one and any(grows[bundle].any() for bundle in network.bundles):
         yield (
             f"Under {label}, streams keep to one member of a bundle, which has to grow whatever "
             "room the others have. control.ecmp would spread them."
         )
 
 
-def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:
-    if any(isinstance(each, CdnSettings) and each.adaptive for each in scenario.workload):
+def _notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:
+    """`sizings` are those of the entries that are planned for blocking."""
+    repeats = [sizing.is_repeating for sizing in sizings.values()]
+    if sizings and any(isinstance(w, CdnSettings) and w.adaptive for w in scenario.workload):
         yield (
             "The plan is for the rates that viewers ask for: one who has to step down counts as "
             "blocked. Set ladder_shares to plan for lower rates."
         )
-    if all(sizing.is_repeating for sizing in sizings.values()):
+    if repeats and all(repeats):
         yield (
             "The viewers are the same for every seed, so the plan is sized and confirmed on these "
             "very viewers. It has no reserve for a busier day."
         )
-    elif len(sizings) > 1:
+    elif len(repeats) > 1:
         yield "Totals come from random viewers, so a saving of a few percent may be chance."
     if scenario.failure:
         yield "The scenario's own failures are left out."
@@ -136,7 +211,7 @@ def notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -
             "On a plan's link table, busiest would scale the demands anew. With a file of your "
             f'own, write total = "{network.demands.sum():.15g} Mbps" in its place.'
         )
-    if demands and not all(sizing.is_repeating for sizing in sizings.values()):
+    if demands and not all(repeats):
         yield (
             "Where demands move onto an arc, it has room for the most streams that the sizing runs "
             "had there. On another day it may have a few more, and overload by that much."

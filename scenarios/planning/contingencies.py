@@ -24,6 +24,9 @@ class Contingency:
     cut_off: tuple[str, ...]
     """The nodes that it separates from the largest part of the network."""
 
+    def starting(self, at: float) -> FailureSettings:
+        return FailureSettings.model_validate({**self.what, "at": f"{at!r} s"})
+
     def is_harmless(self, used: Bools) -> bool:
         """It takes no arc that carries a stream, and no node's only way to the others."""
         return not (self.cut_off or "node" in self.what or used[self.arcs].any())
@@ -37,9 +40,7 @@ class Case(NamedTuple):
 
     @property
     def failure(self) -> FailureSettings | None:
-        if self.contingency is None:
-            return None
-        return FailureSettings.model_validate({**self.contingency.what, "at": f"{self.at!r} s"})
+        return self.contingency.starting(self.at) if self.contingency else None
 
 
 ALL_UP = Case()

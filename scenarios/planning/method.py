@@ -20,7 +20,6 @@ from scenarios.planning.loads import Loads
 from scenarios.planning.needs import Needs
 from scenarios.planning.trials import Trials, together
 from simnet.log.load_meter import Measurement
-from simnet.measuring import has_controller
 from simnet.network import Network
 from simnet.run import RunSpec
 
@@ -42,6 +41,8 @@ class Sizing:
     """What the method found for one policy."""
 
     needs: Needs
+    peaks: dict[Contingency | None, Floats]
+    """By failure, each arc's highest load in the sizing runs. None is all links up."""
     all_up: Confirmation
     """On the capacities for all links up."""
     confirmed: dict[Case, Confirmation]
@@ -49,6 +50,10 @@ class Sizing:
     ample: dict[Case, list[Measurement]]
     """The first sizing runs. Each failure's have the replications of the first all-up ones."""
     is_repeating: bool
+
+    @property
+    def lost_mbps(self) -> dict[Contingency | None, float]:
+        return {case.contingency: runs[0].lost_mbps for case, runs in self.ample.items()}
 
 
 class Method:
@@ -90,7 +95,16 @@ class Method:
         ample.update(zip(cases, sized, strict=True))
         tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
         confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
-        return Sizing(self._planned(), all_up, confirmed, ample, self._evidence.is_repeating)
+        peaks = {each: self._peak(each, ample) for each in (None, *self._contingencies)}
+        return Sizing(self._planned(), peaks, all_up, confirmed, ample, self._evidence.is_repeating)
+
+    def _peak(self, failure: Contingency | None, ample: dict[Case, list[Measurement]]) -> Floats:
+        runs = [run for case, own in ample.items() if case.contingency is failure for run in own]
+        peak: Floats = np.max([run.peak for run in runs or ample[ALL_UP]], axis=0)
+        if not self._spec.has_controller:
+            return peak
+        down = failure.arcs.tolist() if failure else []
+        return spread(self._network, peak, self._network.background_mbps, down)
 
     def _failure_times(self, requests: float) -> list[float]:
         """Trees that are repaired can differ from trees that are built around a failure."""
@@ -98,7 +112,7 @@ class Method:
         halfway = (warmup + self._spec.duration_s) / 2
         if requests < _BUSY or self._evidence.is_repeating:
             return sorted({0.0, warmup, halfway})
-        grafts = has_controller(self._spec) and control.update != "rebuild"
+        grafts = self._spec.has_controller and control.update != "rebuild"
         return [0.0, warmup or halfway] if grafts or control.protection != "none" else [warmup]
 
     def _size(self, case: Case, count: int) -> Trials[list[Measurement]]:
@@ -187,7 +201,7 @@ class Method:
 
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
         firm, down = np.max([run.firm for run in self._runs(case)], axis=0), self._down(case)
-        if not has_controller(self._spec):
+        if not self._spec.has_controller:
             return np.asarray(np.maximum(by_pool, firm))
         firm[down] = self._network.background_mbps[down]
         return spread(self._network, by_pool, firm, down)

@@ -9,17 +9,18 @@ from analysis.planning.folder import link_table_names, planning_in, write_plan
 from analysis.planning.plan import DEMANDS_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
+from scenarios.planning.by_load import LoadSizing, plan_by_load, utilization_for
 from scenarios.planning.contingencies import contingencies
 from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
-from scenarios.planning.method import Method
-from scenarios.planning.trials import TrialRunner, together
+from scenarios.planning.method import Method, Sizing
+from scenarios.planning.trials import TrialRunner, Trials, together
 from scenarios.printing import tell
 from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Work, compilations
-from simnet.randomness import RandomStreams
 from simnet.run_settings import GradingSettings
+from simnet.sites.choosing import with_best_sites
 
 _MOST_RUNS_AT_ONCE_PER_CASE = 8
 
@@ -33,20 +34,30 @@ def make_plan(
     jobs: int | None,
 ) -> Plan:
     scenario, manifest = experiment.points[0], manifest_of(experiment, command)
-    target, topology = scenario.target_blocking, experiment.specs[0, scenario.labels[0]].topology
-    as_given = topology.build(RandomStreams(scenario.seed, 0))
+    first = experiment.specs[0, scenario.labels[0]]
+    as_given = first.topology.build(first.streams)
     network = in_table_order(as_given)
     failures = contingencies(network, kinds)
-    specs = {
-        label: replace(spec, topology=FixedTopology(network), grading=GradingSettings())
-        for (_, label), spec in experiment.specs.items()
+    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
+    specs = {}
+    for (_, label), spec in experiment.specs.items():
+        spec, proven = with_best_sites(spec, network)
+        specs[label] = replace(spec, topology=FixedTopology(network), grading=GradingSettings())
+        if not all(proven.values()):
+            cautions.append(f"The sites of {label} come from a local search; others may be better.")
+    targets = {
+        label: utilization_for(spec, network, scenario.target_utilization)
+        for label, spec in specs.items()
     }
-    methods = [
-        Method(label, spec, network, failures, target, step_mbps) for label, spec in specs.items()
-    ]
+
+    def method(label: str) -> Trials[Sizing | LoadSizing]:
+        what = label, specs[label], network, failures
+        if target := targets[label]:
+            return plan_by_load(*what, target, step_mbps, scenario.replications)
+        return Method(*what, scenario.target_blocking, step_mbps).plan()
+
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
-    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
     for caution in cautions:  # Before the wait, too.
         warnings.warn(caution, stacklevel=4)
     with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
@@ -55,30 +66,29 @@ def make_plan(
                 list(workers.carry_out(compilations(work), bar.hear))
                 identity = manifest.model_dump_json(exclude={"command"})
                 runner = TrialRunner(workers, bar, unfinished, identity)
-                found = runner.complete(together(method.plan() for method in methods))
+                found = runner.complete(together(map(method, specs)))
             sizings = dict(zip(specs, found, strict=True))
-            needs = {label: sizing.needs for label, sizing in sizings.items()}
-            notes = [
-                note
-                for label, spec in specs.items()
-                for note in caveats.unused_room(network, label, spec, needs[label])
-            ]
+            blocking = {label: each for label, each in sizings.items() if isinstance(each, Sizing)}
+            doubts, notes = caveats.of_plan(scenario, network, specs, sizings)
             plan = Plan(
                 path=folder,
-                links=tables.links(network, needs),
-                confirmations=tables.confirmations(sizings),
-                losses=tables.losses(network, sizings, scenario.duration - scenario.warmup),
+                links=tables.links(network, {label: each.needs for label, each in sizings.items()}),
+                failures=tables.failures(network, sizings),
+                confirmations=tables.confirmations(blocking),
+                losses=tables.losses(network, specs, sizings),
                 manifest=manifest,
                 network=network,
                 step_mbps=step_mbps,
                 failure_count=len(failures),
+                targets=targets,
                 link_tables=link_table_names(specs),
-                warnings=[*cautions, *caveats.of_results(sizings, target)],
-                notes=[*notes, *caveats.notes(scenario, network, sizings), *network.assumptions],
+                premises=list(caveats.premises(scenario, network, specs, targets, kinds)),
+                warnings=cautions + doubts,
+                notes=notes,
             )
             inputs = {
-                plan.link_tables[label]: link_table(network, each.under_failure_mbps)
-                for label, each in needs.items()
+                plan.link_tables[label]: link_table(network, each.needs.under_failure_mbps)
+                for label, each in sizings.items()
             }
             if network.demands is not None:
                 inputs[DEMANDS_CSV] = demand_table(network)

@@ -1,19 +1,22 @@
 """What the method found for each policy, as the tables of a plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
 import polars as pl
 
-from analysis.planning.plan import CONFIRMATIONS, LINKS, LOSSES
+from analysis.planning.plan import CONFIRMATIONS, FAILURES, LINKS, LOSSES
+from scenarios.planning.by_load import LoadSizing
 from scenarios.planning.contingencies import ALL_UP, Contingency
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import Sizing
 from scenarios.planning.needs import Needs
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import EARLIER, FATES, PEOPLE, Group, count
+from simnet.log.traffic import utilization
 from simnet.network import Network
+from simnet.run import RunSpec
 
 
 def links(network: Network, needs: Mapping[str, Needs]) -> pl.DataFrame:
@@ -50,30 +53,60 @@ def confirmations(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     return pl.DataFrame(rows, CONFIRMATIONS, orient="row")
 
 
-def losses(network: Network, sizings: Mapping[str, Sizing], window_s: float) -> pl.DataFrame:
-    """From the runs with ample capacity. A failure is listed for the time when it costs most."""
+def failures(network: Network, sizings: Mapping[str, Sizing | LoadSizing]) -> pl.DataFrame:
+    """On today's capacities, each entry's worst first."""
+    rows, capacity = [], network.capacity_mbps
+    ends = zip(network.tail, network.head, strict=True)
+    arcs = [(network.nodes[tail], network.nodes[head]) for tail, head in ends]
+    for policy, sizing in sizings.items():
+        ranked = []
+        for failure, peak in sizing.peaks.items():
+            fullness = utilization(peak.round(6), capacity)
+            fullness[failure.arcs if failure else []] = 0
+            fullest, *_ = order = np.argsort(-fullness, kind="stable").tolist()
+            over = [" > ".join(arcs[arc]) for arc in order[: np.sum(fullness > 1)]]
+            where = *arcs[fullest], network.member[fullest], fullness[fullest]
+            row = policy, failure and failure.name, *where, len(over), over
+            ranked.append(((-fullness[fullest].round(9), -len(over)), row))
+        rows += [row for _, row in sorted(ranked, key=lambda each: each[0])]
+    return pl.DataFrame(rows, FAILURES, orient="row")
+
+
+def losses(
+    network: Network, specs: Mapping[str, RunSpec], sizings: Mapping[str, Sizing | LoadSizing]
+) -> pl.DataFrame:
+    """A failure is listed for the time when it costs most."""
     rows = []
     for policy, sizing in sizings.items():
-        all_up = sizing.ample[ALL_UP]
-        watched_s = np.mean([run.watched_s for run in all_up], axis=0)
-        is_source = np.any([run.sent for run in all_up], axis=0)
-        for (contingency, _), runs in sizing.ample.items():
-            if contingency is None:
-                continue
-            usual, cut_off = all_up[: len(runs)], np.isin(network.nodes, contingency.cut_off)
-            audience, left = _viewing_s(usual), _viewing_s(runs)
-            lost, cause = audience - left, _cause(network, contingency, runs, usual)
-            if not (cause and lost > 0):  # Its few runs may have met nobody behind it.
-                lost = 0 if is_source[cut_off].any() else watched_s[cut_off].sum()
-                audience, cause = watched_s.sum(), "disconnected"
-            if lost > 0:
-                nodes = list(contingency.cut_off)
-                rows.append(
-                    (policy, contingency.name, cause, nodes, lost / window_s, lost / audience)
-                )
+        spec = specs[policy]
+        if isinstance(sizing, LoadSizing):
+            found = sizing.losses(spec.control.controller if spec.has_controller else None)
+        else:
+            found = _losses(network, sizing, spec.duration_s - spec.warmup_s)
+        rows += [(policy, each.name, why, list(each.cut_off), *lost) for each, why, *lost in found]
     table = pl.DataFrame(rows, LOSSES, orient="row")
     table = table.sort("viewers", descending=True, maintain_order=True)
     return table.unique(["policy", "failure"], keep="first", maintain_order=True)
+
+
+def _losses(
+    network: Network, sizing: Sizing, window_s: float
+) -> Iterator[tuple[Contingency, str, float, float]]:
+    """From the runs with ample capacity."""
+    all_up = sizing.ample[ALL_UP]
+    watched_s = np.mean([run.watched_s for run in all_up], axis=0)
+    is_source = np.any([run.sent for run in all_up], axis=0)
+    for (contingency, _), runs in sizing.ample.items():
+        if contingency is None:
+            continue
+        usual, cut_off = all_up[: len(runs)], np.isin(network.nodes, contingency.cut_off)
+        audience, left = _viewing_s(usual), _viewing_s(runs)
+        lost, cause = audience - left, _cause(network, contingency, runs, usual)
+        if not (cause and lost > 0):  # Its few runs may have met nobody behind it.
+            lost = 0 if is_source[cut_off].any() else watched_s[cut_off].sum()
+            audience, cause = watched_s.sum(), "disconnected"
+        if lost > 0 and cause:
+            yield contingency, cause, lost / window_s, lost / audience
 
 
 def _viewing_s(runs: Sequence[Measurement]) -> float:

@@ -8,16 +8,18 @@ import hashlib
 import itertools
 from collections.abc import Generator, Iterable
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from zipfile import BadZipFile
 
 from analysis.folder.files import write_whole
 from analysis.folder.manifest import RunKey
+from routing.arrays import Floats
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Failure, Measure, Workers
 from simnet.errors import InputError
 from simnet.log.load_meter import Measurement
-from simnet.measuring import Conditions
+from simnet.measuring import Conditions, EveryFailure
+from simnet.peaks.loads import Peaks
 
 Result = TypeVar("Result")
 
@@ -28,18 +30,25 @@ class Trial(NamedTuple):
     policy: str
     """Its label."""
     replication: int
-    conditions: Conditions
+    conditions: Conditions | EveryFailure
     failure_name: str
 
+    @property
+    def capacity_mbps(self) -> Floats | None:
+        return self.conditions.capacity_mbps if isinstance(self.conditions, Conditions) else None
 
-Trials = Generator[list[Trial], list[Measurement], Result]
+    def unpacked(self, content: bytes) -> Measurement | Peaks:
+        return (Measurement if isinstance(self.conditions, Conditions) else Peaks).unpacked(content)
+
+
+Trials = Generator[list[Trial], list[Any], Result]
 
 
 def together(parts: Iterable[Trials[Result]]) -> Trials[list[Result]]:
     """The result of each part. Their trials are asked for round by round."""
     results: dict[int, Result] = {}
     running = dict(enumerate(parts))
-    answers: dict[int, list[Measurement]] = {}
+    answers: dict[int, list[Measurement | Peaks]] = {}
     while True:
         asked = {}
         for place, part in running.items():
@@ -71,13 +80,13 @@ class TrialRunner:
             result: Result = end.value
             return result
 
-    def _measure(self, trials: list[Trial]) -> list[Measurement]:
+    def _measure(self, trials: list[Trial]) -> list[Measurement | Peaks]:
         keyed = {
             RunKey(next(self._serials), each.policy, each.replication): each for each in trials
         }
         found = {key: self._kept(trial) for key, trial in keyed.items()}
         tasks = [Measure(key, keyed[key].conditions) for key in keyed if found[key] is None]
-        is_sizing = all(trial.conditions.capacity_mbps is None for trial in trials)
+        is_sizing = all(trial.capacity_mbps is None for trial in trials)
         self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
         self._bar.expect([task.key for task in tasks])
         for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
@@ -90,22 +99,17 @@ class TrialRunner:
                 )
             assert isinstance(outcome, bytes)
             write_whole(self._file(trial), outcome)
-            found[task.key] = Measurement.unpacked(outcome)
+            found[task.key] = trial.unpacked(outcome)
             self._bar.finish(task.key)
         return [measurement for measurement in found.values() if measurement is not None]
 
-    def _kept(self, trial: Trial) -> Measurement | None:
+    def _kept(self, trial: Trial) -> Measurement | Peaks | None:
         try:
-            return Measurement.unpacked(self._file(trial).read_bytes())
+            return trial.unpacked(self._file(trial).read_bytes())
         except (FileNotFoundError, EOFError, ValueError, BadZipFile):
             return None
 
     def _file(self, trial: Trial) -> Path:
-        capacity, failure = trial.conditions
-        what = (
-            self._identity,
-            *trial[:2],
-            None if capacity is None else capacity.tobytes(),
-            failure,
-        )
+        capacity = None if trial.capacity_mbps is None else trial.capacity_mbps.tobytes()
+        what = self._identity, trial.policy, trial.replication, capacity, trial.conditions[-1]
         return self._folder / f"{hashlib.sha256(repr(what).encode()).hexdigest()}.npz"

@@ -20,7 +20,7 @@ from routing.errors import PluginError, TooLarge, was_interrupted
 from scenarios.plugins import Plugin, PluginObject, definitions, plugin_names
 from scenarios.provenance import code_digest
 from simnet.errors import InputError
-from simnet.measuring import Conditions, measure
+from simnet.measuring import Conditions, EveryFailure, measure
 from simnet.run import RunSpec, prepare, simulate
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -68,11 +68,11 @@ class Simulate(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A run for a plan. Its outcome is a packed `Measurement`."""
+    """A run for a plan. Its outcome is a packed `Measurement`, or `Peaks`."""
 
     key: RunKey
     """Its point only tells the task from others: a plan has no sweep."""
-    conditions: Conditions
+    conditions: Conditions | EveryFailure
 
 
 @dataclass(frozen=True)

@@ -63,8 +63,8 @@ class TrafficLog:
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
         load = mean + network.background_mbps + self._demands
-        utilization = _utilization(load, network.capacity_mbps)
-        self._write_network(mean, utilization)
+        used = utilization(load, network.capacity_mbps)
+        self._write_network(mean, used)
 
         viewers, *bits = self._served.means()
         rates = np.where(viewers > 0, bits, 0) / BITS_PER_MBIT  # Rounding may leave a remainder.
@@ -92,7 +92,7 @@ class TrafficLog:
             "unicast_cost_rate": unicast_cost,
             "cost_per_delivered": ratio(cost_rate, delivered),
             "bandwidth_per_delivered": ratio(bandwidth, delivered),
-            "utilization_max": float(utilization.max(initial=0)),
+            "utilization_max": float(used.max(initial=0)),
             "rate_mbps_mean": ratio(delivered, audience),
             "protected_share": 1.0 if math.isclose(protected or 0, 1) else protected,
         }
@@ -101,7 +101,7 @@ class TrafficLog:
         start, end = interval.start, interval.end
         rates = interval.reserved, interval.reserved_peak, interval.demands, interval.load_peak
         mean, peak, demands, load_peak = mbps = np.array(rates) / BITS_PER_MBIT
-        fullest = _utilization(interval.load_peak, self._capacity).max(initial=0)
+        fullest = utilization(interval.load_peak, self._capacity).max(initial=0)
         self._totals.append((mean.sum(), (mean * self._network.cost).sum(), fullest))
         used = np.flatnonzero(peak + demands)
         times = np.full(len(used), start), np.full(len(used), end)
@@ -124,7 +124,7 @@ class TrafficLog:
             self._load.send(*map(np.concatenate, zip(*self._load_rows, strict=True)))
             self._load_rows.clear()
 
-    def _write_network(self, mean: np.ndarray, utilization: np.ndarray) -> None:
+    def _write_network(self, mean: Floats, used: Floats) -> None:
         network, names = self._network, self._network.nodes
         x, y = (
             [None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist()
@@ -141,7 +141,7 @@ class TrafficLog:
             network.background_mbps,
             mean,
             self._peak,
-            utilization,
+            used,
             self._demands,
             self._load_peak,
             self._overload_s,
@@ -149,6 +149,6 @@ class TrafficLog:
         )
 
 
-def _utilization(load: Floats, capacity: Floats) -> Floats:
+def utilization(load: Floats, capacity: Floats) -> Floats:
     """Infinite where an arc without capacity has a load."""
     return np.divide(load, capacity, out=np.where(load > 0, np.inf, 0), where=capacity > 0)

@@ -25,7 +25,7 @@ class Peaks(NamedTuple):
     load: Floats
     """In Mbit/s, by arc."""
     fixed: Floats
-    """The same without a controller's trees, if those may take any member of a bundle."""
+    """The same without the trees, if those move on to another member once one is full."""
     service: Floats
     """The mean viewers with data; then, at the places of REASONS, a measure of those without."""
     lost_mbps: Floats
@@ -79,7 +79,7 @@ class _Traffic:
             at = spec.warmup_s or spec.duration_s / 2
             repaired = self._trees.under(failure.model_copy(update={"at": at}), links)
             load = np.maximum(load, self._peak(*others, repaired, at))
-        is_pooled = network.bundles and spec.has_controller
+        is_pooled = network.bundles and spec.has_controller and spec.control.admission
         fixed = self._peak(*others, TreeLoad({}, {}), spec.warmup_s) if is_pooled else load
         service = [np.zeros(len(REASONS)), *trees.service.values(), *(u.viewers for u in unicast)]
         return Peaks(load, fixed, np.sum(service, axis=0), np.array(lost))

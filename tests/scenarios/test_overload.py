@@ -194,7 +194,7 @@ def test_a_plan_on_which_demands_overflow_is_not_confirmed(monkeypatch):
 
 
 @pageless
-@pytest.mark.parametrize("policy", ["pim", "tm"])
+@pytest.mark.parametrize("policy", ["pim", "tm", PLAIN])
 def test_no_failure_overloads_the_planned_network(policy):
     network = {
         "topology": {"kind": "ring", "nodes": 4},
@@ -228,14 +228,15 @@ def test_a_plan_has_room_for_the_demands_to_return_beside_a_tree_that_stays():
 
 
 @pageless
-def test_a_peak_that_cannot_be_refused_is_sized_for_however_rare():
+@pytest.mark.parametrize("policy", ["pim", PLAIN])
+def test_a_peak_that_cannot_be_refused_is_sized_for_however_rare(policy):
     # Two of 100 streams overlap for a moment, at which the link s-a may fail.
     brief = "".join(f"{20 + n / 2},{20.25 + n / 2},c{n},s,r,1\n" for n in range(99))
     trace = brief + "30.1,30.2,late,s,r,1\n"
-    document = with_demands(TRIANGLE, trace, "s,a,7\n", target_blocking=0.5)
+    document = with_demands(TRIANGLE, trace, "s,a,7\n", policies=[policy], target_blocking=0.5)
     made = plan(document).links.filter(pl.col("from") == "s", to="r")
     assert made["needed_under_failure_mbps"].item() == 2 + 7
-    assert made["needed_mbps"].item() == 1
+    assert made["needed_mbps"].item() == (2 if policy == PLAIN else 1)
 
 
 @pageless

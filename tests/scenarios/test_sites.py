@@ -115,6 +115,14 @@ def test_a_site_goes_to_each_part_of_a_split_network_before_any_gets_two():
     assert run.facts.sites["relay"][1] == "x"
 
 
+def test_no_cache_goes_where_no_origin_reaches():
+    graph = nx.DiGraph([("s", "a"), ("a", "b"), ("b", "c"), ("b", "d"), ("x", "c"), ("x", "y")])
+    viewers = {"kind": "cdn", "origins": ["s"], "edges": {"c": 1, "d": 1, "y": 100}}
+    with pytest.warns(UserWarning, match="One-way links"):
+        (run,) = results_of(scenario(graph, viewers, multicast_share=0, caches={"best": 1})).runs
+    assert run.facts.sites["caches"] == ["b"]
+
+
 def test_the_number_of_caches_can_be_swept():
     sweep = {"sweep.control.caches.best": [1, 2, 3], "policies": ["spt"]}
     sweep |= {"control.multicast_share": 0}

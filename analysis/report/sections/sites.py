@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from analysis.report.content import Section, Study, Table
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.sites import egress_peaks
-from analysis.statistics.wording import MISSING, counted, joined, name, number, rate_unit
-from analysis.verdict.delivery import SITE_KINDS
+from analysis.statistics.wording import MISSING, joined, name, number, rate_unit
+from analysis.verdict.delivery import sites_in_words
 
 _MOST_ROWS = 200
 
@@ -28,9 +28,8 @@ def _choices(study: Study) -> Iterator[str]:
     sharing: dict[str, list[str]] = {}
     for policy, run in study.shown.items():
         for key, is_proven in run.facts.best_sites.items():
-            sites = run.facts.sites[key]
             how = "proven the nearest" if is_proven else "by a local search, not proven the nearest"
-            choice = f"{counted(len(sites), SITE_KINDS[key])} at {joined(sites)} ({how})"
+            choice = f"{sites_in_words(key, run.facts.sites[key])} ({how})"
             sharing.setdefault(choice, []).append(name(policy))
     return (f"For {joined(policies)}: {choice}." for choice, policies in sharing.items())
 
