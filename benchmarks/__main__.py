@@ -25,6 +25,7 @@ PARTS = {
     "pyntm": demands.beside_pyntm,
     "unicast": unicast.at_size,
     "sites": unicast.best_sites,
+    "plan": unicast.plan_beside_a_run,
     "prices": calibrate.main,
     "demo": demo.main,
 }

@@ -35,7 +35,7 @@ MINIMAL = {
 SHORT = ["--set", "duration=21 min", "--jobs", "1"]
 SHORTENED = {
     "run": [*SHORT, "--set", "replications=1", "--no-report"],
-    "plan": [*SHORT, "--set", "target_blocking=0.2", "--survive", "none", "--policy", "pim"],
+    "plan": [*SHORT, "--set", "target_blocking=0.2", "--survive", "none"],
 }
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

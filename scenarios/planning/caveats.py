@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.planning.plan import DEMANDS_CSV
 from analysis.statistics.intervals import bound_after_none
-from analysis.statistics.wording import counted, joined, name, percent, rate
+from analysis.statistics.wording import counted, joined, name, percent, rate, some
 from analysis.verdict.delivery import copies_per_node, sites_in_words
 from scenarios.planning.by_load import LoadSizing
 from scenarios.planning.contingencies import ALL_UP, Contingency
@@ -145,11 +145,21 @@ def premises(
     kinds: Sequence[str],
 ) -> Iterator[str]:
     """What the answer rests on, for the first screen."""
-    if by_load := [specs[label] for label, target in targets.items() if target]:
+    if by_load := {label: specs[label] for label, target in targets.items() if target}:
         audience = "this very audience"
-        if any(spec.draws_traffic for spec in by_load):
+        if any(spec.draws_traffic for spec in by_load.values()):
             audience = f"{counted(scenario.replications, 'draw')} of the audience (replications)"
         yield f"The peaks are those of {audience}, with no reserve for a busier day."
+    on_trees = {
+        name(label): spec for label, spec in by_load.items() if spec.control.multicast_share
+    }
+    if on_trees and kinds:
+        yield "While trees are being repaired, a link may pass the target for a moment."
+    if kinds and (varying := [label for label, spec in on_trees.items() if spec.has_controller]):
+        yield (
+            f"Under {some(varying)}, trees also depend on when the failure comes. Two times are "
+            "planned for, and at another a link may carry a few streams more."
+        )
     if using := [
         name(label) for label, spec in specs.items() if spec.control.replicate_at != "all"
     ]:

@@ -18,6 +18,9 @@ from simnet.unicast.meter import RESERVED, ArcMeter, FlowQueue, Interval
 from simnet.unicast.paths import LoadSteps
 from simnet.unicast.routes import UnicastRoutes, route_demands
 
+_SECONDS_TO_REPAIR = 1.0
+"""Meanwhile arcs hold parts of both old and new trees, which nobody buys capacity for."""
+
 
 class Peaks(NamedTuple):
     """Of one state of the links; stacked, of all links up and then of each failure."""
@@ -75,10 +78,16 @@ class _Traffic:
         load = self._peak(*others, trees, spec.warmup_s)
         # Only plain PIM's trees are the same whether they are repaired, or built around a failure.
         has_history = spec.has_controller or spec.control.protection != "none"
-        if failure and has_history and trees is not self._trees.all_up:
-            at = spec.warmup_s or spec.duration_s / 2
+        at = spec.warmup_s or spec.duration_s / 2
+        settled = at + spec.control.detect_time + _SECONDS_TO_REPAIR
+        if (
+            failure
+            and has_history
+            and trees is not self._trees.all_up
+            and settled < spec.duration_s
+        ):
             repaired = self._trees.under(failure.model_copy(update={"at": at}), links)
-            load = np.maximum(load, self._peak(*others, repaired, at))
+            load = np.maximum(load, self._peak(*others, repaired, settled))
         is_pooled = network.bundles and spec.has_controller and spec.control.admission
         fixed = self._peak(*others, TreeLoad({}, {}), spec.warmup_s) if is_pooled else load
         service = [np.zeros(len(REASONS)), *trees.service.values(), *(u.viewers for u in unicast)]

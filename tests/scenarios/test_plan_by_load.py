@@ -137,10 +137,23 @@ def test_a_run_on_the_plan_peaks_at_the_target_whichever_link_fails(seed):
     ][seed % 6]
     document = random_scenario(seed, policy, control, delays=(1, 2, 5)) | {"replications": 2}
     made = plan(document, step="1 kbps")
-    times = ["0 s", "10 s" if document["warmup"] == "0 s" else "4 s"]
-    links = {tuple(sorted(ends)) for ends in made.links["from", "to"].rows()}
-    failures = [{"link": list(link), "at": at} for link in sorted(links) for at in times]
-    assert 0.799 < peak_on_the_plan(document, failures, policy) <= 0.8 * 1.02
+    links = sorted({tuple(sorted(ends)) for ends in made.links["from", "to"].rows()})
+    at = 10 if document["warmup"] == "0 s" else 4
+    from_the_start, once_repaired = (
+        peak_on_the_plan(run, [{"link": list(link), "at": f"{time} s"} for link in links], policy)
+        for run, time in ((document, 0), (document | {"warmup": f"{at + 1.1} s"}, at))
+    )
+    assert 0.799 < max(from_the_start, once_repaired) <= 0.8 * 1.02
+
+
+@pageless
+def test_trees_that_are_repaired_by_grafts_are_planned_for_too():
+    # Built without s-r, the tree reaches r by x before q joins. Repaired, it grafts r onto q.
+    links = HEADER + "s,r,1,1,9\ns,q,2,1,9\ns,x,2,1,9\nx,r,1.5,1,9\nr,q,2.5,1,9\n"
+    keys = {"policies": ["tm"], "control": {"update": "graft"}, "target_utilization": 1}
+    made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n1,,tv,s,q,1\n", **keys))
+    assert column(made, "worst_failure", "tm")["qr"] == "link r - s"
+    assert "trees also depend on when the failure comes" in findings.introduction(made)
 
 
 @pageless

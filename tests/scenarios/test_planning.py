@@ -473,8 +473,8 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     assert "<i>" not in page and "<b>" not in page
     for place in (folder, folder / "earlier-1"):
         assert {path.name for path in place.glob("*.csv")} == {
-        "plan-failures.csv",
-            *("plan.csv", "links-pim.csv", "links-_b__tm.csv")
+            "plan-failures.csv",
+            *("plan.csv", "links-pim.csv", "links-_b__tm.csv"),
         }
 
 

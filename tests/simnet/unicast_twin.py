@@ -116,7 +116,7 @@ class Twin:
     def _watch(self, workload, stream_of, batches):
         settings = workload.settings
         count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
-        self.feeds += map(stream_of, range(count))
+        self.feeds += map(stream_of, range(count * self.spec.control.has_unicast))
         for start, end, number, node in zip(*concatenated(batches), strict=True):
             if node < 0:
                 stream = stream_of(number)
