@@ -54,4 +54,4 @@ def _log(
     for session, time in batch.closed:
         sessions.closed(session, time)
     sessions.write_ended()
-    return [flows.steps(history.duration) for flows in carried]
+    return [history.steps(flows) for flows in carried]

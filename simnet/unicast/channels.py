@@ -12,7 +12,7 @@ from simnet.demand import Stream, Viewings, at_least, concatenated
 from simnet.state.ledger import whole_bits
 from simnet.state.sessions import Session
 from simnet.unicast.history import RouteHistory
-from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, in_order
+from simnet.unicast.paths import NO_PATH, Flows, in_order
 from simnet.unicast.routes import Trips, UnicastRoutes
 from simnet.unicast.service import (
     LastLegs,
@@ -91,18 +91,14 @@ class UnicastViewers:
         viewers = mean_viewers(all_up, start, end, key, len(keys.node))
         # A copy starts a round trip after its join, so from the join on it is never less.
         copies = Flows(np.maximum(start, 0), end, key + 1, keys.rate[key], stream)
-        steps = copies.steps(all_up.duration)
-        at_once = steps.time == 0
-        summed = np.bincount(steps.path[at_once], steps.rate[at_once]).astype(np.float64)
-        first = LoadSteps(np.zeros(len(summed)), np.arange(len(summed)), summed)
-        steps = in_order([first, steps.take(~at_once)])
+        steps = in_order([all_up.steps(copies)])
         start, end, stream, feeds = self._feeds()
 
         def load(routes: UnicastRoutes) -> SteadyLoad:
             legs = self._last_legs(routes, keys)
             copies = steps._replace(path=np.append(NO_PATH, legs.path)[steps.path])
             feeding = Flows(start, end, _from_nearest(routes, feeds).path, feeds.rate, stream)
-            return SteadyLoad([feeding.steps(all_up.duration), copies], by_reason(legs, viewers))
+            return SteadyLoad([all_up.steps(feeding), copies], by_reason(legs, viewers))
 
         return load
 

@@ -9,7 +9,7 @@ from routing.arrays import Floats, Ints
 from routing.engine import leaf_kernel
 from simnet.failure_schedule import LinkState, all_up
 from simnet.network import Network
-from simnet.unicast.paths import Paths
+from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, Paths, joined
 from simnet.unicast.routes import UnicastRoutes
 
 
@@ -66,6 +66,28 @@ class RouteHistory:
         row, begin = row[order], np.concatenate(starts)[order]
         stop = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), end[row])
         return Pieces(row, begin, stop, self.state_at(begin))
+
+    def steps(self, flows: Flows) -> LoadSteps:
+        """Whole audiences start at time 0, and move when links change. Those steps are summed."""
+        rows = np.flatnonzero((flows.path != NO_PATH) & (flows.start < flows.end))
+        ending = rows[flows.end[rows] < self.duration]
+        steps = joined(
+            LoadSteps(flows.start[rows], flows.path[rows], flows.rate[rows], np.ones(len(rows))),
+            LoadSteps(
+                flows.end[ending], flows.path[ending], flows.rate[ending], -np.ones(len(ending))
+            ),
+        )
+        change = np.searchsorted(self._times, steps.time, side="right") - 1
+        is_shared = steps.time == np.maximum(self._times[change], 0)
+        shared = steps.take(is_shared)
+        rates = np.unique(shared.rate)
+        place = change[is_shared] * len(rates) + np.searchsorted(rates, shared.rate)
+        keys = place * (shared.path.max(initial=0) + 1) + shared.path
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        sums = shared.take(first)._replace(
+            copies=np.bincount(which, shared.copies).astype(np.float64)
+        )
+        return joined(sums, steps.take(~is_shared))
 
 
 def unions(group: Ints, start: Floats, end: Floats) -> tuple[Ints, Floats]:

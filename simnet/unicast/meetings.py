@@ -18,7 +18,7 @@ from simnet.state.sessions import Session
 from simnet.unicast import service
 from simnet.unicast.admission import NOBODY, Admitted, People, Reasons, admit
 from simnet.unicast.history import Pieces, RouteHistory, unions
-from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, joined_flows
+from simnet.unicast.paths import NO_PATH, Flows, LoadSteps, joined
 from simnet.unicast.routes import UnicastRoutes
 from simnet.unicast.service import (
     LastLegs,
@@ -135,7 +135,7 @@ class _Rooms:
             self._rules.start,
             list(zip(sessions, first.tolist(), strict=True)),
             list(zip(sessions, last.tolist(), strict=True)),
-            joined_flows(sending, between),
+            joined(sending, between),
             watching,
             [None, *self._names],
             self._participations(workload, came, watching.joins),
@@ -146,13 +146,13 @@ class _Rooms:
         row = np.flatnonzero((newcomer == NOBODY) | (refusal[newcomer] == 0))
         pieces, key = Pieces(row, np.maximum(start[row], 0), end[row], row), self._key[row]
         members, first, last = self._members
-        flows = joined_flows(
+        flows = joined(
             self._flows(first, last, ways.uplink[members], members),
             self._shared(pieces, ways.trunk[key]),
             self._flows(pieces.start, pieces.end, ways.legs.path[key], sender[row]),
         )
         viewers = mean_viewers(self._history, pieces.start, pieces.end, key, len(self._pairs))
-        return flows.steps(self._history.duration), by_reason(ways.legs, viewers)
+        return self._history.steps(flows), by_reason(ways.legs, viewers)
 
     @cached_property
     def _key(self) -> Ints:

@@ -70,7 +70,7 @@ class FlowQueue:
         self.known_until = 0.0
 
     def fetch(self) -> None:
-        parts, wanted = [self.steps] if len(self.steps.time) else [], len(self.steps.time) // 2
+        parts, wanted = [self.steps], len(self.steps.time) // 2
         for until, steps in self._batches:
             parts.append(steps)
             # Each fetch copies all the steps that wait, so it has to grow with them.
@@ -169,7 +169,7 @@ def _step_all(
             path = flows.path[taken]
             for entry in range(shares.first[path], shares.first[path + 1]):
                 parts = np.trunc(flows.rate[taken] * shares.share[entry] * _PARTS_OF_A_BIT)
-                step = parts / _PARTS_OF_A_BIT
+                step = parts / _PARTS_OF_A_BIT * flows.copies[taken]
                 _step(arcs, RESERVED, flows.time[taken], shares.arc[entry], step, end)
             taken += 1
         _step(arcs, kind, time[index], which[index], rate[index], end)
@@ -205,4 +205,4 @@ def _dwell(arcs: _Arcs, arc: int, now: float) -> None:
 
 def compile_kernels() -> None:
     arcs = _Arcs(*np.zeros((2, 0)), *np.zeros((2, 2, 0)), *np.zeros((6, 0)))
-    _step_all(arcs, RESERVED, *NO_STEPS, NO_STEPS, _NO_SHARES, 0.0)
+    _step_all(arcs, RESERVED, *NO_STEPS[:3], NO_STEPS, _NO_SHARES, 0.0)

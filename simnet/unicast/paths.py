@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -56,23 +56,22 @@ class Paths:
 
 
 class LoadSteps(NamedTuple):
-    """At each time a rate starts on a path, or ends if it is negative."""
+    """At each time some copies of one rate start on a path, or end if they are negative."""
 
     time: Floats
     path: Ints
     rate: Floats
+    copies: Floats
 
     def take(self, rows: Any) -> "LoadSteps":
-        return LoadSteps(self.time[rows], self.path[rows], self.rate[rows])
+        return LoadSteps._make(column[rows] for column in self)
 
 
-NO_STEPS = LoadSteps(np.empty(0), np.empty(0, np.int64), np.empty(0))
+NO_STEPS = LoadSteps(np.empty(0), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 def in_order(parts: Sequence[LoadSteps]) -> LoadSteps:
-    if len(parts) == 1 and (parts[0].time[1:] >= parts[0].time[:-1]).all():
-        return parts[0]
-    steps = LoadSteps(*map(np.concatenate, zip(NO_STEPS, *parts, strict=True)))
+    steps = joined(NO_STEPS, *parts)
     return steps.take(np.argsort(steps.time, kind="stable"))
 
 
@@ -85,15 +84,9 @@ class Flows(NamedTuple):
     rate: Floats
     session: Ints
 
-    def steps(self, duration: float) -> LoadSteps:
-        rows = np.flatnonzero((self.path != NO_PATH) & (self.start < self.end))
-        ending = rows[self.end[rows] < duration]
-        return LoadSteps(
-            np.append(self.start[rows], self.end[ending]),
-            np.append(self.path[rows], self.path[ending]),
-            np.append(self.rate[rows], -self.rate[ending]),
-        )
+
+Columns = TypeVar("Columns", Flows, LoadSteps)
 
 
-def joined_flows(*parts: Flows) -> Flows:
-    return Flows(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(*parts: Columns) -> Columns:
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
