@@ -88,15 +88,14 @@ def simulate(
     recorder = Recorder(spec, network, sink)
 
     def tick(fraction: float) -> None:
-        if recorder.has_unicast:
+        if spec.has_unicast:
             recorder.catch_up(fraction * spec.duration_s)
         progress(fraction)
 
     with rare_collections():
         facts = World(spec, network, recorder).run(tick)
         summary = recorder.finish()
-    facts = replace(facts, sites=sites_of(spec, network), best_sites=best_sites)
-    return RunResult(summary, replace(facts, unicast=recorder.has_unicast))
+    return RunResult(summary, replace(facts, sites=sites_of(spec, network), best_sites=best_sites))
 
 
 @contextmanager

@@ -157,6 +157,11 @@ class ControlSettings(Settings):
         return self.replicate_at if isinstance(self.replicate_at, tuple) else ()
 
     @property
+    def weight_of_multicast_channels(self) -> float:
+        """Their share of unicast viewers, beside that of channels that are never multicast."""
+        return 1.0 if self.multicast_channels is None else 1 - self.multicast_share
+
+    @property
     def has_unicast(self) -> bool:
         return self.multicast_share < 1 or self.multicast_channels is not None
 

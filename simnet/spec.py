@@ -48,8 +48,16 @@ class RunSpec:
             yield workload, Context(number, network, streams, self.duration_s, self.control)
 
     def unicast_audiences(self, network: Network) -> list[UnicastAudience]:
-        workloads = self.workloads_on(network) if self.control.has_unicast else ()
-        return [found for each, context in workloads if (found := each.by_unicast(context))]
+        workloads = self.workloads_on(network)
+        return [
+            each.by_unicast(context)
+            for each, context in workloads
+            if each.has_unicast(self.control)
+        ]
+
+    @property
+    def has_unicast(self) -> bool:
+        return any(each.has_unicast(self.control) for each in self.workloads)
 
     @property
     def has_controller(self) -> bool:

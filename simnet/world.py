@@ -165,4 +165,5 @@ class World:
             starts_steady=all(each.starts_steady for each in spec.workloads),
             unused_ties=bool(self._routes and self._routes.has_ties and not spec.control.ecmp),
             warnings=list(self.state.warnings),
+            unicast=spec.has_unicast,
         )

@@ -6,7 +6,6 @@ from typing import Any
 import polars as pl
 
 from analysis.planning.plan import FAILURES_CSV, Plan
-from analysis.planning.upgrades import by_link
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import (
     MISSING,
@@ -83,6 +82,11 @@ def purchases(plan: Plan) -> TextTable:
     else:
         del columns["Ports"]
         note += 'To count ports, give their rate, as in --step "100 Gbps".'
+    if plan.network.bundles:
+        note += (
+            " What is added enlarges a bundle's present members, as ports do a LAG. As further "
+            "parallel links, it would change how traffic splits."
+        )
     if plan.confirmations.is_empty():
         del columns["Not served"]
     rows = [[cell(entry) for cell in columns.values()] for entry in _entries(plan)]
@@ -191,14 +195,12 @@ def _link(row: Row) -> str:
 
 
 def _fullest(plan: Plan) -> str:
-    links = by_link(plan.links, plan.network, plan.step_mbps).filter(pl.col("need_mbps") > 0)
-    if links.is_empty():
-        return ""
-    row = links.sort(pl.col("capacity_mbps") / pl.col("need_mbps"), maintain_order=True).row(
+    row = plan.failures.sort("utilization_peak", descending=True, maintain_order=True).row(
         0, named=True
     )
-    need, capacity = _exact(row["need_mbps"]), _exact(row["capacity_mbps"])
-    return f"; the fullest, {_link(row)}, needs {need} of its {capacity} Mbit/s"
+    return (
+        f"; the fullest, {row['from']} > {row['to']}, peaks at {percent(row['utilization_peak'])}"
+    )
 
 
 def failures(plan: Plan, policy: str, most: int) -> TextTable:

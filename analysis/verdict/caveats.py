@@ -13,7 +13,7 @@ from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent
 from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
 from analysis.verdict.judging import Judgements
-from analysis.verdict.overload import fullest_links
+from analysis.verdict.overload import fullest_links, overload_elsewhere
 
 _MOST_NAMED = 3
 _OTHER_REFUSALS = {
@@ -41,6 +41,8 @@ def caveats(judgements: Judgements) -> list[str]:
     counts_overload = judgements.main.load and not at.targets.utilization
     if counts_overload and any(each.occurs("overload_s") for each in points):
         found.append("In the load carried, the time in overload counts as not served.")
+    if not judgements.main.load:
+        found += overload_elsewhere(judgements.manifest, at, points)
     if unspread := [name(p) for p, runs in at.runs.items() if any(map(_lacks_ecmp, runs))]:
         found.append(
             f"Under {joined(unspread)}, all streams take the same one of several equal-cost paths; "

@@ -1,10 +1,11 @@
 """What the first screen says where links overload, or pass the target utilization."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
+from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import (
@@ -56,6 +57,20 @@ def fullest_links(at: Comparison) -> Iterator[str]:
         yield f"The fullest link is {joined(places[:_MOST_NAMED])}."
     elif policies_of:
         yield f"The fullest link is {min(policies_of)}."
+
+
+def overload_elsewhere(
+    manifest: Manifest, told: Comparison, points: Iterable[Comparison]
+) -> Iterator[str]:
+    """At the settings of a sweep that the verdict does not tell of."""
+    others = [at for at in points if at.point != told.point and at.occurs("overload_s")]
+    if others:
+        worst = max((run for at in others for run in at.all_runs), key=_peak)
+        yield (
+            f"Links overload at {counted(len(others), 'other setting')}, most with "
+            f"{manifest.in_words(worst.key.point)}: {percent(_peak(worst))} full under "
+            f"{name(worst.key.policy)}."
+        )
 
 
 def _peak(run: Run) -> float:

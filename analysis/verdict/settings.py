@@ -29,6 +29,8 @@ def _figures(judged: Judgement) -> dict[str, str]:
     best = judged.choice.chosen[0]
     if judged.load:
         return {"Load carried": roughly(judged.load.carried[best])}
-    shown = [each.metric for each in judged.telling]
+    # Each setting has its own unit for overload, and the rows need a common one.
+    excess = metrics.overload_metric(judged.at)
+    shown = [metrics.OVERLOAD if each.metric == excess else each.metric for each in judged.telling]
     means = {metric: judged.at.means(metric.column) for metric in (*shown, metrics.SETUP)}
     return {m.heading: rough(mean[best] * m.scale) for m, mean in means.items() if best in mean}

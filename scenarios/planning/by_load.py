@@ -41,9 +41,9 @@ class LoadSizing:
                 )
 
 
-def utilization_for(spec: RunSpec, network: Network, target: float | None) -> float | None:
+def utilization_for(spec: RunSpec, target: float | None) -> float | None:
     """None for an entry that is planned for blocking. That says nothing where none is refused."""
-    is_never_refused = not spec.control.admission or spec.unicast_audiences(network)
+    is_never_refused = not spec.control.admission or spec.has_unicast
     return target or (1.0 if is_never_refused else None)
 
 

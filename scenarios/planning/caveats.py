@@ -15,6 +15,7 @@ from scenarios.schema import Scenario
 from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
 from simnet.network import Network
+from simnet.peaks.loads import fills_members_in_turn
 from simnet.run import RunSpec
 from simnet.sites.choosing import sites_of
 from simnet.workloads.cdn import CdnSettings, default_origins
@@ -130,7 +131,7 @@ def _of_loads(network: Network, label: str, spec: RunSpec, sizing: LoadSizing) -
             f"{label} is planned for its cheapest trees. On the planned capacities its weights "
             "choose others, which may pass the target: check with a run on its link table."
         )
-    elif network.bundles and control.admission and control.replicate_at == "all":
+    elif fills_members_in_turn(spec, network) and control.replicate_at == "all":
         yield (
             f"The plan for {label} keeps the target for each bundle as a whole. On plain costs its "
             'trees fill the first member before the next; weights = "utilization" spreads them.'
@@ -181,11 +182,14 @@ def _sites(network: Network, specs: Mapping[str, RunSpec]) -> Iterator[str]:
 def _unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> Iterator[str]:
     """A note on the bundles that grow while streams keep to one member."""
     grows, control = needs.under_failure_mbps > network.capacity_mbps, spec.control
-    keeps_to_one = control.multicast_share and not (spec.has_controller or control.ecmp)
-    if keeps_to_one and any(grows[bundle].any() for bundle in network.bundles):
+    spreads, key = bool(control.ecmp), "control.ecmp"
+    if spec.has_controller:
+        spreads = fills_members_in_turn(spec, network) or control.replicate_at != "all"
+        spreads, key = spreads or control.weighs_load(network.congestion_cost), "control.weights"
+    if control.multicast_share and not spreads and any(grows[b].any() for b in network.bundles):
         yield (
             f"Under {label}, streams keep to one member of a bundle, which has to grow whatever "
-            "room the others have. control.ecmp would spread them."
+            f"room the others have. {key} would spread them."
         )
 
 

@@ -46,8 +46,7 @@ def make_plan(
         if not all(proven.values()):
             cautions.append(f"The sites of {label} come from a local search; others may be better.")
     targets = {
-        label: utilization_for(spec, network, scenario.target_utilization)
-        for label, spec in specs.items()
+        label: utilization_for(spec, scenario.target_utilization) for label, spec in specs.items()
     }
 
     def method(label: str) -> Trials[Sizing | LoadSizing]:

@@ -44,7 +44,6 @@ class Recorder(Observer):
         self._sessions, self._joins = self._new_logs(is_unicast=False)
         self._changes = ChangeLog(network, sink, self._window, self._sessions, self._traffic.arcs)
         self._tables = {name: Batches(name, sink) for name in _ROW_TABLES}
-        self.has_unicast = bool(audiences)
 
     def catch_up(self, now: float) -> None:
         """With the unicast viewers, who are otherwise left until the meter needs their load."""

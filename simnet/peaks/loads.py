@@ -1,13 +1,15 @@
 """The sum of demands, unicast viewers and trees on each arc, at its own busiest instant."""
 
 import io
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from routing.arrays import Floats
 from simnet.failure_schedule import LinkState, all_up, failures_of_run, link_changes
+from simnet.network import Network
 from simnet.peaks.trees import TreeLoad, Trees
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
@@ -28,7 +30,7 @@ class Peaks(NamedTuple):
     load: Floats
     """In Mbit/s, by arc."""
     fixed: Floats
-    """The same without the trees, if those move on to another member once one is full."""
+    """The same without the trees, where those fill the members of a bundle in turn."""
     service: Floats
     """The mean viewers with data; then, at the places of REASONS, a measure of those without."""
     lost_mbps: Floats
@@ -56,6 +58,13 @@ def peak_loads(
     return Peaks._make(map(np.array, zip(*rows, strict=True)))
 
 
+def fills_members_in_turn(spec: RunSpec, network: Network) -> bool:
+    """Whether trees can use all of a bundle's room. Beside unicast viewers they would overload the
+    first member, since admission does not see those."""
+    is_admitted = spec.has_controller and spec.control.admission
+    return bool(network.bundles) and is_admitted and not spec.has_unicast
+
+
 class _Traffic:
     """All that one run sends."""
 
@@ -72,26 +81,31 @@ class _Traffic:
         demands, lost = np.zeros(len(network.tail)), 0.0
         if network.demands is not None:
             demands, lost = route_demands(network, network.demands, links.up)
-        others = [part for each in unicast for part in each.steps], demands
-
+        steps = [part for each in unicast for part in each.steps]
+        before = [part for each in unicast for part in each.admitted_before]
         trees = self._trees.under(failure, links) if failure else self._trees.all_up
-        load = self._peak(*others, trees, spec.warmup_s)
-        # Only plain PIM's trees are the same whether they are repaired, or built around a failure.
-        has_history = spec.has_controller or spec.control.protection != "none"
-        at = spec.warmup_s or spec.duration_s / 2
-        settled = at + spec.control.detect_time + _SECONDS_TO_REPAIR
-        if (
-            failure
-            and has_history
-            and trees is not self._trees.all_up
-            and settled < spec.duration_s
-        ):
-            repaired = self._trees.under(failure.model_copy(update={"at": at}), links)
-            load = np.maximum(load, self._peak(*others, repaired, settled))
-        is_pooled = network.bundles and spec.has_controller and spec.control.admission
-        fixed = self._peak(*others, TreeLoad({}, {}), spec.warmup_s) if is_pooled else load
+
+        loads = [self._peak(demands, steps, trees, spec.warmup_s)]
+        if any(map(operator.is_not, steps, before)):
+            loads.append(self._peak(demands, before, trees, spec.warmup_s))
+        if failure and trees is not self._trees.all_up:
+            loads += [self._peak(demands, steps, *each) for each in self._repaired(failure, links)]
+        load = fixed = np.max(loads, axis=0)
+        if fills_members_in_turn(spec, network):
+            fixed = self._peak(demands, [], TreeLoad({}, {}), spec.warmup_s)
         service = [np.zeros(len(REASONS)), *trees.service.values(), *(u.viewers for u in unicast)]
         return Peaks(load, fixed, np.sum(service, axis=0), np.array(lost))
+
+    def _repaired(
+        self, failure: FailureSettings, links: LinkState
+    ) -> Iterator[tuple[TreeLoad, float]]:
+        """The trees after a later failure, and when they have settled. Only plain PIM's are the
+        same as those that are built around it."""
+        spec = self._spec
+        at = spec.warmup_s or spec.duration_s / 2
+        settled = at + spec.control.detect_time + _SECONDS_TO_REPAIR
+        if (spec.has_controller or spec.control.protection != "none") and settled < spec.duration_s:
+            yield self._trees.under(failure.model_copy(update={"at": at}), links), settled
 
     def _links(self, failure: FailureSettings | None) -> LinkState:
         spec, network = self._spec, self._network
@@ -99,7 +113,7 @@ class _Traffic:
         return next((links for _, links in link_changes(spells, network)), all_up(network))
 
     def _peak(
-        self, unicast: list[LoadSteps], demands: Floats, trees: TreeLoad, since: float
+        self, demands: Floats, unicast: list[LoadSteps], trees: TreeLoad, since: float
     ) -> Floats:
         flows = FlowQueue(self._paths, ((0.0, steps) for steps in unicast))
         intervals: list[Interval] = []

@@ -54,20 +54,22 @@ class Trees:
         self._arcs = {name: set(steps[:, 1].tolist()) for name, steps in self.all_up.steps.items()}
 
     def under(self, failure: FailureSettings, links: LinkState) -> TreeLoad:
-        """Only the sessions that have crossed its arcs are simulated again, where that is safe."""
-        down = np.flatnonzero(~links.up).tolist()
-        crossed = {name for name, used in self._arcs.items() if not used.isdisjoint(down)}
-        if self.all_up.service and self._moves_other_trees(links, bool(crossed)):
+        """Where that is safe, only some sessions are simulated again: those that have crossed its
+        arcs, and those with a blocked viewer, to whom a detour may be faster."""
+        all_up, down = self.all_up, np.flatnonzero(~links.up).tolist()
+        moved = {name for name, used in self._arcs.items() if not used.isdisjoint(down)}
+        moved |= {name for name, (_, *blocked) in all_up.service.items() if any(blocked)}
+        if all_up.service and self._moves_other_trees(links, bool(moved)):
             return self._run(self._workloads, (failure,))
-        if not crossed:
-            return self.all_up
-        some = [w.only(crossed) if isinstance(w, _Spells) else w for w in self._workloads]
+        if not moved:
+            return all_up
+        some = [each.only(moved) if isinstance(each, _Spells) else each for each in self._workloads]
         again = self._run(some, (failure,))
-        kept = [name for name in self.all_up.service if name not in crossed]
-        kept = [name for name in kept if isinstance(self._workloads[name[0] - 1], _Spells)]
+        scheduled = {each.workload for each in some if isinstance(each, _Spells)}
+        kept = [name for name in all_up.service if name[0] in scheduled and name not in moved]
         return TreeLoad._make(
             {name: before[name] for name in kept if name in before} | after
-            for before, after in zip(self.all_up, again, strict=True)
+            for before, after in zip(all_up, again, strict=True)
         )
 
     def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
@@ -115,6 +117,9 @@ class _Spells:
     stream_of: Callable[[int], Stream]
     spells: Viewings
     is_scheduled = is_replayed = starts_steady = True
+
+    def has_unicast(self, control: object) -> bool:
+        return False
 
     def launch(self, stage: Stage) -> None:
         stage.feed.schedule(self.workload, self.stream_of, iter([self.spells]))

@@ -7,7 +7,7 @@ import numpy as np
 from routing.arrays import Floats, Ints
 from simnet.errors import InputError
 from simnet.network import Network
-from simnet.run_settings import BestSites
+from simnet.run_settings import BestSites, ControlSettings
 from simnet.spec import RunSpec
 from simnet.workloads.conference import Conference
 from simnet.workloads.stage import Audiences, Workload
@@ -35,18 +35,19 @@ def with_best_sites(spec: RunSpec, network: Network) -> tuple[RunSpec, dict[str,
 
     def chosen(key: str, wanted: BestSites, workloads: list[Workload]) -> tuple[str, ...]:
         audiences: Audiences = {}
+        # Caches serve only those who take a copy each.
+        control = spec.control if key == "caches" else ControlSettings()
         for workload in workloads:
-            for origins, people in workload.audiences(network, spec.duration_s).items():
+            for origins, people in workload.audiences(network, spec.duration_s, control).items():
                 audiences[origins] = audiences.get(origins, 0) + people
-        names, is_proven = _best(wanted, audiences, network, key)
+        names, is_proven = _best(wanted, audiences, network, key, not spec.control.multicast_share)
         proven[key] = is_proven and proven.get(key, True)
         return names
 
     control, workloads = spec.control, list(spec.workloads)
     channels = [each for each in workloads if each.is_scheduled]
     if isinstance(control.caches, BestSites):
-        is_used = channels and control.has_unicast
-        caches = chosen("caches", control.caches, channels) if is_used else ()
+        caches = chosen("caches", control.caches, channels) if _uses_caches(spec) else ()
         control = control.model_copy(update={"caches": caches})
     if isinstance(control.replicate_at, BestSites):
         relays = chosen("replicate_at", control.replicate_at, channels or workloads)
@@ -63,14 +64,17 @@ def sites_of(spec: RunSpec, network: Network) -> dict[str, list[str]]:
     """By key, the nodes that a run has for it, once the best are chosen."""
     control, meetings = spec.control, [w for w in spec.workloads if isinstance(w, Conference)]
     sites: dict[str, list[str]] = {}
-    has_viewers = control.has_unicast and any(each.is_scheduled for each in spec.workloads)
-    if isinstance(control.caches, tuple) and control.caches and has_viewers:
+    if isinstance(control.caches, tuple) and control.caches and _uses_caches(spec):
         sites["caches"] = sorted({*control.caches})
     if control.replicate_at != "all":
         sites["replicate_at"] = sorted({*control.relays})
     if relays := {network.nodes[node] for each in meetings for node in each.relays(network)}:
         sites["relay"] = sorted(relays)
     return sites
+
+
+def _uses_caches(spec: RunSpec) -> bool:
+    return any(each.is_scheduled and each.has_unicast(spec.control) for each in spec.workloads)
 
 
 def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:
@@ -86,7 +90,7 @@ def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:
 
 
 def _best(
-    wanted: BestSites, audiences: Audiences, network: Network, key: str
+    wanted: BestSites, audiences: Audiences, network: Network, key: str, by_unicast: bool
 ) -> tuple[tuple[str, ...], bool]:
     from simnet.sites.medians import best_sites
 
@@ -98,11 +102,13 @@ def _best(
     if count * len(candidates) > _MOST_PAIRS:
         raise InputError(f"{key}.best: there are too many nodes to choose from; list some in among")
     prices, withouts = [], []
-    distances = {kind: _distances(network, candidates, kind) for kind in set(map(bool, clients))}
+    distances = (
+        _delays(network, candidates, by_unicast) if () in clients else _costs(network, candidates)
+    )
     for origins, nodes in clients.items():
-        distance, direct = distances[bool(origins)][:, nodes], np.full(len(nodes), np.inf)
+        distance, direct = distances[:, nodes], np.full(len(nodes), np.inf)
         if origins:
-            from_origins = _distances(network, np.array(origins), by_cost=True).min(axis=0)
+            from_origins = _costs(network, np.array(origins)).min(axis=0)
             distance[np.isinf(from_origins[candidates])], direct = np.inf, from_origins[nodes]
         prices.append(distance * audiences[origins][nodes])
         withouts.append(direct * audiences[origins][nodes])
@@ -116,13 +122,19 @@ def _best(
     return tuple(network.nodes[node] for node in candidates[sites]), is_proven
 
 
-def _distances(network: Network, sites: Ints, by_cost: bool) -> Floats:
-    """A row for each site: the cost from it to each node, or else the delay from each to it."""
-    from routing.engine import reverse, shortest_paths
+def _costs(network: Network, sites: Ints) -> Floats:
+    """A row for each site: from it to each node."""
+    from routing.engine import shortest_paths
 
-    graph, rows = network.graph, np.empty((len(sites), len(network.nodes)))
-    arcs, length = (graph.arcs, graph.cost) if by_cost else (reverse(graph.arcs), graph.delay)
-    for row, site in enumerate(sites.tolist()):
-        usable = np.where(network.forwarders([site])[arcs.tail], length, np.inf)
-        rows[row] = shortest_paths(arcs, usable, site)[0]
-    return rows
+    usable = (np.where(network.arcs_from([site]), network.cost, np.inf) for site in sites)
+    each = zip(usable, sites.tolist(), strict=True)
+    return np.array([shortest_paths(network.graph.arcs, cost, site)[0] for cost, site in each])
+
+
+def _delays(network: Network, sites: Ints, by_unicast: bool) -> Floats:
+    """A row for each site: from each node to it. A tree can take the fastest path, and unicast
+    takes the cheapest."""
+    from simnet.unicast.routes import delays_to
+
+    routed = network if by_unicast else replace(network, cost=network.delay_ms)
+    return np.array([delays_to(routed, site) for site in sites.tolist()])

@@ -33,10 +33,17 @@ class Admitted(NamedTuple):
     end: Floats
     sender: Ints
     watcher: Ints
+    pair: Ints
+    """The place of their nodes in `Reasons.pairs`."""
     newcomer: Ints
     """Whose admission needed it; NOBODY if it came with a change of speaker."""
     refusal: Ints
     """By person, why they were blocked, as a place in REASONS."""
+
+    @property
+    def refused(self) -> Ints:
+        """The same by stream."""
+        return np.where(self.newcomer == NOBODY, 0, self.refusal[self.newcomer])
 
 
 class Reasons(NamedTuple):
@@ -72,7 +79,10 @@ def admit(
     newcomer = np.where(kind[event] == _ARRIVES, person[event], NOBODY)
     start = np.where(newcomer == NOBODY, time[event], people.start[newcomer])
     end = np.minimum(people.end[watcher], sends_until[spell])
-    return Admitted(start, end, sender, watcher, newcomer, refusal)
+    pair = np.searchsorted(
+        reasons.pairs, people.node[sender] * reasons.node_count + people.node[watcher]
+    )
+    return Admitted(start, end, sender, watcher, pair, newcomer, refusal)
 
 
 @kernel
@@ -98,36 +108,38 @@ def _hold(
     for event in range(len(time)):
         person = who[event]
         if kind[event] == _ARRIVES:
-            first = len(streams)
-            for sender in members[:speakers]:
-                streams.append((event, sender, person, spell[sender]))
-            refusal[person] = reasons.by_person[state[event], person]
-            sends = len(members) < speakers
-            for watcher in members[: len(members) * sends]:
-                streams.append((event, person, watcher, spells))
-            for _, sender, watcher, _ in streams[first:]:
-                pair = np.searchsorted(
-                    reasons.pairs, node[sender] * reasons.node_count + node[watcher]
-                )
-                refusal[person] = max(refusal[person], reasons.by_pair[state[event], pair])
-            if sends:
+            needed = [(event, sender, person, spell[sender]) for sender in members[:speakers]]
+            if len(members) < speakers:
                 spell[person], sends_until[spells], spells = spells, np.inf, spells + 1
+                needed += [(event, person, watcher, spell[person]) for watcher in members]
+            streams += needed
+            refusal[person] = reasons.by_person[state[event], person]
+            for _, sender, watcher, _ in needed:
+                reason = _reason(reasons, state[event], node[sender], node[watcher])
+                refusal[person] = max(refusal[person], reason)
             if not refusal[person]:
                 members.append(person)
-            continue
-        if person in members:
+        elif person in members:
             members.remove(person)
             if kind[event] == _SPEAKS:
                 members.insert(0, person)
-            stops = person if kind[event] == _LEAVES else members[min(speakers, len(members) - 1)]
-            if spell[stops] >= 0 and (kind[event] == _LEAVES or speakers < len(members)):
-                sends_until[spell[stops]], spell[stops] = time[event], -1
+            # One who leaves stops sending, and so does one whom a new speaker displaces.
+            for stopping in (
+                [person] if kind[event] == _LEAVES else members[speakers : speakers + 1]
+            ):
+                if spell[stopping] >= 0:
+                    sends_until[spell[stopping]], spell[stopping] = time[event], -1
         if event + 1 < len(time) and time[event + 1] == time[event] and kind[event + 1] == _LEAVES:
             continue  # Those who leave together are not asked to speak.
         for sender in members[:speakers]:
             if spell[sender] < 0:
                 spell[sender], spells = spells, spells + 1
-                for watcher in members:
-                    if watcher != sender:
-                        streams.append((event, sender, watcher, spell[sender]))
+                streams += [(event, sender, w, spell[sender]) for w in members if w != sender]
     return np.array(streams)[1:]
+
+
+@kernel
+def _reason(reasons: Reasons, state: int, sender: int, watcher: int) -> int:
+    pair = np.searchsorted(reasons.pairs, sender * reasons.node_count + watcher)
+    reason: int = reasons.by_pair[state, pair]
+    return reason

@@ -10,6 +10,7 @@ from routing.arrays import Floats, Ints
 from routing.engine import with_tolerance
 from simnet.demand import Stream, Viewings, at_least, concatenated
 from simnet.state.ledger import whole_bits
+from simnet.state.observer import REASONS
 from simnet.state.sessions import Session
 from simnet.unicast.history import RouteHistory
 from simnet.unicast.paths import NO_PATH, Flows, in_order
@@ -19,7 +20,6 @@ from simnet.unicast.service import (
     Served,
     SteadyLoad,
     Wanted,
-    by_reason,
     last_legs,
     mean_viewers,
     stacked,
@@ -98,7 +98,10 @@ class UnicastViewers:
             legs = self._last_legs(routes, keys)
             copies = steps._replace(path=np.append(NO_PATH, legs.path)[steps.path])
             feeding = Flows(start, end, _from_nearest(routes, feeds).path, feeds.rate, stream)
-            return SteadyLoad([all_up.steps(feeding), copies], by_reason(legs, viewers))
+            parts = [all_up.steps(feeding), copies]
+            return SteadyLoad(
+                parts, np.bincount(legs.reason, viewers, len(REASONS)).astype(float), parts
+            )
 
         return load
 

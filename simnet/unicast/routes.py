@@ -36,6 +36,13 @@ def route_demands(network: Network, demands: Demands, up: Bools | bool = True) -
     return Routed(load, lost)
 
 
+def delays_to(network: Network, target: int) -> Floats:
+    """From each node, with all links up."""
+    cost, is_next, order = _next_hops(network, True, target)
+    slowest = _slowest(network.graph.arcs, is_next, order, network.graph.delay)
+    return np.where(np.isinf(cost), np.inf, slowest)
+
+
 class Trips(NamedTuple):
     """For pairs of nodes. Without a path, cost and delay are infinite."""
 

@@ -137,19 +137,19 @@ class SteadyLoad(NamedTuple):
 
     steps: list[LoadSteps]
     viewers: Floats
-    """The window's mean number with data; then, at the places of REASONS, those without."""
+    """The window's mean number with data; then, at the places of REASONS, a measure of those
+    without."""
+    admitted_before: list[LoadSteps]
+    """In place of `steps`, just after a failure. A part that is no different is the same object."""
 
 
-def mean_viewers(history: RouteHistory, start: Floats, end: Floats, key: Ints, keys: int) -> Floats:
-    """By key, over the window."""
+def mean_viewers(
+    history: RouteHistory, start: Floats, end: Floats, place: Ints, places: int = len(REASONS)
+) -> Floats:
+    """Over the window, summed by place."""
     first, last = window = history.warmup, history.duration
-    return np.bincount(key, end.clip(*window) - start.clip(*window), keys) / np.float64(
-        last - first
-    )
-
-
-def by_reason(legs: LastLegs, viewers: Floats) -> Floats:
-    return np.bincount(legs.reason, viewers, len(REASONS)).astype(np.float64)
+    seconds = np.bincount(place, end.clip(*window) - start.clip(*window), places)
+    return seconds / np.float64(last - first)
 
 
 class UnicastAudience(Protocol):

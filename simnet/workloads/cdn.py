@@ -14,6 +14,7 @@ from routing.arrays import Floats
 from simnet.demand import Stream, Viewings, marked_for_unicast, merged
 from simnet.errors import InputError
 from simnet.network import Network
+from simnet.run_settings import ControlSettings
 from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
 from simnet.workloads import drawing
@@ -174,21 +175,24 @@ class Cdn:
     def launch(self, stage: Stage) -> None:
         stage.schedule(self.demand)
 
-    def by_unicast(self, context: Context) -> "UnicastAudience | None":
-        settings, control = self.settings, context.control
-        if control.multicast_share == 1 and (control.multicast_channels or 0) >= settings.channels:
-            return None
+    def has_unicast(self, control: ControlSettings) -> bool:
+        most = control.multicast_channels
+        return control.multicast_share < 1 or (most is not None and most < self.settings.channels)
+
+    def by_unicast(self, context: Context) -> "UnicastAudience":
+        settings = self.settings
         count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
         return context.unicast_viewers(
             self.demand(context), np.zeros(count), np.full(count, np.inf)
         )
 
-    def audiences(self, network: Network, duration: float) -> Audiences:
+    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         settings, origins = self.settings, self._origins(network, "workload")
         viewers = self._popularity * settings.viewers / self._popularity.sum()
         for crowd in settings.flash_crowd:
             stay = min(settings.stays(crowd.stay).mean, duration - crowd.at)
             viewers[crowd.channel - 1] += crowd.viewers * stay / duration
+        viewers[: control.multicast_channels] *= control.weight_of_multicast_channels
         shares = settings.load * self._edges(network, origins, "workload").shares
         found: Audiences = {}
         for turn in range(min(len(origins), settings.channels)):

@@ -11,7 +11,7 @@ from pydantic import PlainValidator, model_serializer, model_validator
 from simnet.invitations import NO_TURNS, Meeting, Roster
 from simnet.network import Network
 from simnet.reading.settings import FileName
-from simnet.run_settings import WRITTEN_SITES, BestSites, parse_sites
+from simnet.run_settings import WRITTEN_SITES, BestSites, ControlSettings, parse_sites
 from simnet.settings import Count, Settings
 from simnet.units import Milliseconds, written
 from simnet.workloads import drawing
@@ -176,14 +176,15 @@ class Conference:
         if stage.context.control.multicast_share:
             hold(stage, self.meetings(stage.context))
 
-    def by_unicast(self, context: Context) -> "UnicastAudience | None":
+    def has_unicast(self, control: ControlSettings) -> bool:
+        return control.multicast_share < 1
+
+    def by_unicast(self, context: Context) -> "UnicastAudience":
         from simnet.unicast.meetings import UnicastMeetings
 
-        if context.control.multicast_share:
-            return None
         return UnicastMeetings(context.workload, len(context.network.nodes), self.meetings(context))
 
-    def audiences(self, network: Network, duration: float) -> Audiences:
+    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         if self.table is None:
             people = self.settings.load * self.settings.meetings * self.settings.size
             return {(): self._sites(network, "workload").shares * people}

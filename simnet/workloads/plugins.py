@@ -5,13 +5,14 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from pydantic import ConfigDict, JsonValue, model_validator
 
 from routing.errors import PluginError, unknown_name
 from routing.registry import load_entry_points
 from simnet.network import Network
+from simnet.run_settings import ControlSettings
 from simnet.settings import Settings
 from simnet.workloads.stage import Audiences, Context, Stage
 
@@ -155,8 +156,11 @@ class PluginWorkload:
 
         launch(stage, find_kind(self.kind).entry, self.keys)
 
-    def by_unicast(self, context: Context) -> None:
-        """Its viewers react to what they get, so a scenario with a share below 1 is refused."""
+    def has_unicast(self, control: ControlSettings) -> bool:
+        return control.multicast_share < 1
 
-    def audiences(self, network: Network, duration: float) -> Audiences:
+    def by_unicast(self, context: Context) -> NoReturn:
+        raise PluginError(f"the viewers of {self.kind} react to what they get, so they need trees")
+
+    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         return {}

@@ -98,11 +98,17 @@ class Workload(Protocol):
     def launch(self, stage: Stage) -> None:
         """Schedule its multicast viewers, or start its processes."""
 
-    def by_unicast(self, context: Context) -> UnicastAudience | None:
-        """Those who take a copy each, if any can."""
+    def has_unicast(self, control: ControlSettings) -> bool:
+        """Whether any of its people may take a copy each."""
 
-    def audiences(self, network: Network, duration: float) -> Audiences:
-        """As far as they are known without a run. Meetings have no origins."""
+    def by_unicast(self, context: Context) -> UnicastAudience:
+        """Those people."""
+
+    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
+        """As far as they are known without a run. Meetings have no origins.
+
+        Where only some channels are multicast, they weigh as their unicast viewers do.
+        """
 
 
 class ScheduledWorkload(Workload, Protocol):

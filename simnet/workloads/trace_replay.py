@@ -12,6 +12,7 @@ from routing.arrays import Floats
 from simnet.demand import Stream, Viewings, marked_for_unicast
 from simnet.errors import InputError
 from simnet.network import Network
+from simnet.run_settings import ControlSettings
 from simnet.workloads.stage import Audiences, Context, Demand, Stage
 
 if TYPE_CHECKING:
@@ -79,19 +80,21 @@ class Trace:
     def launch(self, stage: Stage) -> None:
         stage.schedule(self.demand)
 
-    def by_unicast(self, context: Context) -> "UnicastAudience | None":
-        if context.control.multicast_share == 1:
-            return None
+    def has_unicast(self, control: ControlSettings) -> bool:
+        return control.multicast_share < 1
+
+    def by_unicast(self, context: Context) -> "UnicastAudience":
         start, end = np.full(len(self.sessions), np.inf), np.zeros(len(self.sessions))
         np.minimum.at(start, self.session, self.start)
         np.maximum.at(end, self.session, self.end)
         return context.unicast_viewers(self.demand(context), start, end)
 
-    def audiences(self, network: Network, duration: float) -> Audiences:
+    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         (carried, places), size = self._place(network), len(network.nodes)
         sources, which = np.unique([stream.source for stream in carried], return_inverse=True)
         pair = which[self.session] * size + np.array(places)[self.receiver]
         seconds = self.end.clip(0, duration) - self.start.clip(0, duration)
+        seconds *= control.weight_of_multicast_channels
         viewers = np.bincount(pair, seconds / duration, len(sources) * size).astype(float)
         return dict(zip(zip(sources.tolist()), viewers.reshape(-1, size), strict=True))
 

@@ -285,3 +285,73 @@ def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
         plan(document)
     assert column(plan(document), "needed_mbps") == {"sa": 13, "ab": 13, "bc": 8}
     assert calls == ["pim", "tm", "tm"]
+
+
+def meetings(links, **keys):
+    held = {"kind": "conference", "start": "steady", "length": "1 min", "join_late": "5 s"}
+    document = scenario(HEADER + links, control={"multicast_share": 0}, target_utilization=0.8)
+    return document | {"workload": [held | {"leave_early": "1 s", **keys}]}
+
+
+@pageless
+def test_a_failure_that_changes_who_speaks_is_planned_for():
+    sites = {"sites": {"hq": 6, "b": 1, "c": 3}, "size": 8, "meetings": 300}
+    document = meetings("hq,b,1,1,9\nhq,c,1,1,9\nb,c,1,1,9\n", mode="speakers", speakers=1, **sites)
+    plan(document, survive="node")
+    failures = [{"node": node, "at": at} for node in ("hq", "b", "c") for at in ("0 s", "40 s")]
+    assert 0.79 < peak_on_the_plan(document, failures, "pim") <= 0.8 * 1.02
+
+
+@pageless
+def test_a_plan_says_that_people_are_blocked_from_unicast_meetings():
+    document = meetings("a,far,1,30,9\n", mode="relay", relay="a", max_delay="50 ms")
+    with pytest.warns(UserWarning, match="Even with all links up, some under pim have no path"):
+        plan(document, survive="none")
+
+
+@pageless
+@pytest.mark.filterwarnings("ignore:Even with all links up")
+def test_a_viewer_whom_only_a_detour_brings_within_the_bound_is_planned_for():
+    links = HEADER + "s,r,1,50,9\ns,a,1,1,9\na,r,1,1,9\n"
+    document = scenario(links, TRACE + "0,,tv,s,r,10\n", target_utilization=0.8)
+    document["workload"][0]["max_delay"] = "20 ms"
+    assert column(plan(document)) == {"sa": 12.5, "ar": 12.5}
+
+
+@pageless
+def test_trees_beside_unicast_viewers_do_not_overload_the_first_member():
+    audience = {"kind": "cdn", "origins": ["s"], "viewers": 250, "channels": 500, "zipf": 0}
+    document = scenario(BUNDLE, policies=["spt"], control={"multicast_share": 0.5})
+    document |= {"target_utilization": 0.8, "workload": [audience | {"start": "steady"}]}
+    assert "control.weights would spread them" in plan(document, survive="none").notes[0]
+    assert 0.79 < peak_on_the_plan(document, [], "spt") <= 0.8
+
+
+@pageless
+@pytest.mark.filterwarnings("ignore:The plan for tm keeps the target for each bundle as a whole")
+def test_demands_keep_the_target_on_the_smaller_member_while_trees_take_the_room():
+    Path("demands.csv").write_text("from,to,rate_mbps\ns,r,180\n")
+    links, demands = HEADER + "s,r,1,1,100\ns,r,1,1,400\n", {"demands": {"file": "demands.csv"}}
+    document = scenario(links, TRACE + "0,,tv,s,r,40\n", demands, policies=["tm"])
+    made = plan(document | {"target_utilization": 0.8}, survive="none")
+    assert made.links.filter(to="r")["needed_mbps"].sum() >= (180 + 40) / 0.8
+    assert made.upgrades["add_mbps"].to_list() == [90 / 0.8 - 100]
+
+
+@pageless
+def test_a_link_that_carries_no_tree_can_still_change_the_hash():
+    links = HEADER + "".join(f"s,{n},1,1,9\n{n},r,1,1,9\n" for n in "abcdefgh")
+    keys = {"control": {"ecmp": True}, "target_utilization": 0.8}
+    document = scenario(links, TRACE + "0,,tv,s,r,1\n0,,radio,s,r,1\n", **keys)
+    plan(document, step="1 kbps")
+    failures = [{"link": [n, "r"], "at": "0 s"} for n in "abcdefgh"]
+    assert peak_on_the_plan(document, failures, "pim") == 0.8
+
+
+@pageless
+def test_neither_the_warm_up_nor_a_failed_links_background_counts():
+    links = "from,to,capacity_mbps,background_mbps\ns,r,10,9\ns,a,10,0\na,r,10,0\n"
+    trace = TRACE + "0,5,early,s,r,100\n0,,tv,s,r,2\n"
+    made = plan(scenario(links, trace, target_utilization=1))
+    assert column(made) == {"sr": 11, "rs": 9, "sa": 2, "ar": 2}
+    assert made.failures.filter(failure="link r - s")["utilization_peak"].item() == 0.2

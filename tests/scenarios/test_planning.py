@@ -95,7 +95,7 @@ def test_background_keeps_its_rate_and_capacity_comes_in_steps():
 def test_with_nothing_to_upgrade_the_fullest_arc_is_named():
     made = plan(scenario(KITE.replace("b,c,2,1,10", "b,c,2,1,5")), survive="none")
     title = plain(findings.upgrades(made, 10).title)
-    assert title == "No link to upgrade; the fullest, b - c, needs 4 of its 5 Mbit/s"
+    assert title == "No link to upgrade; the fullest, b > c, peaks at 80%"
 
 
 @pageless

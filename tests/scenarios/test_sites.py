@@ -74,6 +74,7 @@ def test_the_best_sites_for_viewers_equal_enumeration(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_best_relays_for_meetings_equal_enumeration(seed):
     graph, weights = random_network(seed)
+    nx.set_edge_attributes(graph, nx.get_edge_attributes(graph, "delay_ms"), "cost")
     count, delay = 1 + seed % 3, dict(nx.shortest_path_length(graph, weight="delay_ms"))
 
     def total(sites):
@@ -208,3 +209,32 @@ def test_the_report_names_the_best_sites_and_gives_their_peak_egress():
     assert "1 cache at d (proven the nearest)" in section
     # The cache sends to five viewers, and the origin to the cache and to one viewer.
     assert re.findall(r">\s*(\w|\d\.\d+)\s*<", section) == ["d", "5.00", "s", "2.00"]
+
+
+@pytest.mark.parametrize(("share", "relay"), [(0, "y"), (1, "x")])
+def test_the_best_relay_goes_by_the_delay_that_its_streams_would_get(share, relay):
+    graph = nx.Graph()
+    for a, b, cost, delay in (
+        ("a", "x", 100, 1),
+        ("a", "z", 1, 20),
+        ("z", "x", 1, 20),
+        ("a", "y", 1, 5),
+    ):
+        graph.add_edge(a, b, cost=cost, delay_ms=delay)
+    best = {"mode": "relay", "relay": {"best": 1, "among": ["x", "y"]}}
+    held = {"kind": "conference", "sites": ["a"], **best}
+    (run,) = results_of(scenario(graph, held, multicast_share=share)).runs
+    assert run.facts.sites["relay"] == [relay]
+
+
+@pytest.mark.parametrize(("channels", "caches"), [(0, ["4"]), (1, ["0"]), (2, None)])
+def test_caches_go_where_the_channels_that_are_not_multicast_need_them(channels, caches):
+    viewers = {"kind": "cdn", "origins": ["0", "4"], "edges": ["0", "4"], "channels": 2, "zipf": 2}
+    content = scenario(nx.path_graph(5), viewers, multicast_channels=channels, caches={"best": 1})
+    assert results_of(content).runs[0].facts.sites.get("caches") == caches
+
+
+def test_a_sweep_tells_of_overload_at_settings_other_than_the_verdicts():
+    sweep = {"sweep.control.multicast_share": [0, 1], "policies": ["spt"]}
+    said = printed(results_of(CASES / "a-copy-for-each-viewer/scenario.toml", **sweep))
+    assert "overload at 1 other setting, most with multicast share 0: 120% full under spt" in said

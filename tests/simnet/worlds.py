@@ -91,6 +91,9 @@ class Listed:
     def is_scheduled(self):
         return not any(map(callable, self.rows))
 
+    def has_unicast(self, control):
+        return False
+
     def launch(self, stage):
         number = stage.state.network.nodes.index
         meetings = [row(number) for row in self.rows if callable(row)]
