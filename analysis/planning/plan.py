@@ -72,8 +72,14 @@ class Plan:
     link_tables: dict[str, str]
     """By policy, the name of its file."""
     premises: list[str]
-    warnings: list[str]
+    cautions: list[str]
+    doubts: list[str]
+    """Those two are the warnings that were known before the plan, and those that it found."""
     notes: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.cautions + self.doubts
 
     @property
     def reached(self) -> bool:

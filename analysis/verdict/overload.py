@@ -44,14 +44,14 @@ def fullest_links(at: Comparison) -> Iterator[str]:
     for policy, runs in at.runs.items():
         run = max(runs, key=_peak)
         if target and _peak(run) > target and not at.overloads(policy):
-            above.append(f"{name(policy)} ({percent(_peak(run))})")
+            above.append(f"{percent(_peak(run))} under {name(policy)}")
         elif not at.overloads(policy):
             continue
         arcs = with_peak_utilization(run.read("arcs"))
         for arc in arcs.top_k(1, by=["utilization_peak", -pl.col("arc")]).iter_rows(named=True):
             policies_of.setdefault(direction(arc, arcs), []).append(name(policy))
     if above:
-        yield f"Links pass the target of {percent(target)} under {some(above)}."
+        yield f"Links peak at {some(above)}, above the target of {percent(target)}."
     if len(policies_of) > 1:
         places = [f"{arc} under {some(policies)}" for arc, policies in policies_of.items()]
         yield f"The fullest link is {joined(places[:_MOST_NAMED])}."

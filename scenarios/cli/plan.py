@@ -77,7 +77,7 @@ def _show(made: Plan) -> None:
 
     print_wrapped([plain(" ".join(findings.answer(made)))])
     sys.stdout.flush()
-    for warning in made.warnings:
+    for warning in made.doubts:
         warn(warning)
     print_wrapped([plain(findings.introduction(made))])
     show(findings.purchases(made))

@@ -26,7 +26,7 @@ def screen(results: Results) -> tuple[list[str], list[str]]:
     lines = [*wrapped(plain(" ".join(verdict(judgements) + caveats(judgements)))), ""]
     tables = [_changes_table(judged)] if len(judged.policies) > 1 or not settings else []
     for table in filter(None, [*tables, settings]):
-        lines += _within(table, _SCREEN - len(lines) - len(paths))
+        lines += _within(table, _SCREEN - len(lines) - len(paths), judged.choice.chosen)
     return lines, paths
 
 
@@ -36,20 +36,19 @@ def _changes_table(judged: Judgement) -> TextTable:
         [policy, *(cell.text + ("*" if cell.sign else " ") for cell in cells)]
         for policy, *cells in zip(found.policies, *found.columns.values(), strict=True)
     ]
-    if len(rows) > _SCREEN // 2:  # Some will be cut, and the chosen must not be.
-        rows[1:] = sorted(rows[1:], key=lambda row: row[0] not in judged.choice.chosen)
     notes = list(found.notes)
     if any(cell.sign for cells in found.columns.values() for cell in cells):
         notes.insert(1, "*: clear at 95%.")
     return TextTable("", ["Policy", *found.columns], rows, notes)
 
 
-def _within(table: TextTable, most: int) -> list[str]:
-    """As many rows and columns as fit, and a blank line; nothing if too few do."""
+def _within(table: TextTable, most: int, chosen: list[str]) -> list[str]:
+    """As many rows and columns as fit, and a blank line; nothing if too few do. The first row and
+    those of the chosen are the last to be cut."""
+    ranked = [*table.rows[:1], *sorted(table.rows[1:], key=lambda row: row[0] not in chosen)]
     for count in range(min(len(table.rows), most), min(len(table.rows), 2) - 1, -1):
-        rows = [
-            [shortened(plain(cell), _WIDEST_CELL) for cell in row] for row in table.rows[:count]
-        ]
+        kept = table.rows if count == len(table.rows) else ranked[:count]
+        rows = [[shortened(plain(cell), _WIDEST_CELL) for cell in row] for row in kept]
         first, *more = table_parts(table.header, rows)
         notes = list(table.notes)
         if left := len(table.rows) - count:

@@ -67,7 +67,7 @@ def plan(
     experiment = scenario if isinstance(scenario, Experiment) else load(scenario)
     command = f"scenarios.plan(..., survive={survive!r}, step={step!r}) from Python"
     made = plan_and_report(experiment, out, command, survive, step, jobs)
-    for warning in made.warnings:
+    for warning in made.doubts:
         warnings.warn(warning, stacklevel=2)
     return made
 

@@ -57,7 +57,7 @@ def make_plan(
 
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
-    for caution in cautions:  # Before the wait, too.
+    for caution in cautions:  # Before the wait.
         warnings.warn(caution, stacklevel=4)
     with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
         try:
@@ -82,7 +82,8 @@ def make_plan(
                 targets=targets,
                 link_tables=link_table_names(specs),
                 premises=list(caveats.premises(scenario, network, specs, targets, kinds)),
-                warnings=cautions + doubts,
+                cautions=cautions,
+                doubts=doubts,
                 notes=notes,
             )
             inputs = {

@@ -1,5 +1,7 @@
 """The load that is carried before a link passes the target."""
 
+import re
+
 import networkx as nx
 import pytest
 
@@ -53,5 +55,5 @@ def test_the_search_says_so_if_no_load_reaches_the_target():
 
 def test_a_run_says_which_link_passes_the_target():
     said = printed(results_of(loads=None, viewers=9000))
-    assert "Links pass the target of 80% under pim (9" in said
+    assert re.search(r"Links peak at 9\d\.\d% under pim, above the target of 80%", said)
     assert "The fullest link is s → r." in said
