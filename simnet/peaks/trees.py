@@ -73,14 +73,14 @@ class Trees:
         )
 
     def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
+        """Under ecmp the highest hash wins, so the loss of an unused link changes no choice."""
         network, control, up = self._network, self._spec.control, links.up
         parts = component_labels(len(network.nodes), network.tail[up], network.head[up], True)
         cuts_off = links.down_nodes or parts.max() > network.components(strong=True).max()
-        rehashes = control.ecmp and not self._spec.has_controller
         follow_load = control.weighs_load(network.congestion_cost) or (
             control.replicate_at != "all" and network.bundles
         )
-        return bool(cuts_off or rehashes or (moves_some and follow_load))
+        return bool(cuts_off or (moves_some and follow_load))
 
     def _run(
         self, workloads: Sequence[Workload], failures: tuple[FailureSettings, ...]

@@ -339,7 +339,7 @@ def test_demands_keep_the_target_on_the_smaller_member_while_trees_take_the_room
 
 
 @pageless
-def test_a_link_that_carries_no_tree_can_still_change_the_hash():
+def test_the_loss_of_a_link_that_carries_no_tree_moves_no_hashed_one():
     links = HEADER + "".join(f"s,{n},1,1,9\n{n},r,1,1,9\n" for n in "abcdefgh")
     keys = {"control": {"ecmp": True}, "target_utilization": 0.8}
     document = scenario(links, TRACE + "0,,tv,s,r,1\n0,,radio,s,r,1\n", **keys)
