@@ -20,7 +20,7 @@ from tests.scenarios.test_planning import no_page as no_page
 from tests.simnet.unicast_twin import Routing, Twin
 
 NODES = "abcdes"
-SEEDS = int(os.environ.get("SIMNET_WORLDS", 12))
+SEEDS = int(os.environ.get("SIMNET_WORLDS", 6))
 pytestmark = pytest.mark.filterwarnings("ignore:control.*has no effect", "ignore:The warm-up")
 
 

@@ -23,7 +23,7 @@ def results_of(target=0.8, loads="auto", viewers=5000, share=0, **network):
         "workload": [{"kind": "cdn", "origins": ["s"], **audience}],
         "sweep": {"workload.load": loads} if loads else {},
     }
-    return scenarios.run(scenario, "out", jobs=1, report=loads == "auto")
+    return scenarios.run(scenario, "out", jobs=1, report=False)
 
 
 def printed(results):
@@ -41,6 +41,7 @@ def test_the_load_carried_fills_the_link_to_the_target(loads, target, background
 def test_a_few_viewers_can_be_the_limit():
     results = results_of(capacity="100 Mbps", viewers=500)
     assert analysis.carried_load(results)["load"].item() == pytest.approx(80 / 500, rel=0.2)
+    assert "Fullest link against load" in analysis.write_report("out").read_text()
 
 
 def test_the_search_says_so_if_other_traffic_alone_passes_the_target():
