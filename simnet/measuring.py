@@ -45,7 +45,8 @@ def measure(
 def _run(spec: RunSpec, conditions: Conditions, progress: Callable[[float], None]) -> Measurement:
     from simnet.log.load_history import LoadHistory
     from simnet.log.load_meter import LoadMeter
-    from simnet.state.ledger import AMPLE, BITS_PER_MBIT
+    from simnet.network import BITS_PER_MBIT
+    from simnet.state.ledger import AMPLE
     from simnet.world import World
 
     network = spec.topology.build(spec.streams)

@@ -15,6 +15,7 @@ from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.randomness import RandomStreams
 
+BITS_PER_MBIT = 1e6
 COST_ROUNDING = 1e-12
 """Paths whose costs differ by less than this share are equally good."""
 
@@ -127,6 +128,10 @@ class Network:
             return np.array(self.hosts)
         labels = self.components()
         return np.flatnonzero(labels == np.bincount(labels).argmax())
+
+
+def in_bits(mbps: Floats) -> Floats:
+    return np.round(mbps * BITS_PER_MBIT)
 
 
 def component_labels(size: int, tail: Ints, head: Ints, strong: bool = False) -> Ints:

@@ -76,12 +76,12 @@ def simulate(
     spec: RunSpec, sink: Sink, progress: Callable[[float], None] = lambda fraction: None
 ) -> RunResult:
     """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done."""
-    from routing.engine import compile_pairs, find_policy
+    from routing.engine import compile_pairs
     from simnet.log.recorder import Recorder
     from simnet.world import World
 
     prepare(spec.needed_policies, spec.is_timed)
-    if spec.control.protection != "none" and find_policy(spec.policy).plane == "controller":
+    if spec.control.protection != "none" and spec.has_controller:
         compile_pairs()
     network = spec.topology.build(spec.streams)
     spec, best_sites = with_best_sites(spec, network)
@@ -95,7 +95,8 @@ def simulate(
     with rare_collections():
         facts = World(spec, network, recorder).run(tick)
         summary = recorder.finish()
-    return RunResult(summary, replace(facts, sites=sites_of(spec, network), best_sites=best_sites))
+    facts = replace(facts, sites=sites_of(spec, network), best_sites=best_sites)
+    return RunResult(summary, replace(facts, unicast=spec.has_unicast))
 
 
 @contextmanager

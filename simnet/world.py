@@ -27,10 +27,9 @@ from simnet.dataplane.delivery import Delivery
 from simnet.dataplane.forwarding import Forwarding
 from simnet.dataplane.protection import Protection
 from simnet.failure_schedule import link_changes
-from simnet.network import Network
+from simnet.network import Network, in_bits
 from simnet.spec import RunFacts, RunSpec
 from simnet.state.clock import Steps, Turn
-from simnet.state.ledger import in_bits
 from simnet.state.observer import Observer
 from simnet.state.run_state import RunState
 from simnet.unicast.routes import route_demands
@@ -165,5 +164,4 @@ class World:
             starts_steady=all(each.starts_steady for each in spec.workloads),
             unused_ties=bool(self._routes and self._routes.has_ties and not spec.control.ecmp),
             warnings=list(self.state.warnings),
-            unicast=spec.has_unicast,
         )

@@ -9,9 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.network import Network
-
-_BITS_PER_MBIT = 1e6
+from simnet.network import BITS_PER_MBIT, Network, in_bits
 
 
 def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
@@ -21,7 +19,7 @@ def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] 
     The rest goes to the members that are not `down`: in proportion to their room, and evenly once
     that is used up.
     """
-    need, fixed, present = map(_in_bits, (need, fixed, network.capacity_mbps))
+    need, fixed, present = map(in_bits, (need, fixed, network.capacity_mbps))
     result = np.maximum(need, fixed)
     for bundle in network.bundles:
         up = [arc for arc in bundle if arc not in down] or bundle
@@ -30,7 +28,7 @@ def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] 
         beyond = max(moving - room.sum(), 0)
         result[bundle] = fixed[bundle]
         result[up] += _shares(moving - beyond, room) + _shares(beyond, np.ones(len(up)))
-    return result / _BITS_PER_MBIT
+    return result / BITS_PER_MBIT
 
 
 def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
@@ -38,8 +36,8 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
 
     In a bundle that grows, no member gives up capacity, and only those that lack some get more.
     """
-    need, present = _in_bits(need), _in_bits(network.capacity_mbps)
-    step = round(step_mbps * _BITS_PER_MBIT)
+    need, present = in_bits(need), in_bits(network.capacity_mbps)
+    step = round(step_mbps * BITS_PER_MBIT)
     result = np.minimum(need + -need % step, np.where(need <= present, present, np.inf))
     for bundle in network.bundles:
         has, needs = present[bundle], need[bundle]
@@ -49,11 +47,7 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
         else:
             room = np.minimum(has - needs, step)
             result[bundle] = needs + _shares(min(-needs.sum() % step, room.sum()), room)
-    return result / _BITS_PER_MBIT
-
-
-def _in_bits(mbps: Floats) -> Floats:
-    return np.round(mbps * _BITS_PER_MBIT)
+    return result / BITS_PER_MBIT
 
 
 def _shares(bits: float, weights: Floats) -> Floats:

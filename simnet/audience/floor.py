@@ -5,8 +5,9 @@ import numpy as np
 from routing.engine import Wish, unserved_floor
 from simnet.audience.feed import Feed
 from simnet.demand import Stream
+from simnet.network import BITS_PER_MBIT
 from simnet.state.clock import Steps, Turn
-from simnet.state.ledger import BITS_PER_MBIT, whole_bits
+from simnet.state.ledger import whole_bits
 from simnet.state.run_state import RunState
 
 _GRADED_TREES = 5

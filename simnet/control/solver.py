@@ -10,8 +10,8 @@ from routing.engine import Infeasible, Instance, Load, Policy, Route, TreePair, 
 from simnet.control.compute_time import ComputeTimer
 from simnet.control.views import View, Views
 from simnet.dataplane.plans import Plan
+from simnet.network import BITS_PER_MBIT
 from simnet.run_settings import ControlSettings
-from simnet.state.ledger import BITS_PER_MBIT
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Receiver, Session
 

@@ -9,7 +9,8 @@ import numpy as np
 from routing.arrays import Floats, Ints
 from routing.engine import Grafter, Graph
 from simnet.dataplane.plans import arcs_to
-from simnet.state.ledger import BITS_PER_MBIT, CLOSED
+from simnet.network import BITS_PER_MBIT
+from simnet.state.ledger import CLOSED
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Session
 from simnet.state.tree_arcs import Legs

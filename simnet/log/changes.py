@@ -9,10 +9,10 @@ from simnet.log.sessions import BANDWIDTH, COST, SessionLog
 from simnet.log.tables import Sink
 from simnet.network import Network
 from simnet.state.ledger import Footprint
-from simnet.state.observer import CHANGES
+from simnet.state.observer import CHANGES, RESERVING
 from simnet.unicast.meter import RESERVED, ArcMeter
 
-_ADDS = np.isin(CHANGES, ["graft", "switch"])
+_ADDS = np.isin(CHANGES, RESERVING)
 
 
 class ChangeLog:

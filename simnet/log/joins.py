@@ -12,8 +12,7 @@ from simnet.log.sessions import BLOCKED, DELIVERED, JOINS, UNICAST, Periods, Ses
 from simnet.log.tables import Sink
 from simnet.log.tally import Tally
 from simnet.log.traffic import TrafficLog
-from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT
+from simnet.network import BITS_PER_MBIT, Network
 from simnet.state.observer import OUTCOMES, REASONS, SERVICE, Records
 from simnet.state.sessions import Session
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT, in_bits
+from simnet.network import BITS_PER_MBIT, Network, in_bits
 
 _RESOLUTION = 0.001
 """Loads within this share of each other are one level, the highest of them."""

@@ -10,7 +10,8 @@ import numpy as np
 from routing.arrays import Bools, Floats, Ints
 from simnet.log.load_history import LoadHistory
 from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, Group, Outcomes, count
-from simnet.state.ledger import BITS_PER_MBIT, Footprint
+from simnet.network import BITS_PER_MBIT
+from simnet.state.ledger import Footprint
 from simnet.state.observer import OUTCOMES, Observer, Participation, Records
 from simnet.state.sessions import Reason, Receiver, Session
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from routing.arrays import Floats, Ints
 from simnet.log.batches import Batches
 from simnet.log.tables import Sink
-from simnet.state.ledger import BITS_PER_MBIT
+from simnet.network import BITS_PER_MBIT
 from simnet.state.sessions import Session
 
 

@@ -9,8 +9,7 @@ from simnet.log.audience_meter import StepIntegrals
 from simnet.log.batches import Batches
 from simnet.log.tables import Sink
 from simnet.log.tally import Figures, ratio
-from simnet.network import Network
-from simnet.state.ledger import BITS_PER_MBIT, in_bits
+from simnet.network import BITS_PER_MBIT, Network, in_bits
 from simnet.unicast.meter import ArcMeter, FlowQueue, Interval
 
 _LOAD_ROWS_PER_BATCH = 200_000

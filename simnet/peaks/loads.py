@@ -9,11 +9,10 @@ import numpy as np
 
 from routing.arrays import Floats
 from simnet.failure_schedule import LinkState, all_up, failures_of_run, link_changes
-from simnet.network import Network
+from simnet.network import BITS_PER_MBIT, Network, in_bits
 from simnet.peaks.trees import TreeLoad, Trees
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
-from simnet.state.ledger import BITS_PER_MBIT, in_bits
 from simnet.state.observer import REASONS
 from simnet.unicast.history import RouteHistory
 from simnet.unicast.meter import RESERVED, ArcMeter, FlowQueue, Interval

@@ -10,13 +10,14 @@ import numpy as np
 from routing.arrays import Floats, Ints
 from simnet.demand import Stream, Viewings, by_multicast, concatenated
 from simnet.failure_schedule import LinkState
-from simnet.network import Network, component_labels
+from simnet.network import BITS_PER_MBIT, Network, component_labels
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
-from simnet.state.ledger import AMPLE, BITS_PER_MBIT, Footprint
-from simnet.state.observer import REASONS, Observer, Records
+from simnet.state.ledger import AMPLE, Footprint
+from simnet.state.observer import REASONS, RESERVING, Observer, Records
 from simnet.state.sessions import Session
 from simnet.unicast.history import unions
+from simnet.unicast.service import mean_viewers
 from simnet.workloads.stage import Context, ScheduledWorkload, Stage, Workload
 from simnet.world import World
 
@@ -100,12 +101,12 @@ class Trees:
         rows, ends = unions(key, viewings.start, viewings.end)
         spells = viewings.take(rows)._replace(end=ends)
         by_viewers, by_spells = (
-            np.bincount(which, each.end.clip(*window) - each.start.clip(*window), len(keys))
+            mean_viewers(window, each.start, each.end, which, len(keys))
             for which, each in ((key, viewings), (key[rows], spells))
         )
-        for pair, viewers, seconds in zip(keys.tolist(), by_viewers, by_spells, strict=True):
+        for pair, viewers, in_spell in zip(keys.tolist(), by_viewers, by_spells, strict=True):
             name = context.workload, stream_of(pair // size).name
-            self._viewers_per_spell[name, pair % size] = viewers / (seconds or 1)
+            self._viewers_per_spell[name, pair % size] = viewers / (in_spell or 1)
         return cast(Workload, _Spells(context.workload, stream_of, spells))
 
 
@@ -117,9 +118,6 @@ class _Spells:
     stream_of: Callable[[int], Stream]
     spells: Viewings
     is_scheduled = is_replayed = starts_steady = True
-
-    def has_unicast(self, control: object) -> bool:
-        return False
 
     def launch(self, stage: Stage) -> None:
         stage.feed.schedule(self.workload, self.stream_of, iter([self.spells]))
@@ -148,7 +146,7 @@ class _TreeLog(Observer):
     def tree_changed(
         self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
     ) -> None:
-        rate = session.rate if kind in ("graft", "switch") else -session.rate
+        rate = session.rate if kind in RESERVING else -session.rate
         steps = self.steps[session.workload, session.name]
         for arc, copies in arcs.items():
             steps += now, arc, rate * copies

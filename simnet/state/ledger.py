@@ -6,10 +6,9 @@ from typing import Any, cast
 import numpy as np
 
 from routing.arrays import Bools, Floats
-from simnet.network import Network
+from simnet.network import BITS_PER_MBIT, Network, in_bits
 from simnet.state.links import scalars
 
-BITS_PER_MBIT = 1e6
 CLOSED = -np.inf
 AMPLE = 1e15
 """More than any arc is asked for. Finite, so that plug-ins can calculate with it, and exact."""
@@ -21,10 +20,6 @@ Footprint = Mapping[int, int]
 
 def whole_bits(mbps: float) -> float:
     return float(max(1, round(mbps * BITS_PER_MBIT)))
-
-
-def in_bits(mbps: Floats) -> Floats:
-    return np.round(mbps * BITS_PER_MBIT)
 
 
 class Ledger:

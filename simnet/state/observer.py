@@ -13,7 +13,8 @@ from simnet.state.sessions import Outcome, Reason, Receiver, Session
 
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 REASONS: tuple[Reason | None, ...] = (None, *get_args(Reason))
-CHANGES = ("graft", "switch", "retire", "prune", "failure")
+RESERVING = ("graft", "switch")
+CHANGES = (*RESERVING, "retire", "prune", "failure")
 
 SERVICE = (
     *("served_at", "setup_ms", "signalling_ms", "queueing_ms", "computing_ms"),
@@ -70,7 +71,7 @@ class Observer:
     def tree_changed(
         self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
     ) -> None:
-        """One of CHANGES. A graft or a switch reserves the arcs; the others release them."""
+        """One of CHANGES. Those in RESERVING reserve the arcs; the others release them."""
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         """Viewers lose their data. A negative number get it back, or leave without."""

@@ -88,7 +88,7 @@ class UnicastViewers:
         """The steps are put in order once, with keys in place of paths."""
         start, end, stream, node = concatenated(self.viewings)
         keys, key = self._keys(stream, node)
-        viewers = mean_viewers(all_up, start, end, key, len(keys.node))
+        viewers = mean_viewers(all_up.window, start, end, key, len(keys.node))
         # A copy starts a round trip after its join, so from the join on it is never less.
         copies = Flows(np.maximum(start, 0), end, key + 1, keys.rate[key], stream)
         steps = in_order([all_up.steps(copies)])

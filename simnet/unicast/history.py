@@ -34,7 +34,7 @@ class RouteHistory:
         warmup: float,
         duration: float,
     ) -> None:
-        self.warmup, self.duration = warmup, duration
+        self.window = self.warmup, self.duration = warmup, duration
         self.paths, self.routes = Paths(network), list[UnicastRoutes]()
         places: dict[object, int] = {}
         times, states = [], []

@@ -106,7 +106,7 @@ def _steady_load(
     members, first, last = rooms.members(admitted, history.duration)
     uplinks = rooms.flows(first, last, ways.uplink[members], members)
     steps = history.steps(joined(uplinks, rooms.trunks(copies, ways.trunk[pair]), copies))
-    viewers = service.mean_viewers(history, start, end, ways.legs.reason[pair])
+    viewers = service.mean_viewers(history.window, start, end, ways.legs.reason[pair])
     viewers[1:] += np.bincount(admitted.refusal, minlength=len(REASONS))[1:]
     return steps, viewers
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import inlined_kernel, leaf_kernel
-from simnet.network import Network
-from simnet.state.ledger import in_bits
+from simnet.network import Network, in_bits
 from simnet.unicast.paths import NO_STEPS, LoadSteps, Paths, Shares, in_order
 
 RESERVED, DEMANDS = range(2)

@@ -144,10 +144,10 @@ class SteadyLoad(NamedTuple):
 
 
 def mean_viewers(
-    history: RouteHistory, start: Floats, end: Floats, place: Ints, places: int = len(REASONS)
+    window: tuple[float, float], start: Floats, end: Floats, place: Ints, places: int = len(REASONS)
 ) -> Floats:
     """Over the window, summed by place."""
-    first, last = window = history.warmup, history.duration
+    first, last = window
     seconds = np.bincount(place, end.clip(*window) - start.clip(*window), places)
     return seconds / np.float64(last - first)
 
