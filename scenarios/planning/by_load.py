@@ -1,44 +1,13 @@
 """Planning one entry by load: each arc gets the capacity of which its peak is the target share."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-import numpy as np
-
-from routing.arrays import Floats
-from scenarios.planning.bundles import spread
 from scenarios.planning.contingencies import Case, Contingency
-from scenarios.planning.needs import Needs
-from scenarios.planning.trials import Trial, Trials
-from simnet.measuring import EveryFailure
+from scenarios.planning.needs import Needs, Sizing
+from scenarios.planning.survey import survey
+from scenarios.planning.trials import Trials
 from simnet.network import Network
-from simnet.peaks.loads import Peaks
 from simnet.run import RunSpec
-
-
-@dataclass(frozen=True)
-class LoadSizing:
-    """What was found for one entry. The tables are by failure, and None is all links up."""
-
-    needs: Needs
-    peaks: dict[Contingency | None, Floats]
-    lost_mbps: dict[Contingency | None, float]
-    service: dict[Contingency | None, Floats]
-    """As in `Peaks`."""
-
-    def losses(self, controller: str | None) -> Iterator[tuple[Contingency, str, float, float]]:
-        """Each failure that costs viewers, its cause, their mean number and their share."""
-        usual = self.service[None]
-        for failure, service in self.service.items():
-            gained, _, late, unreachable = service - usual
-            if failure and gained < 0 and max(late, unreachable) > 0:
-                cut_off = "controller" if controller in failure.cut_off else "disconnected"
-                yield (
-                    failure,
-                    "delay" if late > unreachable else cut_off,
-                    -gained,
-                    -gained / usual[0],
-                )
 
 
 def utilization_for(spec: RunSpec, target: float | None) -> float | None:
@@ -55,24 +24,12 @@ def plan_by_load(
     target: float,
     step_mbps: float,
     replications: int,
-) -> Trials[LoadSizing]:
-    failures = EveryFailure(tuple(each.starting(0.0) for each in contingencies))
-    drawn = range(replications if spec.draws_traffic else 1)
-    runs = yield [Trial(label, number, failures, "planning by load") for number in drawn]
-    found = Peaks._make(map(np.array, zip(*runs, strict=True)))
-    cases = [None, *contingencies]
-
-    def by_case(share: float) -> dict[Contingency | None, Floats]:
-        loads = zip(cases, found.load.max(axis=0), found.fixed.max(axis=0), strict=True)
-        return {
-            case: spread(network, load / share, fixed / share, case.arcs.tolist() if case else ())
-            for case, load, fixed in loads
-        }
-
-    needs = {Case(case): need for case, need in by_case(target).items()}
-    return LoadSizing(
-        Needs.of(network, needs, step_mbps),
-        by_case(1),
-        dict(zip(cases, found.lost_mbps[0].tolist(), strict=True)),
-        dict(zip(cases, found.service.mean(axis=0), strict=True)),
-    )
+) -> Trials[Sizing]:
+    times = [0.0]
+    # Only plain PIM repairs a tree into the one that it would have built around the failure.
+    if spec.has_controller or spec.control.protection != "none":
+        times.append(spec.warmup_s or spec.duration_s / 2)
+    draws = replications if spec.draws_traffic else 1
+    found = yield from survey(label, contingencies, times, draws, with_levels=False)
+    needs = {Case(failure): need for failure, need in found.capacities(network, target).items()}
+    return Sizing(Needs.of(network, needs, step_mbps), found)

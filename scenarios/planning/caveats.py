@@ -6,16 +6,15 @@ from analysis.planning.plan import DEMANDS_CSV
 from analysis.statistics.intervals import bound_after_none
 from analysis.statistics.wording import counted, joined, name, percent, rate, some
 from analysis.verdict.delivery import copies_per_node, sites_in_words
-from scenarios.planning.by_load import LoadSizing
-from scenarios.planning.contingencies import ALL_UP, Contingency
 from scenarios.planning.evidence import protected_share
-from scenarios.planning.method import Sizing
-from scenarios.planning.needs import Needs
+from scenarios.planning.method import BlockingSizing
+from scenarios.planning.needs import Needs, Sizing
+from scenarios.planning.survey import Survey
 from scenarios.schema import Scenario
-from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
+from simnet.measuring.meter import Measurement
+from simnet.measuring.peaks import fills_members_in_turn
 from simnet.network import Network
-from simnet.peaks.loads import fills_members_in_turn
 from simnet.run import RunSpec
 from simnet.sites.choosing import sites_of
 from simnet.workloads.cdn import CdnSettings, default_origins
@@ -50,21 +49,21 @@ def of_plan(
     scenario: Scenario,
     network: Network,
     specs: Mapping[str, RunSpec],
-    sizings: Mapping[str, Sizing | LoadSizing],
+    sizings: Mapping[str, Sizing],
 ) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
-    blocking = {label: each for label, each in sizings.items() if isinstance(each, Sizing)}
+    blocking = {label: each for label, each in sizings.items() if isinstance(each, BlockingSizing)}
     warnings = [*_of_results(blocking, scenario.target_blocking)]
     notes = [*_sites(network, specs)]
     for label, sizing in sizings.items():
-        if isinstance(sizing, LoadSizing):
-            warnings += _of_loads(network, label, specs[label], sizing)
+        if label not in blocking:
+            warnings += _of_loads(network, label, specs[label], sizing.survey)
         notes += _unused_room(network, label, specs[label], sizing.needs)
-    warnings += _of_lost_demands(sizings[scenario.labels[0]].lost_mbps)
+    warnings += _of_lost_demands(sizings[scenario.labels[0]].survey)
     return warnings, [*notes, *_notes(scenario, network, blocking), *network.assumptions]
 
 
-def _of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
+def _of_results(sizings: Mapping[str, BlockingSizing], target: float) -> Iterator[str]:
     for policy, sizing in sizings.items():
         cases = [sizing.all_up, *sizing.confirmed.values()]
         if missed := [each for each in cases if not each.confirmed]:
@@ -73,7 +72,7 @@ def _of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
                 f"The plan for {policy} is not confirmed to keep the target of {percent(target)}: "
                 f"{percent(worst.not_served)} {_why(worst.runs)}. Do not buy on it."
             )
-        runs = sizing.ample[ALL_UP]
+        runs = sizing.ample
         possible, reached = protected_share(runs), protected_share(sizing.all_up.runs)
         if reached < possible - _PROTECTION_SHORTFALL:
             yield (
@@ -91,8 +90,9 @@ def _of_results(sizings: Mapping[str, Sizing], target: float) -> Iterator[str]:
             )
 
 
-def _of_lost_demands(lost: Mapping[Contingency | None, float]) -> Iterator[str]:
+def _of_lost_demands(survey: Survey) -> Iterator[str]:
     """They are the same under every policy."""
+    lost = {failure: runs[0].lost_mbps for failure, runs in survey.peaks.items()}
     if usual := lost[None]:
         yield f"Even with all links up, {rate(usual)} of the demands have no path, and get nothing."
     if cutting := [each for each in lost if each and lost[each] > usual * (1 + 1e-9)]:
@@ -114,9 +114,9 @@ def _why(runs: Sequence[Measurement]) -> str:
     return "were not served" + cause * (fate != "capacity")
 
 
-def _of_loads(network: Network, label: str, spec: RunSpec, sizing: LoadSizing) -> Iterator[str]:
+def _of_loads(network: Network, label: str, spec: RunSpec, survey: Survey) -> Iterator[str]:
     """Warnings that a run on a plan by load may pass its target, or leave people out."""
-    control, (served, *without) = spec.control, sizing.service[None]
+    control, (served, *without) = spec.control, survey.service(None)
     if any(without):
         yield (
             f"Even with all links up, some under {label} have no path, or none within the delay "
@@ -193,7 +193,9 @@ def _unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> I
         )
 
 
-def _notes(scenario: Scenario, network: Network, sizings: Mapping[str, Sizing]) -> Iterator[str]:
+def _notes(
+    scenario: Scenario, network: Network, sizings: Mapping[str, BlockingSizing]
+) -> Iterator[str]:
     """`sizings` are those of the entries that are planned for blocking."""
     repeats = [sizing.is_repeating for sizing in sizings.values()]
     if sizings and any(isinstance(w, CdnSettings) and w.adaptive for w in scenario.workload):

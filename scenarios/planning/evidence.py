@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
@@ -12,9 +13,9 @@ from scipy.special import stdtrit
 from routing.arrays import Floats
 from scenarios.planning.contingencies import Case
 from scenarios.planning.trials import Trial, Trials
-from simnet.log.load_meter import Measurement
 from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
-from simnet.measuring import Conditions
+from simnet.measuring.meter import Measurement
+from simnet.measuring.runs import Conditions
 
 _FIRST_CONFIRMING_REPLICATION = 1_000_000
 """Beyond those of the sizing, and those of any `simnet run`."""
@@ -54,17 +55,17 @@ class Evidence:
     def __init__(self, policy: str, target: float, is_repeating: bool) -> None:
         self._policy, self._target = policy, target
         self._fresh = itertools.count(_FIRST_CONFIRMING_REPLICATION)
-        self.ample_runs: dict[Case, dict[int, Measurement]] = {}
+        self.ample_runs = defaultdict[Case, dict[int, Measurement]](dict)
         """By case and replication."""
         self.is_repeating = is_repeating
         """Every replication has the same viewers, as with a trace, so one run says it all."""
 
     def ample(self, case: Case, replications: Iterable[int]) -> Trials[list[Measurement]]:
         """Runs with ample capacity."""
-        known = self.ample_runs.setdefault(case, {})
+        known = self.ample_runs[case]
         wanted = [0] if self.is_repeating else list(replications)
         if missing := [each for each in wanted if each not in known]:
-            known.update(zip(missing, (yield self._trials(case, missing, None)), strict=True))
+            known.update(zip(missing, (yield from self._run(case, missing, None)), strict=True))
         return [known[each] for each in wanted]
 
     def confirm(self, case: Case, capacity: Floats, first: int) -> Trials[Confirmation]:
@@ -74,7 +75,7 @@ class Evidence:
         excused: list[float] = []
         for total in [1] if self.is_repeating else [first, 2 * first, 4 * first]:
             new = list(itertools.islice(self._fresh, total - len(runs)))
-            measured = yield self._trials(case, new, capacity)
+            measured = yield from self._run(case, new, capacity)
             excused += yield from self._unavoidable_outages(case, new, measured)
             replications += new
             runs += measured
@@ -110,10 +111,13 @@ class Evidence:
             min(anyway.get(n, 0), run.outage_s) for n, run in zip(replications, runs, strict=True)
         ]
 
-    def _trials(self, case: Case, replications: list[int], capacity: Floats | None) -> list[Trial]:
+    def _run(
+        self, case: Case, replications: list[int], capacity: Floats | None
+    ) -> Trials[list[Measurement]]:
         conditions = Conditions(capacity, case.failure)
         name = case.contingency.name if case.contingency else "all links up"
-        return [Trial(self._policy, replication, conditions, name) for replication in replications]
+        answers = yield [Trial(self._policy, each, conditions, name) for each in replications]
+        return [run for (run,) in answers]
 
 
 def not_served(case: Case, runs: Sequence[Measurement], excused_s: float) -> float:

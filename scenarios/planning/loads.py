@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.log.load_meter import Measurement
+from simnet.measuring.levels import Levels
 
 _WORST_ARC = 5
 """No arc may refuse more than so many times the target, as a share of its own reservations.
@@ -20,10 +20,13 @@ class Loads:
     divided by the share of the time for which the load was at most c. For one link that is Erlang's
     formula. It knows nothing of detours, or of one join that several arcs refuse.
 
-    Capacities are in Mbit/s by pool: see `Measurement.pool`.
+    Capacities are in Mbit/s by pool: see `Levels.pool`.
     """
 
-    def __init__(self, runs: Sequence[Measurement], cost: Floats, target: float) -> None:
+    def __init__(
+        self, runs: Sequence[Levels], admissions: float, cost: Floats, target: float
+    ) -> None:
+        """`admissions` is the mean of a run."""
         rows = np.concatenate([run.levels for run in runs])
         idle = np.arange(len(cost))[:, None] * [1, 0, 0, 0, 0]
         rows = np.concatenate([rows, idle])
@@ -38,7 +41,7 @@ class Loads:
         within = np.maximum(seconds / seconds.max(), 1e-12)
         refused = np.minimum((rises_from - rises_to) / within, rises_to[top] - rises_to)
         self._refused: Floats = refused / len(runs)
-        self._admissions = sum(run.admissions for run in runs) / len(runs)
+        self._admissions = admissions
         self._price = cost[self._arc] * self._level
         standing = np.min([run.standing for run in runs], axis=0)
         most = min(_WORST_ARC * target, (1 + target) / 2) if self._admissions else 0.0

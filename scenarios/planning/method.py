@@ -17,9 +17,11 @@ from scenarios.planning.bundles import rounded, spread
 from scenarios.planning.contingencies import ALL_UP, Case, Contingency
 from scenarios.planning.evidence import Confirmation, Evidence, not_served
 from scenarios.planning.loads import Loads
-from scenarios.planning.needs import Needs
+from scenarios.planning.needs import Needs, Sizing
+from scenarios.planning.survey import survey
 from scenarios.planning.trials import Trials, together
-from simnet.log.load_meter import Measurement
+from simnet.measuring.levels import Levels
+from simnet.measuring.meter import Measurement
 from simnet.network import Network
 from simnet.run import RunSpec
 
@@ -37,23 +39,18 @@ _ROUNDS = 8
 
 
 @dataclass(frozen=True)
-class Sizing:
-    """What the method found for one policy."""
+class BlockingSizing(Sizing):
+    """With the runs that confirm it."""
 
-    needs: Needs
-    peaks: dict[Contingency | None, Floats]
-    """By failure, each arc's highest load in the sizing runs. None is all links up."""
     all_up: Confirmation
     """On the capacities for all links up."""
     confirmed: dict[Case, Confirmation]
     """On the capacities for failures."""
-    ample: dict[Case, list[Measurement]]
-    """The first sizing runs. Each failure's have the replications of the first all-up ones."""
+    failures: list[Case]
+    """All that were sized."""
+    ample: list[Measurement]
+    """The first sizing runs with all links up."""
     is_repeating: bool
-
-    @property
-    def lost_mbps(self) -> dict[Contingency | None, float]:
-        return {case.contingency: runs[0].lost_mbps for case, runs in self.ample.items()}
 
 
 class Method:
@@ -70,10 +67,11 @@ class Method:
     ) -> None:
         self._spec, self._network, self._contingencies = spec, network, contingencies
         self._target, self._step_mbps = target, step_mbps
-        self._evidence = Evidence(label, target, not spec.draws_traffic)
+        self._label, self._evidence = label, Evidence(label, target, not spec.draws_traffic)
         self._needs: dict[Case, Floats] = {}
+        self._surveyed: dict[Case, list[Levels]] = {}
 
-    def plan(self) -> Trials[Sizing]:
+    def plan(self) -> Trials[BlockingSizing]:
         requests = fmean(run.requests for run in (yield from self._evidence.ample(ALL_UP, [0, 1])))
         times = self._failure_times(requests)
         refusals = self._target * max(requests, 1)  # Of one run, at the target.
@@ -81,30 +79,26 @@ class Method:
         runs_per_failure = min(math.ceil(sample / refusals / len(times)), _MOST_RUNS)
         runs_all_up = min(max(math.ceil(min(4 * sample, _SAMPLE) / refusals), 4), 4 * _MOST_RUNS)
 
-        ample = {ALL_UP: (yield from self._size(ALL_UP, runs_all_up))}
+        ample = yield from self._evidence.ample(ALL_UP, range(runs_all_up))
+        self._size(ALL_UP)
         all_up = (yield from self._confirm_and_add([ALL_UP], runs_all_up))[ALL_UP]
 
-        used = np.any([run.used for run in (*ample[ALL_UP], *all_up.runs)], axis=0)
+        draws = min(runs_per_failure, len(ample))
+        found = yield from survey(self._label, self._contingencies, times, draws, with_levels=True)
+        self._surveyed = found.levels
+        used = np.any([run.used for run in (*ample, *all_up.runs)], axis=0)
         cases = [
             Case(each, at)
             for each in self._contingencies
             if self._network.demands is not None or not each.is_harmless(used)
             for at in times
         ]
-        sized = yield from together(self._size(case, runs_per_failure) for case in cases)
-        ample.update(zip(cases, sized, strict=True))
+        for case in cases:
+            self._size(case)
         tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
         confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
-        peaks = {each: self._peak(each, ample) for each in (None, *self._contingencies)}
-        return Sizing(self._planned(), peaks, all_up, confirmed, ample, self._evidence.is_repeating)
-
-    def _peak(self, failure: Contingency | None, ample: dict[Case, list[Measurement]]) -> Floats:
-        runs = [run for case, own in ample.items() if case.contingency is failure for run in own]
-        peak: Floats = np.max([run.peak for run in runs or ample[ALL_UP]], axis=0)
-        if not self._spec.has_controller:
-            return peak
-        down = failure.arcs.tolist() if failure else []
-        return spread(self._network, peak, self._network.background_mbps, down)
+        is_repeating = self._evidence.is_repeating
+        return BlockingSizing(self._planned(), found, all_up, confirmed, cases, ample, is_repeating)
 
     def _failure_times(self, requests: float) -> list[float]:
         """Trees that are repaired can differ from trees that are built around a failure."""
@@ -115,15 +109,13 @@ class Method:
         grafts = self._spec.has_controller and control.update != "rebuild"
         return [0.0, warmup or halfway] if grafts or control.protection != "none" else [warmup]
 
-    def _size(self, case: Case, count: int) -> Trials[list[Measurement]]:
+    def _size(self, case: Case) -> None:
         def bought(need: Floats) -> Floats:
             whole = rounded(self._network, self._by_arc(case, need), self._step_mbps)
             return self._by_pool(case, whole)
 
-        runs = yield from self._evidence.ample(case, range(count))
         need = self._loads(case).capacity_for(self._aim(case), bought)
         self._needs[case] = self._by_arc(case, need)
-        return runs
 
     def _confirm_failures(
         self, cases: list[Case], runs: int, tightest: int
@@ -193,11 +185,12 @@ class Method:
     def _aim(self, case: Case) -> float:
         return self._target * (_AIM_UNDER_FAILURE if case.contingency else _AIM_ALL_UP)
 
-    def _runs(self, case: Case) -> list[Measurement]:
-        return list(self._evidence.ample_runs[case].values())
+    def _runs(self, case: Case) -> list[Levels]:
+        return [*self._surveyed.get(case, []), *self._evidence.ample_runs[case].values()]
 
     def _loads(self, case: Case) -> Loads:
-        return Loads(self._runs(case), self._network.cost, self._target)
+        admissions = fmean(run.admissions for run in self._evidence.ample_runs[ALL_UP].values())
+        return Loads(self._runs(case), admissions, self._network.cost, self._target)
 
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
         firm, down = np.max([run.firm for run in self._runs(case)], axis=0), self._down(case)

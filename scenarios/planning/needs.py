@@ -1,6 +1,7 @@
 """From what each case needs to the capacities of a plan, whichever method sized the cases."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from routing.arrays import Floats
 from scenarios.planning.bundles import rounded
 from scenarios.planning.contingencies import ALL_UP, Case, Contingency
+from scenarios.planning.survey import Survey
 from simnet.network import Network
 
 
@@ -26,3 +28,11 @@ class Needs(NamedTuple):
         cases, needs = [ALL_UP, *by_case], np.array([all_up, *by_case.values()])
         worst = [cases[place].contingency for place in needs.round(6).argmax(axis=0)]
         return cls(all_up, rounded(network, needs.max(axis=0), step_mbps), worst)
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """What was found for one entry."""
+
+    needs: Needs
+    survey: Survey

@@ -9,10 +9,11 @@ from analysis.planning.folder import link_table_names, planning_in, write_plan
 from analysis.planning.plan import DEMANDS_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
-from scenarios.planning.by_load import LoadSizing, plan_by_load, utilization_for
+from scenarios.planning.by_load import plan_by_load, utilization_for
 from scenarios.planning.contingencies import contingencies
 from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
-from scenarios.planning.method import Method, Sizing
+from scenarios.planning.method import BlockingSizing, Method
+from scenarios.planning.needs import Sizing
 from scenarios.planning.trials import TrialRunner, Trials, together
 from scenarios.printing import tell
 from scenarios.running.manifest import manifest_of
@@ -49,7 +50,7 @@ def make_plan(
         label: utilization_for(spec, scenario.target_utilization) for label, spec in specs.items()
     }
 
-    def method(label: str) -> Trials[Sizing | LoadSizing]:
+    def method(label: str) -> Trials[Sizing]:
         what = label, specs[label], network, failures
         if target := targets[label]:
             return plan_by_load(*what, target, step_mbps, scenario.replications)
@@ -67,14 +68,16 @@ def make_plan(
                 runner = TrialRunner(workers, bar, unfinished, identity)
                 found = runner.complete(together(map(method, specs)))
             sizings = dict(zip(specs, found, strict=True))
-            blocking = {label: each for label, each in sizings.items() if isinstance(each, Sizing)}
+            blocking = {
+                label: each for label, each in sizings.items() if isinstance(each, BlockingSizing)
+            }
             doubts, notes = caveats.of_plan(scenario, network, specs, sizings)
             plan = Plan(
                 path=folder,
                 links=tables.links(network, {label: each.needs for label, each in sizings.items()}),
                 failures=tables.failures(network, sizings),
                 confirmations=tables.confirmations(blocking),
-                losses=tables.losses(network, specs, sizings),
+                losses=tables.losses(specs, sizings),
                 manifest=manifest,
                 network=network,
                 step_mbps=step_mbps,

@@ -11,15 +11,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from zipfile import BadZipFile
 
+import numpy as np
+
 from analysis.folder.files import write_whole
 from analysis.folder.manifest import RunKey
-from routing.arrays import Floats
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Failure, Measure, Workers
 from simnet.errors import InputError
-from simnet.log.load_meter import Measurement
-from simnet.measuring import Conditions, EveryFailure
-from simnet.peaks.loads import Peaks
+from simnet.measuring.runs import Conditions, EveryFailure, unpacked
 
 Result = TypeVar("Result")
 
@@ -33,22 +32,17 @@ class Trial(NamedTuple):
     conditions: Conditions | EveryFailure
     failure_name: str
 
-    @property
-    def capacity_mbps(self) -> Floats | None:
-        return self.conditions.capacity_mbps if isinstance(self.conditions, Conditions) else None
 
-    def unpacked(self, content: bytes) -> Measurement | Peaks:
-        return (Measurement if isinstance(self.conditions, Conditions) else Peaks).unpacked(content)
-
-
-Trials = Generator[list[Trial], list[Any], Result]
+Answer = list[Any]
+"""Its kind is in `simnet.measuring.runs`."""
+Trials = Generator[list[Trial], list[Answer], Result]
 
 
 def together(parts: Iterable[Trials[Result]]) -> Trials[list[Result]]:
     """The result of each part. Their trials are asked for round by round."""
     results: dict[int, Result] = {}
     running = dict(enumerate(parts))
-    answers: dict[int, list[Measurement | Peaks]] = {}
+    answers: dict[int, list[Answer]] = {}
     while True:
         asked = {}
         for place, part in running.items():
@@ -80,13 +74,13 @@ class TrialRunner:
             result: Result = end.value
             return result
 
-    def _measure(self, trials: list[Trial]) -> list[Measurement | Peaks]:
+    def _measure(self, trials: list[Trial]) -> list[Answer]:
         keyed = {
             RunKey(next(self._serials), each.policy, each.replication): each for each in trials
         }
         found = {key: self._kept(trial) for key, trial in keyed.items()}
         tasks = [Measure(key, keyed[key].conditions) for key in keyed if found[key] is None]
-        is_sizing = all(trial.capacity_mbps is None for trial in trials)
+        is_sizing = not any(isinstance(trial.conditions[0], np.ndarray) for trial in trials)
         self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
         self._bar.expect([task.key for task in tasks])
         for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
@@ -99,17 +93,19 @@ class TrialRunner:
                 )
             assert isinstance(outcome, bytes)
             write_whole(self._file(trial), outcome)
-            found[task.key] = trial.unpacked(outcome)
+            found[task.key] = unpacked(outcome)
             self._bar.finish(task.key)
         return [measurement for measurement in found.values() if measurement is not None]
 
-    def _kept(self, trial: Trial) -> Measurement | Peaks | None:
+    def _kept(self, trial: Trial) -> Answer | None:
         try:
-            return trial.unpacked(self._file(trial).read_bytes())
+            return unpacked(self._file(trial).read_bytes())
         except (FileNotFoundError, EOFError, ValueError, BadZipFile):
             return None
 
     def _file(self, trial: Trial) -> Path:
-        capacity = None if trial.capacity_mbps is None else trial.capacity_mbps.tobytes()
-        what = self._identity, trial.policy, trial.replication, capacity, trial.conditions[-1]
+        conditions = [
+            each.tobytes() if isinstance(each, np.ndarray) else each for each in trial.conditions
+        ]
+        what = self._identity, trial.policy, trial.replication, conditions
         return self._folder / f"{hashlib.sha256(repr(what).encode()).hexdigest()}.npz"

@@ -20,7 +20,7 @@ from routing.errors import PluginError, TooLarge, was_interrupted
 from scenarios.plugins import Plugin, PluginObject, definitions, plugin_names
 from scenarios.provenance import code_digest
 from simnet.errors import InputError
-from simnet.measuring import Conditions, EveryFailure, measure
+from simnet.measuring.runs import Conditions, EveryFailure, measure
 from simnet.run import RunSpec, prepare, simulate
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -68,7 +68,7 @@ class Simulate(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A run for a plan. Its outcome is a packed `Measurement`, or `Peaks`."""
+    """A run for a plan. Its outcome is bytes."""
 
     key: RunKey
     """Its point only tells the task from others: a plan has no sweep."""
@@ -159,7 +159,7 @@ def _perform(work: Work, task: Task, listener: Listener) -> Outcome:
         return _simulate(work, task, listener)
     if isinstance(task, Measure):
         spec, progress = _ready(work, 0, task.key, listener)
-        return measure(spec, task.conditions, progress).packed()
+        return measure(spec, task.conditions, progress)
     if task.policies:
         compile_policies(task.policies, task.thorough)
     else:

@@ -243,7 +243,7 @@ def test_a_confirmation_needs_a_margin_below_the_target(refused, runs, passed):
     with pytest.raises(StopIteration) as stop:
         trials = next(steps)
         while True:
-            trials = steps.send([measured(next(answers)) for _ in trials])
+            trials = steps.send([[measured(next(answers))] for _ in trials])
     assert (len(stop.value.value.runs), stop.value.value.confirmed) == (runs, passed)
 
 

@@ -14,7 +14,7 @@ import scenarios
 from analysis.planning import findings
 from analysis.statistics.wording import plain
 from simnet.demand import concatenated
-from simnet.peaks import loads
+from simnet.measuring import peaks
 from tests.scenarios.test_planning import HEADER, KITE, TRACE, column, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 from tests.simnet.unicast_twin import Routing, Twin
@@ -203,7 +203,8 @@ def test_entries_that_refuse_nobody_are_planned_by_load_beside_those_that_do():
     )
     assert "No cache or relay fails in this plan" in told
     assert set(made.confirmations["policy"]) == {"pim"}
-    assert made.failures.filter(policy="pim")["utilization_peak"].to_list() == [0.4] * 5
+    # Without b-c, nobody is left to send to.
+    assert made.failures.filter(policy="pim")["utilization_peak"].to_list() == [0.4] * 4 + [0]
     written = pl.read_csv("plan/plan-failures.csv").filter(policy="cached", failure="link a - b")
     assert written["utilization_peak", "overloaded"].row(0) == (2.4, "b > c")
     assert "If nothing is added" in Path("plan/report.html").read_text()
@@ -271,7 +272,7 @@ def test_weights_that_follow_the_load_get_a_warning():
 
 @pageless
 def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
-    calls, real = [], loads.peak_loads
+    calls, real = [], peaks.survey_failures
 
     def interrupted(spec, *rest):
         calls.append(spec.policy)
@@ -279,7 +280,7 @@ def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
             raise KeyboardInterrupt
         return real(spec, *rest)
 
-    monkeypatch.setattr(loads, "peak_loads", interrupted)
+    monkeypatch.setattr(peaks, "survey_failures", interrupted)
     document = scenario(policies=["pim", "tm"], target_utilization=0.5)
     with pytest.raises(KeyboardInterrupt):
         plan(document)

@@ -195,10 +195,9 @@ def allow_only(monkeypatch, mbps, arcs):
 def size_no_failure(monkeypatch):
     size = Method._size
 
-    def sized_for_nothing(self, case, count):
-        runs = yield from size(self, case, count)
+    def sized_for_nothing(self, case):
+        size(self, case)
         self._needs[case] *= case.contingency is None
-        return runs
 
     monkeypatch.setattr(Method, "_size", sized_for_nothing)
 

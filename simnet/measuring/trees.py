@@ -1,7 +1,8 @@
 """The trees of one audience on ample capacity, with all links up and under one failure."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
@@ -9,13 +10,13 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from simnet.demand import Stream, Viewings, by_multicast, concatenated
-from simnet.failure_schedule import LinkState
+from simnet.failure_schedule import LinkState, all_up
 from simnet.network import BITS_PER_MBIT, Network, component_labels
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
 from simnet.state.ledger import AMPLE, Footprint
-from simnet.state.observer import REASONS, RESERVING, Observer, Records
-from simnet.state.sessions import Session
+from simnet.state.observer import REASONS, RESERVING, Observer, Participation, Records
+from simnet.state.sessions import Reason, Receiver, Session
 from simnet.unicast.history import unions
 from simnet.unicast.service import mean_viewers
 from simnet.workloads.stage import Context, ScheduledWorkload, Stage, Workload
@@ -23,20 +24,48 @@ from simnet.world import World
 
 SessionName = tuple[int, str]
 """With the number of its workload."""
+SERVICE = (*REASONS, "controller")
+"""The last counts those of the unreachable who do have a path from a source."""
 
 
 class TreeLoad(NamedTuple):
     """What the trees of some sessions did in one run."""
 
     steps: dict[SessionName, Floats]
-    """Rows of a time, an arc, and the bit/s that it gains."""
     service: dict[SessionName, Floats]
-    """The mean viewers with data; then, at the places of REASONS, the joins that were blocked."""
+    """The mean viewers with data; then, at the places of SERVICE, how often some were refused."""
 
-    def in_order(self) -> tuple[Floats, Ints, Floats]:
-        steps = np.concatenate([np.empty((0, 3)), *self.steps.values()])
-        time, arc, rate = steps[np.argsort(steps[:, 0], kind="stable")].T.copy()
-        return time, arc.astype(np.int64), rate
+
+class StepLog(Observer):
+    """Notes each reservation and release."""
+
+    def __init__(self) -> None:
+        self._steps = defaultdict[SessionName, list[float]](list)
+        self._serials = itertools.count()
+
+    def tree_changed(
+        self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
+    ) -> None:
+        rate, serial = session.rate if kind in RESERVING else -session.rate, next(self._serials)
+        steps = self._steps[session.workload, session.name]
+        for arc, copies in arcs.items():
+            steps += now, arc, rate * copies, serial
+
+    def steps(self) -> dict[SessionName, Floats]:
+        """Rows of a time, an arc, the bit/s that it gains, and a number that orders one instant."""
+        return {name: np.reshape(rows, (-1, 4)) for name, rows in self._steps.items()}
+
+
+def in_order(steps: dict[SessionName, Floats]) -> Floats:
+    """Those of all sessions, without the last column."""
+    rows = np.concatenate([np.empty((0, 4)), *steps.values()])
+    return rows[np.lexsort((rows[:, 3], rows[:, 0])), :3]
+
+
+def with_capacity(network: Network, mbps: Floats | None) -> Network:
+    """None is ample."""
+    ample = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
+    return replace(network, capacity_mbps=ample if mbps is None else mbps)
 
 
 class Trees:
@@ -44,53 +73,54 @@ class Trees:
     change a tree that is never refused, so each such spell is simulated as one viewer."""
 
     def __init__(self, spec: RunSpec, network: Network) -> None:
-        ample = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
-        self._network = replace(network, capacity_mbps=ample, demands=None)
+        self._network = replace(with_capacity(network, None), demands=None)
         self._spec, self._viewers_per_spell = spec, dict[tuple[SessionName, int], float]()
         self._workloads = [
             self._in_spells(cast(ScheduledWorkload, each), context) if each.is_scheduled else each
             for each, context in spec.workloads_on(network)
         ]
-        self.all_up = self._run(self._workloads, ())
+        self.all_up = self._run(self._workloads, (), all_up(network))
         self._arcs = {name: set(steps[:, 1].tolist()) for name, steps in self.all_up.steps.items()}
 
     def under(self, failure: FailureSettings, links: LinkState) -> TreeLoad:
         """Where that is safe, only some sessions are simulated again: those that have crossed its
         arcs, and those with a blocked viewer, to whom a detour may be faster."""
-        all_up, down = self.all_up, np.flatnonzero(~links.up).tolist()
+        usual, down = self.all_up, np.flatnonzero(~links.up).tolist()
         moved = {name for name, used in self._arcs.items() if not used.isdisjoint(down)}
-        moved |= {name for name, (_, *blocked) in all_up.service.items() if any(blocked)}
-        if all_up.service and self._moves_other_trees(links, bool(moved)):
-            return self._run(self._workloads, (failure,))
+        moved |= {name for name, (_, *blocked) in usual.service.items() if any(blocked)}
+        if usual.service and self._moves_other_trees(links, bool(moved)):
+            return self._run(self._workloads, (failure,), links)
         if not moved:
-            return all_up
+            return usual
         some = [each.only(moved) if isinstance(each, _Spells) else each for each in self._workloads]
-        again = self._run(some, (failure,))
+        again = self._run(some, (failure,), links)
         scheduled = {each.workload for each in some if isinstance(each, _Spells)}
-        kept = [name for name in all_up.service if name[0] in scheduled and name not in moved]
+        kept = [name for name in usual.service if name[0] in scheduled and name not in moved]
         return TreeLoad._make(
             {name: before[name] for name in kept if name in before} | after
-            for before, after in zip(all_up, again, strict=True)
+            for before, after in zip(usual, again, strict=True)
         )
 
     def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
         """Under ecmp the highest hash wins, so the loss of an unused link changes no choice."""
-        network, control, up = self._network, self._spec.control, links.up
-        parts = component_labels(len(network.nodes), network.tail[up], network.head[up], True)
-        cuts_off = links.down_nodes or parts.max() > network.components(strong=True).max()
+        network, control = self._network, self._spec.control
+        splits = self._parts(links).max() > network.components(strong=True).max()
         follow_load = control.weighs_load(network.congestion_cost) or (
             control.replicate_at != "all" and network.bundles
         )
-        return bool(cuts_off or (moves_some and follow_load))
+        return bool(links.down_nodes or splits or (moves_some and follow_load))
+
+    def _parts(self, links: LinkState) -> Ints:
+        network, up = self._network, links.up
+        return component_labels(len(network.nodes), network.tail[up], network.head[up], True)
 
     def _run(
-        self, workloads: Sequence[Workload], failures: tuple[FailureSettings, ...]
+        self, workloads: Sequence[Workload], failures: tuple[FailureSettings, ...], links: LinkState
     ) -> TreeLoad:
         spec = replace(self._spec, workloads=tuple(workloads), failures=failures)
-        log = _TreeLog(spec.warmup_s, spec.duration_s, self._viewers_per_spell)
+        log = _ServiceLog(spec, self._viewers_per_spell, self._parts(links).tolist())
         World(spec, self._network, log).run()
-        steps = {name: np.reshape(rows, (-1, 3)) for name, rows in log.steps.items()}
-        return TreeLoad(steps, dict(log.service))
+        return TreeLoad(log.steps(), dict(log.service))
 
     def _in_spells(self, workload: ScheduledWorkload, context: Context) -> Workload:
         stream_of, batches = workload.demand(context)
@@ -129,27 +159,22 @@ class _Spells:
         return cast(Workload, replace(self, spells=spells))
 
 
-class _TreeLog(Observer):
-    """Gathers a `TreeLoad`."""
+class _ServiceLog(StepLog):
+    """Gathers a `TreeLoad`. `parts` numbers the connected part of each node."""
 
     def __init__(
-        self, warmup: float, duration: float, weights: dict[tuple[SessionName, int], float]
+        self, spec: RunSpec, weights: dict[tuple[SessionName, int], float], parts: list[int]
     ) -> None:
-        self._window, self._weights = (warmup, duration), weights
-        self._names: dict[int, SessionName] = {}
-        self.steps: defaultdict[SessionName, list[float]] = defaultdict(list)
-        self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(REASONS)))
+        super().__init__()
+        self._window, self._weights, self._parts = (spec.warmup_s, spec.duration_s), weights, parts
+        self._sessions: dict[int, tuple[SessionName, Collection[int]]] = {}
+        self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(SERVICE)))
 
     def session_opened(self, session: Session, now: float) -> None:
-        self._names[session.number] = session.workload, session.name
+        self._sessions[session.number] = (session.workload, session.name), session.sources
 
-    def tree_changed(
-        self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
-    ) -> None:
-        rate = session.rate if kind in RESERVING else -session.rate
-        steps = self.steps[session.workload, session.name]
-        for arc, copies in arcs.items():
-            steps += now, arc, rate * copies
+    def stranded(self, receiver: Receiver, reason: Reason) -> None:
+        self._refused(receiver.session.number, receiver.node, REASONS.index(reason))
 
     def joins_ended(self, joins: Records, participants: Sequence[str | None]) -> None:
         warmup, duration = self._window
@@ -158,5 +183,19 @@ class _TreeLog(Observer):
         viewers = np.nan_to_num(seconds) / (duration - warmup)
         columns = joins["session"], joins["node"], joins["reason"], viewers
         for number, node, reason, mean in zip(*(each.tolist() for each in columns), strict=True):
-            name = self._names[number]
-            self.service[name][reason] += 1 if reason else mean * self._weights.get((name, node), 1)
+            if reason:
+                self._refused(number, node, reason)
+            else:
+                name, _ = self._sessions[number]
+                self.service[name][0] += mean * self._weights.get((name, node), 1)
+
+    def participant_resolved(self, who: Participation) -> None:
+        """One who cannot reach a relay joins no stream."""
+        if who.reason:
+            self.service[who.workload, ""][REASONS.index(who.reason)] += 1
+
+    def _refused(self, session: int, node: int, reason: int) -> None:
+        (name, sources), parts = self._sessions[session], self._parts
+        self.service[name][reason] += 1
+        if REASONS[reason] == "unreachable":
+            self.service[name][-1] += any(parts[s] == parts[node] and s != node for s in sources)

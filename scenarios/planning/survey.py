@@ -1,0 +1,80 @@
+"""One entry's loads under each failure if nothing is refused. Both methods start here."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from routing.arrays import Floats
+from scenarios.planning.bundles import spread
+from scenarios.planning.contingencies import Case, Contingency
+from scenarios.planning.trials import Trial, Trials
+from simnet.measuring.levels import Levels
+from simnet.measuring.peaks import Peaks
+from simnet.measuring.runs import EveryFailure
+from simnet.network import Network
+
+_FAILURES_AT_ONCE = 15
+"""Where levels are wanted. Each such batch draws the audience again, but may use another core."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The lists are by replication. Among failures, None is all links up."""
+
+    peaks: dict[Contingency | None, list[Peaks]]
+    levels: dict[Case, list[Levels]]
+
+    def capacities(self, network: Network, utilization: float) -> dict[Contingency | None, Floats]:
+        """Those of which each arc's highest load is this share."""
+        found = {}
+        for failure, runs in self.peaks.items():
+            load, fixed = np.max([(run.load, run.fixed) for run in runs], axis=0) / utilization
+            found[failure] = spread(network, load, fixed, failure.arcs.tolist() if failure else ())
+        return found
+
+    def service(self, failure: Contingency | None) -> Floats:
+        return np.asarray(np.mean([run.service for run in self.peaks[failure]], axis=0))
+
+    def losses(
+        self, has_placed_controller: bool
+    ) -> Iterator[tuple[Contingency, str, float, float]]:
+        """Each failure that costs viewers, its cause, their mean number and their share."""
+        usual = self.service(None)
+        for failure in filter(None, self.peaks):
+            gained, _, late, unreachable, with_a_path = self.service(failure) - usual
+            if gained < 0 and max(late, unreachable) > 0:
+                why = "controller" if has_placed_controller and with_a_path > 0 else "disconnected"
+                yield failure, "delay" if late > unreachable else why, -gained, -gained / usual[0]
+
+
+def survey(
+    label: str,
+    contingencies: Sequence[Contingency],
+    times: Sequence[float],
+    replications: int,
+    with_levels: bool,
+) -> Trials[Survey]:
+    size = _FAILURES_AT_ONCE if with_levels else len(contingencies) + 1
+    batches = [contingencies[first : first + size] for first in range(0, len(contingencies), size)]
+    asked = list(product(batches or [[]], range(replications)))
+    answers = yield [
+        Trial(
+            label,
+            replication,
+            EveryFailure(tuple(each.starting(0.0) for each in batch), tuple(times), with_levels),
+            "with ample capacity",
+        )
+        for batch, replication in asked
+    ]
+    found = Survey(defaultdict(list), defaultdict(list))
+    found.peaks[None] = [usual for usual, *_ in answers[:replications]]
+    for (batch, _), answer in zip(asked, answers, strict=True):
+        records = iter(answer[1:])
+        for failure in batch:
+            found.peaks[failure].append(next(records))
+            for at in times if with_levels else ():
+                found.levels[Case(failure, at)].append(next(records))
+    return found

@@ -1,0 +1,1 @@
+"""The runs that plans are made from. They write no tables."""

@@ -1,1 +1,0 @@
-"""Each arc's highest load under each failure, with nothing refused: what a plan by load needs."""
