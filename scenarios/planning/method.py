@@ -189,7 +189,10 @@ class Method:
         return [*self._surveyed.get(case, []), *self._evidence.ample_runs[case].values()]
 
     def _loads(self, case: Case) -> Loads:
-        admissions = fmean(run.admissions for run in self._evidence.ample_runs[ALL_UP].values())
+        """A surveyed run has the joins of the all-up run with its replication."""
+        whole, surveyed = self._evidence.ample_runs, len(self._surveyed.get(case, []))
+        runs = [*(whole[ALL_UP][number] for number in range(surveyed)), *whole[case].values()]
+        admissions = fmean(run.admissions for run in runs)
         return Loads(self._runs(case), admissions, self._network.cost, self._target)
 
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:

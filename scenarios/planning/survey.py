@@ -38,15 +38,13 @@ class Survey:
     def service(self, failure: Contingency | None) -> Floats:
         return np.asarray(np.mean([run.service for run in self.peaks[failure]], axis=0))
 
-    def losses(
-        self, has_placed_controller: bool
-    ) -> Iterator[tuple[Contingency, str, float, float]]:
+    def losses(self) -> Iterator[tuple[Contingency, str, float, float]]:
         """Each failure that costs viewers, its cause, their mean number and their share."""
         usual = self.service(None)
         for failure in filter(None, self.peaks):
-            gained, _, late, unreachable, with_a_path = self.service(failure) - usual
+            gained, _, late, unreachable, no_controller = self.service(failure) - usual
             if gained < 0 and max(late, unreachable) > 0:
-                why = "controller" if has_placed_controller and with_a_path > 0 else "disconnected"
+                why = "controller" if no_controller > 0 else "disconnected"
                 yield failure, "delay" if late > unreachable else why, -gained, -gained / usual[0]
 
 

@@ -12,7 +12,6 @@ from scenarios.planning.method import BlockingSizing
 from scenarios.planning.needs import Needs, Sizing
 from simnet.log.traffic import utilization
 from simnet.network import Network
-from simnet.run import RunSpec
 
 
 def links(network: Network, needs: Mapping[str, Needs]) -> pl.DataFrame:
@@ -68,11 +67,11 @@ def failures(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     return pl.DataFrame(rows, FAILURES, orient="row")
 
 
-def losses(specs: Mapping[str, RunSpec], sizings: Mapping[str, Sizing]) -> pl.DataFrame:
-    rows = []
-    for policy, sizing in sizings.items():
-        spec = specs[policy]
-        found = sizing.survey.losses(spec.has_controller and spec.control.controller is not None)
-        rows += [(policy, each.name, why, list(each.cut_off), *lost) for each, why, *lost in found]
+def losses(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
+    rows = [
+        (policy, failure.name, cause, list(failure.cut_off), *lost)
+        for policy, sizing in sizings.items()
+        for failure, cause, *lost in sizing.survey.losses()
+    ]
     table = pl.DataFrame(rows, LOSSES, orient="row")
     return table.sort("viewers", descending=True, maintain_order=True)

@@ -25,7 +25,7 @@ from simnet.world import World
 SessionName = tuple[int, str]
 """With the number of its workload."""
 SERVICE = (*REASONS, "controller")
-"""The last counts those of the unreachable who do have a path from a source."""
+"""The last counts those of the unreachable who have a path, but no controller."""
 
 
 class TreeLoad(NamedTuple):
@@ -114,11 +114,19 @@ class Trees:
         network, up = self._network, links.up
         return component_labels(len(network.nodes), network.tail[up], network.head[up], True)
 
+    def _without_controller(self, links: LinkState) -> dict[int, int]:
+        """The part of each node that is cut off from it. One that is not placed has a standby."""
+        placed, parts = self._spec.control.controller, self._parts(links).tolist()
+        if placed is None or not self._spec.has_controller:
+            return {}
+        own = parts[self._network.node(placed, "control.controller")]
+        return {node: part for node, part in enumerate(parts) if part != own}
+
     def _run(
         self, workloads: Sequence[Workload], failures: tuple[FailureSettings, ...], links: LinkState
     ) -> TreeLoad:
         spec = replace(self._spec, workloads=tuple(workloads), failures=failures)
-        log = _ServiceLog(spec, self._viewers_per_spell, self._parts(links).tolist())
+        log = _ServiceLog(spec, self._viewers_per_spell, self._without_controller(links))
         World(spec, self._network, log).run()
         return TreeLoad(log.steps(), dict(log.service))
 
@@ -160,11 +168,12 @@ class _Spells:
 
 
 class _ServiceLog(StepLog):
-    """Gathers a `TreeLoad`. `parts` numbers the connected part of each node."""
+    """Gathers a `TreeLoad`."""
 
     def __init__(
-        self, spec: RunSpec, weights: dict[tuple[SessionName, int], float], parts: list[int]
+        self, spec: RunSpec, weights: dict[tuple[SessionName, int], float], parts: dict[int, int]
     ) -> None:
+        """`parts` is as from `Trees._without_controller`."""
         super().__init__()
         self._window, self._weights, self._parts = (spec.warmup_s, spec.duration_s), weights, parts
         self._sessions: dict[int, tuple[SessionName, Collection[int]]] = {}
@@ -197,5 +206,5 @@ class _ServiceLog(StepLog):
     def _refused(self, session: int, node: int, reason: int) -> None:
         (name, sources), parts = self._sessions[session], self._parts
         self.service[name][reason] += 1
-        if REASONS[reason] == "unreachable":
-            self.service[name][-1] += any(parts[s] == parts[node] and s != node for s in sources)
+        if node in parts:
+            self.service[name][-1] += parts[node] in map(parts.get, set(sources) - {node})
