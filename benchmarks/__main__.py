@@ -5,7 +5,17 @@ import os
 # One core, unless a part says otherwise. Polars reads this when it is imported.
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from benchmarks import calibrate, demands, demo, growth, policies, release, simulation, unicast
+from benchmarks import (
+    calibrate,
+    demands,
+    demo,
+    growth,
+    planning,
+    policies,
+    release,
+    simulation,
+    unicast,
+)
 from benchmarks.measuring import run_parts
 
 PARTS = {
@@ -25,7 +35,9 @@ PARTS = {
     "pyntm": demands.beside_pyntm,
     "unicast": unicast.at_size,
     "sites": unicast.best_sites,
-    "plan": unicast.plan_beside_a_run,
+    "plan": planning.beside_a_run,
+    "plan-blocking": planning.for_blocking,
+    "failure-times": planning.at_other_times,
     "prices": calibrate.main,
     "demo": demo.main,
 }

@@ -77,7 +77,7 @@ def unpacked_release(commit: str = RELEASE) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _python(code: Path, *arguments: object) -> str:
+def run_python(code: Path, *arguments: object) -> str:
     command = [sys.executable, "-P", "-c", *map(str, arguments)]
     variables = os.environ | {"PYTHONPATH": str(code)}
     return subprocess.run(
@@ -86,7 +86,7 @@ def _python(code: Path, *arguments: object) -> str:
 
 
 def timed_run(code: Path, scenario: dict[str, Any], out: Path, report: bool = True) -> Timing:
-    return Timing(*json.loads(_python(code, _CHILD, json.dumps(scenario), out, report)))
+    return Timing(*json.loads(run_python(code, _CHILD, json.dumps(scenario), out, report)))
 
 
 def _audience(viewers: int) -> dict[str, Any]:
@@ -155,11 +155,11 @@ def figures() -> None:
 
     def rows() -> Iterator[list[str]]:
         command = "import sys, scenarios; scenarios.run(*sys.argv[1:], report=False)"
-        known = json.loads(_python(old, _COLUMNS))
+        known = json.loads(run_python(old, _COLUMNS))
         for file in sorted(old.glob("scenarios/bundled/*.toml")):
             folders = [old / f"{file.stem}-{age}" for age in ("new", "old")]
             for code, folder in zip((HERE, old), folders, strict=True):
-                _python(code, command, file, folder)
+                run_python(code, command, file, folder)
             # A search for loads may try other ones, so only those of both are compared.
             new, before = ({run.key: run for run in analysis.load(f).runs} for f in folders)
             runs = [(new[key], before[key]) for key in new.keys() & before]

@@ -7,11 +7,11 @@ from statistics import median
 from typing import Any
 
 import scenarios
-from benchmarks.measuring import print_table, timed
+from benchmarks.measuring import print_table, spread, timed
 from benchmarks.release import HERE, timed_run
 from simnet.sites.choosing import with_best_sites
 
-_ROUNDS, _PLAN_ROUNDS = 10, 3
+_ROUNDS = 10
 
 
 def _final(**control: Any) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def at_size() -> None:
                 name,
                 f"{runs[0].joins:,}",
                 f"{median(run.run for run in runs):.1f}",
-                _spread(ratios),
+                spread(ratios),
                 f"{max(run.peak_mb for run in runs):.0f}",
             ]
 
@@ -86,26 +86,3 @@ def best_sites() -> None:
     topologies = ("sndlib/germany50", "gabriel/200/0", "backbone/world")
     rows = (row(topology, count) for topology in topologies for count in (5, 30))
     print_table("The best caches", ["Network", "Nodes", "Sites", "s", "Proven"], rows)
-
-
-def plan_beside_a_run() -> None:
-    """Each entry of `final` alone, for one replication, on one core. The plan writes its page."""
-
-    def row(label: str) -> list[str]:
-        times = []
-        for load in (0.001, *[1] * _PLAN_ROUNDS):  # The first round compiles.
-            settings = {"replications": 1, "workload.load": load}
-            entry = scenarios.load("final", policies=[label], settings=settings)
-            with tempfile.TemporaryDirectory() as folder:
-                _, run = timed(scenarios.run, entry, Path(folder, "run"), jobs=1, report=False)
-                times.append((run, timed(scenarios.plan, entry, Path(folder, "plan"), jobs=1)[1]))
-        runs, plans = zip(*times[1:], strict=True)
-        ratios = [plan / run for run, plan in times[1:]]
-        return [label, f"{median(runs):.1f}", f"{median(plans):.1f}", _spread(ratios)]
-
-    header = ["Entry", "Run s", "Plan s", "Times the run"]
-    print_table("All 88 link failures", header, map(row, scenarios.load("final").points[0].labels))
-
-
-def _spread(ratios: list[float]) -> str:
-    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
