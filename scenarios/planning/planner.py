@@ -77,7 +77,7 @@ def make_plan(
                 links=tables.links(network, {label: each.needs for label, each in sizings.items()}),
                 failures=tables.failures(network, sizings),
                 confirmations=tables.confirmations(blocking),
-                losses=tables.losses(sizings),
+                losses=tables.losses(specs, sizings),
                 manifest=manifest,
                 network=network,
                 step_mbps=step_mbps,

@@ -38,13 +38,14 @@ class Survey:
     def service(self, failure: Contingency | None) -> Floats:
         return np.asarray(np.mean([run.service for run in self.peaks[failure]], axis=0))
 
-    def losses(self) -> Iterator[tuple[Contingency, str, float, float]]:
+    def losses(self, controller: str | None) -> Iterator[tuple[Contingency, str, float, float]]:
         """Each failure that costs viewers, its cause, their mean number and their share."""
         usual = self.service(None)
         for failure in filter(None, self.peaks):
             gained, _, late, unreachable, no_controller = self.service(failure) - usual
             if gained < 0 and max(late, unreachable) > 0:
-                why = "controller" if no_controller > 0 else "disconnected"
+                lacks_controller = no_controller > 0 or controller in failure.cut_off
+                why = "controller" if lacks_controller else "disconnected"
                 yield failure, "delay" if late > unreachable else why, -gained, -gained / usual[0]
 
 

@@ -12,6 +12,7 @@ from scenarios.planning.method import BlockingSizing
 from scenarios.planning.needs import Needs, Sizing
 from simnet.log.traffic import utilization
 from simnet.network import Network
+from simnet.run import RunSpec
 
 
 def links(network: Network, needs: Mapping[str, Needs]) -> pl.DataFrame:
@@ -67,11 +68,14 @@ def failures(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     return pl.DataFrame(rows, FAILURES, orient="row")
 
 
-def losses(sizings: Mapping[str, Sizing]) -> pl.DataFrame:
+def losses(specs: Mapping[str, RunSpec], sizings: Mapping[str, Sizing]) -> pl.DataFrame:
+    placed = {
+        label: spec.control.controller for label, spec in specs.items() if spec.has_controller
+    }
     rows = [
         (policy, failure.name, cause, list(failure.cut_off), *lost)
         for policy, sizing in sizings.items()
-        for failure, cause, *lost in sizing.survey.losses()
+        for failure, cause, *lost in sizing.survey.losses(placed.get(policy))
     ]
     table = pl.DataFrame(rows, LOSSES, orient="row")
     return table.sort("viewers", descending=True, maintain_order=True)

@@ -1,0 +1,74 @@
+"""The survey that both kinds of plan start from: against whole runs, and whom failures cost."""
+
+import numpy as np
+import pytest
+
+import scenarios
+from scenarios.planning.contingencies import contingencies
+from simnet.measuring.meter import measure_run
+from simnet.measuring.peaks import survey_failures
+from tests.scenarios.test_plan_by_load import random_scenario
+from tests.scenarios.test_planning import HEADER, crowd, pageless, plan, scenario
+from tests.scenarios.test_planning import no_page as no_page
+
+both_kinds = pytest.mark.parametrize("target", ["target_blocking", "target_utilization"])
+
+
+@pytest.mark.parametrize(
+    ("seed", "policy", "control"),
+    [
+        (0, "pim", {"leave_delay": "1 s"}),
+        (1, "tm", {"update": "graft", "compute_time": "0 s"}),
+        (2, "pim", {"protection": "link"}),
+        (5, "spt", {"replicate_at": ["a", "b"], "compute_time": "0 s"}),
+    ],
+)
+def test_a_survey_has_the_loads_of_whole_runs(seed, policy, control):
+    (spec,) = scenarios.load(random_scenario(seed, policy, control, (1, 2, 5))).specs.values()
+    failures = contingencies(spec.topology.build(spec.streams), ["link"])
+    starting = [failure.starting(0.0) for failure in failures]
+    _, *records = survey_failures(spec, starting, [9.0], True, lambda _: None)
+    for failure, surveyed in zip(failures, records[1::2], strict=True):
+        whole = measure_run(spec, None, failure.starting(9.0), lambda _: None)
+        for field in ("peak", "firm", "standing", "used"):
+            np.testing.assert_allclose(getattr(surveyed, field), getattr(whole, field))
+        # Signalling may differ by milliseconds, and the order of sessions within an instant.
+        ours, theirs = (run.levels[run.levels[:, 2] > 0.1, :3] for run in (surveyed, whole))
+        np.testing.assert_allclose(ours, theirs, atol=0.05)
+        assert surveyed.levels[:, 4].sum() == whole.levels[:, 4].sum() > 0
+
+
+@pageless
+@both_kinds
+def test_the_side_without_the_controller_is_lost_although_it_has_an_origin(target):
+    links = HEADER + "x,a,1,1,9\na,b,5,1,9\nb,y,1,1,9\n"
+    workload = crowd(origins=["x", "y"], origin_choice="nearest", viewers=1_000)
+    for controller in "ab":
+        control = {"controller": controller}
+        made = plan(
+            scenario(links, workload=workload, policies=["tm"], control=control, **{target: 0.3})
+        )
+        assert made.losses["failure", "cause"].rows() == [("link a - b", "controller")]
+
+
+@pageless
+@both_kinds
+def test_a_relay_and_a_sender_are_lost_for_lack_of_a_path_and_not_of_the_controller(target):
+    meeting = {"kind": "conference", "file": "trace.csv", "mode": "relay", "relay": "r"}
+    document = scenario(
+        HEADER + "a,r,1,1,9\nb,r,1,1,9\nr,q,1,1,9\nq,b,1,1,9\na,c,1,1,9\nc,q,1,1,9\nq,d,1,1,9\n",
+        "start_s,end_s,meeting,site\n1,,m,a\n2,,m,b\n3,,m,d\n",
+        workload=[meeting],
+        policies=["tm"],
+        control={"controller": "c"},
+        **{target: 0.3},
+    )
+    lost = {
+        row[0]: row[1:]
+        for row in plan(document, survive=["link", "node"])
+        .losses["failure", "cause", "share"]
+        .rows()
+    }
+    assert lost["node r"] == ("disconnected", 1) and lost["node c"] == ("controller", 1)
+    # Of the six streams, four are to or from d.
+    assert lost["link d - q"] == ("disconnected", pytest.approx(4 / 6, 0.01))
