@@ -4,11 +4,21 @@ import numpy as np
 import pytest
 
 import scenarios
-from scenarios.planning.contingencies import contingencies
+from scenarios.planning.contingencies import Case, Contingency, contingencies
+from scenarios.planning.survey import survey
 from simnet.measuring.meter import measure_run
 from simnet.measuring.peaks import survey_failures
 from tests.scenarios.test_plan_by_load import random_scenario
-from tests.scenarios.test_planning import HEADER, crowd, pageless, plan, scenario
+from tests.scenarios.test_planning import (
+    HEADER,
+    TRACE,
+    column,
+    crowd,
+    erlang_circuits,
+    pageless,
+    plan,
+    scenario,
+)
 from tests.scenarios.test_planning import no_page as no_page
 
 both_kinds = pytest.mark.parametrize("target", ["target_blocking", "target_utilization"])
@@ -36,6 +46,52 @@ def test_a_survey_has_the_loads_of_whole_runs(seed, policy, control):
         ours, theirs = (run.levels[run.levels[:, 2] > 0.1, :3] for run in (surveyed, whole))
         np.testing.assert_allclose(ours, theirs, atol=0.05)
         assert surveyed.levels[:, 4].sum() == whole.levels[:, 4].sum() > 0
+
+
+def test_each_failure_gets_its_own_records_from_several_batches():
+    failures = [Contingency(str(n), {"node": str(n)}, np.array([]), ()) for n in range(40)]
+
+    def answer(trial):
+        yield "all up", trial.replication
+        for failure in trial.conditions.failures:
+            yield failure.node, trial.replication
+            yield from ((failure.node, at, trial.replication) for at in trial.conditions.times)
+
+    steps = survey("pim", failures, [0.0, 5.0], 2, with_levels=True)
+    trials = next(steps)
+    with pytest.raises(StopIteration) as stop:
+        steps.send([list(answer(trial)) for trial in trials])
+    found = stop.value.value
+    assert len(trials) > 2
+    assert found.peaks == {
+        each: [(each.name if each else "all up", n) for n in (0, 1)] for each in (None, *failures)
+    }
+    assert found.levels == {
+        Case(each, at): [(each.name, at, n) for n in (0, 1)] for each in failures for at in (0, 5)
+    }
+
+
+@pageless
+def test_a_detour_is_sized_as_erlang_b_has_it_before_anything_is_added(monkeypatch):
+    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
+    calls = {"kind": "cdn", "channels": 10**6, "zipf": 0, "ladder": ["1 Mbps"], "origins": ["a"]}
+    document = scenario(
+        HEADER + "a,b,1,0,1\na,c,1,0,1\nc,b,1,0,1\n",
+        duration="5000 s",
+        warmup="300 s",
+        target_blocking=0.1,
+        workload=[calls | {"viewers": 20, "stay": "1 min", "edges": ["b"]}],
+    )
+    # Two links in a row refuse the same calls, but the estimate gives each half of the 3%.
+    circuits = column(plan(document, step="1 Mbps"))["cb"]
+    assert circuits == pytest.approx(erlang_circuits(20, 0.015), abs=1)
+
+
+@pageless
+def test_a_stream_takes_the_room_that_another_leaves_at_that_instant():
+    trace = TRACE + "20,50,one,s,r,10\n50,,two,s,r,10\n"
+    document = scenario(HEADER + "s,r,1,0,9\n", trace, control={"install_time": "0 s"})
+    assert column(plan(document, survive="none")) == {"sr": 10}
 
 
 @pageless
