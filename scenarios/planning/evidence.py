@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from routing.arrays import Floats
 from scenarios.planning.contingencies import Case
 from scenarios.planning.trials import Trial, Trials
-from simnet.log.outcomes import EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
+from simnet.log.outcomes import BLOCKED, EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
 from simnet.measuring.meter import Measurement
 from simnet.measuring.runs import Conditions
 
@@ -25,7 +25,7 @@ _MARGIN_OF_ONE_RUN = 0.45
 _SLIGHT_OUTAGE = 0.02
 """Up to this share of the target, an outage is not worth a run to tell what caused it."""
 
-_SIZED_FOR = (*SERVED, *WAITED, "capacity")
+_WITH_A_PATH = (*SERVED, "capacity")
 """Under a failure, those who have no path, or none in time, are a single point's losses."""
 
 
@@ -41,7 +41,7 @@ class Confirmation:
 
     @property
     def joins(self) -> int:
-        return sum(count(run.outcomes, JOINS + EARLIER, _SIZED_FOR) for run in self.runs)
+        return sum(count(run.outcomes, JOINS + EARLIER, _WITH_A_PATH) for run in self.runs)
 
 
 def protected_share(runs: Sequence[Measurement]) -> float:
@@ -124,12 +124,19 @@ def not_served(case: Case, runs: Sequence[Measurement], excused_s: float) -> flo
     """The share not served at the rate that they asked for, plus the shares of the time in outage
     and in overload. Always-on streams, and the streams within meetings, are each held to the
     target too, so that a crowd cannot hide them."""
-    fates = _SIZED_FOR if case.contingency else FATES
-    table, shares = np.sum([run.outcomes for run in runs], axis=0), [0.0]
-    streams = (*SERVED, "capacity")  # Those of passing speakers are often left before any data.
-    for who, asked in ((PEOPLE, fates), (EARLIER, fates), ([Group.STREAMS], streams)):
-        if total := count(table, who, asked):
-            shares.append(1 - count(table, who, ["served"]) / total)
+    table = np.sum([run.outcomes for run in runs], axis=0)
+
+    def share(who: Sequence[Group], fates: Sequence[str], among: Sequence[str]) -> float:
+        return count(table, who, fates) / max(count(table, who, among), 1)
+
+    decided, refused = _WITH_A_PATH, _WITH_A_PATH[1:]
+    # The streams of passing speakers are often left before any data.
+    shares = [share([Group.STREAMS], refused, decided)]
+    if not case.contingency:
+        decided, refused = SERVED + BLOCKED, SERVED[1:] + BLOCKED
+    for who in (PEOPLE, EARLIER):
+        waited = share(who, WAITED, FATES)  # Of all, since they may have had no path.
+        shares.append(waited + (1 - waited) * share(who, refused, decided))
     watched_s = sum(run.viewer_s for run in runs) - excused_s
     outage = (sum(run.outage_s for run in runs) - excused_s) / watched_s if watched_s > 0 else 0
     # Rounded, since the difference of two outages is rarely exactly zero.

@@ -20,8 +20,8 @@ from analysis.statistics.audience import not_served
 from analysis.statistics.comparison import comparisons
 from analysis.statistics.floor import floor_sentences
 from analysis.statistics.wording import plain
+from scenarios.planning import evidence
 from scenarios.planning.contingencies import ALL_UP
-from scenarios.planning.evidence import Evidence
 from scenarios.running import progress
 from simnet.log.outcomes import FATES, Group
 from tests.scenarios.test_planning import HEADER, TRACE, column, pageless, plan, scenario
@@ -226,6 +226,22 @@ def test_the_workloads_add_up_to_the_summary():
 
 
 @pytest.mark.parametrize(
+    ("fates", "all_up", "under_failure"),
+    [
+        ({"pending": 1, "unreachable": 999}, 1, 0.001),  # The origin's node is down.
+        ({"abandoned": 100, "unreachable": 400, "served": 450, "capacity": 50}, 0.55, 0.19),
+        ({"abandoned": 7}, 1, 1),
+    ],
+)
+def test_under_a_failure_those_who_wait_may_have_had_no_path(fates, all_up, under_failure):
+    outcomes = np.zeros((len(Group), len(FATES)), int)
+    outcomes[Group.VIEWERS] = [fates.get(fate, 0) for fate in FATES]
+    run = SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
+    assert evidence.not_served(ALL_UP, [run], 0) == all_up
+    assert evidence.not_served(ALL_UP._replace(contingency="any"), [run], 0) == under_failure
+
+
+@pytest.mark.parametrize(
     ("refused", "runs", "passed"),
     [
         ([50], 1, True),
@@ -239,7 +255,10 @@ def test_a_confirmation_needs_a_margin_below_the_target(refused, runs, passed):
         outcomes[Group.VIEWERS, [0, FATES.index("capacity")]] = 1000 - blocked, blocked
         return SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
 
-    steps, answers = Evidence("tm", 0.1, False).confirm(ALL_UP, np.ones(2), 1), cycle(refused)
+    steps, answers = (
+        evidence.Evidence("tm", 0.1, False).confirm(ALL_UP, np.ones(2), 1),
+        cycle(refused),
+    )
     with pytest.raises(StopIteration) as stop:
         trials = next(steps)
         while True:
