@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from routing.arrays import Floats
 from scenarios.planning.contingencies import Case
 from scenarios.planning.trials import Trial, Trials
-from simnet.log.outcomes import BLOCKED, EARLIER, FATES, JOINS, PEOPLE, SERVED, WAITED, Group, count
+from simnet.log.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, SERVED, WAITED, Group, count
 from simnet.measuring.meter import Measurement
 from simnet.measuring.runs import Conditions
 
@@ -126,17 +126,17 @@ def not_served(case: Case, runs: Sequence[Measurement], excused_s: float) -> flo
     target too, so that a crowd cannot hide them."""
     table = np.sum([run.outcomes for run in runs], axis=0)
 
-    def share(who: Sequence[Group], fates: Sequence[str], among: Sequence[str]) -> float:
-        return count(table, who, fates) / max(count(table, who, among), 1)
+    def refused(who: Sequence[Group], fates: Sequence[str]) -> float:
+        decided = count(table, who, fates)
+        return 1 - count(table, who, ["served"]) / decided if decided else 0
 
-    decided, refused = _WITH_A_PATH, _WITH_A_PATH[1:]
     # The streams of passing speakers are often left before any data.
-    shares = [share([Group.STREAMS], refused, decided)]
-    if not case.contingency:
-        decided, refused = SERVED + BLOCKED, SERVED[1:] + BLOCKED
+    shares = [refused([Group.STREAMS], _WITH_A_PATH)]
+    fates = _WITH_A_PATH if case.contingency else SERVED + BLOCKED
     for who in (PEOPLE, EARLIER):
-        waited = share(who, WAITED, FATES)  # Of all, since they may have had no path.
-        shares.append(waited + (1 - waited) * share(who, refused, decided))
+        # Of all who came, since those who waited may have had no path.
+        waited = count(table, who, WAITED) / max(count(table, who), 1)
+        shares.append(waited + (1 - waited) * refused(who, fates))
     watched_s = sum(run.viewer_s for run in runs) - excused_s
     outage = (sum(run.outage_s for run in runs) - excused_s) / watched_s if watched_s > 0 else 0
     # Rounded, since the difference of two outages is rarely exactly zero.
