@@ -82,7 +82,7 @@ class TrialRunner:
         tasks = [Measure(key, keyed[key].conditions) for key in keyed if found[key] is None]
         is_sizing = not any(isinstance(trial.conditions[0], np.ndarray) for trial in trials)
         self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
-        self._bar.expect([task.key for task in tasks])
+        self._bar.expect({task.key: task.conditions.runs for task in tasks})
         for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
             assert isinstance(task, Measure)
             trial = keyed[task.key]

@@ -36,7 +36,7 @@ class ProgressBar:
         self._lock, self._ended = threading.Lock(), threading.Event()
         self._done = 0
         self._under_way: dict[RunKey, float] = {}
-        self._waiting: set[RunKey] = set()
+        self._waiting: dict[RunKey, int] = {}
         self._told = False
         self.stage = ""
         """What the runs are for, to be shown before their count."""
@@ -52,7 +52,8 @@ class ProgressBar:
         if not self._bar.disable:
             self._bar.stop()
 
-    def expect(self, runs: list[RunKey]) -> None:
+    def expect(self, runs: dict[RunKey, int]) -> None:
+        """With the number of runs that each stands for."""
         with self._lock:
             self._waiting.update(runs)
             self._show()
@@ -60,7 +61,7 @@ class ProgressBar:
     def hear(self, run: RunKey | None, fraction: float) -> None:
         with self._lock:
             if run in self._waiting:
-                self._under_way[run] = fraction
+                self._under_way[run] = fraction * self._waiting[run]
                 self._show()
             elif run is None and not self._told:
                 self._told = True
@@ -69,9 +70,8 @@ class ProgressBar:
 
     def finish(self, run: RunKey) -> None:
         with self._lock:
-            self._waiting.remove(run)
             self._under_way.pop(run, None)
-            self._done += 1
+            self._done += self._waiting.pop(run)
             self._show()
 
     def _tell_now_and_then(self) -> None:
@@ -84,7 +84,7 @@ class ProgressBar:
             tell(f"{row.description} after {span(float(round(spent)))}{ahead}")
 
     def _show(self) -> None:
-        total = self._done + len(self._waiting)
+        total = self._done + sum(self._waiting.values())
         self._bar.update(
             self._row,
             description=f"{self.stage}{self._done} of {total} runs",

@@ -174,7 +174,7 @@ class _Runner:
         missing = [key for key in keys if key not in tried]
         if not missing:
             return
-        self._bar.expect(missing)
+        self._bar.expect(dict.fromkeys(missing, 1))
         scratch = self._writer.scratch() if self._workers.share_disk else None
         tasks: list[Task] = [*self._compilations, *(Simulate(key, scratch) for key in missing)]
         self._compilations = []

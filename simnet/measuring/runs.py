@@ -19,6 +19,10 @@ class Conditions(NamedTuple):
     """None gives every arc more than it can use."""
     failure: FailureSettings | None
 
+    @property
+    def runs(self) -> int:
+        return 1
+
 
 class EveryFailure(NamedTuple):
     """One audience on ample capacity. The answer is `Peaks` for all links up and for each failure,
@@ -27,6 +31,10 @@ class EveryFailure(NamedTuple):
     failures: tuple[FailureSettings, ...]
     times: tuple[float, ...]
     with_levels: bool
+
+    @property
+    def runs(self) -> int:
+        return 1 + len(self.failures) * len(self.times)
 
 
 def measure(

@@ -208,13 +208,13 @@ def test_progress_in_a_file_is_a_plain_line_with_the_time_left(monkeypatch, caps
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.01)
     keys, shown = [RunKey(0, "tm", number) for number in range(4)], ""
     with progress.ProgressBar() as bar:
-        bar.expect(keys)
+        bar.expect(dict(zip(keys, [3, 1, 1, 5], strict=True)))
         bar.finish(keys[0])
         for _ in range(3000):
             time.sleep(0.01)
-            if "1 of 4 runs after" in (shown := shown + capsys.readouterr().err):
+            if "3 of 10 runs after" in (shown := shown + capsys.readouterr().err):
                 break
-    assert "1 of 4 runs after" in shown and " s left\n" in shown and "\x1b" not in shown
+    assert "3 of 10 runs after" in shown and " s left\n" in shown and "\x1b" not in shown
 
 
 def test_the_workloads_add_up_to_the_summary():
