@@ -109,6 +109,14 @@ class Network:
             alike.setdefault(key, []).append(arc)
         return [arcs for arcs in alike.values() if len(arcs) > 1]
 
+    @cached_property
+    def first_in_bundle(self) -> Ints:
+        """By arc, the first arc of its bundle, or else itself."""
+        first = np.arange(len(self.tail))
+        for bundle in self.bundles:
+            first[bundle] = bundle[0]
+        return first
+
     def shared_risks(self, one: Sequence[int], other: Sequence[int]) -> set[str]:
         """The risk groups that have a link on each of two paths, which are given as nodes."""
         return self.risks_on(one) & self.risks_on(other) if self.risk_groups else set()
@@ -117,9 +125,10 @@ class Network:
         links = {*pairwise(path), *pairwise(path[::-1])}
         return {name for name, group in self.risk_groups.items() if not links.isdisjoint(group)}
 
-    def components(self, strong: bool = False) -> Ints:
+    def components(self, strong: bool = False, up: Bools | None = None) -> Ints:
         """Each node's component. In a strong one, every node has a path to every other."""
-        return component_labels(len(self.nodes), self.tail, self.head, strong)
+        arcs = slice(None) if up is None else up
+        return component_labels(len(self.nodes), self.tail[arcs], self.head[arcs], strong)
 
     @cached_property
     def usual_nodes(self) -> Ints:

@@ -28,8 +28,8 @@ def write_page(plan: Plan, folder: Path) -> None:
             widget=Widget("plan_map.html", map_data(plan)),
         ),
         _section("upgrades", "Links to upgrade", findings.upgrades(plan, _MOST_ROWS)),
+        _failures(plan),
     ]
-    sections.append(_failures(plan))
     if plan.failure_count:
         single_points = findings.single_points(plan, _MOST_ROWS)
         sections.append(_section("single-points", "What capacity cannot fix", single_points))

@@ -11,10 +11,7 @@ def by_link(links: pl.DataFrame, network: Network, step_mbps: float) -> pl.DataF
 
     `member` is the number of its first member, which tells parallel links of unequal cost apart.
     """
-    arcs = np.arange(len(network.tail))
-    bundle = arcs.copy()
-    for members in network.bundles:
-        bundle[members] = members[0]
+    arcs, bundle = np.arange(len(network.tail)), network.first_in_bundle
     back = np.where(network.opposite < 0, arcs, network.opposite)
     link = component_labels(len(arcs), np.tile(arcs, 2), np.append(bundle, back), strong=False)
     policies = links["policy"].unique(maintain_order=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from routing.arrays import Bools, Ints
 from simnet.failure_schedule import arcs_of, links_of, targets_of
-from simnet.network import Network, component_labels
+from simnet.network import Network
 from simnet.run_settings import FailureSettings
 
 
@@ -74,11 +74,9 @@ def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]
 
 
 def _cut_off(network: Network, arcs: Ints, failed_node: str | None) -> tuple[str, ...]:
-    def in_largest_part(tail: Ints, head: Ints) -> Bools:
-        labels = component_labels(len(network.nodes), tail, head, strong=True)
-        return np.asarray(labels == np.bincount(labels).argmax())
-
-    before = in_largest_part(network.tail, network.head)
-    after = in_largest_part(np.delete(network.tail, arcs), np.delete(network.head, arcs))
+    up = np.ones(len(network.tail), np.bool_)
+    up[arcs] = False
+    parts = network.components(strong=True), network.components(strong=True, up=up)
+    before, after = (labels == np.bincount(labels).argmax() for labels in parts)
     names = {network.nodes[node] for node in np.flatnonzero(before & ~after)}
     return tuple(sorted(names if failed_node is None else names | {failed_node}))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.network import component_labels
 from simnet.state.run_state import RunState
 
 
@@ -17,12 +16,12 @@ class ControllerSite:
 
     def message_times(self) -> tuple[Floats, Floats]:
         """The seconds that a message takes from its controller to each node, and back."""
-        state, network, up = self._state, self._state.network, self._state.links.up
+        state, network = self._state, self._state.network
         outward, inward = state.paths.message_times(self._node)
         cut_off = np.isinf(outward + inward) & np.isfinite(self._usual_trip)
         if not cut_off.any():
             return outward, inward
-        parts = component_labels(len(cut_off), network.tail[up], network.head[up], strong=True)
+        parts = network.components(strong=True, up=state.links.up)
         sizes = np.bincount(parts)
         for part in np.unique(parts[cut_off & (sizes[parts] > 1)]):
             if not self._is_placed:

@@ -58,12 +58,9 @@ def levels_of(
 ) -> Levels:
     """`trees` has rows of a time, an arc, and the bit/s that it gains. `demands` has their bit/s by
     arc from each time on, first with all links up."""
-    pool = np.arange(len(network.tail))
-    changes = _changes(spec, network, trees, demands)
-    by_arc = _periods(spec, changes, pool)
-    for bundle in network.bundles if spec.has_controller else ():
-        pool[bundle] = bundle[0]
-    by_pool = _periods(spec, changes, pool)
+    arcs, changes = np.arange(len(network.tail)), _changes(spec, network, trees, demands)
+    pool = network.first_in_bundle if spec.has_controller else arcs
+    by_arc, by_pool = _periods(spec, changes, arcs), _periods(spec, changes, pool)
 
     usual = in_bits(network.background_mbps) + (demands[0][1] if demands else 0)
     overload_s = by_arc.seconds[by_arc.load > in_bits(network.capacity_mbps)[by_arc.arc]].sum()

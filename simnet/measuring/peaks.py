@@ -10,7 +10,7 @@ import numpy as np
 from routing.arrays import Floats
 from simnet.failure_schedule import LinkState, all_up, failures_of_run, link_changes
 from simnet.measuring.levels import Levels, levels_of
-from simnet.measuring.trees import SERVICE, TreeLoad, Trees, in_order
+from simnet.measuring.trees import SERVICE_PLACES, TreeLoad, Trees, in_order
 from simnet.network import BITS_PER_MBIT, Network, in_bits
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
@@ -105,7 +105,7 @@ class _Traffic:
         if fills_members_in_turn(self._spec, self._network):
             fixed = self._peak(demands, [], TreeLoad({}, {}), at)
         viewers = (np.append(each.viewers, 0) for each in unicast)
-        service = np.sum([np.zeros(len(SERVICE)), *trees.service.values(), *viewers], axis=0)
+        service = np.sum([np.zeros(len(SERVICE_PLACES)), *trees.service.values(), *viewers], axis=0)
         return Peaks(load, fixed, service, lost)
 
     def _peak(

@@ -8,10 +8,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from routing.arrays import Floats, Ints
+from routing.arrays import Floats
 from simnet.demand import Stream, Viewings, by_multicast, concatenated
 from simnet.failure_schedule import LinkState, all_up
-from simnet.network import BITS_PER_MBIT, Network, component_labels
+from simnet.network import BITS_PER_MBIT, Network
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
 from simnet.state.ledger import AMPLE, Footprint
@@ -24,7 +24,7 @@ from simnet.world import World
 
 SessionName = tuple[int, str]
 """With the number of its workload."""
-SERVICE = (*REASONS, "controller")
+SERVICE_PLACES = (*REASONS, "controller")
 """The last counts those of the unreachable who have a path, but no controller."""
 
 
@@ -33,7 +33,7 @@ class TreeLoad(NamedTuple):
 
     steps: dict[SessionName, Floats]
     service: dict[SessionName, Floats]
-    """The mean viewers with data; then, at the places of SERVICE, how often some were refused."""
+    """The mean viewers with data; then, by SERVICE_PLACES, how often some were refused."""
 
 
 class StepLog(Observer):
@@ -104,21 +104,18 @@ class Trees:
     def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
         """Under ecmp the highest hash wins, so the loss of an unused link changes no choice."""
         network, control = self._network, self._spec.control
-        splits = self._parts(links).max() > network.components(strong=True).max()
+        splits = network.components(True, links.up).max() > network.components(True).max()
         follow_load = control.weighs_load(network.congestion_cost) or (
             control.replicate_at != "all" and network.bundles
         )
         return bool(links.down_nodes or splits or (moves_some and follow_load))
 
-    def _parts(self, links: LinkState) -> Ints:
-        network, up = self._network, links.up
-        return component_labels(len(network.nodes), network.tail[up], network.head[up], True)
-
     def _without_controller(self, links: LinkState) -> dict[int, int]:
         """The part of each node that is cut off from it. One that is not placed has a standby."""
-        placed, parts = self._spec.control.controller, self._parts(links).tolist()
+        placed = self._spec.control.controller
         if placed is None or not self._spec.has_controller:
             return {}
+        parts = self._network.components(True, links.up).tolist()
         own = parts[self._network.node(placed, "control.controller")]
         return {node: part for node, part in enumerate(parts) if part != own}
 
@@ -177,7 +174,7 @@ class _ServiceLog(StepLog):
         super().__init__()
         self._window, self._weights, self._parts = (spec.warmup_s, spec.duration_s), weights, parts
         self._sessions: dict[int, tuple[SessionName, Collection[int]]] = {}
-        self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(SERVICE)))
+        self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(SERVICE_PLACES)))
 
     def session_opened(self, session: Session, now: float) -> None:
         self._sessions[session.number] = (session.workload, session.name), session.sources
