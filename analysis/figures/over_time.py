@@ -50,7 +50,7 @@ def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
     kinds = {
         "background": ("background", _BACKGROUND),
         "demands": ("demands_mbps", _DEMANDS),
-        "multicast": ("mean_mbps", looks[run.key.policy].colour),
+        "streams": ("mean_mbps", looks[run.key.policy].colour),
     }
     stack = {}
     for kind, (column, colour) in kinds.items():

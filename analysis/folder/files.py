@@ -26,7 +26,7 @@ FIGURE_FORMATS = ("png", "pdf")
 _FIGURE = re.compile(
     r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
     r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
-    r"|sweep-(overload|blocking|outage|cost|bandwidth|setup)-\d)"
+    r"|sweep-(fullest|overload|blocking|outage|cost|bandwidth|setup)-\d)"
     r"\.(png|pdf)"
 )
 EXPORTED = ("summary", "comparison", *TABLES)

@@ -7,6 +7,9 @@ import pytest
 
 import analysis
 import scenarios
+from analysis.figures import over_time
+from analysis.figures.style import policy_looks
+from analysis.folder.files import remove_figures
 from scenarios.cli.verdict import screen
 
 
@@ -42,6 +45,15 @@ def test_a_few_viewers_can_be_the_limit():
     results = results_of(capacity="100 Mbps", viewers=500)
     assert analysis.carried_load(results)["load"].item() == pytest.approx(80 / 500, rel=0.2)
     assert "Fullest link against load" in analysis.write_report("out").read_text()
+    remove_figures(results.path)
+    assert not list(results.path.glob("figures/*"))
+
+
+def test_the_chart_of_a_link_does_not_call_unicast_viewers_multicast():
+    run = results_of(loads=None).runs[0]
+    arc = run.read("arcs").sort("mean_mbps").row(-1, named=True)
+    figure = over_time.link(run, arc, policy_looks(["pim"]))
+    assert [text.get_text() for text in figure.legends[0].texts] == ["peak", "streams", "capacity"]
 
 
 def test_the_search_says_so_if_other_traffic_alone_passes_the_target():
