@@ -241,6 +241,8 @@ class NetworkRules(FileSettings):
     that are marked as down."""
     matrix: Literal["delay", "cost", "capacity"] | None = None
     """Reads the file as a square table of this value, from each row's node to each column's."""
+    process: NodeName | None = None
+    """The routing process to read, where routers' output has the databases of several."""
     two_way: Annotated[bool, Field(strict=True)] = False
     """Every link is two-way, whatever the file says."""
     coordinates: Literal["degrees", "km", "drawing"] | None = None

@@ -36,7 +36,7 @@ class _Format(NamedTuple):
 def _formats(settings: NetworkRules) -> tuple[_Format, ...]:
     parse_json = partial(parse_node_link, columns=settings.columns)
     return (
-        _Format("GraphML", parse_graphml, r"\A\s*<(?s:.*?)(?<=<)graphml\b", ".graphml"),
+        _Format("GraphML", parse_graphml, r"\A\s*<(?s:.*?)(?<=<)(\w+:)?graphml\b", ".graphml"),
         _Format("SNDlib XML", parse_sndlib_xml, r"\A\s*<(?s:.*?)(?<=<)networkStructure\b"),
         _Format("node-link JSON", parse_json, r'\A\s*(\{\s*"|\[\s*[\[{])', ".json"),
         # In DOT, "graph [" is followed by key=value.
