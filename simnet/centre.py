@@ -10,15 +10,13 @@ _MOST_ARCS_SCANNED = 100_000_000
 
 
 def central_node(network: Network) -> int:
-    """Of the largest set of nodes that all reach each other; the first, where several tie.
+    """Of the largest set of routers that all reach each other; the first, where several tie.
 
     The delay between two nodes is that of the slower direction. Each node probed gives every other
     a lower bound, so a few probes usually settle it. A huge network in which all nodes are nearly
     alike gets the best of those probed.
     """
-    component = network.components(strong=True)
-    members = np.flatnonzero(component == np.bincount(component).argmax())
-    graph = network.graph
+    members, graph = network.main_routers(strong=True), network.graph
 
     def delays_of(member: int) -> Floats:
         node = int(members[member])

@@ -59,6 +59,8 @@ class Network:
     """If any, the nodes that send and watch unless a workload names others."""
     listed_at: Floats | None = None
     """Each arc's place in its file, where that is not the order of their numbers."""
+    segments: tuple[int, ...] = ()
+    """The nodes that stand for LANs. They are not routers, and no default places anything there."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -85,6 +87,11 @@ class Network:
     @cached_property
     def _is_transit(self) -> Bools:
         return ~np.isin(np.arange(len(self.nodes)), self.no_transit)
+
+    @cached_property
+    def is_router(self) -> Bools:
+        """By node, whether it is not a LAN segment."""
+        return ~np.isin(np.arange(len(self.nodes)), self.segments)
 
     @cached_property
     def member(self) -> Ints:
@@ -132,11 +139,15 @@ class Network:
 
     @cached_property
     def usual_nodes(self) -> Ints:
-        """Those to which generated workloads keep: the hosts, or else the largest component."""
-        if self.hosts:
-            return np.array(self.hosts)
-        labels = self.components()
-        return np.flatnonzero(labels == np.bincount(labels).argmax())
+        """Those to which generated workloads keep: the hosts, or else the main routers."""
+        return np.array(self.hosts) if self.hosts else self.main_routers()
+
+    def main_routers(self, strong: bool = False) -> Ints:
+        """The routers of the component that has the most."""
+        labels = self.components(strong)
+        return np.flatnonzero(
+            self.is_router & (labels == np.bincount(labels[self.is_router]).argmax())
+        )
 
 
 def in_bits(mbps: Floats) -> Floats:

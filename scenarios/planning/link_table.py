@@ -50,6 +50,7 @@ def in_table_order(network: Network) -> Network:
         demands=None if network.demands is None else network.demands[nodes][:, nodes],
         no_transit=tuple(map(number.item, network.no_transit)),
         hosts=tuple(map(number.item, network.hosts)),
+        segments=tuple(map(number.item, network.segments)),
         listed_at=network.member[arcs].astype(np.float64),
         risk_groups={
             name: tuple((number.item(node), number.item(other)) for node, other in links)

@@ -79,7 +79,8 @@ def _uses_caches(spec: RunSpec) -> bool:
 
 def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:
     """By name, so that a tie goes the same way however the network's file is ordered."""
-    names = wanted.among or [network.nodes[node] for node in network.hosts] or network.nodes
+    usual = network.hosts or np.flatnonzero(network.is_router).tolist()
+    names = wanted.among or [network.nodes[node] for node in usual]
     nodes = np.array([network.node(name, f"{key}.among") for name in sorted({*names})])
     if wanted.best > len(nodes):
         raise InputError(
