@@ -117,10 +117,7 @@ class Clock:
         self._reactions_held_at = -math.inf
 
     def start(self, steps: Steps[Any]) -> None:
-        """Like `env.process`, but the steps before the first wait are taken before it returns.
-
-        The value of the event that it first waits for is lost.
-        """
+        """Like `env.process`, but the steps before the first wait are taken before it returns."""
         first = next(steps, None)
         if first is not None:
             self.env.process(_resumed(steps, first))
@@ -142,15 +139,16 @@ class Clock:
 
     def turn(self, time: float, turn: Turn, place: int = 0) -> simpy.Event:
         """An event in that turn of the instant. Within a turn, lower places come first."""
-        event, priority = simpy.Timeout(_UNSCHEDULED, 0), turn * _PLACES_PER_TURN + place
+        event, priority = self.signal(), turn * _PLACES_PER_TURN + place
         if priority < _REACTION:
             event.callbacks.append(self._hold_reactions)
         return self._schedule(event, time, priority)
 
-    @staticmethod
-    def signal() -> simpy.Event:
+    def signal(self) -> simpy.Event:
         """An event that happens when it is passed to `send`."""
-        return simpy.Timeout(_UNSCHEDULED, 0)
+        event = simpy.Timeout(_UNSCHEDULED, 0)
+        event.env = self.env  # SimPy combines only events of one environment.
+        return event
 
     def send(self, signal: simpy.Event) -> simpy.Event:
         """Its waiters go on as soon as the present step is over, before all other events."""
@@ -172,9 +170,18 @@ class Clock:
         return event
 
 
-def _resumed(steps: Steps[Any], first: simpy.Event) -> Steps[None]:
-    yield first
-    yield from steps
+def _resumed(steps: Steps[Any], event: simpy.Event) -> Steps[None]:
+    """Like `yield from`, for steps that have begun, and are waiting for the event."""
+    try:
+        while True:
+            try:
+                value = yield event
+            except Exception as error:
+                event = steps.throw(error)
+            else:
+                event = steps.send(value)
+    except StopIteration:
+        return
 
 
 class Countdown:

@@ -58,3 +58,35 @@ def test_an_error_comes_out_as_it_was_raised_even_if_simpy_cannot_copy_it():
         with pytest.raises(type(error)) as caught:
             clock.env.run_until(2)
         assert caught.value is error
+
+
+def test_a_started_process_gets_the_value_or_the_error_of_every_event():
+    clock, seen = Clock(), []
+    env = clock.env
+
+    def process(events):
+        for event in events:
+            try:
+                seen.append((yield event))
+            except KeyError as error:
+                seen.append(error.args)
+
+    clock.start(process([env.timeout(1, "first"), env.timeout(2, "second")]))
+    clock.start(process([env.event().fail(KeyError("failed")), env.timeout(3, "third")]))
+    env.run_until(4)
+    assert seen == [("failed",), "first", "second", "third"]
+
+
+def test_a_turn_can_be_combined_with_other_events():
+    clock, seen = Clock(), []
+
+    def process():
+        early, late = clock.turn(1, Turn.JOIN), clock.turn(5, Turn.LEAVE)
+        happened = yield early | clock.after(2)
+        seen.append((clock.env.now, list(happened) == [early]))
+        happened = yield clock.after(2) & late
+        seen.append((clock.env.now, late in happened))
+
+    clock.start(process())
+    clock.env.run_until(6)
+    assert seen == [(1, True), (5, True)]
