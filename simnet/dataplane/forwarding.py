@@ -139,6 +139,7 @@ class Forwarding:
             session.spurs[self._arcs.head[plan.spur]] = Spur(plan.spur, install)
         owner, now = session.primary or session, state.env.now
         _outdate_plans(owner)
+        state.observer.arcs_held(owner, now, fresh, 1, self._arcs)
         if plan.arcs or footprint or kind == "switch":
             moved = reroutes if owner is session else 0  # Nobody is watching a standby tree.
             state.observer.tree_changed(owner, now, kind, footprint, plan.work, moved)
@@ -225,6 +226,7 @@ class Forwarding:
         session.held.difference_update(arcs)
         if kind != "retire":
             _outdate_plans(owner)
+        self._state.observer.arcs_held(owner, self._state.env.now, arcs, -1, self._arcs)
         self._state.observer.tree_changed(owner, self._state.env.now, kind, footprint, 0, 0)
         if self.delivery.protection is not None:
             self.delivery.refresh_all(owner)

@@ -9,6 +9,7 @@ from routing.arrays import Floats
 from simnet.failure_schedule import Failure, link_changes
 from simnet.log.batches import Batches
 from simnet.log.changes import ChangeLog
+from simnet.log.entries import EntryLog
 from simnet.log.joins import JoinLog
 from simnet.log.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, count, not_served
 from simnet.log.sessions import BANDWIDTH, DELIVERED, SessionLog
@@ -21,6 +22,7 @@ from simnet.spec import RunSpec
 from simnet.state.ledger import Footprint
 from simnet.state.observer import CHANGES, Observer, Participation, Records
 from simnet.state.sessions import Receiver, Session
+from simnet.state.tree_arcs import TreeArcs
 from simnet.unicast.history import RouteHistory
 from simnet.unicast.meter import FlowQueue
 
@@ -43,6 +45,7 @@ class Recorder(Observer):
         self._session_logs: list[SessionLog] = []
         self._sessions, self._joins = self._new_logs(is_unicast=False)
         self._changes = ChangeLog(network, sink, self._window, self._sessions, self._traffic.arcs)
+        self._entries = EntryLog(network, self._window)
         self._tables = {name: Batches(name, sink) for name in _ROW_TABLES}
 
     def catch_up(self, now: float) -> None:
@@ -71,6 +74,11 @@ class Recorder(Observer):
         if session.standby is not None:
             cost += session.standby.tree.cost
         self._changes.add((session.number, now, what, cost, work, reroutes, len(arcs)), arcs)
+
+    def arcs_held(
+        self, session: Session, now: float, arcs: list[int], step: int, of: TreeArcs
+    ) -> None:
+        self._entries.add(session.number, now, arcs, step, of)
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         if viewers:
@@ -136,7 +144,8 @@ class Recorder(Observer):
         for batches in (*self._tables.values(), self._sessions.rows):
             batches.flush()
         rates_adapt = any(log.rates_adapt for log in self._session_logs)
-        figures = self._tally.figures(rates_adapt) | self._traffic.finish()
+        figures = self._tally.figures(rates_adapt) | self._entries.finish()
+        figures |= self._traffic.finish(self._entries.peak)
         return {column: figures[column] for column in SUMMARY}
 
     def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:

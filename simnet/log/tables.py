@@ -24,7 +24,13 @@ _OUTCOME = {
 
 TABLES: dict[str, dict[str, pl.DataType]] = {
     # The egress is the unicast that a node sends, to its own viewers too, in the window.
-    "nodes": {"node": _TEXT, "x": _REAL, "y": _REAL, "egress_peak_mbps": _REAL},
+    "nodes": {
+        "node": _TEXT,
+        "x": _REAL,
+        "y": _REAL,
+        "egress_peak_mbps": _REAL,
+        "state_peak": _WHOLE,
+    },
     # Mean, peak and utilization cover the window. Mean and peak are of reservations and unicast
     # viewers; utilization and the load include background and demands.
     "arcs": {
@@ -172,4 +178,7 @@ SUMMARY: dict[str, pl.DataType] = {
     "utilization_peak": _REAL,
     "overloaded_arcs": _WHOLE,
     **dict.fromkeys(("overload_s", "excess_mbps", "demands_lost_mbps"), _REAL),
+    "state_mean": _REAL,
+    "state_max": _WHOLE,
+    "branching_mean": _REAL,
 }

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from routing.arrays import Floats
+from routing.arrays import Floats, Ints
 from simnet.log.audience_meter import StepIntegrals
 from simnet.log.batches import Batches
 from simnet.log.tables import Sink
@@ -57,13 +57,13 @@ class TrafficLog:
         bits = viewers * rate
         self._served.add(time, viewers, bits, *(bits * each for each in unicast))
 
-    def finish(self) -> Figures:
+    def finish(self, state_peak: Ints) -> Figures:
         """Once the meter has caught up with the run's end."""
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
         load = mean + network.background_mbps + self._demands
         used = utilization(load, network.capacity_mbps)
-        self._write_network(mean, used)
+        self._write_network(mean, used, state_peak)
 
         viewers, *bits = self._served.means()
         rates = np.where(viewers > 0, bits, 0) / BITS_PER_MBIT  # Rounding may leave a remainder.
@@ -123,12 +123,14 @@ class TrafficLog:
             self._load.send(*map(np.concatenate, zip(*self._load_rows, strict=True)))
             self._load_rows.clear()
 
-    def _write_network(self, mean: Floats, used: Floats) -> None:
+    def _write_network(self, mean: Floats, used: Floats, state_peak: Ints) -> None:
         network, names = self._network, self._network.nodes
         x, y = (
             [None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist()
         )
-        Batches("nodes", self._sink).send(names, x, y, self._egress_peak / BITS_PER_MBIT)
+        Batches("nodes", self._sink).send(
+            names, x, y, self._egress_peak / BITS_PER_MBIT, state_peak
+        )
         Batches("arcs", self._sink).send(
             np.arange(len(mean)),
             [names[node] for node in network.tail.tolist()],

@@ -10,6 +10,7 @@ from routing.arrays import Floats
 from simnet.failure_schedule import Failure
 from simnet.state.ledger import Footprint
 from simnet.state.sessions import Outcome, Reason, Receiver, Session
+from simnet.state.tree_arcs import TreeArcs
 
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 REASONS: tuple[Reason | None, ...] = (None, *get_args(Reason))
@@ -72,6 +73,11 @@ class Observer:
         self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
     ) -> None:
         """One of CHANGES. Those in RESERVING reserve the arcs; the others release them."""
+
+    def arcs_held(
+        self, session: Session, now: float, arcs: list[int], step: int, of: TreeArcs
+    ) -> None:
+        """One of the session's trees has reserved these arcs or legs (1), or released them (-1)."""
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         """Viewers lose their data. A negative number get it back, or leave without."""

@@ -9,7 +9,16 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
     case
-    for kind in ("simulation", "failures", "load", "delivery", "failover", "network", "unicast")
+    for kind in (
+        "simulation",
+        "failures",
+        "load",
+        "delivery",
+        "failover",
+        "network",
+        "unicast",
+        "state",
+    )
     for case in FOLDER.glob(f"{kind}/*")
 )
 

@@ -6,6 +6,7 @@ import os
 import random
 from collections import Counter
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -258,6 +259,27 @@ def check_overload(outcome, spec):
         assert "capacity" not in outcome.tables.joins["reason"].to_list()
 
 
+def plain_entries(state):
+    """Each router's forwarding entries at present, and those of them that branch."""
+    counts, tail, head = np.zeros((2, len(state.network.nodes))), state.arcs.tail, state.arcs.head
+    for session in state.sessions():
+        arcs = set().union(*(copy.held for copy in session.copies))
+        counts[0, list({end[arc] for arc in arcs for end in (tail, head)})] += 1
+        counts[1, [n for n, out in Counter(tail[arc] for arc in arcs).items() if out > 1]] += 1
+    return counts
+
+
+def check_entries(outcome, spec, entries):
+    """`entries` has the counts after the last event of each instant."""
+    seconds = np.diff(np.maximum(list(entries), spec.warmup_s), append=spec.duration_s)
+    counts = np.array(list(entries.values()))
+    means = seconds @ counts.sum(axis=2) / seconds.sum()
+    assert [outcome.state_mean, outcome.branching_mean] == pytest.approx(means, abs=1e-9)
+    peaks = counts[seconds > 0, 0].max(axis=0)
+    assert outcome.tables.nodes["state_peak"].to_list() == peaks.tolist()
+    assert outcome.state_max == peaks.max()
+
+
 def bandwidth_from_changes(tables, spec):
     """Replays the log of changes. Returns the mean bandwidth, and what is held at the end."""
     rates = dict(tables.sessions.select("session", "rate_mbps").iter_rows())
@@ -341,7 +363,16 @@ def check_log(outcome, spec):
 @example(2115)  # Grading meets a tree that takes over the standby tree's arcs.
 def test_the_books_balance_after_every_event(seed):
     spec = random_spec(random.Random(seed))
-    check_log(outcome_of(spec, check_state), spec)
+    entries = {}
+
+    def watch(world):
+        check_state(world)
+        entries[world.state.env.now] = plain_entries(world.state)
+
+    with mock.patch("simnet.log.entries._STEPS_PER_BATCH", 7 if seed % 8 == 0 else 1000):
+        outcome = outcome_of(spec, watch)
+    check_log(outcome, spec)
+    check_entries(outcome, spec, entries)
 
 
 @settings(max_examples=100)

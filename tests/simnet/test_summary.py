@@ -82,6 +82,10 @@ AUDIENCE = {
     "branch_setup_ms_mean": 1100 / 3,
     "branch_setup_ms_p95": 300 + 0.9 * 300,
     "delay_ms_max": 100 + 200,
+    # tv is at s and m throughout, at a for 5.3 s and at b for 7.85 s. Then news, quiz and radio.
+    "state_mean": (2 * 10 + 5.3 + 7.85 + 3 * 5 + 2 * 2 + 2 * 0.15) / 10,
+    "state_max": 3,  # tv and news, with radio and later with quiz.
+    "branching_mean": (15.3 - 12.15) / 10,  # tv at m.
 }
 
 
@@ -93,7 +97,12 @@ def moving_tree():
     return after_warm_up("s-a:4 s-b:3 b-a:2 a-c:1", viewings, update="rebuild")
 
 
-MOVING_TREE = {"switches": 3, "reroutes": 3 * 2}
+MOVING_TREE = {
+    "switches": 3,
+    "reroutes": 3 * 2,
+    "state_mean": 3 + (2 + 4) / 10,
+    "branching_mean": 0,  # s holds both trees during a switch, but that takes no time here.
+}
 
 
 def late_trees():
@@ -236,6 +245,14 @@ def test_the_summary_is_as_worked_out(world):
 def test_every_column_is_worked_out_at_a_value_other_than_zero():
     pinned = {name for figures in WORKED_RUNS.values() for name, value in figures.items() if value}
     assert pinned == set(SUMMARY)
+
+
+def test_a_lan_segment_holds_no_forwarding_state():
+    # The nodes are a, b, lan and s. The stream is copied on the segment, which is no router.
+    network = Drawn("s-lan lan-a lan-b", {"segments": (2,)})
+    outcome = after_warm_up(network, [(0, FOREVER, "tv", "s", node) for node in "ab"])
+    assert (outcome.state_mean, outcome.branching_mean) == (3, 0)
+    assert outcome.tables.nodes["state_peak"].to_list() == [1, 1, 0, 1]
 
 
 def test_a_background_computation_lets_a_later_request_go_first():
