@@ -3,9 +3,8 @@
 from routing.api import solve
 from routing.errors import Infeasible
 from routing.graph import Graph
-from routing.plugins import policy
 from routing.problem import Problem
-from routing.registry import policies
+from routing.registry import policies, policy
 from routing.tree import Tree
 
 __all__ = ["Graph", "Infeasible", "Problem", "Tree", "policies", "policy", "solve"]

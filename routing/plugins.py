@@ -1,4 +1,4 @@
-"""Users' own policies: the decorator, and loading them from a file."""
+"""Users' own policies: wrapping their functions, and loading them from a file."""
 
 import hashlib
 import inspect
@@ -6,77 +6,42 @@ import linecache
 import sys
 import types
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from routing.errors import Infeasible, PluginError, in_users_file
 from routing.instance import Answer, Instance
 from routing.problem import Problem, cheapest
-from routing.registry import register
 from routing.spec import Option, Policy
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
+def as_policy(name: str, function: Callable[..., Any], seconds_per_step: float) -> Policy:
+    """Wrap `function(problem, **options)`, which works in labels, as a policy in numbers."""
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
 
-def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function], Function]:
-    """Register `function(problem, **options)` as a policy.
+    def run(instance: Instance, **options: Any) -> Answer:
+        for option, value in options.items():
+            if value is inspect.Parameter.empty:
+                raise PluginError(f"plug-in {name!r} needs the option {option!r}")
+        problem = Problem(instance)
+        try:
+            arcs = _arc_numbers(name, instance, function(problem, **options))
+        except Infeasible as refusal:  # A plug-in is only called when a tree exists.
+            raise Infeasible(refusal.reasons, proven=False) from refusal
+        stats = {} if problem.work else {"counts_no_work": True}
+        return Answer(np.array(arcs, dtype=np.int64), problem.work, stats=stats)
 
-    The function gets a `Problem`, and returns (tail, head) or (tail, head, key) arcs that reach
-    every receiver. Arcs that lead to no receiver are dropped, and late receivers are moved to
-    faster paths. The function's further parameters are the policy's options.
-
-    Parameters
-    ----------
-    name : str
-        What `solve` and scenarios call it. It must not be a built-in policy's name.
-    seconds_per_step : float
-        In a simulation, the compute time of each step reported to `problem.count_work`.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> import routing
-    >>> @routing.policy("shortest")
-    ... def shortest(problem, by="weight"):
-    ...     paths = nx.shortest_path(problem.to_networkx(), problem.source, weight=by)
-    ...     return [arc for node in problem.receivers for arc in nx.utils.pairwise(paths[node])]
-    >>> routing.solve(nx.cycle_graph(5), 0, [3], policy="shortest").arcs
-    [(0, 4), (4, 3)]
-    """
-    if not isinstance(name, str):
-        raise PluginError('give the policy a name: write @routing.policy("name")')
-
-    def decorate(function: Function) -> Function:
-        parameters = list(inspect.signature(function).parameters.values())[1:]
-        named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-
-        def run(instance: Instance, **options: Any) -> Answer:
-            for option, value in options.items():
-                if value is inspect.Parameter.empty:
-                    raise PluginError(f"plug-in {name!r} needs the option {option!r}")
-            problem = Problem(instance)
-            try:
-                arcs = _arc_numbers(name, instance, function(problem, **options))
-            except Infeasible as refusal:  # A plug-in is only called when a tree exists.
-                raise Infeasible(refusal.reasons, proven=False) from refusal
-            stats = {} if problem.work else {"counts_no_work": True}
-            return Answer(np.array(arcs, dtype=np.int64), problem.work, stats=stats)
-
-        register(
-            Policy(
-                name,
-                (inspect.getdoc(function) or "A plug-in.").splitlines()[0],
-                run,
-                {p.name: Option(object, p.default, "") for p in named},
-                seconds_per_step,
-                open_options=any(p.kind is p.VAR_KEYWORD for p in parameters),
-                grafts="own-tree",
-            )
-        )
-        return function
-
-    return decorate
+    return Policy(
+        name,
+        (inspect.getdoc(function) or "A plug-in.").splitlines()[0],
+        run,
+        {p.name: Option(object, p.default, "") for p in named},
+        seconds_per_step,
+        open_options=any(p.kind is p.VAR_KEYWORD for p in parameters),
+        grafts="own-tree",
+    )
 
 
 def load_plugin(source: bytes, filename: str) -> None:

@@ -5,11 +5,14 @@ import importlib
 import pkgutil
 import warnings
 from collections.abc import Callable, Container
-from typing import Any
+from typing import Any, TypeVar
 
 from routing import algorithms
 from routing.errors import PluginError, unknown_name
+from routing.plugins import as_policy
 from routing.spec import Policy
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _plugged_in: dict[str, Policy] = {}
 
@@ -27,6 +30,41 @@ def register(policy: Policy) -> None:
     if policy.name in built_in():
         raise PluginError(f"{policy.name!r} is a built-in policy; give the plug-in another name")
     _plugged_in[policy.name] = policy
+
+
+def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function], Function]:
+    """Register `function(problem, **options)` as a policy.
+
+    The function gets a `Problem`, and returns (tail, head) or (tail, head, key) arcs that reach
+    every receiver. Arcs that lead to no receiver are dropped, and late receivers are moved to
+    faster paths. The function's further parameters are the policy's options.
+
+    Parameters
+    ----------
+    name : str
+        What `solve` and scenarios call it. It must not be a built-in policy's name.
+    seconds_per_step : float
+        In a simulation, the compute time of each step reported to `problem.count_work`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import routing
+    >>> @routing.policy("shortest")
+    ... def shortest(problem, by="weight"):
+    ...     paths = nx.shortest_path(problem.to_networkx(), problem.source, weight=by)
+    ...     return [arc for node in problem.receivers for arc in nx.utils.pairwise(paths[node])]
+    >>> routing.solve(nx.cycle_graph(5), 0, [3], policy="shortest").arcs
+    [(0, 4), (4, 3)]
+    """
+    if not isinstance(name, str):
+        raise PluginError('give the policy a name: write @routing.policy("name")')
+
+    def decorate(function: Function) -> Function:
+        register(as_policy(name, function, seconds_per_step))
+        return function
+
+    return decorate
 
 
 def policies() -> list[str]:
@@ -74,6 +112,4 @@ def load_entry_points(
 
 @functools.cache
 def _load_installed() -> dict[str, str]:
-    from routing.plugins import policy
-
     return load_entry_points("simnet.policies", _plugged_in, policy)

@@ -1,19 +1,22 @@
 """What every policy's answer goes through: it is checked, pruned, repaired and priced."""
 
+import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from routing.arrays import Ints
-from routing.compiling import compile_policies
 from routing.errors import Infeasible, PluginError, Reason, listing, was_interrupted
+from routing.graph import Graph
 from routing.instance import Instance, Route
 from routing.kernels.dijkstra import shortest_paths
 from routing.kernels.nearest import grow_nearest
 from routing.kernels.shaping import hasten_late, shape_tree
-from routing.spec import Policy
+from routing.spec import TIME_LIMIT, Policy
 from routing.undirected import solve_undirected
+
+_compiled: set[tuple[str, bool]] = set()
 
 
 def route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Route:
@@ -26,11 +29,34 @@ def route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Rou
         raise
 
 
+def compile_policy(policy: Policy, thorough: bool = True) -> None:
+    """Compile a built-in policy's kernels by running it, or load them from the cache.
+
+    Unless `thorough`, the kernels that an easy request does not reach compile at their first call,
+    which must then not be timed.
+    """
+    if (policy.name, thorough) in _compiled:
+        return
+    if thorough and policy.compile_entry is not None:
+        pkgutil.resolve_name(policy.compile_entry)()
+    route(small_instance(bounded=thorough and policy.detours), policy, policy.resolve_options({}))
+    _compiled.add((policy.name, thorough))
+
+
+def small_instance(bounded: bool) -> Instance:
+    """Five nodes, all linked, on which the cheapest tree is late."""
+    tail, head = np.nonzero(~np.eye(5, dtype=bool))
+    span = np.abs(tail - head)
+    graph = Graph(range(5), tail, head, span**2, np.ones(len(tail)))
+    return Instance(graph, graph.cost, 0, np.array([2, 3, 4], np.int64), 2.0 if bounded else None)
+
+
 def _route(instance: Instance, policy: Policy, options: Mapping[str, Any]) -> Route:
     if not len(instance.terminals):
         return Route(np.empty(0, np.int64), 0.0, np.empty(0), 0, True, 0.0, {"repaired": 0})
-    if options.get("time_limit") is not None:
-        compile_policies([policy.name])  # Or the compiler would use up the time.
+    if options.get("time_limit") is not None and TIME_LIMIT in policy.options.values():
+        # Otherwise the compiler would use up the time. A plug-in has no kernels to compile.
+        compile_policy(policy)
     if not policy.checks_reach:
         require_feasible(instance)
     if policy.undirected:
