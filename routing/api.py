@@ -101,7 +101,7 @@ def _receiver_nodes(graph: Graph, receivers: Iterable[Any]) -> set[int]:
     try:
         return set(map(graph.index.__getitem__, labels))
     except (KeyError, TypeError):
-        return set(map(graph.node, labels))  # Slower, but says which.
+        return set(map(graph.node, labels))  # Slower, but its error names the unknown node.
 
 
 def _checked_bound(graph: Graph, max_delay: Any) -> float | None:

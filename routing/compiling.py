@@ -35,12 +35,12 @@ def compile_pairs() -> None:
 @functools.cache
 def compile_floor() -> None:
     """Compile the kernels of `unserved_floor`, but not those of `exact`, which it seldom needs."""
-    from routing.floor.pricing import Wish
+    from routing.floor.pricing import WantedStream
     from routing.floor.solver import unserved_floor
 
     graph = small_instance(bounded=False).graph
-    wish = Wish(np.array([0]), 1.0, np.array([1]), np.ones(1), None)
-    unserved_floor(graph, np.ones(graph.arc_count), [wish] * graph.node_count, 10**9)
+    stream = WantedStream(np.array([0]), 1.0, np.array([1]), np.ones(1), None)
+    unserved_floor(graph, np.ones(graph.arc_count), [stream] * graph.node_count, 10**9)
 
 
 @contextlib.contextmanager

@@ -2,11 +2,11 @@
 
 from routing.compiling import compile_floor, compile_pairs, compile_policies
 from routing.errors import Infeasible
-from routing.floor.pricing import Wish
+from routing.floor.pricing import WantedStream
 from routing.floor.solver import Floor, unserved_floor
 from routing.grafting import Anchors, Grafter
 from routing.graph import Graph
-from routing.instance import Instance, Load, Route, with_tolerance
+from routing.instance import Instance, Route, SessionInfo, with_tolerance
 from routing.kernels import heap
 from routing.kernels.dijkstra import reverse, shortest_paths
 from routing.kernels.jit import inlined_kernel, kernel, leaf_kernel
@@ -14,6 +14,10 @@ from routing.pairs.solver import TreePair, route_pair
 from routing.registry import built_in, find_policy
 from routing.shared_layer import route
 from routing.spec import Policy
+
+# The names by which `simnet` imports them.
+Load = SessionInfo
+Wish = WantedStream
 
 __all__ = [
     "Anchors",
@@ -25,7 +29,9 @@ __all__ = [
     "Load",
     "Policy",
     "Route",
+    "SessionInfo",
     "TreePair",
+    "WantedStream",
     "Wish",
     "built_in",
     "compile_floor",

@@ -18,7 +18,7 @@ def with_tolerance(bound: float | None) -> float:
     return math.inf if bound is None else bound * (1 + _ROUNDING)
 
 
-class Load(NamedTuple):
+class SessionInfo(NamedTuple):
     """What a simulation knows about a request, beyond its graph."""
 
     session: str
@@ -41,8 +41,8 @@ class Instance:
     max_delay: float | None = None
     current: Sequence[int] = ()
     """The arcs of the session's present tree. It may miss terminals, or reach needless nodes."""
-    load: Callable[[], Load] | None = None
-    """Worked out only for a plug-in."""
+    session_info: Callable[[], SessionInfo] | None = None
+    """A function, since only plug-ins need the answer and it takes time to work out."""
 
     @property
     def delay_limit(self) -> float:
@@ -61,7 +61,7 @@ class Answer:
     work: int
     """Elementary steps taken: arcs scanned, table cells filled, and the like."""
     optimal: bool = False
-    """No tree is cheaper. It may ignore `max_delay`: a repair withdraws the claim."""
+    """True if no tree is cheaper. The claim may ignore `max_delay`: a delay repair withdraws it."""
     lower_bound: float | None = None
     stats: dict[str, Any] = field(default_factory=dict)
 

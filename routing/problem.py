@@ -63,12 +63,12 @@ class Problem:
         self.receivers: list[Any] = [labels[node] for node in instance.terminals.tolist()]
         self.max_delay = instance.max_delay
         self.work = 0
-        load = instance.load() if instance.load else None
-        self.session = load.session if load else None
-        self.rate_mbps = load.rate_mbps if load else None
-        self.viewers = {labels[node]: n for node, n in load.viewers.items()} if load else None
-        self.capacity_mbps = _read_only(load.capacity_mbps) if load else None
-        self.free_mbps = _read_only(load.free_mbps) if load else None
+        info = instance.session_info() if instance.session_info else None
+        self.session = info.session if info else None
+        self.rate_mbps = info.rate_mbps if info else None
+        self.viewers = {labels[node]: n for node, n in info.viewers.items()} if info else None
+        self.capacity_mbps = _read_only(info.capacity_mbps) if info else None
+        self.free_mbps = _read_only(info.free_mbps) if info else None
 
     @property
     def current(self) -> list[tuple[Any, Any]]:

@@ -22,7 +22,7 @@ class Option:
     minimum: float = 0
     choices: tuple[str, ...] = ()
     is_delay: bool = False
-    """It is in the unit of the graph's delays, so a scenario gives it as a duration."""
+    """The value is in the unit of the graph's delays, so a scenario gives it as a duration."""
 
     def checked(self, name: str, value: Any) -> Any:
         if self.kind is object or (value is None and self.default is None):
@@ -72,22 +72,22 @@ class Policy:
     seconds_per_step: float = 1e-8
     """The price of one unit of work in modeled compute time."""
     undirected: bool = False
-    """It gets a simple graph in which `graph.opposite` pairs arcs of equal cost, and may answer
-    with either arc of a pair. Its options include `symmetrize`, which the shared layer consumes."""
+    """If true, the policy gets a simple graph in which `graph.opposite` pairs arcs of equal cost,
+    and may answer with either arc of a pair. The shared layer consumes its option `symmetrize`."""
     checks_reach: bool = False
-    """It leaves out terminals that it cannot reach, which spares a search beforehand."""
+    """If true, the policy leaves out terminals that it cannot reach, so no search checks first."""
     detours: bool = True
-    """A late receiver may be moved to a faster path."""
+    """Whether a delay repair may move a late receiver to a faster path."""
     compile_entry: str | None = None
     """A function that runs every kernel once, where solving a small instance would not."""
     open_options: bool = False
-    """It takes any keyword."""
+    """Whether the policy takes any keyword as an option."""
     plane: Literal["controller", "hop-by-hop"] = "controller"
     """Where a simulation builds its trees."""
     grafts: Literal["cheapest", "from-source", "own-tree"] | None = None
-    """The branch that it adds to a standing tree: the cheapest path from the tree, or the new
-    receiver's path in the shortest-path tree, or in its own answer. One that has no way of its
-    own gets the cheapest path."""
+    """The branch that a graft adds: the cheapest path from the tree, the new receiver's path in the
+    shortest-path tree, or its path in the policy's own answer. None means that the policy has no
+    rule for grafts, and gets the cheapest path."""
 
     @cached_property
     def run(self) -> Callable[..., Answer]:

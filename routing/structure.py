@@ -11,12 +11,12 @@ from routing.graph import Graph
 from routing.kernels.elimination import eliminate, new_elimination
 from routing.undirected import skeleton_of
 
-# Least degree first takes cubic time at worst.
+# Eliminating the node of least degree first takes cubic time at worst.
 _MOST_NODES_BY_DEGREE = 500
 
 
 def is_halin(graph: Graph) -> bool:
-    """It is a plane tree without nodes of degree 2, plus a cycle through the leaves."""
+    """Whether it is a plane tree without nodes of degree 2, plus a cycle through the leaves."""
     return fan_order(skeleton_of(graph).graph.arcs) is not None
 
 

@@ -59,7 +59,8 @@ def solve_undirected(instance: Instance, policy: Policy, options: Mapping[str, A
 
     arcs = best_arc[orient(simple.arcs, root, terminals, answer.arcs)]
     if len(arcs) and arcs.min() < 0:
-        # A direction is missing. What survives is free, so the parts cut off are re-attached.
+        # The tree needs a missing direction. Its other arcs count as free, so that growing a tree
+        # again keeps them and reattaches the parts that were cut off.
         discounted = instance.cost.copy()
         discounted[arcs[arcs >= 0]] = 0.0
         arcs, work = grow_nearest(instance.graph.arcs, discounted, root, terminals)

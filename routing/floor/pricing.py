@@ -25,8 +25,8 @@ RATE_TOLERANCE = 1e-9
 _CALL_WORK = 3000  # What the interpreter adds to a kernel call.
 
 
-class Wish(NamedTuple):
-    """A stream, and all who want it."""
+class WantedStream(NamedTuple):
+    """A stream, and the viewers who want it, whether they have it or not."""
 
     roots: Ints
     """The nodes that have the stream."""
@@ -36,35 +36,35 @@ class Wish(NamedTuple):
     """At each of `nodes`."""
     max_delay: float | None
     allowed: Bools | bool = True
-    """By arc. It must be the same for all wishes with the same roots."""
+    """By arc. It must be the same for all streams with the same roots."""
 
 
-class Demand(NamedTuple):
-    """The part of a wish that an empty network could serve, in the larger graph."""
+class Subproblem(NamedTuple):
+    """One stream's Steiner problem in the larger graph, for the viewers that a path can reach."""
 
     rate: float
     open_arcs: Floats
-    """0 on the arcs that it can use, infinite on the others and on all penalty arcs."""
+    """0 on the arcs that the stream can use, infinite on the others and on all penalty arcs."""
     twins: Ints
     penalty_arcs: Ints
     viewers: Floats
 
 
-class Offer(NamedTuple):
-    """A tree for a demand."""
+class Column(NamedTuple):
+    """A tree for a subproblem: one column of the linear program."""
 
     arcs: Ints
-    """Those of the network."""
+    """Its arcs in the network, without the extra ones of the larger graph."""
     left_out: float
-    """Viewers."""
+    """The number of viewers that it does not reach."""
 
-    def value(self, demand: Demand, prices: Floats) -> float:
-        """What it pays, plus the viewers that it leaves out. Less is better."""
-        return demand.rate * float(prices[self.arcs].sum()) + self.left_out
+    def value(self, subproblem: Subproblem, prices: Floats) -> float:
+        """What the tree pays, plus the viewers that it leaves out. Less is better."""
+        return subproblem.rate * float(prices[self.arcs].sum()) + self.left_out
 
 
 class Pricing:
-    """Finds trees for demands, and lower bounds on their value."""
+    """Finds trees for subproblems, and lower bounds on their value."""
 
     def __init__(self, graph: Graph, capacity: Floats, budget: Budget) -> None:
         self._capacity, self._budget = capacity, budget
@@ -78,72 +78,78 @@ class Pricing:
         self._graph = Graph(range(self._root + 1), tail, head, np.zeros(len(tail)), delay)
         self._reach: dict[tuple[object, ...], tuple[Floats, Floats]] = {}
 
-    def demand(self, wish: Wish) -> tuple[Demand, float]:
-        """The wish without the viewers whom no path reaches in time; and their number."""
-        key = (wish.rate, wish.max_delay, *np.asarray(wish.roots).tolist())
+    def subproblem(self, stream: WantedStream) -> tuple[Subproblem, float]:
+        """The stream's subproblem, and the number of viewers whom no path reaches in time."""
+        key = (stream.rate, stream.max_delay, *np.asarray(stream.roots).tolist())
         if key not in self._reach:
-            self._reach[key] = self._within_reach(wish)
+            self._reach[key] = self._within_reach(stream)
         open_arcs, least_delay = self._reach[key]
         viewers = np.zeros(self._node_count)
-        np.add.at(viewers, wish.nodes, wish.viewers)
+        np.add.at(viewers, stream.nodes, stream.viewers)
         is_reached = least_delay < np.inf
         nodes = np.flatnonzero(is_reached & (viewers > 0))
         twins, penalty_arcs = nodes + self._node_count, nodes + self._arc_count + self._root
-        demand = Demand(float(wish.rate), open_arcs, twins, penalty_arcs, viewers[nodes])
-        return demand, float(viewers[~is_reached].sum())
+        subproblem = Subproblem(float(stream.rate), open_arcs, twins, penalty_arcs, viewers[nodes])
+        return subproblem, float(viewers[~is_reached].sum())
 
-    def lightest(self, demand: Demand, weight: Floats) -> Offer:
-        """A light tree to all that arcs of finite weight reach."""
-        cost = demand.open_arcs.copy()
+    def lightest(self, subproblem: Subproblem, weight: Floats) -> Column:
+        """A tree of low weight to every receiver that arcs of finite weight reach."""
+        cost = subproblem.open_arcs.copy()
         cost[: self._arc_count] += weight
-        tree, work = grow_nearest(self._graph.arcs, cost, self._root, demand.twins)
+        tree, work = grow_nearest(self._graph.arcs, cost, self._root, subproblem.twins)
         self._budget.spend(work + _CALL_WORK)
-        return self._offer(demand, tree)
+        return self._column(subproblem, tree)
 
-    def quick(self, demand: Demand, prices: Floats, tie_break: Floats) -> tuple[Offer, float]:
-        """A tree and a lower bound from one dual ascent. They often meet."""
-        cost, allowance = self._cost(demand, prices), self._budget.portion(50_000_000)
+    def quick(
+        self, subproblem: Subproblem, prices: Floats, tie_break: Floats
+    ) -> tuple[Column, float]:
+        """A tree and a lower bound from one dual ascent. Often the bound proves the tree best."""
+        cost, allowance = self._cost(subproblem, prices), self._budget.portion(50_000_000)
         tree, bound, work = _ascend_and_grow(
-            self._graph.arcs, cost, tie_break, self._root, demand.twins, allowance
+            self._graph.arcs, cost, tie_break, self._root, subproblem.twins, allowance
         )
         self._budget.spend(work + _CALL_WORK)
-        return self._offer(demand, tree), bound
+        return self._column(subproblem, tree), bound
 
-    def exact(self, demand: Demand, prices: Floats, work_limit: int) -> tuple[Offer, float]:
+    def exact(
+        self, subproblem: Subproblem, prices: Floats, work_limit: int
+    ) -> tuple[Column, float]:
         """The best tree and its value; at the limit, a tree and a lower bound."""
         policy = built_in()["exact"]
-        instance = Instance(self._graph, self._cost(demand, prices), self._root, demand.twins)
+        instance = Instance(
+            self._graph, self._cost(subproblem, prices), self._root, subproblem.twins
+        )
         limits = {"work_limit": self._budget.portion(work_limit)}
         found = route(instance, policy, policy.resolve_options(limits))
         self._budget.spend(found.work + _CALL_WORK)
-        return self._offer(demand, found.arcs), found.lower_bound or 0.0
+        return self._column(subproblem, found.arcs), found.lower_bound or 0.0
 
-    def _within_reach(self, wish: Wish) -> tuple[Floats, Floats]:
-        """The arcs that a wish can use, and each node's least delay, infinite if that is late."""
+    def _within_reach(self, stream: WantedStream) -> tuple[Floats, Floats]:
+        """The arcs that a stream can use, and each node's least delay, infinite if that is late."""
         arcs, first_extra, nodes = self._graph.arcs, self._arc_count, self._node_count
         is_open = np.zeros(self._graph.arc_count, np.bool_)
-        is_wide = self._capacity * (1 + RATE_TOLERANCE) >= wish.rate
-        is_open[:first_extra] = is_wide & (self._capacity > 0) & wish.allowed
-        is_open[first_extra + np.asarray(wish.roots, np.int64)] = True
+        is_wide = self._capacity * (1 + RATE_TOLERANCE) >= stream.rate
+        is_open[:first_extra] = is_wide & (self._capacity > 0) & stream.allowed
+        is_open[first_extra + np.asarray(stream.roots, np.int64)] = True
         is_open[first_extra + nodes : first_extra + 2 * nodes] = True
         delay = np.where(is_open, self._graph.delay, np.inf)
         least, _, work = shortest_paths(arcs, delay, self._root)
         self._budget.spend(work + _CALL_WORK)
-        limit = with_tolerance(wish.max_delay)
+        limit = with_tolerance(stream.max_delay)
         is_open &= least[arcs.tail] + delay <= limit
         return np.where(is_open, 0.0, np.inf), np.where(least <= limit, least, np.inf)[:nodes]
 
-    def _cost(self, demand: Demand, prices: Floats) -> Floats:
-        cost = demand.open_arcs.copy()
-        cost[: self._arc_count] += demand.rate * prices
-        cost[demand.penalty_arcs] = demand.viewers
+    def _cost(self, subproblem: Subproblem, prices: Floats) -> Floats:
+        cost = subproblem.open_arcs.copy()
+        cost[: self._arc_count] += subproblem.rate * prices
+        cost[subproblem.penalty_arcs] = subproblem.viewers
         return cost
 
-    def _offer(self, demand: Demand, tree: Ints) -> Offer:
+    def _column(self, subproblem: Subproblem, tree: Ints) -> Column:
         is_reached = np.zeros(self._graph.node_count, np.bool_)
         is_reached[self._graph.arcs.head[tree]] = True
-        left_out = demand.viewers @ ~is_reached[demand.twins - self._node_count]
-        return Offer(tree[tree < self._arc_count], float(left_out))
+        left_out = subproblem.viewers @ ~is_reached[subproblem.twins - self._node_count]
+        return Column(tree[tree < self._arc_count], float(left_out))
 
 
 @kernel

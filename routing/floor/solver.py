@@ -14,7 +14,7 @@ import numpy as np
 from routing.arrays import Floats
 from routing.budget import Budget
 from routing.errors import plain_interrupts
-from routing.floor.pricing import RATE_TOLERANCE, Demand, Offer, Pricing, Wish
+from routing.floor.pricing import RATE_TOLERANCE, Column, Pricing, Subproblem, WantedStream
 from routing.graph import Graph
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Floor(NamedTuple):
 
 
 def unserved_floor(
-    graph: Graph, capacity: Floats, wishes: Sequence[Wish], work_limit: int
+    graph: Graph, capacity: Floats, streams: Sequence[WantedStream], work_limit: int
 ) -> Floor:
     """Bound the viewers that any routing leaves without data, if every node can copy streams.
 
@@ -51,32 +51,34 @@ def unserved_floor(
     with plain_interrupts():
         capacity, budget = np.asarray(capacity, np.float64), Budget(work_limit)
         pricing = Pricing(graph, capacity, budget)
-        parts = [pricing.demand(wish) for wish in wishes]
-        demands = [demand for demand, _ in parts if len(demand.twins)]
-        floor = _Search(pricing, demands, capacity, budget).run()
+        parts = [pricing.subproblem(stream) for stream in streams]
+        subproblems = [subproblem for subproblem, _ in parts if len(subproblem.twins)]
+        floor = _Search(pricing, subproblems, capacity, budget).run()
         return Floor(floor.lost + sum(out_of_reach for _, out_of_reach in parts), floor.prices)
 
 
 class _Search:
-    """The search for prices, for demands that would each fit if they were alone."""
+    """The search for prices, for subproblems that would each fit if they were alone."""
 
     def __init__(
-        self, pricing: Pricing, demands: list[Demand], capacity: Floats, budget: Budget
+        self, pricing: Pricing, subproblems: list[Subproblem], capacity: Floats, budget: Budget
     ) -> None:
         self._pricing, self._capacity, self._budget = pricing, capacity, budget
-        self._demands = sorted(demands, key=lambda demand: demand.rate / demand.viewers.sum())
-        self._viewers = sum(float(demand.viewers.sum()) for demand in demands)
+        self._subproblems = sorted(
+            subproblems, key=lambda subproblem: subproblem.rate / subproblem.viewers.sum()
+        )
+        self._viewers = sum(float(subproblem.viewers.sum()) for subproblem in subproblems)
         self._best = Floor(0.0, np.zeros(len(capacity)))
 
     def run(self) -> Floor:
         packed = self._pack()
-        if self._budget.exhausted or not any(offer.left_out for offer in packed):
+        if self._budget.exhausted or not any(column.left_out for column in packed):
             return self._best
         from routing.floor.master import Master  # It loads HiGHS.
 
-        master = Master(self._demands, self._capacity, self._budget)
-        for index, offer in enumerate(packed):
-            master.add(index, offer)
+        master = Master(self._subproblems, self._capacity, self._budget)
+        for index, column in enumerate(packed):
+            master.add(index, column)
 
         while (mix := master.solve()) is not None:
             # The program's prices swing widely. Those between them and the best so far prove more,
@@ -91,45 +93,45 @@ class _Search:
     def _add_trees(self, master: "Master", mix: "Mix", prices: Floats, thorough: bool) -> bool:
         """Add those of the best trees at these prices that improve the mix. Says if there were any.
 
-        If `thorough`, it looks ever harder until it finds one or has proven that there is none.
+        If `thorough`, `exact` gets more and more work until it finds one or proves there is none.
         """
         negligible = _NEGLIGIBLE * self._viewers
         tie_break = negligible * np.exp(_STEEPNESS * (mix.utilization - 1))
-        # Each demand's least value lies between these.
-        lower, upper = np.zeros(len(self._demands)), np.full(len(self._demands), np.inf)
+        # Each subproblem's least value lies between these.
+        lower, upper = np.zeros(len(self._subproblems)), np.full(len(self._subproblems), np.inf)
         exact_work, improved = 0, False
         while not self._is_done(mix):
             unsettled = np.flatnonzero(upper - lower > negligible).tolist()
             for index in unsettled:
                 if self._budget.exhausted:
                     break
-                demand = self._demands[index]
+                subproblem = self._subproblems[index]
                 if exact_work:
-                    offer, bound = self._pricing.exact(demand, prices, exact_work)
+                    column, bound = self._pricing.exact(subproblem, prices, exact_work)
                 else:
-                    offer, bound = self._pricing.quick(demand, prices, tie_break)
-                if offer.value(demand, mix.prices) < mix.values[index] - negligible:
-                    improved |= master.add(index, offer)
+                    column, bound = self._pricing.quick(subproblem, prices, tie_break)
+                if column.value(subproblem, mix.prices) < mix.values[index] - negligible:
+                    improved |= master.add(index, column)
                 lower[index] = max(lower[index], bound)
-                upper[index] = min(upper[index], offer.value(demand, prices))
+                upper[index] = min(upper[index], column.value(subproblem, prices))
             self._consider(prices, lower)
             if improved or not thorough or not unsettled:
                 break
             exact_work = max(_FIRST_EXACT_WORK, 4 * exact_work)
         return improved
 
-    def _pack(self) -> list[Offer]:
-        """Trees that fit together, those with the most viewers for their rate first."""
+    def _pack(self) -> list[Column]:
+        """First trees that fit together, for the streams with most viewers per rate first."""
         capacity = np.maximum(self._capacity, np.finfo(float).tiny) * (1 + RATE_TOLERANCE)
-        load, offers = np.zeros(len(capacity)), []
-        for demand in self._demands:
+        load, columns = np.zeros(len(capacity)), []
+        for subproblem in self._subproblems:
             if self._budget.exhausted:
                 break
             weight = np.exp(_STEEPNESS * load / capacity)
-            weight[load + demand.rate > capacity] = np.inf
-            offers.append(self._pricing.lightest(demand, weight))
-            load[offers[-1].arcs] += demand.rate
-        return offers
+            weight[load + subproblem.rate > capacity] = np.inf
+            columns.append(self._pricing.lightest(subproblem, weight))
+            load[columns[-1].arcs] += subproblem.rate
+        return columns
 
     def _consider(self, prices: Floats, bounds: Floats) -> None:
         """Keep these prices if they prove the most so far. `bounds` are the sessions' parts."""

@@ -1,4 +1,12 @@
-"""Live-live protection: the arcs are shared between two trees, and the policy finds each tree."""
+"""Live-live protection: the arcs are divided between two trees, and the policy finds each tree.
+
+1. Each receiver gets its cheapest two disjoint paths from the nodes that are already connected
+   (`suurballe.py`). This is tried nearest receiver first and farthest first; the cheaper is kept.
+2. These paths define an order of the nodes (`ears.py`, `order.py`). One tree may only climb it and
+   the other only descend it, which keeps each receiver's two paths disjoint. Under a delay bound,
+   or with one-way links, a few more orders are tried (`colouring.py`).
+3. The policy computes each tree on the arcs that this tree may use.
+"""
 
 import contextlib
 from collections.abc import Mapping
@@ -17,7 +25,7 @@ from routing.registry import built_in
 from routing.shared_layer import route
 from routing.spec import Policy
 
-# The share of its cost at which a link counts when the policy's own tree has it.
+# When `tm` stands in for a plug-in, links of the plug-in's own tree get this factor on their cost.
 _FAVOURED = 0.75
 
 
@@ -26,17 +34,17 @@ class TreePair:
     """Two pruned trees with no arc in common. Each arc comes after the one that enters its tail."""
 
     first: Ints
-    """It reaches every terminal."""
+    """The tree that reaches every terminal."""
     second: Ints
-    """It reaches the protected terminals, and may pass through others."""
+    """The tree that reaches the protected terminals, and may pass through others."""
     protected: Ints
     """The terminals whose two paths are disjoint, ascending."""
     cost: float
-    """Of both trees."""
+    """The cost of both trees."""
     work: int
     """Elementary steps, the policy's included."""
     repaired: bool
-    """The policy left a terminal late, and it was moved to a faster path."""
+    """True if the policy left a terminal late, and it was moved to a faster path."""
     counts_work: bool
     """False if the policy is a plug-in that reported no work."""
 

@@ -13,7 +13,7 @@ from simnet.network import BITS_PER_MBIT, Network, in_bits
 
 
 def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
-    """The same sum for each bundle, for traffic that can take any member.
+    """Share each bundle's total need among its members, for traffic that can take any of them.
 
     `fixed` is the part of an arc's need that cannot move, such as demands, and no arc gets less.
     The rest goes to the members that are not `down`: in proportion to their room, and evenly once
@@ -51,6 +51,6 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
 
 
 def _shares(bits: float, weights: Floats) -> Floats:
-    """Whole numbers that add up exactly, or a stray bit would cost a port."""
+    """Split `bits` by weight into whole numbers that add up exactly: one more could cost a port."""
     ends = list(accumulate(map(int, weights), initial=0))
     return np.diff([int(bits) * end // (ends[-1] or 1) for end in ends]).astype(np.float64)

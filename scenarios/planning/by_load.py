@@ -11,7 +11,10 @@ from simnet.run import RunSpec
 
 
 def utilization_for(spec: RunSpec, target: float | None) -> float | None:
-    """None for an entry that is planned for blocking. That says nothing where none is refused."""
+    """The utilization to plan an entry for, or None to plan it for a blocking target.
+
+    Blocking says nothing about an entry that refuses nobody, so that is planned for 100%.
+    """
     is_never_refused = not spec.control.admission or spec.has_unicast
     return target or (1.0 if is_never_refused else None)
 

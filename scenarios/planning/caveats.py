@@ -53,7 +53,7 @@ def of_plan(
 ) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
     blocking = {label: each for label, each in sizings.items() if isinstance(each, BlockingSizing)}
-    warnings = [*_of_results(blocking, scenario.target_blocking)]
+    warnings = [*_of_confirmations(blocking, scenario.target_blocking)]
     notes = [*_sites(network, specs)]
     for label, sizing in sizings.items():
         if label not in blocking:
@@ -63,14 +63,14 @@ def of_plan(
     return warnings, [*notes, *_notes(scenario, network, blocking), *network.assumptions]
 
 
-def _of_results(sizings: Mapping[str, BlockingSizing], target: float) -> Iterator[str]:
+def _of_confirmations(sizings: Mapping[str, BlockingSizing], target: float) -> Iterator[str]:
     for policy, sizing in sizings.items():
         cases = [sizing.all_up, *sizing.confirmed.values()]
         if missed := [each for each in cases if not each.confirmed]:
             worst = max(missed, key=lambda each: each.not_served)
             yield (
                 f"The plan for {policy} is not confirmed to keep the target of {percent(target)}: "
-                f"{percent(worst.not_served)} {_why(worst.runs)}. Do not buy on it."
+                f"{percent(worst.not_served)} {_main_cause(worst.runs)}. Do not buy on it."
             )
         runs = sizing.ample
         possible, reached = protected_share(runs), protected_share(sizing.all_up.runs)
@@ -91,7 +91,7 @@ def _of_results(sizings: Mapping[str, BlockingSizing], target: float) -> Iterato
 
 
 def _of_lost_demands(survey: Survey) -> Iterator[str]:
-    """They are the same under every policy."""
+    """Warnings about demands without a path, which are the same under every policy."""
     lost = {failure: runs[0].lost_mbps for failure, runs in survey.peaks.items()}
     if usual := lost[None]:
         yield f"Even with all links up, {rate(usual)} of the demands have no path, and get nothing."
@@ -103,7 +103,7 @@ def _of_lost_demands(survey: Survey) -> Iterator[str]:
         )
 
 
-def _why(runs: Sequence[Measurement]) -> str:
+def _main_cause(runs: Sequence[Measurement]) -> str:
     counts = {
         fate: sum(count(run.outcomes, PEOPLE + EARLIER, [fate]) for run in runs) for fate in CAUSES
     }

@@ -28,7 +28,7 @@ class Contingency:
         return FailureSettings.model_validate({**self.what, "at": f"{at!r} s"})
 
     def is_harmless(self, used: Bools) -> bool:
-        """It takes no arc that carries a stream, and no node's only way to the others."""
+        """Whether the failure takes down no node and no `used` arc, and cuts no node off."""
         return not (self.cut_off or "node" in self.what or used[self.arcs].any())
 
 
@@ -57,7 +57,7 @@ def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
 
 
 def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The only member of a link is that link."""
+    """Each failure's name and keys. A link without parallel ones is named as a link."""
     if kind in ("link", "member"):
         parts = links_of(network, by_member=kind == "member")
         members = Counter(part[:2] for part in parts)

@@ -18,7 +18,7 @@ from simnet.measuring.meter import Measurement
 from simnet.measuring.runs import Conditions
 
 _FIRST_CONFIRMING_REPLICATION = 1_000_000
-"""Beyond those of the sizing, and those of any `simnet run`."""
+"""Confirmations use seeds that neither the sizing nor any `simnet run` has used."""
 _FEWEST_FOR_AN_INTERVAL = 4
 _MARGIN_OF_ONE_RUN = 0.45
 """The share of the target that stands in for an interval where runs are too few for one."""
@@ -26,7 +26,8 @@ _SLIGHT_OUTAGE = 0.02
 """Up to this share of the target, an outage is not worth a run to tell what caused it."""
 
 _WITH_A_PATH = (*SERVED, "capacity")
-"""Under a failure, those who have no path, or none in time, are a single point's losses."""
+"""The outcomes that count under a failure. Capacity cannot help viewers without a path in time, so
+they are listed under single points of failure instead."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Confirmation:
     replications: Sequence[int]
     runs: Sequence[Measurement]
     not_served: float
-    """With the shares of the time that was lost for lack of capacity, or overloaded."""
+    """The share not served, plus the time shares in outage for lack of capacity and in overload."""
     confirmed: bool
 
     @property
@@ -50,7 +51,7 @@ def protected_share(runs: Sequence[Measurement]) -> float:
 
 
 class Evidence:
-    """Asks for no run with ample capacity twice, and confirms on no replication twice."""
+    """One policy's runs. Those on ample capacity are cached, and confirmations get new seeds."""
 
     def __init__(self, policy: str, target: float, is_repeating: bool) -> None:
         self._policy, self._target = policy, target
@@ -58,7 +59,7 @@ class Evidence:
         self.ample_runs = defaultdict[Case, dict[int, Measurement]](dict)
         """By case and replication."""
         self.is_repeating = is_repeating
-        """Every replication has the same viewers, as with a trace, so one run says it all."""
+        """True if all replications have the same viewers, as with a trace: one run is enough."""
 
     def ample(self, case: Case, replications: Iterable[int]) -> Trials[list[Measurement]]:
         """Runs with ample capacity."""
@@ -69,7 +70,7 @@ class Evidence:
         return [known[each] for each in wanted]
 
     def confirm(self, case: Case, capacity: Floats, first: int) -> Trials[Confirmation]:
-        """With so many new replications at first, and more while they leave it in doubt."""
+        """Run a case with `first` new seeds, and double them up to twice while in doubt."""
         replications: list[int] = []
         runs: list[Measurement] = []
         excused: list[float] = []
@@ -98,7 +99,7 @@ class Evidence:
     def _unavoidable_outages(
         self, case: Case, replications: list[int], runs: list[Measurement]
     ) -> Trials[list[float]]:
-        """The outage that each run has with ample capacity too is not for lack of it."""
+        """Each run's outage that also occurs on ample capacity, and so is not the plan's fault."""
         slight = 0.0 if self.is_repeating else _SLIGHT_OUTAGE * self._target
         doubtful = [
             replication
@@ -134,7 +135,7 @@ def not_served(case: Case, runs: Sequence[Measurement], excused_s: float) -> flo
     shares = [refused([Group.STREAMS], _WITH_A_PATH)]
     fates = _WITH_A_PATH if case.contingency else SERVED + BLOCKED
     for who in (PEOPLE, EARLIER):
-        # Of all who came, since those who waited may have had no path.
+        # This is a share of all who came, since those who waited may have had no path.
         waited = count(table, who, WAITED) / max(count(table, who), 1)
         shares.append(waited + (1 - waited) * refused(who, fates))
     watched_s = sum(run.viewer_s for run in runs) - excused_s

@@ -12,7 +12,7 @@ _WORST_ARC = 5
 The cheapest plan would otherwise give a small, remote audience nothing."""
 
 
-class Loads:
+class BlockingEstimate:
     """Runs of one case, pooled, with an estimate of what each arc would refuse at each capacity.
 
     A loss system behaves like an unlimited one while that stays within the capacity (Kelly, "Loss
@@ -26,7 +26,7 @@ class Loads:
     def __init__(
         self, runs: Sequence[Levels], admissions: float, cost: Floats, target: float
     ) -> None:
-        """`admissions` is the mean of a run."""
+        """`admissions` is the mean number in one run."""
         rows = np.concatenate([run.levels for run in runs])
         idle = np.arange(len(cost))[:, None] * [1, 0, 0, 0, 0]
         rows = np.concatenate([rows, idle])
@@ -54,11 +54,11 @@ class Loads:
         return refused / self._admissions if self._admissions else float(refused > 0)
 
     def capacity_for(self, blocking: float, bought: Callable[[Floats], Floats]) -> Floats:
-        """The cheapest that is estimated to block no more, by bisection on a refusal's price.
+        """The cheapest capacities for this estimated blocking, by bisection on a refusal's price.
 
         The estimate is for what `bought` makes of the result, such as whole steps.
         """
-        low, high = -60.0, 60.0  # Its natural logarithm.
+        low, high = -60.0, 60.0  # The price's natural logarithm.
         while high - low > 0.001:
             middle = (low + high) / 2
             capacity = bought(self._cheapest(np.exp(middle)))

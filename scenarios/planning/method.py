@@ -16,7 +16,7 @@ from routing.arrays import Floats
 from scenarios.planning.bundles import rounded, spread
 from scenarios.planning.contingencies import ALL_UP, Case, Contingency
 from scenarios.planning.evidence import Confirmation, Evidence, not_served
-from scenarios.planning.loads import Loads
+from scenarios.planning.loads import BlockingEstimate
 from scenarios.planning.needs import Needs, Sizing
 from scenarios.planning.survey import survey
 from scenarios.planning.trials import Trials, together
@@ -28,32 +28,33 @@ from simnet.run import RunSpec
 _AIM_ALL_UP, _AIM_UNDER_FAILURE = 0.6, 0.3
 """Shares of the target. A failure gets fewer runs, so it needs more margin to be confirmed."""
 _SAMPLE, _LEAST_SAMPLE = 800, 15
-"""The refusals that the runs would hold at the target: of all failures together, and of each."""
+"""These set the number of runs: enough that, at the target, they would see this many refusals over
+all failures together, and this many for each failure."""
 _MOST_RUNS = 12
-"""Of a failure at one time."""
-_BUSY = 500
-"""The requests per run from which trees come and go too often to remember when a link failed."""
+"""The most sizing runs of one failure at one time."""
+_BUSY_REQUESTS = 500
+"""From this many requests a run, trees change so often that a failure's time hardly matters."""
 _FEWEST_CONFIRMED = 10
-"""Of the failures, where the tightest vouch for the others."""
+"""The fewest failures that are run, where only the tightest ones are."""
 _ROUNDS = 8
 
 
 @dataclass(frozen=True)
 class BlockingSizing(Sizing):
-    """With the runs that confirm it."""
+    """A sizing for a blocking target, with the runs that confirm it."""
 
     all_up: Confirmation
-    """On the capacities for all links up."""
+    """The confirmation of the capacities for all links up."""
     confirmed: dict[Case, Confirmation]
-    """On the capacities for failures."""
+    """The confirmations of the capacities for failures."""
     failures: list[Case]
-    """All that were sized."""
+    """Every failure case that was sized, whether or not it was run."""
     ample: list[Measurement]
     """The first sizing runs with all links up."""
     is_repeating: bool
 
 
-class Method:
+class BlockingMethod:
     """The steps of one policy's plan."""
 
     def __init__(
@@ -101,10 +102,10 @@ class Method:
         return BlockingSizing(self._planned(), found, all_up, confirmed, cases, ample, is_repeating)
 
     def _failure_times(self, requests: float) -> list[float]:
-        """Trees that are repaired can differ from trees that are built around a failure."""
+        """When each failure starts: repaired trees can differ from trees built around it."""
         control, warmup = self._spec.control, self._spec.warmup_s
         halfway = (warmup + self._spec.duration_s) / 2
-        if requests < _BUSY or self._evidence.is_repeating:
+        if requests < _BUSY_REQUESTS or self._evidence.is_repeating:
             return sorted({0.0, warmup, halfway})
         grafts = self._spec.has_controller and control.update != "rebuild"
         return [0.0, warmup or halfway] if grafts or control.protection != "none" else [warmup]
@@ -114,17 +115,21 @@ class Method:
             whole = rounded(self._network, self._by_arc(case, need), self._step_mbps)
             return self._by_pool(case, whole)
 
-        need = self._loads(case).capacity_for(self._aim(case), bought)
+        need = self._estimate(case).capacity_for(self._aim(case), bought)
         self._needs[case] = self._by_arc(case, need)
 
     def _confirm_failures(
         self, cases: list[Case], runs: int, tightest: int
     ) -> Trials[dict[Case, Confirmation]]:
-        """Where one run is sample enough, those go first that would block most with a tenth less
-        capacity. If they all block less than half the target, they vouch for the others."""
+        """Confirm the failures, or only the `tightest` if one run each is sample enough.
+
+        The tightest are those that would block most with a tenth less capacity. The others are run
+        too unless all of these block less than half the target, with no capacity added.
+        """
         all_up, capacity, _ = self._planned()
         ranked = sorted(
-            cases, key=lambda case: -self._loads(case).blocking(self._by_pool(case, 0.9 * capacity))
+            cases,
+            key=lambda case: -self._estimate(case).blocking(self._by_pool(case, 0.9 * capacity)),
         )
         first = ranked if runs > 1 or self._evidence.is_repeating else ranked[:tightest]
         again = [ALL_UP] if (capacity > all_up).any() else []
@@ -147,7 +152,7 @@ class Method:
                 yield from together(self._add(case, capacity, found[case]) for case in pending)
             if np.array_equal(self._planned().under_failure_mbps, capacity):
                 break
-            if self._evidence.is_repeating:  # Exact figures are worth keeping exact.
+            if self._evidence.is_repeating:  # One run is exact, so redo all on the new capacities.
                 pending = cases
         return found
 
@@ -156,9 +161,11 @@ class Method:
         runs = yield from self._evidence.ample(case, failed.replications)
         if not_served(case, runs, sum(run.outage_s for run in runs)) > self._target:
             return  # No capacity helps.
-        loads, has = self._loads(case), self._by_pool(case, capacity)
+        estimate, has = self._estimate(case), self._by_pool(case, capacity)
         cut = self._aim(case) / max(failed.not_served, 2 * self._aim(case))
-        more = loads.capacity_for(cut * loads.blocking(has), lambda need: np.maximum(need, has))
+        more = estimate.capacity_for(
+            cut * estimate.blocking(has), lambda need: np.maximum(need, has)
+        )
         if not (more > has).any():
             more = self._beyond_the_estimate(case, runs, failed, has)
         self._needs[case] = np.maximum(self._needs[case], self._by_arc(case, more * (more > has)))
@@ -166,7 +173,7 @@ class Method:
     def _beyond_the_estimate(
         self, case: Case, runs: list[Measurement], failed: Confirmation, has: Floats
     ) -> Floats:
-        """The peak, with as few spare streams as add anything.
+        """More capacity where the estimate asks for none: the peak, plus spare streams if need be.
 
         The estimate does not see refusals in the warm-up, routes that scarcity changes, or that a
         stream cannot be split over members. What is there today is used up before anything grows.
@@ -188,12 +195,12 @@ class Method:
     def _runs(self, case: Case) -> list[Levels]:
         return [*self._surveyed.get(case, []), *self._evidence.ample_runs[case].values()]
 
-    def _loads(self, case: Case) -> Loads:
-        """A surveyed run has the joins of the all-up run with its replication."""
+    def _estimate(self, case: Case) -> BlockingEstimate:
+        """The survey counts no joins, so its runs take those of the same seed with all links up."""
         whole, surveyed = self._evidence.ample_runs, len(self._surveyed.get(case, []))
         runs = [*(whole[ALL_UP][number] for number in range(surveyed)), *whole[case].values()]
         admissions = fmean(run.admissions for run in runs)
-        return Loads(self._runs(case), admissions, self._network.cost, self._target)
+        return BlockingEstimate(self._runs(case), admissions, self._network.cost, self._target)
 
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
         firm, down = np.max([run.firm for run in self._runs(case)], axis=0), self._down(case)
@@ -208,7 +215,7 @@ class Method:
         return np.round(np.bincount(self._runs(case)[0].pool, usable, len(usable)), 6)
 
     def _down(self, case: Case) -> list[int]:
-        """The failed members of pools that have others left."""
+        """The failed members of bundles in which another member is still up."""
         pool = self._runs(case)[0].pool
         failed: list[int] = case.contingency.arcs.tolist() if case.contingency else []
         return [arc for arc in failed if pool[arc] in np.delete(pool, failed)]

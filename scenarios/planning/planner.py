@@ -12,7 +12,7 @@ from scenarios.planning import caveats, tables
 from scenarios.planning.by_load import plan_by_load, utilization_for
 from scenarios.planning.contingencies import contingencies
 from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
-from scenarios.planning.method import BlockingSizing, Method
+from scenarios.planning.method import BlockingMethod, BlockingSizing
 from scenarios.planning.needs import Sizing
 from scenarios.planning.trials import TrialRunner, Trials, together
 from scenarios.printing import tell
@@ -54,16 +54,16 @@ def make_plan(
         what = label, specs[label], network, failures
         if target := targets[label]:
             return plan_by_load(*what, target, step_mbps, scenario.replications)
-        return Method(*what, scenario.target_blocking, step_mbps).plan()
+        return BlockingMethod(*what, scenario.target_blocking, step_mbps).plan()
 
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
-    for caution in cautions:  # Before the wait.
+    for caution in cautions:  # Shown now, since the runs can take minutes.
         warnings.warn(caution, stacklevel=4)
     with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
         try:
             with ProgressBar() as bar:
-                list(workers.carry_out(compilations(work), bar.hear))
+                list(workers.carry_out(compilations(work), bar.report))
                 identity = manifest.model_dump_json(exclude={"command"})
                 runner = TrialRunner(workers, bar, unfinished, identity)
                 found = runner.complete(together(map(method, specs)))

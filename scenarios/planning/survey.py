@@ -17,18 +17,18 @@ from simnet.measuring.runs import EveryFailure
 from simnet.network import Network
 
 _FAILURES_AT_ONCE = 15
-"""Where levels are wanted. Each such batch draws the audience again, but may use another core."""
+"""The batch size when levels are measured. Each batch draws the audience again, on any core."""
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The lists are by replication. Among failures, None is all links up."""
+    """The loads under each failure, in lists by replication. The key None is all links up."""
 
     peaks: dict[Contingency | None, list[Peaks]]
     levels: dict[Case, list[Levels]]
 
     def capacities(self, network: Network, utilization: float) -> dict[Contingency | None, Floats]:
-        """Those of which each arc's highest load is this share."""
+        """By failure, the capacities of which each arc's highest load is this share."""
         found = {}
         for failure, runs in self.peaks.items():
             load, fixed = np.max([(run.load, run.fixed) for run in runs], axis=0) / utilization

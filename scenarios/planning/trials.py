@@ -16,7 +16,7 @@ import numpy as np
 from analysis.folder.files import write_whole
 from analysis.folder.manifest import RunKey
 from scenarios.running.progress import ProgressBar
-from scenarios.running.tasks import Failure, Measure, Workers
+from scenarios.running.tasks import Measure, TaskError, Workers
 from simnet.errors import InputError
 from simnet.measuring.runs import Conditions, EveryFailure, unpacked
 
@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 
 
 Answer = list[Any]
-"""Its kind is in `simnet.measuring.runs`."""
+"""A trial's measurements. `simnet.measuring.runs` says which records each kind of trial gives."""
 Trials = Generator[list[Trial], list[Answer], Result]
 
 
@@ -83,10 +83,10 @@ class TrialRunner:
         is_sizing = not any(isinstance(trial.conditions[0], np.ndarray) for trial in trials)
         self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
         self._bar.expect({task.key: task.conditions.runs for task in tasks})
-        for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
+        for task, outcome in self._workers.carry_out(tasks, self._bar.report):
             assert isinstance(task, Measure)
             trial = keyed[task.key]
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, TaskError):
                 raise InputError(
                     f"a run of {trial.policy} failed ({trial.failure_name}), so there is no plan: "
                     f"{outcome.message}"

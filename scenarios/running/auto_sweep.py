@@ -54,21 +54,23 @@ class AutoSweep:
 
     def batches(self) -> Batches:
         count = self._manifest.replications
-        yield from side_by_side(self._asked(each, each.pilot(count)) for each in self._searches)
+        yield from side_by_side(
+            self._batches_of(each, each.pilot(count)) for each in self._searches
+        )
         while True:
-            yield from side_by_side(self._asked(s, s.measure(count)) for s in self._searches)
+            yield from side_by_side(self._batches_of(s, s.measure(count)) for s in self._searches)
             if self._precision is None or not self._wants_more(count, self._precision):
                 break
             count = more_replications(count, self._precision.max_replications)
         yield self._at_common_load(count)
 
     def warnings(self) -> list[str]:
-        """What each search's end leaves to be said. Policies with the same remark share a line."""
+        """Warnings about how the searches ended. Policies with the same one share a line."""
         policies: dict[str, list[str]] = {}
         for search in self._searches:
             if search.failed:
                 continue
-            if remark := search.stepping_down() if search.bracket else search.why_not_found():
+            if remark := search.step_down_warning() if search.bracket else search.why_not_found():
                 policies.setdefault(remark, []).append(search.policy)
         setting = f" with {self._setting}" if self._setting else ""
         return [f"Under {', '.join(who)}{setting}, {why}" for why, who in policies.items()]
@@ -81,8 +83,8 @@ class AutoSweep:
             for search in self._searches
             for at in search.bracket.values()
         )
-        # The figures are read from the loads with the most replications, so a step that a stricter
-        # precision began is finished.
+        # The figures are read from the loads with the most replications. So if an earlier, stricter
+        # precision began to add some, they have to be completed.
         line = set(self._line)
         begun = any(key.replication >= count and key.point in line for key in self._runs)
         return (self.imprecise or begun) and count < precision.max_replications
@@ -95,7 +97,7 @@ class AutoSweep:
         rung = max(crossed, default=min((search.rung for search in ended), default=0))
         return [key for search in ended for key in self._keys(search.policy, Probe(rung, count))]
 
-    def _asked(self, search: LoadSearch, probes: Iterator[Probe]) -> Batches:
+    def _batches_of(self, search: LoadSearch, probes: Iterator[Probe]) -> Batches:
         return (self._keys(search.policy, probe) for probe in probes)
 
     def _keys(self, policy: str, probe: Probe) -> list[RunKey]:

@@ -10,30 +10,30 @@ from typing import Any, cast
 
 from analysis.folder.manifest import RunKey
 from scenarios.printing import tell
-from scenarios.running.tasks import Failure, Listener, Outcome, Parcel, Task, perform
+from scenarios.running.tasks import Listener, Outcome, PickledWork, Task, TaskError, perform
 from simnet.errors import InputError
 
 _CONNECT_SECONDS = 15
-# A run holds the interpreter anyway, and the registry of policies belongs to the process.
+# Threads would gain nothing, since a run holds the GIL, and they would share one policy registry.
 _ONE_RUN_AT_A_TIME = threading.Lock()
-_KILLED = Failure("every worker that tried it died; they may have too little memory")
+_KILLED = TaskError("every worker that tried it died; they may have too little memory")
 
 
 class Cluster:
     share_disk = False
 
-    def __init__(self, parcel: Parcel, address: str) -> None:
+    def __init__(self, work: PickledWork, address: str) -> None:
         self._address = address
         self._client = _connect(address)
-        if problem := self._other_python():
+        if problem := self._python_mismatch():
             self._client.close()
             raise InputError(f"--scheduler: {problem}")
         self._topic = f"simnet-{uuid.uuid4().hex}"
-        self._code = parcel.code
+        self._code = work.code
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            # A task and not scattered data, which would be lost with the worker that held it.
-            self._pickled = self._client.submit(bytes, parcel.pickled, key=self._topic)
+            # Submitted as a task, since scattered data would be lost with the worker that held it.
+            self._pickled = self._client.submit(bytes, work.pickled, key=self._topic)
         if not self._client.nthreads():
             tell(f"The cluster has no workers yet. Start some with: dask worker {address}")
 
@@ -43,11 +43,11 @@ class Cluster:
         """Dask blames a worker's death on every task there, also those that were only waiting.
         So each one that it gives up on is tried again when it has the cluster to itself."""
 
-        def hear(event: tuple[float, Sequence[Any]]) -> None:
+        def on_event(event: tuple[float, Sequence[Any]]) -> None:
             _, (key, fraction) = event
             listener(RunKey(*key) if key else None, fraction)
 
-        self._client.subscribe_topic(self._topic, hear)
+        self._client.subscribe_topic(self._topic, on_event)
         suspects = []
         for task, outcome in self._side_by_side(tasks):
             if outcome is _KILLED and len(tasks) > 1:
@@ -60,8 +60,8 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def _other_python(self) -> str | None:
-        """Pickled code crashes another version of Python. Workers may also join later."""
+    def _python_mismatch(self) -> str | None:
+        """A message if some machine runs another version of Python, which pickled code crashes."""
         found, ours = self._client.get_versions(), ".".join(map(str, sys.version_info[:2]))
         for machine in (found["scheduler"], *found["workers"].values()):
             theirs = ".".join(machine["host"]["python"].split(".")[:2]) if machine else ours
@@ -84,13 +84,13 @@ class Cluster:
         try:
             return cast(Outcome, future.result())
         except KilledWorker:
-            return Failure(problem) if (problem := self._other_python()) else _KILLED
+            return TaskError(problem) if (problem := self._python_mismatch()) else _KILLED
         except CancelledError:
             raise ConnectionError(
                 f"the scheduler at {self._address} went away, or cancelled the runs"
             ) from None
         except Exception as error:  # From Dask, as `perform` raises nothing.
-            return Failure(f"{error!r}; is the same simnet installed on the whole cluster?")
+            return TaskError(f"{error!r}; is the same simnet installed on the whole cluster?")
 
 
 def _connect(address: str) -> Any:
@@ -122,4 +122,4 @@ def _perform(task: Task, code: str, pickled: bytes, topic: str) -> Outcome:
         worker.log_event(topic, (list(key or ()), float(fraction)))
 
     with _ONE_RUN_AT_A_TIME:
-        return perform(Parcel(code, bytes(pickled)), task, publish)
+        return perform(PickledWork(code, bytes(pickled)), task, publish)

@@ -1,5 +1,9 @@
 """Choosing the loads at which to run one policy, until they bracket the target blocking.
 
+1. Single runs (the pilot) double or halve the load until blocking crosses the target.
+2. All replications run near that crossing, until two neighbouring loads lie on either side of it.
+3. Further loads, clearly below and above the target, give the confidence interval its ends.
+
 The loads are rungs of a fixed ladder (`scenarios.sweep`). Each choice depends only on the runs
 that the search itself has asked for, so it is the same after an interruption and on any workers.
 """
@@ -44,7 +48,7 @@ class LoadSearch:
         self.policy = policy
         self.failed = False
         self.rung = start
-        """The nearest to the crossing, as far as is known."""
+        """The rung that is nearest to the crossing, as far as is known."""
         self._loads = loads
         self._target = target
         self._read = read
@@ -55,7 +59,7 @@ class LoadSearch:
         return self._follow(1, lambda: self._towards_crossing(_DOUBLING, _PILOT_GAP, replications))
 
     def measure(self, replications: int) -> Iterator[Probe]:
-        """Bracket it between neighbouring rungs, and then bound its interval."""
+        """Bracket the crossing between neighbouring rungs, and then find its interval's ends."""
 
         def choose() -> int | None:
             rung = self._towards_crossing(1, 1, replications)
@@ -122,10 +126,10 @@ class LoadSearch:
 
     def _lower(self, stride: int, replications: int) -> int | None:
         lowest = min(self._seen)
-        rung = max(lowest - min(stride, _DOUBLING), self._lowest_telling(replications))
+        rung = max(lowest - min(stride, _DOUBLING), self._lowest_measurable(replications))
         return rung if rung < lowest else None
 
-    def _lowest_telling(self, replications: int) -> int:
+    def _lowest_measurable(self, replications: int) -> int:
         """The lowest rung at which enough people come to measure the target."""
         highest = max(self._seen)
         if self._is_too_full(min(self._seen)):
@@ -141,7 +145,7 @@ class LoadSearch:
         return self._blocking(rung) > self._target
 
     def _is_too_full(self, rung: int) -> bool:
-        """Only the target utilization is missed."""
+        """Whether this load misses the target utilization, but keeps the target for blocking."""
         at = self._seen[rung]
         is_served = at.means(NOT_SERVED).get(self.policy, 0) <= self._target
         return bool(at.targets.utilization) and is_served and self._exceeds(rung)
@@ -149,8 +153,8 @@ class LoadSearch:
     def _interval(self, rung: int) -> tuple[float, float]:
         return self._seen[rung].interval(self.policy, SHORTFALL) or (0.0, 1.0)
 
-    def stepping_down(self) -> str:
-        """For a search with a bracket. Adaptive viewers lose quality long before any is blocked."""
+    def step_down_warning(self) -> str:
+        """A warning if adaptive viewers lose quality below the load carried. Needs a bracket."""
         below = self._seen[min(self.bracket)]
         share = below.means("downgraded_share").get(self.policy, 0.0)
         if not share:
@@ -161,7 +165,7 @@ class LoadSearch:
         )
 
     def why_not_found(self) -> str:
-        """For a search that has ended without a bracket."""
+        """The warning for a search that has ended without a bracket."""
         at, target = self._seen[self.rung], percent(self._target)
         load, limit = brief(self._loads[self.rung]), percent(at.targets.utilization)
         fullest = percent(at.means("utilization_peak").get(self.policy))

@@ -15,7 +15,7 @@ _RESOLVED_UNITS = ("s", "ms", "Mbps")
 
 
 def manifest_of(experiment: Experiment, command: str) -> Manifest:
-    """Its scenario is the sweep's first point, with the sweep: loading that gives the same runs."""
+    """The manifest holds the sweep's first point and the sweep, which load as the same runs."""
     first = experiment.points[starting_points(experiment.axes)[0]]
     sweep = {axis.key: AUTO if axis.auto else axis.values for axis in experiment.axes}
     return Manifest(

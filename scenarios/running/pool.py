@@ -20,12 +20,12 @@ from typing import IO, Any, cast
 import polars as pl
 
 from scenarios.running.tasks import (
-    Failure,
     InProcess,
     Listener,
     Outcome,
-    Parcel,
+    PickledWork,
     Task,
+    TaskError,
     Work,
     Workers,
     perform,
@@ -40,12 +40,12 @@ _ONE_THREAD = dict.fromkeys(
 _START = """
 import os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-orders, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")
+requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 os.dup2(2, 1)
 sys.path[:] = sys.argv[1:]
 from scenarios.running.pool import serve
-serve(orders, answers)
+serve(requests, answers)
 """
 
 
@@ -58,8 +58,8 @@ def local_workers(work: Work, jobs: int | None, most: int) -> Workers:
 class Pool:
     share_disk = True
 
-    def __init__(self, parcel: Parcel, size: int) -> None:
-        self._workers = [_Worker(parcel) for _ in range(size)]
+    def __init__(self, work: PickledWork, size: int) -> None:
+        self._workers = [_Worker(work) for _ in range(size)]
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         for worker in self._workers:
             self._idle.put(worker)
@@ -85,7 +85,7 @@ class Pool:
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         for worker in self._workers:
-            worker.dismiss()
+            worker.stop()
         self._threads.shutdown()
         for worker in self._workers:
             worker.reap()
@@ -97,7 +97,7 @@ class Pool:
                 with suppress(EOFError, OSError, pickle.UnpicklingError):
                     return worker.perform(task, listener)
                 status = worker.reap()
-            return Failure(
+            return TaskError(
                 f"its worker process died {_TRIES} times (exit status {status}); "
                 "if memory ran out, use fewer --jobs"
             )
@@ -108,20 +108,20 @@ class Pool:
 class _Worker:
     """The parent's end of one process, which is started again when it has died."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self._parcel = parcel
+    def __init__(self, work: PickledWork) -> None:
+        self._work = work
         self._process: subprocess.Popen[bytes] | None = None
-        self._has_parcel = False
-        self._dismissed = False
+        self._has_work = False
+        self._stopped = False
         self._lock = threading.Lock()
 
     def start(self) -> tuple[IO[bytes], IO[bytes]]:
-        """The pipes to it and from it."""
+        """Start the process unless it is running. Returns the pipes to it and from it."""
         with self._lock:
-            if self._dismissed:
+            if self._stopped:
                 raise EOFError
             if self._process is None:
-                self._has_parcel = False
+                self._has_work = False
                 self._process = subprocess.Popen(
                     # -P keeps the files of the working directory from shadowing modules.
                     [sys.executable, "-P", "-u", "-c", _START, *map(str, sys.path)],
@@ -133,18 +133,18 @@ class _Worker:
             return self._process.stdin, self._process.stdout
 
     def perform(self, task: Task, listener: Listener) -> Outcome:
-        orders, answers = self.start()
-        if not self._has_parcel:
-            _send(orders, self._parcel)
-            self._has_parcel = True
-        _send(orders, task)
+        requests, answers = self.start()
+        if not self._has_work:
+            _send(requests, self._work)
+            self._has_work = True
+        _send(requests, task)
         while isinstance(answer := pickle.load(answers), tuple):
             listener(*answer)
         return cast(Outcome, answer)
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         with self._lock:
-            self._dismissed = True
+            self._stopped = True
             if self._process is not None:
                 self._process.kill()
 
@@ -154,17 +154,17 @@ class _Worker:
             process, self._process = self._process, None
         if process is None:
             return None
-        with suppress(OSError), process:  # Closing a pipe to the dead can fail.
+        with suppress(OSError), process:  # Closing a pipe to a dead process can fail.
             process.kill()
         return process.wait()
 
 
-def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
-    """The worker's end."""
+def serve(requests: IO[bytes], answers: IO[bytes]) -> None:
+    """The worker's main loop: read the shared work, then do tasks until the parent goes."""
     # At Python's usual rate, a tenth of the compiler's time goes to searching for cycles.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_receive, args=(orders, inbox), daemon=True).start()
+    threading.Thread(target=_receive, args=(requests, inbox), daemon=True).start()
 
     def answer(message: object) -> None:
         try:
@@ -172,16 +172,16 @@ def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
         except OSError:
             os._exit(1)
 
-    parcel = inbox.get()
+    work = inbox.get()
     while True:
-        answer(perform(parcel, inbox.get(), lambda *news: answer(news)))
+        answer(perform(work, inbox.get(), lambda *progress: answer(progress)))
 
 
-def _receive(orders: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
-    """In a thread, so that the parent's death ends the worker in the middle of a run too."""
+def _receive(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
+    """Read in a thread, so that the worker also ends mid-run if the parent dies."""
     try:
         while True:
-            inbox.put(pickle.load(orders))
+            inbox.put(pickle.load(requests))
     finally:
         os._exit(1)
 

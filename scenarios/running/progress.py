@@ -37,14 +37,14 @@ class ProgressBar:
         self._done = 0
         self._under_way: dict[RunKey, float] = {}
         self._waiting: dict[RunKey, int] = {}
-        self._told = False
+        self._said_compiling = False
         self.stage = ""
         """What the runs are for, to be shown before their count."""
 
     def __enter__(self) -> Self:
         self._bar.start()
         if self._bar.disable:
-            threading.Thread(target=self._tell_now_and_then, daemon=True).start()
+            threading.Thread(target=self._print_lines, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -53,18 +53,19 @@ class ProgressBar:
             self._bar.stop()
 
     def expect(self, runs: dict[RunKey, int]) -> None:
-        """With the number of runs that each stands for."""
+        """Add tasks to the total, each with the number of runs that it stands for."""
         with self._lock:
             self._waiting.update(runs)
             self._show()
 
-    def hear(self, run: RunKey | None, fraction: float) -> None:
+    def report(self, run: RunKey | None, fraction: float) -> None:
+        """This is a `Listener`."""
         with self._lock:
             if run in self._waiting:
                 self._under_way[run] = fraction * self._waiting[run]
                 self._show()
-            elif run is None and not self._told:
-                self._told = True
+            elif run is None and not self._said_compiling:
+                self._said_compiling = True
                 tell(COMPILING)
                 self._bar.update(self._row, description="Compiling")
 
@@ -74,8 +75,8 @@ class ProgressBar:
             self._done += self._waiting.pop(run)
             self._show()
 
-    def _tell_now_and_then(self) -> None:
-        """A plan asks for its runs in rounds, and the time left is that of the round."""
+    def _print_lines(self) -> None:
+        """Print progress where there is no terminal. For a plan, the time left is the round's."""
         while not self._ended.wait(_SECONDS_BETWEEN_LINES):
             (row,) = self._bar.tasks
             spent = row.elapsed or 0.0

@@ -19,7 +19,7 @@ from scenarios.running.cluster import Cluster
 from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
-from scenarios.running.tasks import Failure, Simulate, Task, Work, Workers, compilations
+from scenarios.running.tasks import Simulate, Task, TaskError, Work, Workers, compilations
 from scenarios.schema import PrecisionSettings
 from simnet.errors import InputError
 from simnet.run import check_world
@@ -39,7 +39,7 @@ def run_experiment(
     """The results, and what went wrong with each run that failed, by its name."""
     manifest = manifest_of(experiment, command)
     with (
-        # Workers first: a cluster that is not there must not cost the results to be overwritten.
+        # Connect first, so that --overwrite deletes nothing if the cluster is not there.
         closing(_workers(experiment, jobs, scheduler)) as workers,
         ResultsWriter(folder, manifest, replace=overwrite) as writer,
         _resumable(folder, overwrite),
@@ -130,7 +130,7 @@ class _Runner:
             _warn_imprecise(precision, " at the loads around the target")
 
     def _within_limits(self, line: list[int]) -> list[int]:
-        """Without the loads that would bring more joins than a run may have."""
+        """The line's points, without loads that would bring more joins than a run may have."""
 
         def is_refused(point: int) -> bool:
             try:
@@ -144,7 +144,10 @@ class _Runner:
         return line[: bisect.bisect_left(line, True, key=is_refused)]
 
     def _refine(self, points: set[int], precision: PrecisionSettings) -> None:
-        """Each step looks only at the replications before it, so a resumed run takes the same."""
+        """Add replications until the figure is precise.
+
+        Each step looks only at the replications before it, so a resumed run takes the same steps.
+        """
         count = self._scenario.replications
         while not self.failures:
             so_far = self._writer.results()
@@ -161,7 +164,7 @@ class _Runner:
             self._complete(points, count)
 
     def _complete(self, points: set[int], replications: int) -> None:
-        """Replication by replication, so that unfinished results compare like with like."""
+        """Run them in order of replication, so that unfinished results compare like with like."""
         self._carry_out(
             RunKey(point, label, replication)
             for replication in range(replications)
@@ -178,14 +181,14 @@ class _Runner:
         scratch = self._writer.scratch() if self._workers.share_disk else None
         tasks: list[Task] = [*self._compilations, *(Simulate(key, scratch) for key in missing)]
         self._compilations = []
-        for task, outcome in self._workers.carry_out(tasks, self._bar.hear):
+        for task, outcome in self._workers.carry_out(tasks, self._bar.report):
             if isinstance(task, Simulate):
                 assert outcome is not None
                 self._keep(task.key, outcome)
                 self._bar.finish(task.key)
 
-    def _keep(self, key: RunKey, outcome: Path | bytes | Failure) -> None:
-        if not isinstance(outcome, Failure):
+    def _keep(self, key: RunKey, outcome: Path | bytes | TaskError) -> None:
+        if not isinstance(outcome, TaskError):
             self._writer.commit(key, outcome)
         elif outcome.disk_full and self._workers.share_disk:
             raise OSError(errno.ENOSPC, outcome.message)

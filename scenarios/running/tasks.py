@@ -24,7 +24,7 @@ from simnet.measuring.runs import Conditions, EveryFailure, measure
 from simnet.run import RunSpec, prepare, simulate
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_SECONDS_BETWEEN_NEWS = 0.25
+_SECONDS_BETWEEN_REPORTS = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Work:
     specs: dict[tuple[int, str], RunSpec]
     plugins: dict[str, Plugin]
 
-    def packed(self) -> "Parcel":
+    def packed(self) -> "PickledWork":
         import cloudpickle
 
         try:
-            return Parcel(code_digest(), cloudpickle.dumps(self))
+            return PickledWork(code_digest(), cloudpickle.dumps(self))
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"a policy or workload cannot be sent to other processes ({error}); "
@@ -46,22 +46,24 @@ class Work:
             ) from None
 
 
-class Parcel(NamedTuple):
-    """`Work` on its way to another process."""
+class PickledWork(NamedTuple):
+    """`Work` as it is sent to another process, with the digest of the code that pickled it."""
 
     code: str
     pickled: bytes
 
 
 class Compile(NamedTuple):
-    """Put kernels into the cache on disk. What fails here fails again in the runs."""
+    """A task that fills the kernel cache. Its errors are ignored: the runs will meet them again."""
 
     policies: tuple[str, ...]
-    """With none, the model's own kernels."""
+    """If empty, the task compiles the model's own kernels."""
     thorough: bool = False
 
 
 class Simulate(NamedTuple):
+    """A task that carries out one run, and records its tables."""
+
     key: RunKey
     scratch: Path | None
     """Where to record it. With None, the recording is returned as bytes."""
@@ -76,15 +78,17 @@ class Measure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Failure:
+class TaskError:
+    """The outcome of a task that went wrong. It is returned, not raised."""
+
     message: str
     disk_full: bool = False
 
 
 Task = Compile | Simulate | Measure
-Outcome = Path | bytes | Failure | None
+Outcome = Path | bytes | TaskError | None
 Listener = Callable[[RunKey | None, float], None]
-"""Hears what fraction of a run is done. Without a run, it hears that compilation has begun."""
+"""Called with a run and the fraction of it that is done, or with None when compilation begins."""
 
 
 class Workers(Protocol):
@@ -112,7 +116,7 @@ class InProcess:
             yield task, perform(self._work, task, listener)
 
     def close(self) -> None:
-        """Runs install plug-ins as they were loaded, and a notebook may have newer ones."""
+        """Restore the caller's plug-ins, which runs replace with the experiment's older copies."""
         for definition in self._plugged_in:
             PluginObject(definition).install()
 
@@ -127,30 +131,30 @@ def compilations(work: Work) -> list[Compile]:
     return [Compile(()), *dict.fromkeys(tasks)]
 
 
-def perform(work: Work | Parcel, task: Task, listener: Listener) -> Outcome:
-    """Whatever goes wrong is an outcome, so that the other runs go on."""
+def perform(work: Work | PickledWork, task: Task, listener: Listener) -> Outcome:
+    """Do a task. An error is returned as a `TaskError`, so that the other runs go on."""
     try:
-        work = _unpacked(work) if isinstance(work, Parcel) else work
+        work = _unpacked(work) if isinstance(work, PickledWork) else work
         with on_first_compile(lambda: listener(None, 0)):
             return _perform(work, task, listener)
     except (InputError, PluginError, TooLarge) as error:
-        return Failure(str(error))
+        return TaskError(str(error))
     except (Exception, SystemExit) as error:
         if was_interrupted(error):
             raise KeyboardInterrupt from None
         if isinstance(error, OSError) and error.errno in _DISK_FULL:
-            return Failure(str(error.strerror), disk_full=True)
-        return Failure("".join(traceback.format_exception(error, limit=-3)).rstrip())
+            return TaskError(str(error.strerror), disk_full=True)
+        return TaskError("".join(traceback.format_exception(error, limit=-3)).rstrip())
 
 
 @functools.lru_cache(maxsize=1)
-def _unpacked(parcel: Parcel) -> Work:
-    if parcel.code != code_digest():
+def _unpacked(packed: PickledWork) -> Work:
+    if packed.code != code_digest():
         raise InputError(
             "the worker has another version of simnet or NumPy than this command; "
             "install the same everywhere, and restart the workers"
         )
-    work: Work = pickle.loads(parcel.pickled)
+    work: Work = pickle.loads(packed.pickled)
     return work
 
 
@@ -158,7 +162,7 @@ def _perform(work: Work, task: Task, listener: Listener) -> Outcome:
     if isinstance(task, Simulate):
         return _simulate(work, task, listener)
     if isinstance(task, Measure):
-        spec, progress = _ready(work, 0, task.key, listener)
+        spec, progress = _prepared(work, 0, task.key, listener)
         return measure(spec, task.conditions, progress)
     if task.policies:
         compile_policies(task.policies, task.thorough)
@@ -167,22 +171,22 @@ def _perform(work: Work, task: Task, listener: Listener) -> Outcome:
     return None
 
 
-def _ready(
+def _prepared(
     work: Work, point: int, key: RunKey, listener: Listener
 ) -> tuple[RunSpec, Callable[[float], None]]:
     """A run with its plug-ins installed and its policies compiled, and where its progress goes."""
     spec = replace(work.specs[point, key.policy], replication=key.replication)
-    # Anew for each run, so that a file's variables carry nothing from one to the next.
+    # Plug-ins are installed anew, so that a file's variables carry nothing from run to run.
     needed = [work.plugins[name] for name in plugin_names(spec) if name in work.plugins]
     for place, plugin in enumerate(needed):
         if plugin not in needed[:place]:
             plugin.install()
     prepare(spec.needed_policies, spec.is_timed)
-    return spec, _now_and_then(functools.partial(listener, key))
+    return spec, _throttled(functools.partial(listener, key))
 
 
 def _simulate(work: Work, task: Simulate, listener: Listener) -> Path | bytes:
-    spec, progress = _ready(work, task.key.point, task.key, listener)
+    spec, progress = _prepared(work, task.key.point, task.key, listener)
     if task.scratch is None:
         with tempfile.TemporaryDirectory(prefix="simnet-") as temporary:
             return _record(spec, Path(temporary), progress).pack()
@@ -202,12 +206,12 @@ def _record(spec: RunSpec, folder: Path, progress: Callable[[float], None]) -> R
     return recorder
 
 
-def _now_and_then(report: Callable[[float], None]) -> Callable[[float], None]:
+def _throttled(report: Callable[[float], None]) -> Callable[[float], None]:
     last = time.monotonic()
 
     def throttled(fraction: float) -> None:
         nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_NEWS:
+        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
             last = time.monotonic()
             report(fraction)
 

@@ -8,15 +8,16 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from routing.engine import Wish, unserved_floor
+from routing.floor.pricing import WantedStream
+from routing.floor.solver import unserved_floor
 from routing.graph import Graph
 
 AMPLE = 10**9
 
 
-def wish(roots, rate, viewers, max_delay=None):
+def stream(roots, rate, viewers, max_delay=None):
     nodes, counts = np.array(list(viewers), np.int64), np.array(list(viewers.values()), float)
-    return Wish(np.array(roots, np.int64), rate, nodes, counts, max_delay)
+    return WantedStream(np.array(roots, np.int64), rate, nodes, counts, max_delay)
 
 
 def network(*arcs, delay=None):
@@ -43,16 +44,16 @@ def all_trees(graph, capacity, wanted):
             )
 
 
-def least_lost(graph, capacity, wishes):
+def least_lost(graph, capacity, streams):
     """The viewers lost by the best mix of trees, and by the best choice of one tree each."""
     columns, served = [], []
-    for index, wanted in enumerate(wishes):
+    for index, wanted in enumerate(streams):
         for arcs, viewers in all_trees(graph, capacity, wanted):
-            columns.append(np.zeros(graph.arc_count + len(wishes)))
+            columns.append(np.zeros(graph.arc_count + len(streams)))
             columns[-1][arcs], columns[-1][graph.arc_count + index] = wanted.rate, 1
             served.append(-viewers)
-    rows = LinearConstraint(np.array(columns).T, ub=[*capacity, *np.ones(len(wishes))])
-    total = sum(wanted.viewers.sum() for wanted in wishes)
+    rows = LinearConstraint(np.array(columns).T, ub=[*capacity, *np.ones(len(streams))])
+    total = sum(wanted.viewers.sum() for wanted in streams)
     return [total + milp(served, constraints=rows, integrality=whole).fun for whole in (0, 1)]
 
 
@@ -62,8 +63,8 @@ def random_case(seed, bounded=False):
     chords = [tuple(random.choice(6, 2, replace=False)) for _ in range(8)]
     graph = network(*ring, *chords, delay=random.integers(1, 4, 14))
     capacity = random.choice([0, 1.5, 2, 3, 4, np.inf], 14, p=[0.05, 0.15, 0.3, 0.25, 0.2, 0.05])
-    wishes = [
-        wish(
+    streams = [
+        stream(
             random.choice(6, random.choice([1, 1, 2]), replace=False),
             random.choice([1.0, 1.5, 2.0]),
             {node: random.integers(1, 9) for node in random.choice(6, 4)},
@@ -71,7 +72,7 @@ def random_case(seed, bounded=False):
         )
         for _ in range(6)
     ]
-    return graph, capacity, wishes
+    return graph, capacity, streams
 
 
 def test_the_floor_meets_the_linear_program_and_holds_at_any_work_limit():
@@ -96,10 +97,10 @@ def test_the_floor_holds_under_delay_bounds():
 
 def test_the_prices_prove_the_floor():
     for seed in range(10):
-        graph, capacity, wishes = random_case(seed)
-        lost, prices = unserved_floor(graph, capacity, wishes, AMPLE)
+        graph, capacity, streams = random_case(seed)
+        lost, prices = unserved_floor(graph, capacity, streams, AMPLE)
         proven = -prices[prices > 0] @ capacity[prices > 0]
-        for each in wishes:
+        for each in streams:
             proven += each.viewers.sum() + min(
                 each.rate * prices[arcs].sum() - served
                 for arcs, served in all_trees(graph, capacity, each)
@@ -116,34 +117,34 @@ def test_exact_closes_the_gap_that_a_dual_ascent_leaves():
     feeds = [(hub, 4 + (hub + step) % 3) for hub in (1, 2, 3) for step in (0, 1)]
     graph = network((0, 1), (0, 2), (0, 3), *feeds)
     capacity = np.array([3.0] * 3 + [np.inf] * 6)
-    wishes = [wish([0], 1.0, {4: 1, 5: 1, 6: 1})] * 6
-    assert unserved_floor(graph, capacity, wishes, AMPLE).lost == pytest.approx(3, abs=0.01)
+    streams = [stream([0], 1.0, {4: 1, 5: 1, 6: 1})] * 6
+    assert unserved_floor(graph, capacity, streams, AMPLE).lost == pytest.approx(3, abs=0.01)
 
 
 def test_a_link_for_two_of_three_channels_loses_the_smallest_audience():
-    wishes = [wish([0], 1.0, {1: viewers}) for viewers in (1, 1, 8)]
-    lost, prices = unserved_floor(network((0, 1), (1, 0)), np.full(2, 2.0), wishes, AMPLE)
+    streams = [stream([0], 1.0, {1: viewers}) for viewers in (1, 1, 8)]
+    lost, prices = unserved_floor(network((0, 1), (1, 0)), np.full(2, 2.0), streams, AMPLE)
     assert 0.999999 < lost <= 1
     assert prices == pytest.approx([1, 0])
 
 
 @pytest.mark.parametrize(("rate", "audience"), [(1e-6, 1e7), (4.5e9, 1e-3)])
 def test_units_do_not_matter(rate, audience):
-    wishes = [wish([0], rate, {1: viewers * audience}) for viewers in (2, 2, 8)]
-    lost, prices = unserved_floor(network((0, 1)), np.array([2 * rate]), wishes, AMPLE)
+    streams = [stream([0], rate, {1: viewers * audience}) for viewers in (2, 2, 8)]
+    lost, prices = unserved_floor(network((0, 1)), np.array([2 * rate]), streams, AMPLE)
     assert (lost, prices[0]) == pytest.approx((2 * audience, 2 * audience / rate))
 
 
 @pytest.mark.parametrize(
     ("wanted", "capacity", "lost"),
     [
-        (wish([0], 1.0, {1: 2, 2: 3}), [1, 0], 3),
-        (wish([0], 2.0, {1: 2, 2: 3}), [2, 1.9], 3),
-        (wish([0], 1.0, {1: 2, 2: 3}, max_delay=0.29), [1, 1], 3),
-        (wish([0], 1.0, {1: 2, 2: 3}, max_delay=0.3), [1, 1], 0),
-        (wish([0, 2], 1.0, {0: 7, 1: 2, 2: 3}), [0, 0], 2),
-        (wish([], 1.0, {1: 2}), [1, 1], 2),
-        (wish([0], 1.0, {}), [1, 1], 0),
+        (stream([0], 1.0, {1: 2, 2: 3}), [1, 0], 3),
+        (stream([0], 2.0, {1: 2, 2: 3}), [2, 1.9], 3),
+        (stream([0], 1.0, {1: 2, 2: 3}, max_delay=0.29), [1, 1], 3),
+        (stream([0], 1.0, {1: 2, 2: 3}, max_delay=0.3), [1, 1], 0),
+        (stream([0, 2], 1.0, {0: 7, 1: 2, 2: 3}), [0, 0], 2),
+        (stream([], 1.0, {1: 2}), [1, 1], 2),
+        (stream([0], 1.0, {}), [1, 1], 0),
     ],
 )
 def test_viewers_out_of_reach_are_lost_without_any_work(wanted, capacity, lost):
@@ -152,16 +153,18 @@ def test_viewers_out_of_reach_are_lost_without_any_work(wanted, capacity, lost):
 
 
 def test_rates_that_fill_a_link_but_for_rounding_fit():
-    wishes = [wish([0], 0.1, {1: 1})] * 3
-    assert unserved_floor(network((0, 1)), np.array([0.3]), wishes, AMPLE).lost == 0
+    streams = [stream([0], 0.1, {1: 1})] * 3
+    assert unserved_floor(network((0, 1)), np.array([0.3]), streams, AMPLE).lost == 0
 
 
 def test_highs_is_not_loaded_while_everybody_fits():
     program = """
 import sys
-from routing.engine import Wish, unserved_floor
+from routing.floor.pricing import WantedStream
+from routing.floor.solver import unserved_floor
 from routing.graph import Graph
-floor = unserved_floor(Graph("ab", [0], [1], [1]), [2], [Wish([0], 1, [1], [5], None)] * 2, 10**9)
+streams = [WantedStream([0], 1, [1], [5], None)] * 2
+floor = unserved_floor(Graph("ab", [0], [1], [1]), [2], streams, 10**9)
 assert floor.lost == 0 and "highspy" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -118,7 +118,9 @@ def test_a_link_that_carries_most_of_the_audience_is_a_single_point():
 
 @pageless
 def test_a_viewer_who_had_the_stream_is_lost_to_the_delay_bound(monkeypatch):
-    monkeypatch.setattr("scenarios.planning.method.Method._failure_times", lambda *_: [10.0])
+    monkeypatch.setattr(
+        "scenarios.planning.method.BlockingMethod._failure_times", lambda *_: [10.0]
+    )
     links = HEADER + "s,r,1,1,9\ns,x,1,50,9\nx,r,1,50,9\n"
     workload = [{"kind": "trace", "file": "trace.csv", "max_delay": "10 ms"}]
     made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n", workload=workload))

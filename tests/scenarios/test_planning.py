@@ -12,8 +12,8 @@ from analysis.planning import findings
 from analysis.statistics.wording import plain
 from scenarios.planning import trials
 from scenarios.planning.link_table import in_table_order, link_table
-from scenarios.planning.loads import Loads
-from scenarios.planning.method import Method
+from scenarios.planning.loads import BlockingEstimate
+from scenarios.planning.method import BlockingMethod
 from simnet.randomness import RandomStreams
 from simnet.topology import NetworkSettings
 
@@ -187,19 +187,19 @@ def test_adaptive_viewers_get_the_rate_that_they_ask_for(shares, mbps):
 
 def allow_only(monkeypatch, mbps, arcs):
     """The method gives each arc this capacity, and never adds to it."""
-    monkeypatch.setattr(Loads, "capacity_for", lambda *_: np.full(arcs, float(mbps)))
+    monkeypatch.setattr(BlockingEstimate, "capacity_for", lambda *_: np.full(arcs, float(mbps)))
     monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
     monkeypatch.setattr("scenarios.planning.method._MOST_RUNS", 1)
 
 
 def size_no_failure(monkeypatch):
-    size = Method._size
+    size = BlockingMethod._size
 
     def sized_for_nothing(self, case):
         size(self, case)
         self._needs[case] *= case.contingency is None
 
-    monkeypatch.setattr(Method, "_size", sized_for_nothing)
+    monkeypatch.setattr(BlockingMethod, "_size", sized_for_nothing)
 
 
 @pageless
@@ -239,7 +239,7 @@ def test_meetings_get_their_uplinks_and_the_copies_between_relays():
 @pageless
 def test_a_plan_without_capacity_for_second_paths_says_so(monkeypatch):
     # Every arc gets 4 Mbit/s but the last, s-b, which the second path needs.
-    monkeypatch.setattr(Loads, "capacity_for", lambda *_: np.array([4.0] * 7 + [0]))
+    monkeypatch.setattr(BlockingEstimate, "capacity_for", lambda *_: np.array([4.0] * 7 + [0]))
     document = scenario(trace=TRACE + "0,,tv,s,b,4\n", policies=["tm"])
     with pytest.warns(UserWarning, match="protects 0% of the viewers, where ample .* 100%"):
         plan(document | {"control": {"protection": "link"}}, survive="none")
@@ -262,7 +262,7 @@ def test_people_who_cannot_reach_the_relay_count_although_they_join_no_stream(mo
 def test_viewers_in_outage_count_against_the_target(monkeypatch):
     # Failures get no capacity at first, and strike only standing trees, so nobody is refused.
     size_no_failure(monkeypatch)
-    monkeypatch.setattr(Method, "_failure_times", lambda *_: [50.0])
+    monkeypatch.setattr(BlockingMethod, "_failure_times", lambda *_: [50.0])
     made = plan(scenario())
     assert column(made) == {"sa": 6.5, "ab": 6.5, "bc": 4, "sb": 6.5, "ba": 4}
     assert column(made, "worst_failure").keys() == {"sb", "ba"}

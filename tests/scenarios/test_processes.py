@@ -12,7 +12,7 @@ import pytest
 
 import analysis
 import scenarios
-from scenarios.running.tasks import Compile, Parcel, perform
+from scenarios.running.tasks import Compile, PickledWork, perform
 from tests.scenarios.samples import (
     COMMAND,
     WITH_PLUGIN,
@@ -135,7 +135,10 @@ def test_a_run_that_kills_its_workers_fails_alone():
 
 
 def test_a_worker_with_other_code_refuses():
-    assert "another version of simnet" in perform(Parcel("other", b""), Compile(()), print).message
+    assert (
+        "another version of simnet"
+        in perform(PickledWork("other", b""), Compile(()), print).message
+    )
 
 
 def start_cluster(python, workers, *options, **settings):

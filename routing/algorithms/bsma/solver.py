@@ -23,10 +23,12 @@ _with_sink: weakref.WeakKeyDictionary[Graph, Arcs] = weakref.WeakKeyDictionary()
 
 
 def solve(instance: Instance, work_limit: int, time_limit: float | None) -> Answer:
-    """Replace the least-delay tree's superedges, dearest first, until none can be made cheaper.
+    """Replace the least-delay tree's superedges, costliest first, until none can be made cheaper.
 
     Each replacement is the cheapest path that keeps the delay bound. It is found by label
     setting, where the paper lists paths by rising cost until one fits. There is no guarantee.
+    Each attempt takes O(n) plus one search, and there can be O(k^2) attempts or more. Arcs are
+    directed, so a subtree that is entered below its root is charged for the reversed arcs.
     """
     budget = Budget(work_limit, time_limit)
     network, root, limit = _network(instance), instance.root, instance.delay_limit

@@ -16,7 +16,7 @@ _MOST_WORK = 40_000_000
 
 
 def by_annealing(task: Task) -> Iterator[float]:
-    """Ever longer searches, each from the last one's tree. They bound nothing, so it yields 0."""
+    """Run longer and longer searches, each from the last tree. Their lower bound is always 0."""
     instance = _as_instance(task)
     work = _FIRST_WORK_PER_ARC * len(task.cost)
     tree: Ints = np.empty(0, np.int64)

@@ -69,7 +69,7 @@ class Ascents:
         return math.inf, None
 
     def narrow(self, region: Region) -> bool:
-        """Draw what follows from the delay bound, and say whether the region may hold a tree."""
+        """Drop the arcs that the delay bound rules out. False if the region then holds no tree."""
         return True
 
     def offer(self, tree: Ints, spare: Bools) -> None:
@@ -87,10 +87,10 @@ class Ascents:
     def split(self, region: Region, reduced: Floats, tree: Ints) -> list[Region]:
         node = busiest_node(self.task.arcs, region.cost, reduced, region.needed, tree)
         if node < 0:
-            return self._split_at_contest(region, reduced, tree)
+            return self._split_at_contested_arc(region, reduced, tree)
         return split_at_node(self.task.arcs, region, node)
 
-    def _split_at_contest(self, region: Region, reduced: Floats, tree: Ints) -> list[Region]:
+    def _split_at_contested_arc(self, region: Region, reduced: Floats, tree: Ints) -> list[Region]:
         task = self.task
         arc = contested_arc(task.arcs, region.cost, reduced, tree)
         if arc >= 0:
@@ -111,7 +111,7 @@ class Ascents:
             bound += gain
             if work < allowance or bound > cutoff or budget.exhausted:
                 return bound
-            if gain == 0.0:  # Finding its place again took the whole allowance.
+            if gain == 0.0:  # Resuming the ascent took the whole allowance.
                 most *= 2
 
     def _ascend(self, reduced: Floats, needed: Ints, enough: float, most: int) -> tuple[float, int]:
@@ -154,7 +154,7 @@ class TimedAscents(Ascents):
             task.offer(hasten_late(task.arcs, delay, task.root, task.terminals, tree, limit)[0])
 
     def split(self, region: Region, reduced: Floats, tree: Ints) -> list[Region]:
-        return self._split_at_contest(region, reduced, tree)
+        return self._split_at_contested_arc(region, reduced, tree)
 
     def _ascend(self, reduced: Floats, needed: Ints, enough: float, most: int) -> tuple[float, int]:
         arcs, root = self.task.arcs, self.task.root

@@ -46,7 +46,7 @@ class Cuts:
         self._program.add(self._model.cut_rows(ascents.log))
 
     def explore(self, region: Region) -> Explored:
-        """Add rows while they help, then split. After a turn's work the region comes back whole."""
+        """Add rows while they help, then split. If the turn ends first, return it unsplit."""
         task = self._task
         end_of_turn, highest = task.budget.work + _TURN, 0.0
         history: list[float] = []
@@ -69,7 +69,7 @@ class Cuts:
         return math.inf, []
 
     def _solve(self, region: Region) -> Outcome | None:
-        """Also offers a tree near the solution, and drops the arcs that it shows to be too dear."""
+        """Also offers a tree near the solution, and drops the arcs that it shows are too costly."""
         task, model = self._task, self._model
         fed = region.needed.astype(np.float64)
         fed[task.root] = 0.0
@@ -94,18 +94,18 @@ class Cuts:
         return bool(violated)
 
     def _split(self, region: Region, use: Floats) -> list[Region]:
-        """At the node most in doubt, or else the arc with most cost in doubt; nowhere if none is.
+        """Split at the most fractional node, or else the arc with most fractional cost, if any.
 
         Under a delay bound the way into a node matters more than whether it is used.
         """
         arcs = self._task.arcs
         fed = np.bincount(arcs.head, use, self._task.node_count)
-        doubt = np.where(region.needed, 0.0, np.minimum(fed, 1 - fed))
-        if doubt.max() > VIOLATION and not isinstance(self._ascents, TimedAscents):
-            return split_at_node(arcs, region, int(doubt.argmax()))
-        doubt = np.minimum(use, 1 - use)
-        open_arcs = np.flatnonzero((doubt > VIOLATION) & (region.cost < np.inf))
+        fraction = np.where(region.needed, 0.0, np.minimum(fed, 1 - fed))
+        if fraction.max() > VIOLATION and not isinstance(self._ascents, TimedAscents):
+            return split_at_node(arcs, region, int(fraction.argmax()))
+        fraction = np.minimum(use, 1 - use)
+        open_arcs = np.flatnonzero((fraction > VIOLATION) & (region.cost < np.inf))
         if not len(open_arcs):
             return []
-        stakes = doubt[open_arcs] * region.cost[open_arcs]
+        stakes = fraction[open_arcs] * region.cost[open_arcs]
         return split_at_arc(arcs, region, int(open_arcs[stakes.argmax()]))

@@ -107,7 +107,7 @@ class EditableTask:
         )
 
     def _bypass(self, node: int, neighbours: int) -> bool:
-        """A router where no tree can branch is only the paths through it."""
+        """Replace a non-terminal at which no tree can branch by the paths through it."""
         out, into = self._out[node], self._into[node]
         if neighbours == 0 or (neighbours > 2 and len(out) > 1 and into):
             return False

@@ -1,4 +1,8 @@
-"""A linear program on HiGHS whose bounds do not rest on HiGHS being right."""
+"""A linear program on HiGHS whose bounds do not depend on HiGHS's tolerances.
+
+Its dual values serve only as multipliers, from which the bound is recomputed here, and its claims
+of infeasibility are not taken on trust.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,7 +19,7 @@ _OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 2,  # Steepest edge.
-    # It is in proportion to each cost, so that a few large ones drown the rest.
+    # The perturbation is in proportion to each cost, so a few large costs would drown the rest.
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_scale_strategy": 0,
 }
@@ -135,7 +139,7 @@ class Program:
 def run_on_one_thread(highs: highspy.Highs) -> None:
     """HiGHS keeps one pool of threads, and refuses a run that asks for another size.
 
-    So leave no pool behind for the caller's own programs, and make do with one of theirs.
+    So this resets the pool that it made, and uses the caller's pool if there is one already.
     """
     highs.setOptionValue("threads", 1)
     if highs.run() == highspy.HighsStatus.kError:

@@ -41,7 +41,7 @@ def reduce(task: Task) -> Generator[float, None, Task]:
 
 
 def by_alternatives(task: Task) -> Task:
-    """Apply the tests that find another tree which is no dearer."""
+    """Drop or contract links wherever some optimal tree is sure to avoid or to use them."""
     sure = []
     if task.symmetric:
         near = voronoi(task)
@@ -59,7 +59,7 @@ def by_alternatives(task: Task) -> Task:
 
 
 def by_bounds(task: Task) -> float:
-    """Drop the arcs that only trees too dear can use. Returns a bound, infinite if all are."""
+    """Drop arcs that no tree cheaper than the best can use. Returns a bound, infinite if all."""
     region = everything(task)
     bound, _ = Ascents(task).tighten(region)
     dropped = region.cost == np.inf

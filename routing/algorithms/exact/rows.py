@@ -12,7 +12,7 @@ from routing.kernels.dual_ascent import CutLog, new_cut_log
 
 LOGGED_ARCS = 1_000_000
 VIOLATION = 1e-3
-_CREEP = 1e-4  # On every arc, it makes the cuts with few arcs the thinnest.
+_CREEP = 1e-4  # Added to every capacity, so that minimum cuts have few arcs.
 _MOST_WORK = 20_000_000
 _LATE_CUT_TRIES = 2
 
@@ -81,7 +81,7 @@ class Formulation:
         return self.cut_rows(log)
 
     def _late_cuts(self, values: Floats, windows: Windows) -> Rows:
-        """The thinnest is NP-hard to find. An ascent on what each arc lacks of 1 meets many."""
+        """Cuts under the delay bound. The least is NP-hard, but an ascent on 1 - x finds many."""
         task, log = self._task, self._log
         log.size[0] = 0
         for _ in range(_LATE_CUT_TRIES):

@@ -29,7 +29,16 @@ def solve(instance: Instance, work_limit: int | None, time_limit: float | None) 
     """Find a cheapest tree and prove it, or stop at a limit with a tree and a lower bound.
 
     Branching on dual ascents settles most requests of a simulation. What it leaves open is
-    reduced, and then the methods take turns. The problem is NP-hard: any of them may explode.
+    reduced, and then the methods take turns. Any of them can take exponential time.
+
+    The methods are in `ascending.py` (dual ascent, reduced-cost fixing and branching), `cutting.py`
+    (branch and cut on directed cuts, with HiGHS), `annealing.py` (`search`, for cheaper trees) and
+    `subsets.py` (a dynamic program over sets of up to 61 receivers). That program and the
+    reductions need a request without a delay bound, and `link_tests.py` needs symmetric costs too.
+
+    Under a delay bound each node has a window of arrival times, and a cut holds only the arcs that
+    a path within the bound can use. A long run also solves the request without the bound, which is
+    enough if the bound is loose.
     """
     if time_limit is None and work_limit is None:
         work_limit = _DEFAULT_WORK
@@ -64,7 +73,7 @@ def _timed_bounds(task: Task) -> Iterator[float]:
 
 
 def _without_the_delay_bound(timed: Task) -> Iterator[float]:
-    """A loose bound on a large network should not cost it the reductions."""
+    """Solve with the reductions, which need no delay bound. If it is loose, the tree keeps it."""
     instance = timed.best.instance
     free = Instance(instance.graph, instance.cost, instance.root, instance.terminals)
     task = first_task(free, timed.budget)
@@ -83,7 +92,9 @@ def _for_a_while(method: Iterator[float], budget: Budget, work: int) -> Iterator
 
 
 @dataclass
-class _Runner:
+class _Account:
+    """A method, its best bound, and the work that it has had, divided by its share."""
+
     method: Iterator[float]
     share: int
     bound: float = 0.0
@@ -92,15 +103,15 @@ class _Runner:
 
 def _take_turns(shares: dict[Iterator[float], int], budget: Budget) -> Iterator[float]:
     """Share the work among methods. The one with the highest bound gets more than its share."""
-    runners = [_Runner(method, share) for method, share in shares.items()]
-    while runners:
-        runner, before = min(runners, key=lambda each: each.charged), budget.work
-        bound = next(runner.method, None)
+    accounts = [_Account(method, share) for method, share in shares.items()]
+    while accounts:
+        account, before = min(accounts, key=lambda each: each.charged), budget.work
+        bound = next(account.method, None)
         if bound is None:
-            runners.remove(runner)
+            accounts.remove(account)
             continue
-        leads = bound > 0 and bound >= max(each.bound for each in runners)
-        runner.bound = max(runner.bound, bound)
-        share = runner.share * (_LEADERS_BONUS if leads else 1)
-        runner.charged += (1 + budget.work - before) / share
+        leads = bound > 0 and bound >= max(each.bound for each in accounts)
+        account.bound = max(account.bound, bound)
+        share = account.share * (_LEADERS_BONUS if leads else 1)
+        account.charged += (1 + budget.work - before) / share
         yield bound

@@ -22,7 +22,7 @@ from routing.instance import Instance
 from routing.kernels.dual_ascent import ascend, cutoff_below, drop_dear_arcs, new_cut_log
 from routing.kernels.nearest import grow_nearest
 
-# Steps that a reduction, and a pair of bounds, take: for each edge, and whatever the size.
+# The steps charged for a reduction, and for a pair of bounds: per edge, and per call.
 _REDUCING_EDGE, _REDUCING = 15, 4_000
 _BOUNDING_EDGE, _BOUNDING = 20, 20_000
 # Reducing again beats factoring when the bounds rule out this share of the edges.
@@ -33,7 +33,7 @@ _ASCENT_PORTION = 5_000_000
 class _Subproblem(NamedTuple):
     core: Core
     change: Callable[[], Change]
-    """Made when its turn comes, so that waiting subproblems share their parent's arrays."""
+    """Called on the subproblem's turn, so that waiting subproblems share their parent's arrays."""
     height: Ints
     """Of the stacks of pieces."""
     paid: float
@@ -113,7 +113,7 @@ class Search:
         if dropped >= _WORTH_REDUCING * len(core.piece):
             self._postpone(core, lambda: change, paid, bound)
         else:
-            self._factor(core, theorem.most_telling_edge(core, tree), paid, bound)
+            self._factor(core, theorem.edge_at_busiest_junction(core, tree), paid, bound)
 
     def _ascend(self, form: DirectedForm, bound: float) -> tuple[float, Floats]:
         """Raise `bound` by dual ascent. Also returns the reduced costs."""
@@ -128,7 +128,7 @@ class Search:
             bound += gain
             if work < portion:
                 break
-            if gain == 0.0:  # Finding its place again took the whole portion.
+            if gain == 0.0:  # Resuming the ascent took the whole portion.
                 most *= 2
         return bound, reduced
 

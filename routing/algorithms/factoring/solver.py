@@ -15,6 +15,21 @@ def solve(
     The tree is optimal on symmetric costs. It takes O(m) time on a series-parallel graph, and
     O(4^c m) without `bounds` on one that needs c factorings in a row. At a limit, the answer is the
     best tree found, and no worse than `tm`'s.
+
+    Departures from the paper:
+
+    - Eqs. 16 to 18 miss trees that use the middle node as a junction although the far half has no
+      terminal, and Eq. 19 may leave out a middle node that is a terminal. `pieces.py` has every
+      valid case.
+    - The source is never reduced into a subgraph. That removes one case that Eq. 21 lacks, where
+      all terminals lie inside one subgraph. The other missing case, where the tree uses neither
+      end, is added.
+    - Parallel edges left by a contraction may hold terminals, so they are composed instead of
+      keeping only the cheaper one. Loops, leaves and a deleted node's edges may hold terminals too.
+    - 4^c subproblems are too many even for SteinLib's set B. So with `bounds`, a heuristic tree
+      bounds each subproblem from above, Wong's dual ascent bounds it from below, and edges that no
+      cheaper tree can use are dropped.
+    - The edge to factor on does not come from the paper's reduction sequence: see `theorem.py`.
     """
     budget = Budget(work_limit, time_limit)
     search = Search(instance, bounds, budget)

@@ -17,7 +17,7 @@ _ENDS = {
 
 
 def possible_states(pieces: Pieces, core: Core, edge: int) -> list[int]:
-    """Those that leave out no terminal."""
+    """The states of an edge's piece that leave out no terminal."""
     needs_u, needs_v = core.is_terminal[[core.u[edge], core.v[edge]]].tolist()
     is_empty = pieces.cost[core.piece[edge] >> 1, NEITHER] == 0
     return [
@@ -43,11 +43,11 @@ def factored(core: Core, edge: int, state: int) -> Change:
 
 
 def edge_at_source(core: Core) -> int:
-    """Factoring on these, one after another, works outwards as a breadth-first search does."""
+    """The plain recursion's choice. Repeating it works outwards, like a breadth-first search."""
     return int(np.argmax((core.u == SOURCE) | (core.v == SOURCE)))
 
 
-def most_telling_edge(core: Core, tree: Ints) -> int:
+def edge_at_busiest_junction(core: Core, tree: Ints) -> int:
     """An edge at the optional node where a good tree of the directed form branches most.
 
     Deciding that node moves the bounds furthest. Among equals, the node with the most neighbours

@@ -21,6 +21,18 @@ def solve(instance: Instance, level: int) -> Answer:
 
     For k receivers, level 2 and up cost at most sqrt(8k) - 0.4494 ln k times the optimum, on any
     directed costs. Level l takes O((nk)^l) time at worst, and O(nkl) memory.
+
+    Departures from the paper, none of which weakens the guarantee:
+
+    - Only distances to the receivers are kept, not those between all pairs.
+    - The paper does not specify level 2's forest. Here a candidate subtree is extended to all
+      receivers, in the first round and whenever it has the least density so far, and the cheapest
+      tree that is met is kept.
+    - Where that would take over `_MOST_COMPLETING_STEPS`, only junctions whose direct paths beat
+      the best density so far are tried, and `stats["screened"]` is set.
+    - A junction more than 256 hops from the tree, and more hops than `tm`'s tree has arcs, is tried
+      only if its last arc leads nearer to some unconnected receiver. So a long path that leads
+      away from the receivers takes linear time. `charikar` does the same.
     """
     graph, count = instance.graph, len(instance.terminals)
     nearest, work = grow_nearest(graph.arcs, instance.cost, instance.root, instance.terminals)

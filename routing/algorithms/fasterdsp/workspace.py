@@ -1,4 +1,4 @@
-"""What the density-driven policies do alike outside their kernels."""
+"""The limits and the table of paths that `fasterdsp`, `charikar` and `roos` share."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ MOST_PAIRS = 20_000_000
 MOST_STEPS = 10_000_000_000
 PORTION = 5_000_000
 CALL_STEPS = 3_000
-"""What one round trip from Python to the kernels is worth."""
+"""The steps charged for one call from Python to a kernel."""
 _LONG_PATH = 256
 """Up to this many hops away, which covers real networks, junctions are tried as the paper says."""
 

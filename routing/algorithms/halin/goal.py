@@ -1,4 +1,4 @@
-"""What is minimized and what is limited, and how a tree measures up."""
+"""What is minimized and what is limited, and the totals of both for a tree."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from routing.kernels.shaping import hasten_late, shape_tree
 
 
 class Candidate(NamedTuple):
+    """A pruned tree, with its totals of `Goal.value` and `Goal.load`."""
+
     arcs: Ints
     value: float
     load: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from routing.algorithms.halin.plan import Plan
+from routing.algorithms.halin.schedule import Schedule
 from routing.algorithms.halin.states import IMPOSSIBLE, RECEIVER, SENDER, Bytes, Rules
 from routing.arrays import Floats, Ints
 from routing.kernels.heap import Heap, pop, push
@@ -49,7 +49,7 @@ class Merge(NamedTuple):
 
 @leaf_kernel
 def begin(
-    plan: Plan,
+    schedule: Schedule,
     value: Floats,
     load: Floats,
     root: int,
@@ -58,29 +58,35 @@ def begin(
     tables: Tables,
 ) -> None:
     """Fill in the given tables."""
-    for label in range(len(plan.arc)):
-        arc = plan.arc[label]
-        labels.state[label] = plan.state[label]
+    for label in range(len(schedule.arc)):
+        arc = schedule.arc[label]
+        labels.state[label] = schedule.state[label]
         labels.value[label] = value[arc] if arc >= 0 else 0.0
         labels.load[label] = load[arc] if arc >= 0 else 0.0
     for node in terminals:
         labels.state[node] = RECEIVER
     labels.state[root] = SENDER
-    for table in range(len(plan.start)):
-        tables.start[table] = plan.start[table]
+    for table in range(len(schedule.start)):
+        tables.start[table] = schedule.start[table]
     for state in range(IMPOSSIBLE):
         tables.latest[state] = -1
-    tables.progress[JOIN], tables.progress[LABELS], tables.progress[ROWS] = 0, len(plan.arc), 0
+    tables.progress[JOIN], tables.progress[LABELS], tables.progress[ROWS] = 0, len(schedule.arc), 0
 
 
 @leaf_kernel
-def join_least(plan: Plan, rules: Rules, labels: Labels, tables: Tables, allowed: int) -> int:
+def join_least(
+    schedule: Schedule, rules: Rules, labels: Labels, tables: Tables, allowed: int
+) -> int:
     """Keep one label per state: that of least value, then least load. Returns the work done."""
     states, values, loads, parts = labels
     start, latest, progress = tables
     step, count, work = progress[JOIN], progress[LABELS], 0
-    while step < len(plan.joins) and work < allowed and count + IMPOSSIBLE <= len(states):
-        left, right, move = plan.joins[step, 0], plan.joins[step, 1], plan.joins[step, 2]
+    while step < len(schedule.joins) and work < allowed and count + IMPOSSIBLE <= len(states):
+        left, right, move = (
+            schedule.joins[step, 0],
+            schedule.joins[step, 1],
+            schedule.joins[step, 2],
+        )
         first = count
         for other in range(start[right], start[right + 1]):
             work += 1 + (start[left + 1] - start[left]) // 2
@@ -97,7 +103,7 @@ def join_least(plan: Plan, rules: Rules, labels: Labels, tables: Tables, allowed
                     continue
                 states[label], values[label], loads[label] = state, value, load
                 parts[label, 0], parts[label, 1] = one, other
-        start[len(plan.start) + step] = count
+        start[len(schedule.start) + step] = count
         step += 1
     progress[JOIN], progress[LABELS] = step, count
     return work
@@ -105,7 +111,7 @@ def join_least(plan: Plan, rules: Rules, labels: Labels, tables: Tables, allowed
 
 @leaf_kernel
 def join_fronts(
-    plan: Plan,
+    schedule: Schedule,
     rules: Rules,
     labels: Labels,
     tables: Tables,
@@ -121,10 +127,14 @@ def join_fronts(
     start, latest, progress = tables
     heap, rows = merge.heap, merge.rows
     work = 0
-    while progress[JOIN] < len(plan.joins):
+    while progress[JOIN] < len(schedule.joins):
         step = progress[JOIN]
-        left, right, move = plan.joins[step, 0], plan.joins[step, 1], plan.joins[step, 2]
-        first = start[len(plan.start) + step - 1]
+        left, right, move = (
+            schedule.joins[step, 0],
+            schedule.joins[step, 1],
+            schedule.joins[step, 2],
+        )
+        first = start[len(schedule.start) + step - 1]
         if heap.size[0] == 0:
             work += _open_rows(rules, labels, tables, merge, left, right, move)
             if progress[ROWS] > len(rows):
@@ -154,7 +164,7 @@ def join_fronts(
             if one >= 0:
                 rows[row, 0] = one
                 push(heap, row, values[one] + values[other])
-        start[len(plan.start) + step] = progress[LABELS]
+        start[len(schedule.start) + step] = progress[LABELS]
         progress[JOIN] += 1
     return work
 
@@ -190,17 +200,17 @@ def _open_rows(
 
 
 @leaf_kernel
-def trace(plan: Plan, labels: Labels, label: int, stack: Ints, arcs: Ints) -> int:
+def trace(schedule: Schedule, labels: Labels, label: int, stack: Ints, arcs: Ints) -> int:
     """Write the arcs of a label's forest to `arcs`, and return their number."""
     stack[0] = label
     height, count = 1, 0
     while height > 0:
         height -= 1
         label = stack[height]
-        if label >= len(plan.arc):
+        if label >= len(schedule.arc):
             stack[height], stack[height + 1] = labels.parts[label, 0], labels.parts[label, 1]
             height += 2
-        elif plan.arc[label] >= 0:
-            arcs[count] = plan.arc[label]
+        elif schedule.arc[label] >= 0:
+            arcs[count] = schedule.arc[label]
             count += 1
     return count

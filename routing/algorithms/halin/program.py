@@ -7,7 +7,7 @@ import numpy as np
 
 from routing.algorithms.halin import joining
 from routing.algorithms.halin.joining import JOIN, LABELS, ROWS, Labels, Merge, Tables
-from routing.algorithms.halin.plan import Plan
+from routing.algorithms.halin.schedule import Schedule
 from routing.algorithms.halin.states import IMPOSSIBLE, RULES
 from routing.arrays import Floats, Ints
 from routing.budget import Budget
@@ -25,23 +25,25 @@ class OutOfWork(Exception):
 
 
 class Program:
-    """Finds trees for one request on the links of a plan. Infinite figures rule an arc out."""
+    """Finds trees for one request on the links of a schedule. Infinite figures rule an arc out."""
 
-    def __init__(self, instance: Instance, plan: Plan, budget: Budget) -> None:
+    def __init__(self, instance: Instance, schedule: Schedule, budget: Budget) -> None:
         self.instance = instance
         self.budget = budget
-        self._plan = plan
+        self._schedule = schedule
 
     def on(self, budget: Budget) -> "Program":
         """The same program, drawing on another budget."""
-        return Program(self.instance, self._plan, budget)
+        return Program(self.instance, self._schedule, budget)
 
     def least(self, value: Floats, load: Floats) -> Ints | None:
-        """The tree of least value, and of those the least load. Linear, so no limit stops it."""
+        """The tree of least value, and of those the least load. No limit stops this linear pass."""
         labels, tables = self._begin(value, load)
         while True:
-            self.budget.spend(joining.join_least(self._plan, RULES, labels, tables, _WORK_PER_CALL))
-            if tables.progress[JOIN] == len(self._plan.joins):
+            self.budget.spend(
+                joining.join_least(self._schedule, RULES, labels, tables, _WORK_PER_CALL)
+            )
+            if tables.progress[JOIN] == len(self._schedule.joins):
                 break
             labels = _with_room(labels, tables.progress[LABELS] + IMPOSSIBLE)
         first, end = tables.start[-2:].tolist()
@@ -54,32 +56,34 @@ class Program:
         labels, tables = self._begin(value, load)
         merge = _new_merge(_FIRST_ROWS)
         caps = min(float(most_value), sys.float_info.max), min(float(most_load), sys.float_info.max)
-        while tables.progress[JOIN] < len(self._plan.joins):
+        while tables.progress[JOIN] < len(self._schedule.joins):
             if self.budget.exhausted:
                 raise OutOfWork
             labels = _with_room(labels, tables.progress[LABELS] + 1)
             if tables.progress[ROWS] > len(merge.rows):
                 merge = _new_merge(_capacity_for(2 * tables.progress[ROWS]) // 2)
             allowed = self.budget.portion(_WORK_PER_CALL)
-            work = joining.join_fronts(self._plan, RULES, labels, tables, merge, caps, allowed)
+            work = joining.join_fronts(self._schedule, RULES, labels, tables, merge, caps, allowed)
             self.budget.spend(work)
         for label in range(*tables.start[-2:]):
             yield float(labels.value[label]), self._trace(labels, label)
 
     def _begin(self, value: Floats, load: Floats) -> tuple[Labels, Tables]:
-        plan, instance = self._plan, self.instance
-        labels = _new_labels(len(plan.arc) + min(32 * len(plan.joins), MOST_LABELS) + IMPOSSIBLE)
-        start = np.empty(len(plan.start) + len(plan.joins), np.int64)
+        schedule, instance = self._schedule, self.instance
+        labels = _new_labels(
+            len(schedule.arc) + min(32 * len(schedule.joins), MOST_LABELS) + IMPOSSIBLE
+        )
+        start = np.empty(len(schedule.start) + len(schedule.joins), np.int64)
         tables = Tables(start, np.empty(IMPOSSIBLE, np.int64), np.empty(3, np.int64))
-        joining.begin(plan, value, load, instance.root, instance.terminals, labels, tables)
-        self.budget.spend(len(plan.arc))
+        joining.begin(schedule, value, load, instance.root, instance.terminals, labels, tables)
+        self.budget.spend(len(schedule.arc))
         return labels, tables
 
     def _trace(self, labels: Labels, label: int) -> Ints:
-        stack = np.empty(len(self._plan.joins) + 1, np.int64)
+        stack = np.empty(len(self._schedule.joins) + 1, np.int64)
         arcs = np.empty(self.instance.graph.node_count, np.int64)
         self.budget.spend(len(stack))
-        return arcs[: joining.trace(self._plan, labels, label, stack, arcs)]
+        return arcs[: joining.trace(self._schedule, labels, label, stack, arcs)]
 
 
 def _new_labels(capacity: int) -> Labels:

@@ -9,8 +9,8 @@ import numpy as np
 
 from routing.algorithms.halin.deadline import best_on_time, without_late_arcs
 from routing.algorithms.halin.goal import Goal, is_whole
-from routing.algorithms.halin.plan import layout_of
 from routing.algorithms.halin.program import Program
+from routing.algorithms.halin.schedule import layout_of
 from routing.algorithms.halin.scheme import Scheme
 from routing.algorithms.halin.thinning import Thinned, thin
 from routing.budget import Budget
@@ -33,7 +33,7 @@ class OverBudget(Infeasible):
 
 
 @dataclass(slots=True)
-class _Terms:
+class _Options:
     epsilon: float
     max_total_delay: float | None
     max_cost: float | None
@@ -55,6 +55,16 @@ def solve(
     Up to treewidth 3 it finds the cheapest tree in O(n), and under a budget one within
     1 + epsilon of the best in O(n^3 (log log n + 1 / epsilon^2)) heap operations. On other
     networks, and where `max_delay` binds, it is a heuristic: see `stats["guaranteed"]`.
+
+    Departures from the paper:
+
+    - The paper prints one of its 15 recurrences. `states.py` derives them by joining partitions,
+      and records where the stream enters each block, so that arcs are charged by direction.
+    - The paper's fan contraction is one elimination order of width 3. On other graphs, Arnborg and
+      Proskurowski's rules find one.
+    - Pareto fronts replace the tables indexed by cost, so costs may be real numbers.
+    - The search for bounds on the optimum also starts from the optimum without a budget, takes the
+      costs of trees found as upper bounds, and stops once the bounds are within 1 + epsilon.
     """
     if max_cost is not None and max_total_delay is not None:
         raise ValueError("give max_cost or max_total_delay, not both: the other is minimized")
@@ -64,11 +74,11 @@ def solve(
             "max_total_delay, max_cost, max_link_delay and bottleneck need delays, "
             "but no edge has one"
         )
-    terms = _Terms(epsilon, max_total_delay, max_cost, Budget(work_limit, time_limit))
+    options = _Options(epsilon, max_total_delay, max_cost, Budget(work_limit, time_limit))
     if max_link_delay is not None:
         instance = _without_slow_arcs(instance, max_link_delay)
-    answer = _least_bottleneck(instance, terms) if bottleneck else _best_tree(instance, terms)
-    answer.work = terms.budget.work
+    answer = _least_bottleneck(instance, options) if bottleneck else _best_tree(instance, options)
+    answer.work = options.budget.work
     return answer
 
 
@@ -83,37 +93,37 @@ def _without_slow_arcs(instance: Instance, slowest: float) -> Instance:
     return instance
 
 
-def _least_bottleneck(instance: Instance, terms: _Terms) -> Answer:
+def _least_bottleneck(instance: Instance, options: _Options) -> Answer:
     """Bisect on the delay of the slowest arc."""
     delays = np.unique(instance.graph.delay[instance.cost < np.inf]).tolist()
-    answers, doubts = [], []
+    answers, unproven = [], []
 
     def suffices(slowest: float) -> bool:
         try:
-            answers.append(_best_tree(_without_slow_arcs(instance, slowest), terms))
+            answers.append(_best_tree(_without_slow_arcs(instance, slowest), options))
         except Infeasible as refusal:
-            doubts.append(not refusal.proven)
+            unproven.append(not refusal.proven)
             return False
         return True
 
     bisect.bisect_left(delays, True, hi=len(delays) - 1, key=suffices)
-    answer = answers[-1] if answers else _best_tree(instance, terms)
-    if any(doubts):
+    answer = answers[-1] if answers else _best_tree(instance, options)
+    if any(unproven):
         answer.optimal, answer.lower_bound, answer.stats["guaranteed"] = False, None, False
     return answer
 
 
-def _best_tree(instance: Instance, terms: _Terms) -> Answer:
-    budget = terms.budget
+def _best_tree(instance: Instance, options: _Options) -> Answer:
+    budget = options.budget
     if instance.max_delay is not None:
         instance = without_late_arcs(instance, budget)
-    goal, layout = _goal(instance, terms), layout_of(instance.graph)
-    plan, dropped, known = (
+    goal, layout = _goal(instance, options), layout_of(instance.graph)
+    schedule, dropped, known = (
         thin(layout, goal, budget) if layout.whole is None else Thinned(layout.whole, 0, [])
     )
-    program = Program(instance, plan, budget)
+    program = Program(instance, schedule, budget)
     arcs = program.least(goal.value, goal.load)
-    assert arcs is not None, "the plan holds a tree"
+    assert arcs is not None, "the schedule holds a tree"
     best = goal.measure(arcs)
     lower, guaranteed, tests = best.value, True, 0
 
@@ -122,15 +132,15 @@ def _best_tree(instance: Instance, terms: _Terms) -> Answer:
         assert arcs is not None
         lightest = goal.measure(arcs)
         if lightest.load > goal.limit:
-            raise _over_budget(instance, terms, proven=not dropped)
+            raise _over_budget(instance, options, proven=not dropped)
         scheme = Scheme(program, goal, lightest, lower)
-        guaranteed = scheme.run(terms.epsilon)
+        guaranteed = scheme.run(options.epsilon)
         best, lower, tests = scheme.best, scheme.lower, scheme.tests
         known.append(lightest)
     if best.late:
-        timely = best_on_time(program, goal, [best, *known], terms.epsilon)
+        timely = best_on_time(program, goal, [best, *known], options.epsilon)
         if timely is None:
-            raise _over_budget(instance, terms, proven=False)
+            raise _over_budget(instance, options, proven=False)
         best, guaranteed = timely, False
 
     stats = {
@@ -138,29 +148,29 @@ def _best_tree(instance: Instance, terms: _Terms) -> Answer:
         "halin": layout.is_halin,
         "dropped_links": dropped,
         "tests": tests,
-        "total_delay": best.load if terms.max_cost is None else best.value,
+        "total_delay": best.load if options.max_cost is None else best.value,
         "repaired": best.repaired,
     }
-    if dropped or terms.max_cost is not None:
+    if dropped or options.max_cost is not None:
         return Answer(best.arcs, 0, stats=stats)
     return Answer(best.arcs, 0, best.value <= lower, lower, stats)
 
 
-def _goal(instance: Instance, terms: _Terms) -> Goal:
+def _goal(instance: Instance, options: _Options) -> Goal:
     delay = np.where(instance.cost < np.inf, instance.graph.delay, np.inf)
-    if terms.max_cost is None:
-        value, load, limit = instance.cost, delay, terms.max_total_delay
+    if options.max_cost is None:
+        value, load, limit = instance.cost, delay, options.max_total_delay
     else:
-        value, load, limit = delay, instance.cost, terms.max_cost
+        value, load, limit = delay, instance.cost, options.max_cost
     # Whole numbers below 2^53 add exactly, and large ones would slip through a relative tolerance.
     if limit is not None and not (limit < 2**53 and is_whole(load)):
         limit = with_tolerance(limit)
     return Goal(instance, value, load, delay, math.inf if limit is None else limit)
 
 
-def _over_budget(instance: Instance, terms: _Terms, proven: bool) -> OverBudget:
-    reason: Reason = "delay" if terms.max_cost is None else "unreachable"
-    option = "max_total_delay" if terms.max_cost is None else "max_cost"
+def _over_budget(instance: Instance, options: _Options, proven: bool) -> OverBudget:
+    reason: Reason = "delay" if options.max_cost is None else "unreachable"
+    option = "max_total_delay" if options.max_cost is None else "max_cost"
     receivers = [instance.graph.labels[node] for node in instance.terminals]
     return OverBudget(dict.fromkeys(receivers, reason), proven, _named(option, instance))
 
@@ -174,4 +184,4 @@ def compile_kernels() -> None:
     tail, head = np.nonzero(~np.eye(5, dtype=bool))
     graph = Graph(range(5), tail, head, np.abs(tail - head) ** 2, np.ones(len(tail)))
     instance = Instance(graph, graph.cost, 0, np.array([4], np.int64))
-    _best_tree(instance, _Terms(0.0, 2.0, None, Budget()))
+    _best_tree(instance, _Options(0.0, 2.0, None, Budget()))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.algorithms.halin.goal import Candidate, Goal
-from routing.algorithms.halin.plan import NO_NODES, Layout, Plan
+from routing.algorithms.halin.schedule import NO_NODES, Layout, Schedule
 from routing.arrays import Arcs, Floats, Ints
 from routing.budget import Budget
 from routing.kernels.dijkstra import add_source, new_search, reverse, settle_until
@@ -21,15 +21,15 @@ _STEPS_PER_ITEM = 12
 
 
 class Thinned(NamedTuple):
-    plan: Plan
+    schedule: Schedule
     dropped: int
-    """Usable links that the plan leaves out."""
+    """Usable links that the schedule leaves out."""
     known: list[Candidate]
     """Trees found on the way."""
 
 
 def thin(layout: Layout, goal: Goal, budget: Budget) -> Thinned:
-    """A plan that holds the best tree known, and as many useful links as the width allows."""
+    """A schedule that holds the best tree known, and as many useful links as the width allows."""
     known = _known_trees(goal, budget)
     ranked, spared = _ranked_links(layout, goal, known, budget)
     order, trial = new_elimination(layout.node_count), new_elimination(layout.node_count)
@@ -43,7 +43,7 @@ def thin(layout: Layout, goal: Goal, budget: Budget) -> Thinned:
         return True
 
     if fits(ranked):
-        return Thinned(layout.plan(ranked, order), 0, known)
+        return Thinned(layout.schedule(ranked, order), 0, known)
     kept, rest = ranked[:spared], ranked[spared:]
     fits(kept)
     batch, most_work = (len(rest) + 1) // 2, budget.work + _MOST_WORK
@@ -56,7 +56,7 @@ def thin(layout: Layout, goal: Goal, budget: Budget) -> Thinned:
             rest, patience = rest[1:], patience - 1
         else:
             batch = max(1, min(batch, len(rest)) // 2)
-    return Thinned(layout.plan(kept, order), len(ranked) - len(kept), known)
+    return Thinned(layout.schedule(kept, order), len(ranked) - len(kept), known)
 
 
 def _known_trees(goal: Goal, budget: Budget) -> list[Candidate]:

@@ -16,6 +16,15 @@ def solve(instance: Instance) -> Answer:
     A router is a node that is no terminal and at which the tree branches. With k terminals, the
     source included, the cost is at most 2(1 - 1/k) times the optimum on symmetric costs, and never
     more than the spanning tree of their distances. It takes O(k m log n + n k^2) time.
+
+    It chooses the same routers as the paper, with three departures:
+
+    - Distances are computed from terminals and chosen routers only, not between all pairs, and a
+      candidate is inserted into the present spanning tree in O(k).
+    - The paper's degree test belongs on the tree with the candidate, not on the present tree. Any
+      candidate that strictly saves cost passes it there, so only the saving is tested.
+    - The paths for the spanning tree's edges can overlap and close cycles, so the answer is a
+      pruned minimum spanning tree of their nodes.
     """
     graph, cost = instance.graph, instance.cost
     terminal_count = len(instance.terminals) + 1

@@ -20,6 +20,7 @@ def solve(instance: Instance, work_limit: int | None, time_limit: float | None) 
     A move cuts out a few key paths and joins the pieces by shortest paths, perhaps through a new
     junction. That covers key-path exchange, key-vertex elimination and vertex insertion, in time
     that follows the neighbourhood of the cut. Every tree on the way keeps the delay bound.
+    Key paths are the stretches between terminals and branching nodes. Memory is linear.
     """
     graph, root, terminals = instance.graph, instance.root, instance.terminals
     if time_limit is None and work_limit is None:

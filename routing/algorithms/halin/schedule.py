@@ -23,7 +23,7 @@ from routing.undirected import skeleton_of
 NO_NODES = np.empty(0, np.int64)
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """The given tables, whose labels are choices of one arc or none, and the joins."""
 
     start: Ints
@@ -57,19 +57,19 @@ class Layout:
         self._arc = np.concatenate([np.full(table_count, -1), proper])[grouped.out_arc]
 
     @cached_property
-    def whole(self) -> Plan | None:
-        """The plan over all links, if the treewidth allows one."""
+    def whole(self) -> Schedule | None:
+        """The schedule over all links, if the treewidth allows one."""
         links, order = np.arange(self.link_count), new_elimination(self.node_count)
         forced = NO_NODES if self._fan_order is None else self._fan_order
         if eliminate(self.ends, links, forced, order) < self.node_count:
             return None
-        return self.plan(links, order)
+        return self.schedule(links, order)
 
-    def plan(self, links: Ints, order: Elimination) -> Plan:
+    def schedule(self, links: Ints, order: Elimination) -> Schedule:
         joins = np.empty((len(links) + self.node_count, 3), np.int64)
-        plan = Plan(self._start, self._arc, np.full(len(self._arc), EMPTY, np.uint8), joins)
-        _schedule(self.ends, self._tail, links, order, RULES.arc, plan)
-        return plan
+        schedule = Schedule(self._start, self._arc, np.full(len(self._arc), EMPTY, np.uint8), joins)
+        _fill_schedule(self.ends, self._tail, links, order, RULES.arc, schedule)
+        return schedule
 
 
 _layouts: WeakKeyDictionary[Graph, Layout] = WeakKeyDictionary()
@@ -82,25 +82,30 @@ def layout_of(graph: Graph) -> Layout:
 
 
 @kernel
-def _schedule(
-    ends: Ints, tail: Ints, links: Ints, elimination: Elimination, arc_state: Bytes, plan: Plan
+def _fill_schedule(
+    ends: Ints,
+    tail: Ints,
+    links: Ints,
+    elimination: Elimination,
+    arc_state: Bytes,
+    schedule: Schedule,
 ) -> None:
     order, scope = elimination
-    size, given = len(order), len(plan.start) - 1
+    size, given = len(order), len(schedule.start) - 1
     rank = unset(size)
     for place in range(size):
         rank[order[place]] = place
     # Each node has a stack of tables to join. Links lie at the bottom: they are cheapest last.
-    top, below = unset(size), unset(given + len(plan.joins))
+    top, below = unset(size), unset(given + len(schedule.joins))
     for link in links:
         node, later = ends[2 * link], ends[2 * link + 1]
         if rank[later] < rank[node]:
             node, later = later, node
         table, slot = size + 1 + link, _slot_of(scope, node, later)
         below[table], top[node] = top[node], table
-        for label in range(plan.start[table] + 1, plan.start[table + 1]):
-            outward = tail[plan.arc[label]] == node
-            plan.state[label] = arc_state[0, slot] if outward else arc_state[slot, 0]
+        for label in range(schedule.start[table] + 1, schedule.start[table + 1]):
+            outward = tail[schedule.arc[label]] == node
+            schedule.state[label] = arc_state[0, slot] if outward else arc_state[slot, 0]
 
     step, finished = 0, size  # `finished` is the table of the components done so far.
     for node in order:
@@ -112,7 +117,11 @@ def _schedule(
             below[finished], top[node] = top[node], finished
         result, table = node, top[node]
         while table >= 0:
-            plan.joins[step, 0], plan.joins[step, 1], plan.joins[step, 2] = result, table, STAY
+            schedule.joins[step, 0], schedule.joins[step, 1], schedule.joins[step, 2] = (
+                result,
+                table,
+                STAY,
+            )
             result, table = given + step, below[table]
             step += 1
         move = 0
@@ -122,7 +131,7 @@ def _schedule(
             below[result], top[heir] = top[heir], result
             for index in range(WIDTH):
                 move += _slot_of(scope, heir, scope[node, index]) << 2 * index
-        plan.joins[step - 1, 2] = move
+        schedule.joins[step - 1, 2] = move
 
 
 @leaf_kernel
