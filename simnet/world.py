@@ -16,22 +16,26 @@ from simnet.control.compute_time import ComputeTimer
 from simnet.control.controller import Controller
 from simnet.control.failures import follow_failures
 from simnet.control.grading import Grader
-from simnet.control.live_live import LiveLivePlanner
+from simnet.control.pim.following import RouteFollower
+from simnet.control.pim.joins import Joins
 from simnet.control.pim.plane import Pim
 from simnet.control.pim.routes import Routes
 from simnet.control.plane import Plane
-from simnet.control.planner import Planner
+from simnet.control.proposer import Proposer
 from simnet.control.solver import Solver
 from simnet.control.views import Views
 from simnet.dataplane.delivery import Delivery
 from simnet.dataplane.forwarding import Forwarding
-from simnet.dataplane.protection import Protection
 from simnet.failure_schedule import link_changes
 from simnet.network import Network, in_bits
+from simnet.protection.live_live import LiveLiveController, LiveLiveProposer
+from simnet.protection.mofrr import Mofrr
+from simnet.protection.second_paths import ProtectedDelivery, ProtectedForwarding
 from simnet.spec import RunFacts, RunSpec
 from simnet.state.clock import Steps, Turn
 from simnet.state.observer import Observer
 from simnet.state.run_state import RunState
+from simnet.state.sessions import Receiver
 from simnet.unicast.routes import route_demands
 from simnet.workloads.stage import Stage
 
@@ -54,11 +58,17 @@ class World:
             lambda up: route_demands(network, network.demands, np.frombuffer(up, np.bool_))
         )
         self._route_demands()
-        kind, switch_time = spec.control.protection, spec.control.switch_time
-        protection = None if kind == "none" else Protection(state, kind, switch_time)
-        self._forwarding = forwarding = Forwarding(state, Delivery(state, protection))
-        self._plane = plane = self._control_plane()
+        self._protected: ProtectedDelivery | None = None
+        if spec.control.protection == "none":
+            forwarding = Forwarding(state, Delivery(state))
+        else:
+            self._protected = ProtectedDelivery(state, spec.control)
+            forwarding = ProtectedForwarding(state, self._protected, spec.control.switch_time)
+        self._forwarding = forwarding
+        plane, protect = self._control_plane()
+        self._plane = plane
         self.branches = Branches(state, forwarding, plane, spec.control.detect_time)
+        self.branches.on_attached = protect
         self._audience = Audience(state, forwarding, plane, self.branches, spec.control.leave_delay)
         self._feed = Feed(state, self._audience, counts_crowds)
 
@@ -91,7 +101,8 @@ class World:
                     raise named from error
             raise
 
-        delivery.settle_protection()
+        if self._protected:
+            self._protected.report_all()
         for finish in (*at_end, self._audience.finish, self._feed.finish):
             finish()
         for session in state.sessions():
@@ -99,23 +110,34 @@ class World:
         self._audience.ended.flush()
         return self._facts()
 
-    def _control_plane(self) -> Plane:
+    def _control_plane(self) -> tuple[Plane, Callable[[Receiver], Steps[None]] | None]:
+        """With the process that gets a node its second path, under protection."""
         spec, control, state = self._spec, self._spec.control, self.state
-        policy = find_policy(spec.policy)
+        forwarding, policy = self._forwarding, find_policy(spec.policy)
         options = policy.resolve_options(spec.options)
         views, random = Views(state), self._streams.stream("grading")
         grader = Grader(state, views, spec.grading, random, spec.duration_s)
         if policy.plane == "hop-by-hop":
-            self._routes = Routes(state.links, control.ecmp, self._streams)
-            return Pim(state, self._forwarding, grader, control, self._routes)
+            self._routes = routes = Routes(state.links, control.ecmp, self._streams)
+            joins, following = (
+                Joins(state, control.install_time),
+                Mofrr if self._protected else RouteFollower,
+            )
+            follower = following(state, forwarding, routes, joins, control)
+            pim = Pim(state, forwarding, grader, routes, joins, follower)
+            return pim, follower.protect if isinstance(follower, Mofrr) else None
         if control.controller is None:
             node = central_node(state.network)
         else:
             node = state.network.node(control.controller, "control.controller")
-        planning = Planner if control.protection == "none" else LiveLivePlanner
-        planner = planning(state, control, Solver(state, views, control, policy, options))
-        self._controller, self._timer = state.network.nodes[node], planner.timer
-        return Controller(state, self._forwarding, planner, grader, control, node)
+        solver = Solver(state, views, control, policy, options)
+        self._controller, self._timer = state.network.nodes[node], solver.timer
+        if self._protected:
+            pairs = LiveLiveProposer(state, control, solver)
+            controller = LiveLiveController(state, forwarding, pairs, grader, control, node)
+            return controller, controller.protect
+        proposer = Proposer(state, control, solver)
+        return Controller(state, forwarding, proposer, grader, control, node), None
 
     def _route_demands(self) -> None:
         state = self.state
@@ -128,7 +150,8 @@ class World:
         """The delays of those who watch when the warm-up ends count too."""
         state = self.state
         yield state.clock.turn(state.warmup, Turn.SNAPSHOT)
-        self._forwarding.delivery.settle_protection()
+        if self._protected:
+            self._protected.report_all()
         for session in state.sessions():
             for receiver in session.receivers.values():
                 if receiver.reception.has_data and receiver.reception.watching:

@@ -154,15 +154,15 @@ class Audience:
             self._state.open(session)
             receiver = session.receivers[node] = Receiver(session, node)
             session.receiver_changes += 1
-            if node in session.tree.hops or self.delivery.protection is not None:
+            if self.delivery.may_reach(receiver):
                 self.delivery.refresh(receiver)
-                self.branches.protect([receiver])
+                self.branches.announce([receiver])
         return receiver
 
     def _want(self, viewer: Viewer) -> None:
         receiver = viewer.receiver
         receiver.enter(WANTED)
-        if receiver.session.draining and receiver.needs_branch:
+        if receiver.session.tree.draining and receiver.needs_branch:
             self.delivery.refresh(receiver)  # It may have data until a switch is over.
         if receiver.reception.has_data:
             waited = self._env.now - viewer.time

@@ -1,9 +1,9 @@
 """Getting a branch for each receiver node that lacks one: at first, and after a failure."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
-from simnet.control.joint_plans import delay_bound
+from simnet.control.joint_proposals import delay_bound
 from simnet.control.plane import Plane, Refuse, Request
 from simnet.dataplane.forwarding import Forwarding
 from simnet.state.clock import Steps
@@ -25,18 +25,20 @@ class Branches:
         self.repairs_open: Counter[Session] = Counter()
         self.on_refused: Refuse = lambda receiver, reason: None
         """Hears of each node for which no branch can be built at present."""
+        self.on_attached: Callable[[Receiver], Steps[None]] | None = None
+        """What follows once a node has its branch, such as the search for a second one."""
         forwarding.on_release.append(self._capacity_freed)
 
     def request(self, receiver: Receiver) -> None:
         if receiver not in self._requested:
             self._clock.start(self._join(receiver))
 
-    def protect(self, receivers: list[Receiver]) -> None:
-        """Under protection, second paths for those of the nodes that have a first."""
-        if self._forwarding.delivery.protection is not None:
+    def announce(self, receivers: list[Receiver]) -> None:
+        """Start `on_attached` for those of the nodes that have a branch."""
+        if self.on_attached is not None:
             for receiver in receivers:
                 if receiver.state is not GONE and not receiver.needs_branch:
-                    self._clock.start(self._plane.protect(receiver))
+                    self._clock.start(self.on_attached(receiver))
 
     def request_together(self, session: Session, receivers: list[Receiver]) -> None:
         """First branches for as many of the nodes as possible, in one go."""
@@ -66,7 +68,7 @@ class Branches:
             self.on_refused(receiver, decision)
             if receiver.reception.watching:
                 self._stranded[receiver] = decision
-        self.protect([receiver])
+        self.announce([receiver])
 
     def _connect(
         self, session: Session, receivers: list[Receiver], wait: float, is_repair: bool
@@ -95,7 +97,7 @@ class Branches:
             del self.repairs_open[session]
             # Branches left without receivers were kept so that the repair could attach to them.
             self._forwarding.trim(session)
-        self.protect(list(session.receivers.values()))
+        self.announce(list(session.receivers.values()))
 
     def _retry_on_new_routes(self) -> Steps[None]:
         yield self._clock.after(self.detect_time)
@@ -132,6 +134,6 @@ class Branches:
             del self._stranded[receiver]
             if receiver.needs_branch:
                 by_session.setdefault(receiver.session, []).append(receiver)
-        self.protect(receivers)  # Another node's branch may have reached some.
+        self.announce(receivers)  # Another node's branch may have reached some.
         for session, own in by_session.items():
             self.repair(session, own)

@@ -6,16 +6,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from simnet.control.grading import Grader
-from simnet.control.joint_plans import plan_together
+from simnet.control.joint_proposals import propose_together
 from simnet.control.plane import Decision, Refuse, Request
-from simnet.control.planner import Planner
+from simnet.control.proposer import Proposer
 from simnet.control.site import ControllerSite
 from simnet.control.work_queue import Urgency, WorkQueue
 from simnet.dataplane.forwarding import Forwarding
-from simnet.dataplane.plans import Plan
+from simnet.dataplane.proposals import Proposal
 from simnet.run_settings import ControlSettings
 from simnet.state.clock import Steps
-from simnet.state.ledger import Footprint
 from simnet.state.links import scalars
 from simnet.state.run_state import RunState
 from simnet.state.sessions import WITHDRAWN, Receiver, Session
@@ -23,7 +22,7 @@ from simnet.state.trees import Install
 
 
 class Controller:
-    """Plans are made when a computation starts, and carried out when it ends, if they still can.
+    """A computation proposes a change when it starts, and makes it when it ends, if it still can.
 
     A router that is cut off from the controller goes on forwarding what it has, but takes no new
     branch: joins that need one there are blocked, and its prunes wait until it is back.
@@ -35,20 +34,18 @@ class Controller:
         self,
         state: RunState,
         forwarding: Forwarding,
-        planner: Planner,
+        proposer: Proposer,
         grader: Grader,
         control: ControlSettings,
         node: int,
     ) -> None:
         self._state, self._clock, self._forwarding = state, state.clock, forwarding
-        self._planner, self._grader, self._control = planner, grader, control
+        self._proposer, self._grader, self._control = proposer, grader, control
         self._site = ControllerSite(state, node, is_placed=control.controller is not None)
         self._jobs = WorkQueue(state.clock, control.workers)
         self._unsent_prunes: dict[Receiver, object] = {}
         self._changed_since_reoptimized: dict[Session, bool] = {}
         self._find_routers()
-        if control.protection != "none":
-            forwarding.on_release.append(self._capacity_freed)
 
     def join(self, request: Request) -> Steps[Decision]:
         trip, queue = self._inward[request.node], request.receivers[0].session.queue
@@ -71,25 +68,19 @@ class Controller:
             receivers = [each for each in receivers if self._inward[each.node] < math.inf]
         yield from self._jobs.enter(session.queue, Urgency.REQUEST)
         while receivers := [receiver for receiver in receivers if receiver.needs_branch]:
-            plan, refused = self._planner.attach_most(session, receivers)
-            if plan and plan.repaired and self._control.late == "block" and not is_repair:
-                plan = None
+            proposal, refused = self._proposer.attach_most(session, receivers)
+            if proposal and proposal.repaired and self._control.late == "block" and not is_repair:
+                proposal = None
             for receiver, reason in refused.items():
                 refuse(receiver, reason)
-            computing += (seconds := self._planner.timer.take())
+            computing += (seconds := self._proposer.timer.take())
             yield self._clock.after(seconds)
-            if plan is None or (
-                not plan.is_stale(self._state) and self._install([plan], made, computing)
+            if proposal is None or (
+                not proposal.is_stale(self._state) and self._install([proposal], made, computing)
             ):
                 self._reoptimize_later(session)
                 break
         self._jobs.leave(session.queue)
-
-    def protect(self, receiver: Receiver) -> Steps[None]:
-        session, trip = receiver.session, self._inward[receiver.node]
-        if trip < math.inf:
-            yield self._clock.after(trip)
-            yield from self._protect(session)
 
     def links_changed(self, some_came_back: bool) -> None:
         self._find_routers()
@@ -111,20 +102,20 @@ class Controller:
             ]
             if not receivers:
                 return None
-            plans = plan_together(state, receivers, self._planner.attach)
-            if not isinstance(plans, str):
-                self._grader.offer(plans)
-            computing += (seconds := self._planner.timer.take())
+            proposals = propose_together(state, receivers, self._proposer.attach)
+            if not isinstance(proposals, str):
+                self._grader.offer(proposals)
+            computing += (seconds := self._proposer.timer.take())
             yield self._clock.after(seconds)
             if len(request.receivers) != asked:
                 continue
-            if isinstance(plans, str):
-                return plans
-            if any(plan.is_stale(state) for plan in plans):
+            if isinstance(proposals, str):
+                return proposals
+            if any(proposal.is_stale(state) for proposal in proposals):
                 continue
-            if install := self._install(plans, request.made, computing, trip):
-                for plan in plans:
-                    self._reoptimize_later(plan.session)
+            if install := self._install(proposals, request.made, computing, trip):
+                for proposal in proposals:
+                    self._reoptimize_later(proposal.session)
                 return install
 
     def _prune(self, receiver: Receiver, prune: object) -> Steps[None]:
@@ -149,10 +140,12 @@ class Controller:
         if shrunk:
             self._reoptimize_later(session)
         self._jobs.leave(session.queue)
-        if shrunk and self._control.update == "rebuild" and session.tree.arcs:
+        if shrunk:
+            yield from self._after_prune(session)
+
+    def _after_prune(self, session: Session) -> Steps[None]:
+        if self._control.update == "rebuild" and session.tree.arcs:
             yield from self._rebuild(session)
-        if shrunk and self._planner.may_protect_more(session):
-            yield from self._protect(session)
 
     def _remove(self, receiver: Receiver) -> bool:
         """Returns whether the tree has lost a receiver."""
@@ -163,48 +156,41 @@ class Controller:
 
     def _rebuild(self, session: Session) -> Steps[None]:
         """Compute the tree again, and switch to it if it is cheaper."""
-        return self._recompute(session, self._planner.can_improve, self._planner.improve)
-
-    def _capacity_freed(self, releasing: Session, footprint: Footprint) -> None:
-        for session in self._planner.helped_by(footprint):
-            self._state.env.process(self._protect(session))
-
-    def _protect(self, session: Session) -> Steps[None]:
-        return self._recompute(session, self._planner.may_protect_more, self._planner.protect)
+        return self._recompute(session, self._proposer.can_improve, self._proposer.improve)
 
     def _recompute(
         self,
         session: Session,
         is_worthwhile: Callable[[Session], bool],
-        make_plan: Callable[[Session], Plan | None],
+        propose: Callable[[Session], Proposal | None],
     ) -> Steps[None]:
         made = self._state.env.now
         yield from self._jobs.enter(session.queue, Urgency.REQUEST)
         computing = 0.0
         while is_worthwhile(session):
-            plan = make_plan(session)
-            computing += (seconds := self._planner.timer.take())
+            proposal = propose(session)
+            computing += (seconds := self._proposer.timer.take())
             yield self._clock.after(seconds)
-            if plan is None or (
-                not plan.is_stale(self._state) and self._install([plan], made, computing)
+            if proposal is None or (
+                not proposal.is_stale(self._state) and self._install([proposal], made, computing)
             ):
                 break
         self._jobs.leave(session.queue)
 
     def _reconsider_all(self) -> Steps[None]:
-        """Links have come back, so trees may be cheaper elsewhere, or safer."""
         yield self._clock.after(0)
-        planner = self._planner
         for session in self._state.sessions():
-            if self._state.arcs.can_overlap:  # Legs that are being computed now will move too.
-                self._clock.start(
-                    self._recompute(session, planner.is_off_route, planner.follow_routes)
-                )
-            self._reoptimize_later(session)
-            if self._control.update == "rebuild" and session.tree.arcs:
-                self._clock.start(self._rebuild(session))
-            if self._planner.may_protect_more(session):
-                self._clock.start(self._protect(session))
+            self._reconsider(session)
+
+    def _reconsider(self, session: Session) -> None:
+        """Links have come back, so its tree may be cheaper elsewhere."""
+        proposer = self._proposer
+        if self._state.arcs.can_overlap:  # Legs that are being computed now will move too.
+            moving = self._recompute(session, proposer.is_off_route, proposer.follow_routes)
+            self._clock.start(moving)
+        self._reoptimize_later(session)
+        if self._control.update == "rebuild" and session.tree.arcs:
+            self._clock.start(self._rebuild(session))
 
     def _reoptimize_later(self, session: Session) -> None:
         if self._control.update == "reoptimize":
@@ -221,11 +207,11 @@ class Controller:
             made = self._state.env.now
             yield from self._jobs.enter(queue, Urgency.BACKGROUND)
             changed[session] = False
-            if self._planner.can_improve(session):
-                plan = self._planner.improve(session, control.reoptimize_threshold)
-                yield self._clock.after(computing := self._planner.timer.take())
-                if plan and (
-                    plan.is_stale(self._state) or not self._install([plan], made, computing)
+            if self._proposer.can_improve(session):
+                proposal = self._proposer.improve(session, control.reoptimize_threshold)
+                yield self._clock.after(computing := self._proposer.timer.take())
+                if proposal and (
+                    proposal.is_stale(self._state) or not self._install([proposal], made, computing)
                 ):
                     changed[session] = True  # Queue again, rather than keep the worker.
             self._jobs.leave(queue)
@@ -233,13 +219,13 @@ class Controller:
         del changed[session]
 
     def _install(
-        self, plans: list[Plan], made: float, computing: float, trip: float = 0.0
+        self, proposals: list[Proposal], made: float, computing: float, trip: float = 0.0
     ) -> Install | None:
-        """Reserve all the plans' arcs and tell the routers; None if the capacity has gone."""
+        """Reserve all the proposals' arcs and tell the routers; None if the capacity has gone."""
         now, installing = self._state.env.now, self._control.install_time
         queueing = max(now - made - trip - computing, 0.0)
         install = Install(now + installing, self._outward, installing, computing, queueing, trip)
-        return install if self._forwarding.commit(plans, install) else None
+        return install if self._forwarding.commit(proposals, install) else None
 
     def _find_routers(self) -> None:
         state = self._state

@@ -32,7 +32,7 @@ def follow_failures(
         failed = state.arcs.links_changed(failed)
         plane.links_changed(came_back)
         for session in state.sessions():
-            if any(not failed.isdisjoint(copy.held) for copy in session.copies):
+            if any(not failed.isdisjoint(tree.held) for tree in session.trees):
                 branches.session_hit(session, failed)
             for node in changed_nodes.intersection(session.sources, session.receivers):
                 delivery.refresh(session.receivers[node])

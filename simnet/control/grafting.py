@@ -8,12 +8,13 @@ from routing.arrays import Floats
 from routing.engine import Anchors, Infeasible, with_tolerance
 from simnet.control.solver import Solver
 from simnet.control.views import MOST_ADDED_NODES, View
-from simnet.dataplane.plans import Plan, arcs_to
+from simnet.dataplane.proposals import Proposal, arcs_to
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Reason, Receiver, Session
+from simnet.state.trees import SessionTree
 
-Attached = tuple[Plan | None, dict[Receiver, Reason]]
-"""A plan for those of the nodes that can be served, and why the others cannot."""
+Attached = tuple[Proposal | None, dict[Receiver, Reason]]
+"""A proposal for those of the nodes that can be served, and why the others cannot."""
 
 
 class Grafting:
@@ -25,33 +26,43 @@ class Grafting:
         self._only_sources = Anchors.none(len(state.network.nodes) + MOST_ADDED_NODES)
 
     def attach(
-        self, session: Session, receivers: list[Receiver], bound: float | None, best_effort: bool
+        self,
+        session: Session,
+        receivers: list[Receiver],
+        bound: float | None,
+        best_effort: bool,
+        absorbs: SessionTree | None = None,
     ) -> Attached:
-        view, plan = self._solver.views.of(session), Plan(session, [], [], False)
+        view, proposal = (
+            self._solver.views.of(session),
+            Proposal(session, [], [], False, absorbs=absorbs),
+        )
         anchors, limit = session.tree.anchors(view.graph.node_count), with_tolerance(bound)
         refused: dict[Receiver, Reason] = {}
-        answer = self._answer(plan, receivers, bound) if self._way == "own-tree" else None
+        answer = self._answer(proposal, receivers, bound) if self._way == "own-tree" else None
         if answer == {} and self._arcs.any_off_route(session.tree.arcs, session.sources):
             answer = None  # The policy may lack a leg that the tree needs.
         # The session fits on what it holds. A search from the source meets its tree's arcs.
-        counts_own = session.draining or session.standby or self._way == "from-source"
-        own = session.held if counts_own else set()
+        held = session.tree.held_with(absorbs)
+        own = held if len(held) > len(session.tree.arcs) or self._way == "from-source" else set()
         for receiver in receivers:
-            with self._as_if_made(plan, anchors):
-                residual = view.residual(session.rate, own.union(plan.arcs) if plan.arcs else own)
-                branch = self._branch(view, plan, receiver, anchors, residual, limit, answer)
+            with self._as_if_made(proposal, anchors):
+                residual = view.residual(
+                    session.rate, own.union(proposal.arcs) if proposal.arcs else own
+                )
+                branch = self._branch(view, proposal, receiver, anchors, residual, limit, answer)
                 if branch is None:
                     refused[receiver] = self._why_none(view, receiver, anchors, residual, limit)
-                elif self._arcs.can_overlap and not Plan(session, [], branch, False).fits(
+                elif self._arcs.can_overlap and not Proposal(session, [], branch, False).fits(
                     self._state
                 ):
                     refused[receiver] = "capacity"
             if branch is not None and receiver not in refused:
-                plan.receivers.append(receiver)
-                plan.arcs += branch
+                proposal.receivers.append(receiver)
+                proposal.arcs += branch
             elif not best_effort:
                 return None, refused
-        return (plan if plan.receivers else None), refused
+        return (proposal if proposal.receivers else None), refused
 
     def from_source(
         self, view: View, receiver: Receiver, weights: Floats, width: Floats, limit: float
@@ -64,37 +75,39 @@ class Grafting:
         return found
 
     @contextmanager
-    def _as_if_made(self, plan: Plan, anchors: Anchors) -> Iterator[None]:
-        """The plan's branches so far can be grafted on, and have taken their capacity."""
-        if not plan.arcs:
+    def _as_if_made(self, proposal: Proposal, anchors: Anchors) -> Iterator[None]:
+        """The proposal's branches so far can be grafted on, and have taken their capacity."""
+        if not proposal.arcs:
             yield
             return
-        arcs, footprint = self._arcs, plan.footprint(self._state)
-        for arc in plan.arcs:
+        arcs, footprint = self._arcs, proposal.footprint(self._state)
+        for arc in proposal.arcs:
             anchors.on_tree[arcs.head[arc]] = True
             anchors.delay[arcs.head[arc]] = anchors.delay[arcs.tail[arc]] + arcs.delay_ms[arc]
-        self._ledger.set_aside(footprint, plan.session.rate)
+        self._ledger.set_aside(footprint, proposal.session.rate)
         yield
-        self._ledger.set_aside(footprint, -plan.session.rate)
-        anchors.on_tree[[arcs.head[arc] for arc in plan.arcs]] = False
+        self._ledger.set_aside(footprint, -proposal.session.rate)
+        anchors.on_tree[[arcs.head[arc] for arc in proposal.arcs]] = False
 
-    def _answer(self, plan: Plan, receivers: list[Receiver], bound: float | None) -> dict[int, int]:
+    def _answer(
+        self, proposal: Proposal, receivers: list[Receiver], bound: float | None
+    ) -> dict[int, int]:
         """The policy's own tree, as the arc into each node, without the nodes that it refuses."""
         while receivers:
             try:
-                tree, _ = self._solver.tree(plan.session, receivers, bound)
+                tree, _ = self._solver.tree(proposal.session, receivers, bound, proposal.absorbs)
             except Infeasible as refusal:
                 named = self._solver.refused(refusal, receivers)
                 receivers = [receiver for receiver in receivers if receiver not in named]
             else:
-                plan.work, plan.repaired = tree.work, tree.repaired
+                proposal.work, proposal.repaired = tree.work, tree.repaired
                 return {self._arcs.head[arc]: arc for arc in tree.arcs}
         return {}
 
     def _branch(
         self,
         view: View,
-        plan: Plan,
+        proposal: Proposal,
         receiver: Receiver,
         anchors: Anchors,
         residual: Floats,
@@ -110,7 +123,7 @@ class Grafting:
             branch = arcs_to([receiver.node], answer.copy(), arcs.tail)
         elif self._way == "from-source":
             path, work = self.from_source(view, receiver, weights, residual - rate, math.inf)
-            branch = path and view.tree_arcs(plan.session, path)
+            branch = path and view.tree_arcs(proposal.session, path)
         if branch:  # It starts at the path's last node that is on the tree.
             on_tree = [i for i, arc in enumerate(branch, 1) if anchors.on_tree[arcs.head[arc]]]
             if branch := branch[max(on_tree, default=0) :]:
@@ -118,9 +131,9 @@ class Grafting:
                 late = bool(start + sum(arcs.delay_ms[arc] for arc in branch) > limit)
         if branch is None or late or arcs.any_closed(branch):
             path, more = view.search(anchors, receiver.node, weights, residual, rate, limit)
-            branch, work = path and view.tree_arcs(plan.session, path), work + more
-        plan.work += work
-        plan.repaired |= late and branch is not None
+            branch, work = path and view.tree_arcs(proposal.session, path), work + more
+        proposal.work += work
+        proposal.repaired |= late and branch is not None
         self._timer.charge(work, self._timer.search_price)
         return branch
 

@@ -44,7 +44,4 @@ class Plane(Protocol):
         later goes unnoticed. Unless it is a repair, the plane may leave nodes to ask one by one.
         """
 
-    def protect(self, receiver: Receiver) -> Steps[None]:
-        """Under protection: the node has its first path, and should get a second."""
-
     def links_changed(self, some_came_back: bool) -> None: ...

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from routing.engine import Infeasible, Instance, Load, Policy, Route, TreePair, route, route_pair
+from routing.engine import Infeasible, Instance, Load, Policy, Route, route
 from simnet.control.compute_time import ComputeTimer
 from simnet.control.views import View, Views
-from simnet.dataplane.plans import Plan
+from simnet.dataplane.proposals import Proposal
 from simnet.network import BITS_PER_MBIT
 from simnet.run_settings import ControlSettings
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Receiver, Session
+from simnet.state.trees import SessionTree
 
 
 class Solver:
@@ -27,33 +28,23 @@ class Solver:
         policy: Policy,
         options: Mapping[str, Any],
     ) -> None:
-        self._names, self.views, self._protection = state.network.nodes, views, control.protection
+        self._names, self.views = state.network.nodes, views
         self.policy, self._options, self.timer = policy, options, ComputeTimer(control, policy)
 
     def tree(
-        self, session: Session, added: list[Receiver], bound: float | None
-    ) -> tuple[Plan, float]:
-        """A plan for a whole tree that reaches these nodes too, and its weight."""
+        self,
+        session: Session,
+        added: list[Receiver],
+        bound: float | None,
+        absorbs: SessionTree | None = None,
+    ) -> tuple[Proposal, float]:
+        """A whole tree that reaches these nodes too, and its weight."""
         view, nodes = self.views.of(session), terminals_of(session, added)
-        tree: Route = self._timed(route, instance_of(view, session, nodes, session.held, bound))
+        instance = instance_of(view, session, nodes, session.tree.held_with(absorbs), bound)
+        tree: Route = self.solve(route, instance)
         self.timer.charge(tree.work, self.timer.policy_price, "counts_no_work" not in tree.stats)
-        arcs = view.tree(session, tree.arcs.tolist(), nodes)
-        return Plan(session, added, arcs, True, tree.work, bool(tree.stats["repaired"])), tree.cost
-
-    def pair(
-        self, session: Session, added: list[Receiver], bound: float | None
-    ) -> tuple[Plan, float, set[int]]:
-        """A plan for two whole trees, their weight, and the nodes that they leave unprotected."""
-        view, nodes = self.views.of(session, ways=2), terminals_of(session, added)
-        instance = instance_of(view, session, nodes, session.held | session.second().held, bound)
-        pair: TreePair = self._timed(route_pair, instance, self._protection)
-        self.timer.charge(pair.work, self.timer.policy_price, pair.counts_work)
-        protected = pair.protected.tolist()
-        first = view.tree(session, pair.first.tolist(), nodes)
-        second = view.tree(session, pair.second.tolist(), protected)
-        plan = Plan(session, added, first, True, pair.work, pair.repaired)
-        plan.standby = Plan(session.second(), [], second, True)
-        return plan, pair.cost, set(nodes).difference(protected)
+        arcs, repaired = view.tree(session, tree.arcs.tolist(), nodes), bool(tree.stats["repaired"])
+        return Proposal(session, added, arcs, True, tree.work, repaired, absorbs=absorbs), tree.cost
 
     def refused(self, refusal: Infeasible, receivers: list[Receiver]) -> list[Receiver]:
         """Those of the nodes that it names, or else all."""
@@ -61,11 +52,11 @@ class Solver:
             each for each in receivers if self._names[each.node] in refusal.reasons
         ] or receivers
 
-    def _timed(self, solve: Callable[..., Any], instance: Instance, *more: Any) -> Any:
-        """A refusal is priced as one search of the network."""
+    def solve(self, method: Callable[..., Any], instance: Instance, *more: Any) -> Any:
+        """The caller charges for an answer. A refusal is priced as one search of the network."""
         self.timer.begin()
         try:
-            return solve(instance, self.policy, self._options, *more)
+            return method(instance, self.policy, self._options, *more)
         except Infeasible:
             graph = instance.graph
             self.timer.charge(graph.node_count + graph.arc_count, self.timer.search_price)
@@ -92,7 +83,7 @@ def instance_of(
 def _load(view: View, session: Session) -> Load:
     viewers = {node: receiver.audience for node, receiver in session.receivers.items()}
     free = view.free()
-    for copy in session.copies:
-        free[view.local(copy.held)] += session.rate
+    for tree in session.trees:
+        free[view.local(tree.held)] += session.rate
     rate = session.rate / BITS_PER_MBIT
     return Load(session.name, rate, viewers, view.capacity_mbps(), free / BITS_PER_MBIT)

@@ -8,7 +8,7 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import Grafter, Graph
-from simnet.dataplane.plans import arcs_to
+from simnet.dataplane.proposals import arcs_to
 from simnet.network import BITS_PER_MBIT
 from simnet.state.ledger import CLOSED
 from simnet.state.run_state import RunState
@@ -50,7 +50,7 @@ class View:
         return self._ledger.weights_for(rate, held)
 
     def total_weight(self, session: Session, arcs: Iterable[int]) -> float:
-        return math.fsum(self.weights_for(session.rate, session.held)[list(arcs)])
+        return math.fsum(self.weights_for(session.rate, session.tree.held)[list(arcs)])
 
     def limit(self) -> Floats:
         """Below 0 where an arc is down, or beyond the controller's reach."""
@@ -125,7 +125,7 @@ class DerivedView(View):
         return np.where(usable, self._summed(weights), np.inf)
 
     def total_weight(self, session: Session, arcs: Iterable[int]) -> float:
-        weights = self._ledger.weights_without(self._own.footprint(session.held), session.rate)
+        weights = self._ledger.weights_without(self._own.footprint(session.tree.held), session.rate)
         return math.fsum(weights[arc] for each in arcs for arc in self._own.path(each))
 
     def limit(self) -> Floats:

@@ -18,18 +18,13 @@ def next_hop(tree_arcs: TreeArcs, above: Hop, arc: int, install: Install) -> Hop
     return Hop(arc, above.delay_ms + delay_ms, fed, ready, cause)
 
 
-def successor(
-    tree_arcs: TreeArcs, old: LiveTree, roots: tuple[int, ...], arcs: list[int], install: Install
-) -> tuple[LiveTree, list[int]]:
-    """The tree of these arcs, and its nodes whose path is new. Sets when the old one may go."""
-    new, moved, last_fed = LiveTree(roots), [], 0.0
-    tail, head, hops, old_hops, old_arcs = (
-        tree_arcs.tail,
-        tree_arcs.head,
-        new.hops,
-        old.hops,
-        old.arcs,
-    )
+def build_successor(
+    tree_arcs: TreeArcs, old: LiveTree, new: LiveTree, arcs: list[int], install: Install
+) -> list[int]:
+    """Give the empty new tree these arcs, and set when the old one may go. Returns the nodes whose
+    path is new."""
+    tail, head, moved, last_fed = tree_arcs.tail, tree_arcs.head, [], 0.0
+    hops, old_hops, old_arcs = new.hops, old.hops, old.arcs
     for arc in arcs:
         node, parent = head[arc], tail[arc]
         above = hops[parent]
@@ -50,7 +45,7 @@ def successor(
     new.arcs.update(arcs)
     new.cost = sum(map(tree_arcs.cost.__getitem__, arcs))
     old.retire_at = last_fed
-    return new, moved
+    return moved
 
 
 def _reached_anew(tree_arcs: TreeArcs, hop: Hop, hops: dict[int, Hop], old_arcs: set[int]) -> Hop:

@@ -2,7 +2,6 @@
 
 import math
 
-from simnet.dataplane.protection import Protection
 from simnet.dataplane.setup_latency import split_setup
 from simnet.state.run_state import RunState
 from simnet.state.sessions import GONE, Receiver, Reception, Session, Viewer
@@ -12,37 +11,22 @@ from simnet.state.trees import Hop
 class Delivery:
     """Keeps each receiver node's `Reception` in line with its session's trees."""
 
-    def __init__(self, state: RunState, protection: Protection | None) -> None:
+    def __init__(self, state: RunState) -> None:
         self._state, self._env, self._observer = state, state.env, state.observer
-        self.protection = protection
 
     def refresh(self, receiver: Receiver) -> None:
         """Work out whether the node has data; and again when data is due."""
         if receiver.state is GONE:
             return
-        now, reception = self._env.now, receiver.reception
-        due, hop = self._first_data(receiver)
-        if hop is not None and due <= now:
-            if not reception.has_data:
-                self._start(receiver, hop, now)
-            if reception.watching:
-                self._observer.delay_served(reception.delay_ms, now)
-        else:
-            if reception.has_data:
-                reception.has_data, reception.since, reception.due = False, now, 0.0
-                self._observer.outage_changed(receiver, reception.watching, now)
-            if hop is not None and due != reception.due:
-                reception.due = due
-                self._state.clock.call_at(due, self.refresh, receiver)
-        if self.protection is not None:
-            later = self.protection.assess(receiver)
-            if later not in (math.inf, receiver.reassess_at):
-                receiver.reassess_at = later
-                self._state.clock.call_at(later, self.refresh, receiver)
-        if receiver.session.downstream is not None:
-            for onward in receiver.session.downstream.receivers.values():
-                if onward.reception.has_data or not onward.needs_branch or self.protection:
+        self._update(receiver)
+        if (downstream := receiver.session.downstream) is not None:
+            for onward in downstream.receivers.values():
+                if onward.reception.has_data or self.may_reach(onward):
                     self.refresh(onward)
+
+    def may_reach(self, receiver: Receiver) -> bool:
+        """Whether the node may get data without a new branch."""
+        return receiver.node in receiver.session.tree.hops
 
     def paths_changed(self, session: Session, receivers: list[Receiver]) -> None:
         """The nodes have new paths. Those with data keep it, as old paths outlast the change."""
@@ -57,17 +41,6 @@ class Delivery:
             if delay_ms > worst and reception.watching:
                 worst = delay_ms
         self._observer.delay_served(worst, self._env.now)
-
-    def refresh_all(self, session: Session) -> None:
-        for receiver in list(session.receivers.values()):
-            self.refresh(receiver)
-
-    def settle_protection(self) -> None:
-        """At either end of the window."""
-        for session in self._state.sessions() if self.protection else ():
-            for receiver in session.receivers.values():
-                assert self.protection is not None
-                self.protection.settle(receiver)
 
     def serve(self, viewer: Viewer, setup: tuple[float, ...]) -> None:
         """The viewer gets their first data, which their node must have."""
@@ -93,8 +66,6 @@ class Delivery:
         reception = viewer.receiver.reception
         reception.watching -= 1
         reception.arrivals -= self._env.now
-        if self.protection is not None and not reception.watching:
-            self.protection.settle(viewer.receiver)
         if not reception.has_data:
             self._observer.outage_changed(viewer.receiver, -1, self._env.now)
         return self.outage_of(reception) - viewer.outage_before
@@ -108,18 +79,41 @@ class Delivery:
         if not reception.has_data:
             self._observer.outage_changed(receiver, 1, now)
 
+    def _update(self, receiver: Receiver) -> None:
+        now, reception = self._env.now, receiver.reception
+        due, hop = self._first_data(receiver)
+        if hop is not None and due <= now:
+            if not reception.has_data:
+                self._start(receiver, hop, now)
+            if reception.watching:
+                self._observer.delay_served(reception.delay_ms, now)
+            return
+        if reception.has_data:
+            reception.has_data, reception.since, reception.due = False, now, 0.0
+            self._observer.outage_changed(receiver, reception.watching, now)
+        if hop is not None and due != reception.due:
+            reception.due = due
+            self._state.clock.call_at(due, self.refresh, receiver)
+
+    def _path_in_use(self, receiver: Receiver) -> tuple[float, Hop | None, Hop | None]:
+        """When data first reaches the node, by which hop, and its hop on the newest tree."""
+        tree, node = receiver.session.tree, receiver.node
+        hop = newest = tree.hops.get(node)
+        receiver.reception.on_tree = hop is not None
+        for each in tree.draining:
+            old = each.hops.get(node)
+            if old is not None and (hop is None or old.fed < hop.fed):
+                hop, newest = old, newest or old
+        return math.inf if hop is None else hop.fed, hop, newest
+
+    def _passed_on(self, upstream: Receiver, hop: Hop) -> float:
+        """When the data that a relay has been getting reaches the end of the hop."""
+        return float(upstream.reception.since + hop.delay_ms / 1000)
+
     def _first_data(self, receiver: Receiver) -> tuple[float, Hop | None]:
         """When the node has data, and the hop that explains that time. Updates its path's facts."""
         session, node, reception = receiver.session, receiver.node, receiver.reception
-        hop = newest = session.tree.hops.get(node)
-        reception.on_tree = hop is not None
-        for tree in session.draining:
-            old = tree.hops.get(node)
-            if old is not None and (hop is None or old.fed < hop.fed):
-                hop, newest = old, newest or old
-        fed = math.inf if hop is None else hop.fed
-        if self.protection is not None and (second := self.protection.choose(receiver, hop)):
-            fed, hop, newest = second[0], second[1], second[1]
+        fed, hop, newest = self._path_in_use(receiver)
         if hop is None or newest is None or node in self._state.links.down_nodes:
             return math.inf, None
         upstream = session.upstream
@@ -129,10 +123,7 @@ class Delivery:
         if not upstream.reception.has_data:
             return math.inf, None
         reception.delay_ms = upstream.reception.delay_ms + newest.delay_ms
-        # A switch to the second path is a gap of the same length all the way down.
-        passed_on = upstream.reception.since
-        if not (upstream.on_standby or passed_on == upstream.switches_at):
-            passed_on += hop.delay_ms / 1000
+        passed_on = self._passed_on(upstream, hop)
         if reception.has_data or passed_on <= fed:
             return fed, hop
         return passed_on, upstream.session.tree.hops.get(upstream.node, hop)

@@ -70,9 +70,7 @@ class Recorder(Observer):
         if kind == "switch" and now >= self._warmup:
             self._tally.switches += 1
             self._tally.reroutes += reroutes
-        what, cost = CHANGES.index(kind), session.tree.cost
-        if session.standby is not None:
-            cost += session.standby.tree.cost
+        what, cost = CHANGES.index(kind), sum([tree.cost for tree in session.trees])
         self._changes.add((session.number, now, what, cost, work, reroutes, len(arcs)), arcs)
 
     def arcs_held(

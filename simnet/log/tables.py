@@ -83,7 +83,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "kind": _TEXT,  # graft, switch, retire (a switch's old arcs), prune or failure
         "added": pl.List(_WHOLE),
         "removed": pl.List(_WHOLE),
-        "cost": _REAL,  # Of the session's newest tree, and its standby tree, after the change.
+        "cost": _REAL,  # Of the session's trees, but not those that are draining, after the change.
         "work": _WHOLE,
         "reroutes": _WHOLE,
     },

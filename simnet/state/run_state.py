@@ -51,7 +51,7 @@ class RunState:
     def close_if_idle(self, session: Session) -> None:
         if session.receivers or session.number < 0:
             return
-        if not any(copy.held or copy.draining for copy in session.copies):
+        if not any(tree.held or tree.draining for tree in session.trees):
             self.close(session)
 
     def close(self, session: Session) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from simnet.demand import Stream
 from simnet.state.ledger import whole_bits
-from simnet.state.trees import LiveTree, Spur
+from simnet.state.trees import Role, SecondaryJoin, SessionTree
 
 Reason = Literal["capacity", "delay", "unreachable"]
 Outcome = Literal["served", "blocked", "abandoned", "pending"]
@@ -30,13 +30,13 @@ class Session:
         self.number = -1
         """Numbers the periods in which sessions are live; -1 outside one."""
         self.receivers: dict[int, Receiver] = {}
-        self.tree = LiveTree(self.sources)
-        self.draining: list[LiveTree] = []
-        """Trees that were replaced, and are held until their successors carry data."""
-        self.held: set[int] = set()
-        """The arcs of all its trees."""
+        self.tree = SessionTree(self.sources, Role.WORKING)
+        self.trees: tuple[SessionTree, ...] = (self.tree,)
+        """By role: the working tree, and under live-live a standby tree."""
+        self.secondary_joins: dict[int, SecondaryJoin] = {}
+        """By receiver node."""
         self.version = 0
-        """Counts changes of the tree, after which a plan made earlier is stale."""
+        """Counts changes of the tree, after which a proposal made earlier is stale."""
         self.receiver_changes = 0
         self.queue: deque[Any] = deque()
         """Its requests at the controller, in order. Sessions that are requested together share
@@ -45,23 +45,6 @@ class Session:
         """If another session feeds it: its source, as a receiver node of that session."""
         self.downstream: Session | None = None
         """The session that it feeds."""
-        self.spurs: dict[int, Spur] = {}
-        """By receiver node, under MoFRR."""
-        self.standby: Session | None = None
-        """Under live-live, the stream's second copy: a tree of its own to the same nodes."""
-        self.primary: Session | None = None
-        """If it is such a copy, the session that it belongs to."""
-
-    def second(self) -> Session:
-        """Its standby, made on first use."""
-        if self.standby is None:
-            self.standby = Session(self.workload, self.stream)
-            self.standby.primary, self.standby.receivers = self, self.receivers
-        return self.standby
-
-    @property
-    def copies(self) -> tuple[Session, ...]:
-        return (self,) if self.standby is None else (self, self.standby)
 
     @property
     def partner(self) -> Session | None:
@@ -117,7 +100,7 @@ class Receiver:
         """Uses other than by viewers: undecided admissions, and a session that it feeds."""
         self.prune: object = None
         """The token of the one prune that holds. Any other has been cancelled."""
-        self.is_protected = self.on_standby = False
+        self.is_protected = self.on_second_path = False
         self.switches_at = self.reassess_at = -1.0
         """Under protection: when it has changed to its second path, and when more data is due."""
 

@@ -107,7 +107,7 @@ class Legs(TreeArcs):
     def placed(self, nominal: list[int], session: Session) -> list[int]:
         if not self._bundle_of:
             return nominal
-        legs = {self._nominal[leg]: leg for leg in (*sorted(session.held), *session.tree.arcs)}
+        legs = {self._nominal[leg]: leg for leg in (*sorted(session.tree.held), *session.tree.arcs)}
         residual = self._ledger.residual.copy()
         for leg in (leg for leg in nominal if leg not in legs):
             path = [max(self._members(arc), key=residual.item) for arc in self._paths[leg]]

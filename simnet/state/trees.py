@@ -1,8 +1,9 @@
 """A tree as it is installed in the routers, with the time at which data reaches each node."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 from routing.engine import Anchors
 
@@ -34,8 +35,8 @@ class Hop:
 
 
 @dataclass(slots=True)
-class Spur:
-    """A second arc into a receiver node, from a node of the tree. It stands in for the first."""
+class SecondaryJoin:
+    """MoFRR's second arc into a receiver node, from a node of the working tree."""
 
     arc: int
     install: Install
@@ -49,7 +50,7 @@ class LiveTree:
 
     __slots__ = ("_anchors", "arcs", "cost", "hops", "retire_at")
 
-    def __init__(self, roots: Iterable[int]) -> None:
+    def __init__(self, roots: Sequence[int]) -> None:
         self.hops = dict.fromkeys(roots, _ROOT)
         """By node, parents first."""
         self.arcs: set[int] = set()
@@ -92,3 +93,35 @@ class LiveTree:
             for node, hop in self.hops.items():
                 self._anchors.on_tree[node], self._anchors.delay[node] = True, hop.delay_ms
         return self._anchors
+
+
+class Role(IntEnum):
+    """What a tree does for its session. The value is its place in `Session.trees`."""
+
+    WORKING = 0
+    STANDBY = 1
+    """Under live-live, it carries a second copy of the stream to the same nodes."""
+
+
+class SessionTree(LiveTree):
+    """One of a session's trees, with its predecessors and the arcs that they all reserve."""
+
+    __slots__ = ("_roots", "draining", "held", "role")
+
+    def __init__(self, roots: Sequence[int], role: Role) -> None:
+        super().__init__(roots)
+        self._roots, self.role = roots, role
+        self.draining: list[LiveTree] = []
+        """Trees that it has replaced, which stay until their successors carry data."""
+        self.held: set[int] = set()
+
+    def held_with(self, other: "SessionTree | None") -> set[int]:
+        return self.held if other is None else self.held | other.held
+
+    def drain(self) -> LiveTree:
+        """Start again from the roots. Returns the former tree, which is now draining."""
+        old = LiveTree(self._roots)
+        old.hops, old.arcs, self.hops, self.arcs = self.hops, self.arcs, old.hops, old.arcs
+        self.cost, self._anchors = 0.0, None
+        self.draining.append(old)
+        return old

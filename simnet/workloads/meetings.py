@@ -233,7 +233,7 @@ class _Room:
         self._members.append(newcomer)
         for viewer in streams:
             self._audience.admit(viewer, decision)
-        self._audience.branches.protect(_claimed(newcomer))
+        self._audience.branches.announce(_claimed(newcomer))
         if not newcomer.streams:
             newcomer.last_data = self._clock.env.now
         self._end_setup(newcomer)

@@ -19,6 +19,7 @@ import routing
 from simnet.log.tables import SETUP_PARTS
 from simnet.run_settings import FailureSettings, GradingSettings
 from simnet.state.sessions import ReceiverState
+from simnet.state.trees import Role
 from simnet.unicast.routes import route_demands
 from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
 
@@ -147,16 +148,16 @@ def path_delay(state, tree, sources, node):
 
 def delays_with_data(state, receiver):
     """Of the paths of the kind, first or second, that the node uses."""
-    session, node, last_ms = receiver.session, receiver.node, 0
-    if receiver.on_standby and session.spurs:
-        arc = session.spurs[node].arc
+    session, node, last_ms, used = receiver.session, receiver.node, 0, receiver.session.tree
+    if receiver.on_second_path and session.secondary_joins:
+        arc = session.secondary_joins[node].arc
         assert state.links.up[arc]
         node, last_ms = state.network.tail[arc], state.network.delay_ms[arc]
-    elif receiver.on_standby:
-        session = session.standby
+    elif receiver.on_second_path:
+        used = session.trees[Role.STANDBY]
     return [
         path_delay(state, tree, session.sources, node) + last_ms
-        for tree in (session.tree, *session.draining)
+        for tree in (used, *used.draining)
         if node in tree.hops and tree.hops[node].fed <= state.env.now
     ]
 
@@ -169,7 +170,7 @@ def check_receiver(state, receiver):
         first_leg = delays_with_data(state, session.upstream) if session.upstream else [0]
         if receiver.reception.watching:
             # Of its second paths, a node takes one that is on time.
-            own = (min if receiver.on_standby else max)(delays_with_data(state, receiver))
+            own = (min if receiver.on_second_path else max)(delays_with_data(state, receiver))
             assert max(first_leg) + own <= (session.max_delay_ms or math.inf) + 1e-6
             assert not receiver.waiting
 
@@ -180,9 +181,9 @@ def check_state(world):
     for session in state.sessions():
         for receiver in session.receivers.values():
             check_receiver(state, receiver)
-        for copy in session.copies:
-            arcs = {hop.arc for tree in (copy.tree, *copy.draining) for hop in tree.hops.values()}
-            for arc in arcs - {-1} | {spur.arc for spur in copy.spurs.values()}:
+        for tree in session.trees:
+            arcs = {hop.arc for each in (tree, *tree.draining) for hop in each.hops.values()}
+            for arc in arcs - {-1} | {join.arc for join in session.secondary_joins.values()}:
                 holding[list(path := state.arcs.path(arc))] += session.rate
                 start, *passed = state.network.tail[list(path)].tolist()
                 closed = set(state.network.no_transit)
@@ -190,8 +191,8 @@ def check_state(world):
                 assert start not in closed - {*session.sources, *state.arcs.relays}
             # Else a prune or a trim is to come.
             if not (world.branches.repairs_open[session] or world._spec.policy == "pim"):
-                inner = {state.arcs.tail[arc] for arc in copy.tree.arcs}
-                assert copy.tree.hops.keys() <= {*session.sources, *inner, *session.receivers}
+                inner = {state.arcs.tail[arc] for arc in tree.arcs}
+                assert tree.hops.keys() <= {*session.sources, *inner, *session.receivers}
     assert (ledger.reserved == holding).all()
     if state.network.demands is None and world._spec.control.admission:
         assert (holding <= state.network.capacity_mbps * 1e6).all()
@@ -263,7 +264,7 @@ def plain_entries(state):
     """Each router's forwarding entries at present, and those of them that branch."""
     counts, tail, head = np.zeros((2, len(state.network.nodes))), state.arcs.tail, state.arcs.head
     for session in state.sessions():
-        arcs = set().union(*(copy.held for copy in session.copies))
+        arcs = set().union(*(tree.held for tree in session.trees))
         counts[0, list({end[arc] for arc in arcs for end in (tail, head)})] += 1
         counts[1, [n for n, out in Counter(tail[arc] for arc in arcs).items() if out > 1]] += 1
     return counts

@@ -9,7 +9,7 @@ from simnet.state.trees import Install
 
 
 @dataclass(slots=True, eq=False)
-class Join:
+class JoinMessage:
     """A Join message on its way towards the source."""
 
     session: Session
@@ -34,9 +34,9 @@ class Joins:
         self._clock, self._env, self._links = state.clock, state.env, state.links
         self._install_time = install_time
         self._no_message = [0.0] * len(state.network.nodes)
-        self._travelling: dict[Session, dict[Join, None]] = {}
+        self._travelling: dict[Session, dict[JoinMessage, None]] = {}
 
-    def send(self, joins: list[Join]) -> Steps[None]:
+    def send(self, joins: list[JoinMessage]) -> Steps[None]:
         """Until each of the joins has met its tree."""
         group = Countdown(self._clock, len(joins))
         for join in joins:
@@ -45,14 +45,14 @@ class Joins:
             self._clock.start(self._travel(join, group))
         yield group.done
 
-    def hops_to_tree(self, join: Join) -> int | None:
+    def hops_to_tree(self, join: JoinMessage) -> int | None:
         """How far from its own router it has met the tree, if it has."""
         for hops, node in enumerate(join.visited):
             if self._ends_at(join, node):
                 return hops
         return None
 
-    def install(self, joins: list[Join]) -> Install:
+    def install(self, joins: list[JoinMessage]) -> Install:
         """Every router is ready by now. The times are those of the join that took longest."""
         per_router = self._install_time
         last = max(joins, key=lambda join: join.signalling + per_router * join.installs)
@@ -63,7 +63,7 @@ class Joins:
         if session in self._travelling:
             self._env.process(self._merge(session))
 
-    def _travel(self, join: Join, group: Countdown) -> Steps[None]:
+    def _travel(self, join: JoinMessage, group: Countdown) -> Steps[None]:
         """Below a cut, a router whose upstream neighbour is unchanged has nothing to do, and the
         others all send their joins at once."""
         links, visited, install = self._links, join.visited, self._install_time
@@ -85,14 +85,14 @@ class Joins:
                 return self._halt(join)
             sent = began + install if node in join.kept else done
 
-    def _in_place(self, join: Join, step: int) -> bool:
+    def _in_place(self, join: JoinMessage, step: int) -> bool:
         """The router that many hops along has kept its state, and its upstream link."""
         if not join.kept or step == len(join.path):
             return False
         arc = join.path[step]
         return join.kept.get(self._links.tail[arc]) == self._links.opposite[arc] >= 0
 
-    def _ends_at(self, join: Join, node: int) -> bool:
+    def _ends_at(self, join: JoinMessage, node: int) -> bool:
         tree = join.session.tree
         if node not in tree.hops:
             return False
@@ -106,7 +106,7 @@ class Joins:
                 self._halt(join)
                 yield self._clock.send(self._clock.signal())  # It reserves its branch now.
 
-    def _halt(self, join: Join) -> None:
+    def _halt(self, join: JoinMessage) -> None:
         group, join.group = join.group, None
         del self._travelling[join.session][join]
         if not self._travelling[join.session]:

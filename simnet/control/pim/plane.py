@@ -5,14 +5,13 @@ from weakref import WeakKeyDictionary
 
 from routing.engine import with_tolerance
 from simnet.control.grading import Grader
-from simnet.control.joint_plans import plan_together
+from simnet.control.joint_proposals import propose_together
 from simnet.control.pim.following import RouteFollower
-from simnet.control.pim.joins import Join, Joins
+from simnet.control.pim.joins import JoinMessage, Joins
 from simnet.control.pim.routes import Routes
 from simnet.control.plane import Decision, Refuse, Request
 from simnet.dataplane.forwarding import Forwarding
-from simnet.dataplane.plans import Plan
-from simnet.run_settings import ControlSettings
+from simnet.dataplane.proposals import Proposal
 from simnet.state.clock import Countdown, Steps
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Reason, Receiver, Session
@@ -29,14 +28,13 @@ class Pim:
         state: RunState,
         forwarding: Forwarding,
         grader: Grader,
-        control: ControlSettings,
         routes: Routes,
+        joins: Joins,
+        follower: RouteFollower,
     ) -> None:
         self._state, self._clock, self._links = state, state.clock, state.links
         self._forwarding, self._grader = forwarding, grader
-        self._routes = routes
-        self._joins = Joins(state, control.install_time)
-        self._follower = RouteFollower(state, forwarding, self._routes, self._joins, control)
+        self._routes, self._joins, self._follower = routes, joins, follower
         self._kept: WeakKeyDictionary[Receiver, dict[int, int]] = WeakKeyDictionary()
 
     def join(self, request: Request, is_repair: bool = False) -> Steps[Decision]:
@@ -47,7 +45,7 @@ class Pim:
                 if path is None:
                     return "unreachable"
                 kept = self._kept.get(receiver, {}) if is_repair else {}
-                joins[receiver] = Join(receiver.session, receiver.node, path, kept=kept)
+                joins[receiver] = JoinMessage(receiver.session, receiver.node, path, kept=kept)
             # A router that one join has met may be pruned while the others are on their way.
             while all(receiver in joins for receiver in _unattached(request)):
                 needed = {receiver: joins[receiver] for receiver in _unattached(request)}
@@ -65,12 +63,11 @@ class Pim:
         session, node, forwarding = receiver.session, receiver.node, self._forwarding
         forwarding.close(receiver)
         forwarding.tidy(session)
-        while forwarding.serves_nobody(session, node):
+        is_dead_end = partial(forwarding.serves_nobody, session, session.tree)
+        while is_dead_end(node):
             hop = session.tree.hops[node]
             yield self._clock.after(self._links.delay_ms[self._links.opposite[hop.arc]] / 1000)
-            if session.tree.hops.get(node) is not hop or not forwarding.serves_nobody(
-                session, node
-            ):
+            if session.tree.hops.get(node) is not hop or not is_dead_end(node):
                 return
             forwarding.prune(session, node, one_arc=True)
             node = self._links.tail[hop.arc]
@@ -91,9 +88,6 @@ class Pim:
             self._clock.start(rejoin(receiver))
         if undecided.left:
             yield undecided.done
-
-    def protect(self, receiver: Receiver) -> Steps[None]:
-        return self._follower.protect(receiver)
 
     def links_changed(self, some_came_back: bool) -> None:
         self._state.ledger.open_only(self._links.up)
@@ -116,29 +110,29 @@ class Pim:
                 if router not in links.down_nodes
             }
 
-    def _reserve(self, joins: dict[Receiver, Join], on_old_routes: bool) -> Install | Reason:
+    def _reserve(self, joins: dict[Receiver, JoinMessage], on_old_routes: bool) -> Install | Reason:
         """The arcs opposite those that the joins took, all or none."""
-        plans = plan_together(self._state, list(joins), partial(self._plan, joins))
-        if isinstance(plans, str):
-            return plans
-        self._grader.offer(plans)
+        proposals = propose_together(self._state, list(joins), partial(self._propose, joins))
+        if isinstance(proposals, str):
+            return proposals
+        self._grader.offer(proposals)
         install = self._joins.install(list(joins.values()))
-        self._forwarding.commit(plans, install)
-        for plan in plans:
-            self._joins.tree_grew(plan.session)
+        self._forwarding.commit(proposals, install)
+        for proposal in proposals:
+            self._joins.tree_grew(proposal.session)
             if on_old_routes:
-                self._clock.start(self._follower.follow_later(plan.session))
+                self._clock.start(self._follower.follow_later(proposal.session))
         return install
 
-    def _plan(
+    def _propose(
         self,
-        joins: dict[Receiver, Join],
+        joins: dict[Receiver, JoinMessage],
         session: Session,
         receivers: list[Receiver],
         bound: float | None,
-    ) -> Plan | Reason:
+    ) -> Proposal | Reason:
         ledger, hops = self._state.ledger, session.tree.hops
-        plan = Plan(session, receivers, [], False)
+        proposal = Proposal(session, receivers, [], False)
         added: dict[int, float] = {}
         for join in map(joins.__getitem__, receivers):
             steps = next(i for i, node in enumerate(join.visited) if node in hops or node in added)
@@ -149,10 +143,10 @@ class Pim:
                 if arc < 0 or ledger.any_closed((arc,)):
                     return "unreachable"
                 delay_ms = added[join.visited[step]] = delay_ms + self._links.delay_ms[arc]
-                plan.arcs.append(arc)
+                proposal.arcs.append(arc)
             if delay_ms > with_tolerance(bound):
                 return "delay"
-        return plan if plan.fits(self._state) else "capacity"
+        return proposal if proposal.fits(self._state) else "capacity"
 
 
 def _unattached(request: Request) -> list[Receiver]:

@@ -28,13 +28,14 @@ class Routes:
         """Whether some router has had equal-cost links towards a source."""
         self._reversed = reverse(links.network.graph.arcs)
         kept = functools.lru_cache(max(8, NODES_KEPT // 2 // len(links.network.nodes)))
-        self._forwarders = kept(lambda ends: scalars(links.network.forwarders(ends)))
-        self._to = kept(lambda targets: self._find(targets, links.up))
+        self.forwarders = kept(lambda ends: scalars(links.network.forwarders(ends)))
+        self.towards = kept(lambda targets: self._find(targets, links.up))
+        """Each node's distance to the nearest of some targets, and its first arc."""
         self._usually_to = kept(lambda targets: self._find(targets, True))
 
     def forget(self) -> None:
         """Links have failed or come back."""
-        self._to.cache_clear()
+        self.towards.cache_clear()
 
     def path(self, session: Session, node: int) -> list[int] | None:
         """The arcs from the node to the session's nearest source."""
@@ -49,11 +50,11 @@ class Routes:
     def upstream(self, session: Session, node: int) -> int:
         """The node's first arc towards the source, or -1."""
         links = self._links
-        distance, first = self._to(session.sources)
+        distance, first = self.towards(session.sources)
         if first[node] < 0 or not (self._ecmp or links.epoch):
             return first[node]
         # Only arcs that get strictly nearer are alternatives, or links of cost 0 could loop.
-        forwards = self._forwarders(session.sources)
+        forwards = self.forwarders(session.sources)
         equal = {first[node]} | {
             arc
             for arc in links.leaving[node]
@@ -69,48 +70,7 @@ class Routes:
         usual = self._usually_to(session.sources)[1][node]  # A change elsewhere does not move it.
         return usual if usual in equal else first[node]
 
-    def alternate(self, session: Session, node: int, spares_upstream_node: bool) -> int:
-        """The arc to the node's best loop-free alternate (RFC 5286), or -1.
-
-        The best shares no risk group with the first path, spares the upstream node, and is cheap.
-        """
-        links, primary = self._links, self.upstream(session, node)
-        if primary < 0:
-            return -1
-        to_source, upstream = self._to(session.sources)[0], links.head[primary]
-
-        forwards = self._forwarders(session.sources)
-
-        def avoids(neighbour: int, other: int) -> bool:
-            to_other = self._to((other,))[0][neighbour] if forwards[other] else math.inf
-            through = (to_other + to_source[other]) * (1 - COST_ROUNDING)
-            return to_source[neighbour] < through or neighbour in session.sources
-
-        usable = [
-            arc
-            for arc in links.leaving[node]
-            if links.up[arc]
-            and links.opposite[arc] >= 0
-            and (neighbour := links.head[arc]) != upstream  # Parallel links fail together.
-            and forwards[neighbour]
-            and avoids(neighbour, node)
-            and (not spares_upstream_node or avoids(neighbour, upstream))
-        ]
-
-        def way_by(arc: int) -> list[int]:
-            path = [arc, *(self.path(session, links.head[arc]) or ())]
-            return [node, *(links.head[each] for each in path)]
-
-        def rank(arc: int) -> tuple[bool, bool, float]:
-            neighbour, network = links.head[arc], links.network
-            at_risk = network.risk_groups and network.shared_risks(way_by(primary), way_by(arc))
-            cost = links.cost[arc] + to_source[neighbour]
-            return bool(at_risk), not avoids(neighbour, upstream), cost
-
-        return min(usable, key=rank, default=-1)
-
     def _find(self, targets: tuple[int, ...], up: Any) -> tuple[Sequence[float], Sequence[int]]:
-        """Each node's distance to the nearest target, and its first arc."""
         network = self._links.network
         usable = np.where(up & network.forwarders(targets)[network.head], network.cost, np.inf)
         distance, first, _ = shortest_paths(self._reversed, usable, targets[0])

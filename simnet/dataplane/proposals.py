@@ -8,6 +8,7 @@ from simnet.state.ledger import Footprint
 from simnet.state.run_state import RunState
 from simnet.state.sessions import GONE, Receiver, Session
 from simnet.state.tree_arcs import TreeArcs
+from simnet.state.trees import Role, SessionTree
 
 
 def arcs_to(nodes: Iterable[int], entering: dict[int, int], tail: Sequence[int]) -> list[int]:
@@ -23,8 +24,8 @@ def arcs_to(nodes: Iterable[int], entering: dict[int, int], tail: Sequence[int])
 
 
 @dataclass(slots=True)
-class Plan:
-    """New branches for a session, or a whole new tree."""
+class Proposal:
+    """New branches for one of a session's trees, or a whole new tree."""
 
     session: Session
     receivers: list[Receiver]
@@ -37,38 +38,47 @@ class Plan:
     repaired: bool = False
     """A receiver was moved to a faster path, to keep the delay bound."""
     bound: float | None = None
-    spur: int | None = None
+    role: Role = Role.WORKING
+    """That of the tree which it changes."""
+    secondary: int | None = None
     """One more arc, into a receiver node that has a path already."""
-    standby: "Plan | None" = None
-    """The change to the session's second tree that goes with it."""
-    takes_over: bool = False
-    """It needs arcs of the second tree, which is given up."""
+    companion: "Proposal | None" = None
+    """A change to another of the session's trees, which is made together with this one."""
+    absorbs: SessionTree | None = None
+    """Another of the session's trees, which is given up so that this one can use its arcs."""
     version: int = 0
     receiver_changes: int = 0
 
     def __post_init__(self) -> None:
         self.version, self.receiver_changes = self.session.version, self.session.receiver_changes
 
+    @property
+    def tree(self) -> SessionTree:
+        return self.session.trees[self.role]
+
+    @property
+    def parts(self) -> tuple["Proposal", ...]:
+        return (self,) if self.companion is None else (self, self.companion)
+
     def fresh_arcs(self) -> list[int]:
-        held, arcs = self.session.held, self.arcs if self.spur is None else [*self.arcs, self.spur]
-        if self.takes_over:
-            held = held | self.session.second().held
-        return [arc for arc in arcs if arc not in held]
+        """Those that have yet to be reserved."""
+        held = self.tree.held_with(self.absorbs)
+        return [arc for arc in self._all_arcs() if arc not in held]
 
     def footprint(self, state: RunState) -> Footprint:
         """What it needs beyond what the session holds."""
         own = state.arcs.footprint(self.fresh_arcs())
-        return (
-            own if self.standby is None else Counter(own) + Counter(self.standby.footprint(state))
-        )
+        if self.companion is None:
+            return own
+        return Counter(own) + Counter(self.companion.footprint(state))
 
     def fits(self, state: RunState) -> bool:
         return state.ledger.fits(self.footprint(state), self.session.rate)
 
     def worst_delay_ms(self, arcs: TreeArcs) -> float:
         """Over the nodes that its arcs lead to."""
-        hops, delay_ms = self.session.tree.hops, dict[int, float]()
-        for arc in self.arcs if self.spur is None else [*self.arcs, self.spur]:
+        hops, delay_ms = self.tree.hops, dict[int, float]()
+        for arc in self._all_arcs():
             tail = arcs.tail[arc]
             before = delay_ms[tail] if tail in delay_ms else hops[tail].delay_ms
             delay_ms[arcs.head[arc]] = before + arcs.delay_ms[arc]
@@ -77,23 +87,25 @@ class Plan:
     def is_stale(self, state: RunState) -> bool:
         """Something other than residual capacity has changed since it was made."""
         session, arcs = self.session, state.arcs
-        if session.version != self.version or arcs.any_closed(self.arcs):
+        if session.version != self.version:
             return True
         for receiver in self.receivers:
             if receiver.state is GONE:
                 return True
-        if self.whole and arcs.any_closed(session.held):
-            return True
-        if self.standby is not None and self.standby.is_stale(state):
-            return True
-        if not (self.whole or self.standby) or session.receiver_changes == self.receiver_changes:
+        for part in self.parts:
+            if arcs.any_closed(part.arcs) or (part.whole and arcs.any_closed(part.tree.held)):
+                return True
+        if not (self.whole or self.companion) or session.receiver_changes == self.receiver_changes:
             return False
-        # Transit nodes gain and lose viewers with no change to the tree. The plan may drop one
+        # Transit nodes gain and lose viewers with no change to the tree. The proposal may drop one
         # that is now wanted, or end a branch at one that no longer is.
         head, tail = arcs.head, arcs.tail
-        for plan in filter(None, (self, self.standby)):
-            leaves = {head[arc] for arc in plan.arcs} - {tail[arc] for arc in plan.arcs}
+        for part in self.parts:
+            leaves = {head[arc] for arc in part.arcs} - {tail[arc] for arc in part.arcs}
             if not leaves <= session.receivers.keys():
                 return True
         dropped = session.tree.hops.keys() - {*session.sources, *(head[arc] for arc in self.arcs)}
         return self.whole and not dropped.isdisjoint(session.receivers)
+
+    def _all_arcs(self) -> list[int]:
+        return self.arcs if self.secondary is None else [*self.arcs, self.secondary]

@@ -4,20 +4,20 @@ import math
 
 from routing.engine import Infeasible, with_tolerance
 from simnet.control.grafting import Attached, Grafting
-from simnet.control.joint_plans import delay_bound
+from simnet.control.joint_proposals import delay_bound
 from simnet.control.solver import Solver, terminals_of
-from simnet.dataplane.plans import Plan, arcs_to
+from simnet.dataplane.proposals import Proposal, arcs_to
 from simnet.run_settings import ControlSettings
-from simnet.state.ledger import Footprint
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Reason, Receiver, Session
 from simnet.state.tree_arcs import Legs
+from simnet.state.trees import SessionTree
 
 ROUNDING = 1e-9
 
 
-class Planner:
-    """Makes plans on the network as it stands, and changes nothing."""
+class Proposer:
+    """Makes proposals on the network as it stands, and changes nothing."""
 
     def __init__(self, state: RunState, control: ControlSettings, solver: Solver) -> None:
         self._state, self._ledger, self._arcs = state, state.ledger, state.arcs
@@ -27,49 +27,39 @@ class Planner:
 
     def attach(
         self, session: Session, receivers: list[Receiver], bound: float | None
-    ) -> Plan | Reason:
-        """A plan that serves all the nodes."""
-        plan, refused = self._attach(session, receivers, bound, best_effort=False)
-        if plan is None:
+    ) -> Proposal | Reason:
+        """A proposal that serves all the nodes."""
+        proposal, refused = self._attach(session, receivers, bound, best_effort=False)
+        if proposal is None:
             return next(iter(refused.values()))
-        return "delay" if plan.repaired and self._blocks_late else plan
+        return "delay" if proposal.repaired and self._blocks_late else proposal
 
     def attach_most(self, session: Session, receivers: list[Receiver]) -> Attached:
         return self._attach(session, receivers, delay_bound(self._state, session), best_effort=True)
 
     def can_improve(self, session: Session) -> bool:
         """A tree with routers beyond the controller's reach has to stay where it is."""
-        return bool(session.tree.arcs) and not self._arcs.any_closed(session.held)
+        return bool(session.tree.arcs) and not self._arcs.any_closed(session.tree.held)
 
-    def improve(self, session: Session, saving: float = 0.0) -> Plan | None:
+    def improve(self, session: Session, saving: float = 0.0) -> Proposal | None:
         """The policy's tree, if it saves more than that share of the present one's cost."""
         try:
-            plan, weight = self._solver.tree(session, [], delay_bound(self._state, session))
+            proposal, weight = self._solver.tree(session, [], delay_bound(self._state, session))
         except Infeasible:
             return None
         present = session.tree.cost
         if self._ledger.weighs_load:
             present = self._solver.views.of(session).total_weight(session, session.tree.arcs)
-        if weight >= present * (1 - saving - ROUNDING) or (plan.repaired and self._blocks_late):
+        if weight >= present * (1 - saving - ROUNDING) or (proposal.repaired and self._blocks_late):
             return None
-        return plan if self._fits(plan) else None
-
-    def may_protect_more(self, session: Session) -> bool:
-        return False
-
-    def helped_by(self, freed: Footprint) -> list[Session]:
-        """Those that this capacity may let protect more."""
-        return []
-
-    def protect(self, session: Session) -> Plan | None:
-        return None
+        return proposal if self._fits(proposal) else None
 
     def is_off_route(self, session: Session) -> bool:
         """One of its legs no longer takes the cheapest path, as unicast would."""
         arcs, sources = session.tree.arcs, session.sources
         return self._arcs.any_off_route(arcs, sources) and self.can_improve(session)
 
-    def follow_routes(self, session: Session) -> Plan | None:
+    def follow_routes(self, session: Session) -> Proposal | None:
         """The same tree with its legs on their present paths, if it then fits and is on time."""
         legs, entering = self._arcs, dict[int, int]()
         assert isinstance(legs, Legs)
@@ -79,41 +69,51 @@ class Planner:
                     break
                 entering[legs.head[leg]] = leg
         nominal = arcs_to(terminals_of(session, []), entering, legs.tail)
-        plan = Plan(session, [], legs.placed(nominal, session), True)
-        on_time = plan.worst_delay_ms(legs) <= with_tolerance(delay_bound(self._state, session))
-        return plan if on_time and self._fits(plan) and not legs.any_closed(plan.arcs) else None
+        proposal = Proposal(session, [], legs.placed(nominal, session), True)
+        on_time = proposal.worst_delay_ms(legs) <= with_tolerance(delay_bound(self._state, session))
+        return (
+            proposal
+            if on_time and self._fits(proposal) and not legs.any_closed(proposal.arcs)
+            else None
+        )
 
     def _attach(
-        self, session: Session, receivers: list[Receiver], bound: float | None, best_effort: bool
+        self,
+        session: Session,
+        receivers: list[Receiver],
+        bound: float | None,
+        best_effort: bool,
+        absorbs: SessionTree | None = None,
     ) -> Attached:
-        if not self._rebuilds or self._arcs.any_closed(session.held):
-            return self._grafting.attach(session, receivers, bound, best_effort)
+        held = session.tree.held_with(absorbs)
+        if not self._rebuilds or self._arcs.any_closed(held):
+            return self._grafting.attach(session, receivers, bound, best_effort, absorbs)
         refused: dict[Receiver, Reason] = {}
         while receivers:
             try:
-                plan, _ = self._solver.tree(session, receivers, bound)
+                proposal, _ = self._solver.tree(session, receivers, bound, absorbs)
             except Infeasible as refusal:
                 if self.is_off_route(session):  # The policy may lack a leg that the tree needs.
                     return self._grafting.attach(session, receivers, bound, best_effort)
                 for receiver in self._solver.refused(refusal, receivers):
-                    refused[receiver] = self._why_no_tree(receiver, bound)
+                    refused[receiver] = self._why_no_tree(receiver, bound, held)
                 receivers = [each for each in receivers if best_effort and each not in refused]
             else:
-                if self._fits(plan):
-                    return plan, refused
+                if self._fits(proposal):
+                    return proposal, refused
                 grafted, others = self._grafting.attach(session, receivers, bound, best_effort)
                 return grafted, refused | others
         return None, refused
 
-    def _fits(self, plan: Plan) -> bool:
+    def _fits(self, proposal: Proposal) -> bool:
         """A policy sees where one copy fits, but legs may put several on an arc."""
-        return not self._arcs.can_overlap or plan.fits(self._state)
+        return not self._arcs.can_overlap or proposal.fits(self._state)
 
-    def _why_no_tree(self, receiver: Receiver, bound: float | None) -> Reason:
+    def _why_no_tree(self, receiver: Receiver, bound: float | None, held: set[int]) -> Reason:
         """It is for capacity if enough of that on every arc would have let the join through."""
         session, limit = receiver.session, with_tolerance(bound)
         view, from_source = self._solver.views.of(session), self._grafting.from_source
-        weights, open_arcs = view.weights_for(session.rate, session.held), view.limit()
+        weights, open_arcs = view.weights_for(session.rate, held), view.limit()
         if from_source(view, receiver, view.weight(), open_arcs, limit)[0] is None:
             unbounded, _ = from_source(view, receiver, view.weight(), open_arcs, math.inf)
             return "unreachable" if unbounded is None else "delay"
