@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import print_table
-from routing.engine import Wish, compile_floor, unserved_floor
+from routing.engine import WantedStream, compile_floor, unserved_floor
 from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.topology import NetworkSettings
@@ -21,14 +21,16 @@ SAMPLES = 3
 WORK_LIMIT = 100_000_000
 
 
-def audience(network: Network, viewers: int, seed: int) -> list[Wish]:
+def audience(network: Network, viewers: int, seed: int) -> list[WantedStream]:
     origins = [network.graph.node(name) for name in ORIGINS]
     edges = np.setdiff1d(np.arange(len(network.nodes)), origins)
     share = np.arange(1, CHANNELS + 1) ** -ZIPF
     mean = np.outer(viewers * share / share.sum(), np.full(len(edges), 1 / len(edges)))
     counts = np.random.default_rng(seed).poisson(mean).astype(float)
     return [
-        Wish(np.array([origins[rank % 4]]), LADDER[rank % 3], edges[row > 0], row[row > 0], None)
+        WantedStream(
+            np.array([origins[rank % 4]]), LADDER[rank % 3], edges[row > 0], row[row > 0], None
+        )
         for rank, row in enumerate(counts)
         if row.any()
     ]
@@ -37,11 +39,11 @@ def audience(network: Network, viewers: int, seed: int) -> list[Wish]:
 def row(network: Network, viewers: int) -> list[object]:
     shares, seconds = [], []
     for seed in range(SAMPLES):
-        wishes = audience(network, viewers, seed)
+        streams = audience(network, viewers, seed)
         began = time.process_time()
-        floor = unserved_floor(network.graph, network.capacity_mbps, wishes, WORK_LIMIT)
+        floor = unserved_floor(network.graph, network.capacity_mbps, streams, WORK_LIMIT)
         seconds.append(time.process_time() - began)
-        shares.append(floor.lost / sum(wish.viewers.sum() for wish in wishes))
+        shares.append(floor.lost / sum(each.viewers.sum() for each in streams))
     return [viewers, f"{np.mean(shares):.2%}", f"{np.mean(seconds):.3f}", f"{max(seconds):.3f}"]
 
 

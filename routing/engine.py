@@ -15,10 +15,6 @@ from routing.registry import built_in, find_policy
 from routing.shared_layer import route
 from routing.spec import Policy
 
-# The names by which `simnet` imports them.
-Load = SessionInfo
-Wish = WantedStream
-
 __all__ = [
     "Anchors",
     "Floor",
@@ -26,13 +22,11 @@ __all__ = [
     "Graph",
     "Infeasible",
     "Instance",
-    "Load",
     "Policy",
     "Route",
     "SessionInfo",
     "TreePair",
     "WantedStream",
-    "Wish",
     "built_in",
     "compile_floor",
     "compile_pairs",

@@ -61,12 +61,12 @@ class RunSpec:
 
     @property
     def has_controller(self) -> bool:
-        """Its trees and legs may then take any member of a bundle, and may outlast a failure."""
+        """A controller's trees may take any member of a bundle, and keep a detour after repair."""
         return find_policy(self.policy).plane == "controller"
 
     @property
     def has_floor(self) -> bool:
-        """Without admission, viewers get data on overloaded links, so there is none."""
+        """Without admission there is no floor, since viewers get data on overloaded links."""
         is_asked_for = bool(self.grading.floor_samples) and self.control.admission
         return is_asked_for and all(each.is_scheduled for each in self.workloads)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from routing.engine import find_policy
 from routing.errors import in_users_file, was_interrupted
-from simnet.audience.feed import Feed
+from simnet.audience.arrivals import Arrivals
 from simnet.audience.floor import sample_floor
 from simnet.audience.viewers import Audience
 from simnet.centre import central_node
@@ -70,7 +70,7 @@ class World:
         self.branches = Branches(state, forwarding, plane, spec.control.detect_time)
         self.branches.on_attached = protect
         self._audience = Audience(state, forwarding, plane, self.branches, spec.control.leave_delay)
-        self._feed = Feed(state, self._audience, counts_crowds)
+        self._arrivals = Arrivals(state, self._audience, counts_crowds)
 
     def run(self, progress: Callable[[float], None] = lambda fraction: None) -> RunFacts:
         spec, state, clock = self._spec, self.state, self.state.clock
@@ -82,16 +82,16 @@ class World:
         clock.start(follow_failures(changes, state, *reacting))
         at_end: list[Callable[[], None]] = []
         users_files: list[str] = []
-        shared = (state, self._audience, self._feed, at_end, users_files)
+        shared = (state, self._audience, self._arrivals, at_end, users_files)
         for workload, context in spec.workloads_on(state.network):
             workload.launch(Stage(context, *shared))
-        clock.start(self._feed.run(spec.duration_s))
+        clock.start(self._arrivals.run(spec.duration_s))
         clock.start(self._open_window())
         clock.start(self._tick(progress))
         if spec.has_floor:
             grading, window = spec.grading, (spec.warmup_s, spec.duration_s)
             instants = self._streams.stream("floor").uniform(*window, grading.floor_samples)
-            clock.start(sample_floor(state, self._feed, instants.tolist(), grading.work_limit))
+            clock.start(sample_floor(state, self._arrivals, instants.tolist(), grading.work_limit))
 
         try:
             state.env.run_until(spec.duration_s)
@@ -103,7 +103,7 @@ class World:
 
         if self._protected:
             self._protected.report_all()
-        for finish in (*at_end, self._audience.finish, self._feed.finish):
+        for finish in (*at_end, self._audience.finish, self._arrivals.finish):
             finish()
         for session in state.sessions():
             state.close(session)

@@ -24,7 +24,7 @@ VIEWER = np.dtype(
 )
 """A row of the timetable."""
 
-ALONE, COUNTED, SEATED, FOLLOWING = range(4)
+ALONE, COUNTED, INITIAL, FOLLOWING = range(4)
 """A viewer's role: left to the model, or gone; in a crowd; in a crowd that was there before the
 run began; or one of those, waiting for the first data."""
 
@@ -37,7 +37,7 @@ class CrowdTable(NamedTuple):
     keys: Ints
     receptions: Records
     models: Records
-    """Two join records for each node, from which those of COUNTED and SEATED viewers are made."""
+    """Two join records for each node, from which those of COUNTED and INITIAL viewers are made."""
 
 
 @leaf_kernel
@@ -85,7 +85,7 @@ def count_moves(
             viewer["delay_ms"], viewer["outage_before"] = node["delay_ms"], node["outage"]
             viewer["role"] = COUNTED
         else:
-            if node["watching"] == 1 or viewer["role"] not in (COUNTED, SEATED):
+            if node["watching"] == 1 or viewer["role"] not in (COUNTED, INITIAL):
                 break
             node["watching"] -= 1
             node["arrivals"] -= time
@@ -115,7 +115,7 @@ def count_remaining(viewers: Records, table: CrowdTable, ended: Records) -> int:
     filled = 0
     for row in range(len(viewers)):
         viewer = viewers[row]
-        if viewer["role"] in (COUNTED, SEATED):
+        if viewer["role"] in (COUNTED, INITIAL):
             slot = slot_of(table.keys, viewer["key"])
             outage = table.receptions[slot]["outage"]
             write_record(viewer, table.models[slot], np.nan, outage, ended, filled)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from routing.engine import Wish, unserved_floor
-from simnet.audience.feed import Feed
+from routing.engine import WantedStream, unserved_floor
+from simnet.audience.arrivals import Arrivals
 from simnet.demand import Stream
 from simnet.network import BITS_PER_MBIT
 from simnet.state.clock import Steps, Turn
@@ -15,29 +15,29 @@ _GRADED_TREES = 5
 
 
 def sample_floor(
-    state: RunState, feed: Feed, instants: list[float], work_limit: int
+    state: RunState, arrivals: Arrivals, instants: list[float], work_limit: int
 ) -> Steps[None]:
     """At each instant, set those without data beside the fewest that there could be."""
     for instant in sorted(instants):
         yield state.clock.turn(instant, Turn.SNAPSHOT)
         wanted: dict[tuple[int, Stream], dict[int, int]] = {}
-        for workload, stream, node, viewers in feed.wishes():
+        for workload, stream, node, viewers in arrivals.wanted_now():
             while stream.lower is not None:  # Nobody need go without while the lowest rate fits.
                 stream = stream.lower
             nodes = wanted.setdefault((workload, stream), {})
             nodes[node] = nodes.get(node, 0) + viewers
-        wishes = [_wish(state, stream, nodes) for (_, stream), nodes in wanted.items()]
+        streams = [_wanted_stream(state, stream, nodes) for (_, stream), nodes in wanted.items()]
         capacity = np.where(state.links.up, state.ledger.spare, 0) / BITS_PER_MBIT
-        floor = unserved_floor(state.network.graph, capacity, wishes, _GRADED_TREES * work_limit)
+        floor = unserved_floor(state.network.graph, capacity, streams, _GRADED_TREES * work_limit)
         receivers = (each for session in state.sessions() for each in session.receivers.values())
         served = sum(each.reception.watching for each in receivers if each.reception.has_data)
         viewers = sum(sum(nodes.values()) for nodes in wanted.values())
         state.observer.floor_sampled(instant, viewers, viewers - served, floor.lost, floor.prices)
 
 
-def _wish(state: RunState, stream: Stream, viewers: dict[int, int]) -> Wish:
+def _wanted_stream(state: RunState, stream: Stream, viewers: dict[int, int]) -> WantedStream:
     nodes, counts = np.array(list(viewers), np.int64), np.array(list(viewers.values()), np.float64)
     rate = whole_bits(stream.rate_mbps) / BITS_PER_MBIT
     allowed = state.network.arcs_from([*stream.sources, *state.arcs.relays])
     roots = np.array(stream.sources, np.int64)
-    return Wish(roots, rate, nodes, counts, stream.max_delay_ms, allowed)
+    return WantedStream(roots, rate, nodes, counts, stream.max_delay_ms, allowed)

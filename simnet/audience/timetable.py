@@ -87,7 +87,7 @@ class Timetable:
         rows = np.searchsorted(self.serials, serials).clip(max=len(self.serials) - 1)
         return np.asarray(rows[self.serials[rows] == serials])
 
-    def wish(self, key: int) -> tuple[int, Stream, int]:
+    def decode(self, key: int) -> tuple[int, Stream, int]:
         """The workload, the stream and the node that a viewer's key stands for."""
         stream, node = divmod(key, len(self._nodes))
         number, place = divmod(stream, len(self._schedules))
@@ -103,7 +103,7 @@ class Timetable:
         """Interleave the joins that several workloads have at one instant."""
 
         def order(row: int) -> tuple[str, str, float]:
-            _, stream, node = self.wish(batch.stream[row] * len(self._nodes) + batch.node[row])
+            _, stream, node = self.decode(batch.stream[row] * len(self._nodes) + batch.node[row])
             return stream.name, self._nodes[node], batch.end[row]
 
         rows, place = np.arange(batch.size), batch.stream % len(self._schedules)

@@ -67,7 +67,7 @@ class Audience:
         viewer.receiver.reception.arrivals += self._env.now
         return viewer
 
-    def glance(self, session: Session, node: int) -> None:
+    def join_and_leave(self, session: Session, node: int) -> None:
         """A viewer who stays no time at all, and so changes nothing."""
         self._state.open(session)
         viewer = Viewer(Receiver(session, node), self._env.now, node not in session.tree.hops)

@@ -91,7 +91,7 @@ class Controller:
             self._clock.start(self._reconsider_all())
 
     def _compute_join(self, request: Request, trip: float) -> Steps[Decision]:
-        """Again, for as long as other workers take the capacity that it needs."""
+        """Compute and install the branches; again if another worker takes their capacity first."""
         state, computing = self._state, 0.0
         while True:
             asked = len(request.receivers)
@@ -200,7 +200,7 @@ class Controller:
                 self._state.env.process(self._reoptimize(session))  # Once this job has ended.
 
     def _reoptimize(self, session: Session) -> Steps[None]:
-        """In a queue of its own, so that it does not hold up the session's requests."""
+        """Recompute the tree in a queue of its own, so as not to hold up its session's joins."""
         control, changed = self._control, self._changed_since_reoptimized
         queue: deque[Any] = deque()
         while changed[session]:

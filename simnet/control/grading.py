@@ -49,8 +49,8 @@ class Grader:
             self._state.ledger.set_aside(proposal.footprint(self._state), -proposal.session.rate)
 
     def _shows_the_policy(self, proposal: Proposal) -> bool:
-        """Not the single path that feeds another session, one tree of a pair, or a tree with
-        arcs that the optimum could not use: another tree's, or legs on a detour."""
+        """Whether grading it is fair. It is not for the single path that feeds another session, one
+        tree of a pair, or a tree with arcs that the optimum lacks: another's, or detoured legs."""
         session = proposal.session
         is_off_route = self._state.arcs.any_off_route(session.tree.arcs, session.sources)
         return not (session.downstream or proposal.companion or proposal.absorbs or is_off_route)

@@ -17,7 +17,7 @@ ROUNDING = 1e-9
 
 
 class Proposer:
-    """Makes proposals on the network as it stands, and changes nothing."""
+    """Proposes changes to trees for the network as it stands, and makes none."""
 
     def __init__(self, state: RunState, control: ControlSettings, solver: Solver) -> None:
         self._state, self._ledger, self._arcs = state, state.ledger, state.arcs
@@ -110,7 +110,7 @@ class Proposer:
         return not self._arcs.can_overlap or proposal.fits(self._state)
 
     def _why_no_tree(self, receiver: Receiver, bound: float | None, held: set[int]) -> Reason:
-        """It is for capacity if enough of that on every arc would have let the join through."""
+        """The reason is capacity only if ample capacity would have let the join through."""
         session, limit = receiver.session, with_tolerance(bound)
         view, from_source = self._solver.views.of(session), self._grafting.from_source
         weights, open_arcs = view.weights_for(session.rate, held), view.limit()

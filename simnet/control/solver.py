@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from routing.engine import Infeasible, Instance, Load, Policy, Route, route
+from routing.engine import Infeasible, Instance, Policy, Route, SessionInfo, route
 from simnet.control.compute_time import ComputeTimer
 from simnet.control.views import View, Views
 from simnet.dataplane.proposals import Proposal
@@ -76,14 +76,14 @@ def instance_of(
     view: View, session: Session, nodes: list[int], held: Collection[int], bound: float | None
 ) -> Instance:
     weights, terminals = view.weights_for(session.rate, held), np.array(nodes, np.int64)
-    current, load = view.local(session.tree.arcs), partial(_load, view, session)
-    return Instance(view.graph, weights, view.root(session), terminals, bound, current, load)
+    current, info = view.local(session.tree.arcs), partial(_session_info, view, session)
+    return Instance(view.graph, weights, view.root(session), terminals, bound, current, info)
 
 
-def _load(view: View, session: Session) -> Load:
+def _session_info(view: View, session: Session) -> SessionInfo:
     viewers = {node: receiver.audience for node, receiver in session.receivers.items()}
     free = view.free()
     for tree in session.trees:
         free[view.local(tree.held)] += session.rate
     rate = session.rate / BITS_PER_MBIT
-    return Load(session.name, rate, viewers, view.capacity_mbps(), free / BITS_PER_MBIT)
+    return SessionInfo(session.name, rate, viewers, view.capacity_mbps(), free / BITS_PER_MBIT)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from simnet.dataplane.arrival import build_successor, next_hop
 from simnet.dataplane.delivery import Delivery
 from simnet.dataplane.proposals import Proposal
+from simnet.dataplane.timing import build_successor, next_hop
 from simnet.state.ledger import Footprint
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Receiver, Session

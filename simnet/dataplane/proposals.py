@@ -29,7 +29,7 @@ class Proposal:
 
     session: Session
     receivers: list[Receiver]
-    """Those that it adds."""
+    """The receiver nodes that it adds."""
     arcs: list[int]
     """Parents first."""
     whole: bool
@@ -76,7 +76,7 @@ class Proposal:
         return state.ledger.fits(self.footprint(state), self.session.rate)
 
     def worst_delay_ms(self, arcs: TreeArcs) -> float:
-        """Over the nodes that its arcs lead to."""
+        """The highest delay at any node that its arcs lead to."""
         hops, delay_ms = self.tree.hops, dict[int, float]()
         for arc in self._all_arcs():
             tail = arcs.tail[arc]
@@ -85,7 +85,7 @@ class Proposal:
         return max(delay_ms.values(), default=0.0)
 
     def is_stale(self, state: RunState) -> bool:
-        """Something other than residual capacity has changed since it was made."""
+        """Whether something other than residual capacity has changed since it was made."""
         session, arcs = self.session, state.arcs
         if session.version != self.version:
             return True

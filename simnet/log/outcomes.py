@@ -23,7 +23,7 @@ class Group(IntEnum):
     """The joins that participants make."""
     BRIEF_JOINS = 3
     BRIEF_PARTICIPANTS = 4
-    """Those two have a stay of 0."""
+    """The brief ones have a stay of 0."""
     EARLIER = 5
     """Viewers and participants who came before the window, and meant to stay into it."""
     GONE = 6

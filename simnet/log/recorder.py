@@ -49,7 +49,7 @@ class Recorder(Observer):
         self._tables = {name: Batches(name, sink) for name in _ROW_TABLES}
 
     def catch_up(self, now: float) -> None:
-        """With the unicast viewers, who are otherwise left until the meter needs their load."""
+        """Log the unicast viewers up to now. They otherwise wait until the meter needs them."""
         self._changes.flush()
         self._traffic.arcs.catch_up(now)
 
@@ -147,7 +147,7 @@ class Recorder(Observer):
         return {column: figures[column] for column in SUMMARY}
 
     def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:
-        """The trees have a pair, and each workload's unicast, since each numbers its sessions."""
+        """The trees, and each workload's unicast, number their own sessions and need own logs."""
         sessions = SessionLog(self._names, self._sink, self._duration - self._warmup, is_unicast)
         self._session_logs.append(sessions)
         totals = self._traffic, self._tally

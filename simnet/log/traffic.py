@@ -58,7 +58,7 @@ class TrafficLog:
         self._served.add(time, viewers, bits, *(bits * each for each in unicast))
 
     def finish(self, state_peak: Ints) -> Figures:
-        """Once the meter has caught up with the run's end."""
+        """Call it once the meter has caught up with the run's end."""
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
         load = mean + network.background_mbps + self._demands

@@ -30,8 +30,9 @@ class Levels:
     peak: Floats
     """The highest load at any instant, warm-up included."""
     firm: Floats
-    """With less capacity, an arc would overload rather than refuse. That is its peak if demands
-    moved onto it. Elsewhere it is the other traffic, with the trees that this may return to."""
+    """The least capacity at which an arc refuses streams rather than overloads. If demands moved
+    onto the arc, that is its peak. Otherwise it is its background and demands, with the trees that
+    may be there when demands return."""
     overloaded: float
     """The arcs' time above capacity, summed, as a share of the window."""
     used: Bools
@@ -45,10 +46,10 @@ class _Periods(NamedTuple):
     start: Floats
     end: Floats
     seconds: Floats
-    """Those in the window."""
+    """The part of the period that lies in the window."""
     reserved: Floats
     load: Floats
-    """Those two are in bit/s."""
+    """It and `reserved` are in bit/s."""
     is_rise: Bools
     """It began with a reservation."""
 

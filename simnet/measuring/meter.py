@@ -22,7 +22,7 @@ _JOINS_PER_REQUEST = 100
 
 @dataclass(frozen=True, eq=False)
 class Measurement(Levels):
-    """With what became of the viewers."""
+    """A run's levels of load, and what became of its viewers."""
 
     outcomes: Ints
     """As in `simnet.log.outcomes`. Those who came before the window are left out where the

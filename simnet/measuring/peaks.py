@@ -26,14 +26,14 @@ _SECONDS_TO_REPAIR = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """With all links up, or under one failure at any of its times."""
+    """Each arc's highest load: with all links up, or under one failure at any of its times."""
 
     load: Floats
     """In Mbit/s, by arc."""
     fixed: Floats
     """The same without the trees, where those fill the members of a bundle in turn."""
     service: Floats
-    """As in a `TreeLoad`, for the first time. It includes unicast viewers."""
+    """As in a `TreeLoad`, for the first of the failure's times. It includes unicast viewers."""
     lost_mbps: float
     """The demands that have no path."""
 
@@ -45,7 +45,7 @@ def survey_failures(
     with_levels: bool,
     progress: Callable[[float], None],
 ) -> Iterator[Peaks | Levels]:
-    """The audience is drawn once."""
+    """The peaks with all links up and under each failure, all for one draw of the audience."""
     network = spec.topology.build(spec.streams)
     traffic, trees = _Traffic(spec, network), Trees(spec, network)
     usual = traffic.state(all_up(network))

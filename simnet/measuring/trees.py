@@ -23,7 +23,7 @@ from simnet.workloads.stage import Context, ScheduledWorkload, Stage, Workload
 from simnet.world import World
 
 SessionName = tuple[int, str]
-"""With the number of its workload."""
+"""The number of a session's workload, and its name."""
 SERVICE_PLACES = (*REASONS, "controller")
 """The last counts those of the unreachable who have a path, but no controller."""
 
@@ -57,13 +57,13 @@ class StepLog(Observer):
 
 
 def in_order(steps: dict[SessionName, Floats]) -> Floats:
-    """Those of all sessions, without the last column."""
+    """The steps of all sessions in order of time, without the last column."""
     rows = np.concatenate([np.empty((0, 4)), *steps.values()])
     return rows[np.lexsort((rows[:, 3], rows[:, 0])), :3]
 
 
 def with_capacity(network: Network, mbps: Floats | None) -> Network:
-    """None is ample."""
+    """The network with these capacities; given None, with more than any arc can use."""
     ample = np.full(len(network.tail), AMPLE / BITS_PER_MBIT)
     return replace(network, capacity_mbps=ample if mbps is None else mbps)
 
@@ -83,8 +83,8 @@ class Trees:
         self._arcs = {name: set(steps[:, 1].tolist()) for name, steps in self.all_up.steps.items()}
 
     def under(self, failure: FailureSettings, links: LinkState) -> TreeLoad:
-        """Where that is safe, only some sessions are simulated again: those that have crossed its
-        arcs, and those with a blocked viewer, to whom a detour may be faster."""
+        """The trees under a failure. If possible, only two kinds of session are simulated again:
+        those that crossed its arcs, and those with a blocked viewer, whom a detour may serve."""
         usual, down = self.all_up, np.flatnonzero(~links.up).tolist()
         moved = {name for name, used in self._arcs.items() if not used.isdisjoint(down)}
         moved |= {name for name, (_, *blocked) in usual.service.items() if any(blocked)}
@@ -102,7 +102,8 @@ class Trees:
         )
 
     def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
-        """Under ecmp the highest hash wins, so the loss of an unused link changes no choice."""
+        """Whether the failure can change a tree that does not cross it. Under ecmp it cannot: the
+        highest hash wins, so the loss of an unused link changes no choice."""
         network, control = self._network, self._spec.control
         splits = network.components(True, links.up).max() > network.components(True).max()
         follow_load = control.weighs_load(network.congestion_cost) or (
@@ -111,7 +112,7 @@ class Trees:
         return bool(links.down_nodes or splits or (moves_some and follow_load))
 
     def _without_controller(self, links: LinkState) -> dict[int, int]:
-        """The part of each node that is cut off from it. One that is not placed has a standby."""
+        """For each node that is cut off from a placed controller, its component of the network."""
         placed = self._spec.control.controller
         if placed is None or not self._spec.has_controller:
             return {}
@@ -147,7 +148,7 @@ class Trees:
 
 @dataclass(frozen=True)
 class _Spells:
-    """As much of a workload as a run needs."""
+    """A workload in which one viewer stands for each spell in which a node wants a stream."""
 
     workload: int
     stream_of: Callable[[int], Stream]
@@ -155,7 +156,7 @@ class _Spells:
     is_scheduled = is_replayed = starts_steady = True
 
     def launch(self, stage: Stage) -> None:
-        stage.feed.schedule(self.workload, self.stream_of, iter([self.spells]))
+        stage.arrivals.schedule(self.workload, self.stream_of, iter([self.spells]))
 
     def only(self, names: set[SessionName]) -> Workload:
         streams = np.unique(self.spells.stream).tolist()

@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from routing.engine import with_tolerance
-from simnet.dataplane.arrival import next_hop
 from simnet.dataplane.delivery import Delivery
 from simnet.dataplane.forwarding import Forwarding
 from simnet.dataplane.proposals import Proposal
+from simnet.dataplane.timing import next_hop
 from simnet.run_settings import ControlSettings
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Receiver, Session, Viewer

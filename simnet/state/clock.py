@@ -134,7 +134,7 @@ class Clock:
         return self._schedule(self.signal(), time, _REACTION if held else NORMAL)
 
     def call_at(self, time: float, action: Callable[[Any], None], argument: Any) -> None:
-        """A timer, for what is too small to be a process."""
+        """Call the action at that time, without the cost of a process."""
         self.at(time).callbacks.append(lambda _: action(argument))
 
     def turn(self, time: float, turn: Turn, place: int = 0) -> simpy.Event:
@@ -185,7 +185,8 @@ def _resumed(steps: Steps[Any], event: simpy.Event) -> Steps[None]:
 
 
 class Countdown:
-    """Its event `done` follows the last of some things at once, where `all_of` would queue."""
+    """Its event `done` follows the last `tick` at once. SimPy's `all_of` would let other events of
+    that instant come between."""
 
     def __init__(self, clock: Clock, count: int) -> None:
         self._clock, self.left, self.done = clock, count, clock.signal()

@@ -25,7 +25,7 @@ class Paths:
         self._fastest = kept(self._fastest_from)
 
     def forget(self) -> None:
-        """Links have failed or come back."""
+        """Drop the cached paths, since links have failed or come back."""
         self._fastest.cache_clear()
 
     def least_delay_ms(self, source: int, node: int) -> float:

@@ -99,7 +99,7 @@ class Receiver:
         self.claims = 0
         """Uses other than by viewers: undecided admissions, and a session that it feeds."""
         self.prune: object = None
-        """The token of the one prune that holds. Any other has been cancelled."""
+        """Identifies the prune that is in force. A prune with another token was cancelled."""
         self.is_protected = self.on_second_path = False
         self.switches_at = self.reassess_at = -1.0
         """Under protection: when it has changed to its second path, and when more data is due."""

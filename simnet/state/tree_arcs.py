@@ -50,7 +50,7 @@ class TreeArcs:
         return nominal
 
     def on_roomiest(self, arcs: Ints) -> Ints:
-        """For the network's arcs under nominal ones, those that a new copy would use. -1 stays."""
+        """Replaces each bundle's first arc by the member that a new copy would use. -1 stays."""
         return arcs
 
     def any_closed(self, arcs: Collection[int]) -> bool:

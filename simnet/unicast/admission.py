@@ -42,7 +42,7 @@ class Admitted(NamedTuple):
 
     @property
     def refused(self) -> Ints:
-        """The same by stream."""
+        """By stream, why it was refused."""
         return np.where(self.newcomer == NOBODY, 0, self.refusal[self.newcomer])
 
 
@@ -100,7 +100,7 @@ def _hold(
     """A row for each stream: its event, sender, watcher, and the sender's spell of sending.
 
     It fills in `refusal` by person, and `sends_until` by spell. Everyone leaves in the end, so
-    each meeting finds the room empty.
+    the lists of members are empty when the next meeting begins.
     """
     streams = [(0, 0, 0, 0)]  # numba needs a first row, to know their type.
     members = [0][:0]  # The latest speaker first. The first `speakers` of them send.

@@ -19,7 +19,7 @@ from simnet.unicast.service import (
     LastLegs,
     Served,
     SteadyLoad,
-    Wanted,
+    UnicastJoins,
     last_legs,
     mean_viewers,
     stacked,
@@ -75,7 +75,9 @@ class UnicastViewers:
         for batch in self._batches():
             keys, key = self._keys(batch.stream, batch.node)
             legs = stacked([self._last_legs(routes, keys) for routes in history.routes])
-            wanted = Wanted(batch.start, batch.end, key, batch.node, batch.stream, keys.rate[key])
+            wanted = UnicastJoins(
+                batch.start, batch.end, key, batch.node, batch.stream, keys.rate[key]
+            )
             yield Served(
                 max(batch.start.item(0), 0.0),
                 opened(np.unique(batch.stream).tolist()),
@@ -120,7 +122,7 @@ class UnicastViewers:
         return start[stream], end[stream], stream, _Keys._make(each[key[fed]] for each in keys)
 
     def _keys(self, stream: Ints, node: Ints) -> tuple[_Keys, Ints]:
-        """With the place of each row among them."""
+        """The distinct keys of the rows, and each row's place among them."""
         pairs, places = np.unique(stream * self.node_count + node, return_inverse=True)
         numbers, which = np.unique(pairs // self.node_count, return_inverse=True)
         streams = [self.stream_of(number) for number in numbers.tolist()]

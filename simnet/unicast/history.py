@@ -14,7 +14,7 @@ from simnet.unicast.routes import UnicastRoutes
 
 
 class Pieces(NamedTuple):
-    """Parts of some spans of time, in the order of those."""
+    """Spans of time, cut into parts. The parts of each span are together, and in order."""
 
     row: Ints
     """The span that each is a part of."""
@@ -25,7 +25,7 @@ class Pieces(NamedTuple):
 
 
 class RouteHistory:
-    """A state of the links is a place in `routes`. One that recurs is there once."""
+    """Numbers each distinct state of the links, and has its routes at that place in `routes`."""
 
     def __init__(
         self,

@@ -17,7 +17,7 @@ from simnet.unicast.paths import NO_STEPS, LoadSteps, Paths, Shares, in_order
 RESERVED, DEMANDS = range(2)
 """The kinds of traffic that change during a run. Unicast viewers count as reserved."""
 _PARTS_OF_A_BIT = 64
-"""A flow's share of an arc is cut to these, so that sums are exact up to 140 Tbit/s."""
+"""Rates are rounded down to 1/64 bit/s, so that their sums are exact up to 140 Tbit/s."""
 _NO_SHARES = Shares(NO_STEPS.path, NO_STEPS.path, NO_STEPS.rate)
 
 
@@ -28,7 +28,7 @@ class Interval(NamedTuple):
     end: float
     reserved: Floats
     demands: Floats
-    """Those two are means."""
+    """It and `reserved` are means over the interval."""
     reserved_peak: Floats
     load_peak: Floats
     overload_s: Floats
@@ -46,7 +46,7 @@ class _Arcs(NamedTuple):
     load: Floats
     rate: Floats
     area: Floats
-    """Those two have a row for each kind of traffic."""
+    """`rate` and `area` have a row for each kind of traffic."""
     changed_at: Floats
     reserved_peak: Floats
     load_peak: Floats
@@ -116,7 +116,7 @@ class ArcMeter:
         self.add(DEMANDS, np.full(len(moved), time, np.float64), moved, steps[moved])
 
     def catch_up(self, time: float) -> None:
-        """No step will be added before this time."""
+        """End all intervals up to this time. The caller will add no earlier step."""
         while min(self._end, self._flows.known_until) <= time and self._end < np.inf:
             self._move_on()
 
@@ -126,7 +126,7 @@ class ArcMeter:
         flows.steps = flows.steps.take(slice(taken, None))
 
     def _move_on(self) -> None:
-        """To the end of the interval, or of the flows that are known if that comes first."""
+        """Go on to the end of the interval, or of the known flows if that comes first."""
         size, until = len(self._arcs.load), min(self._end, self._flows.known_until)
         self._take(RESERVED, np.full(size, until), np.arange(size), np.zeros(size))
         if until < self._end:
@@ -161,7 +161,7 @@ def _step_all(
     shares: Shares,
     end: float,
 ) -> int:
-    """The steps on single arcs, and those of the flows up to the last of them, which it counts."""
+    """Apply the arcs' steps, and the flows' up to the last of those. Returns the flows' count."""
     taken = 0
     for index in range(len(time)):
         while taken < len(flows.time) and flows.time[taken] <= time[index]:

@@ -29,7 +29,7 @@ class LastLegs(NamedTuple):
     """All the way from the stream's source."""
     request_ms: Floats
     reply_ms: Floats
-    """Those two are the round trip to the server."""
+    """The request and the reply make up the round trip to the server."""
     is_remote: Ints
     """The server is at another node."""
 
@@ -51,7 +51,7 @@ def stacked(by_state: Sequence[LastLegs]) -> LastLegs:
     return LastLegs._make(map(np.stack, zip(*by_state, strict=True)))
 
 
-class Wanted(NamedTuple):
+class UnicastJoins(NamedTuple):
     """Joins, before they have an outcome."""
 
     start: Floats
@@ -79,7 +79,7 @@ class Watching(NamedTuple):
 def watch(
     history: RouteHistory,
     workload: int,
-    wanted: Wanted,
+    wanted: UnicastJoins,
     legs: LastLegs,
     refused: Ints | int = 0,
     cut_by: Sequence[np.ndarray] = (),
@@ -137,10 +137,11 @@ class SteadyLoad(NamedTuple):
 
     steps: list[LoadSteps]
     viewers: Floats
-    """The window's mean number with data; then, at the places of REASONS, a measure of those
-    without."""
+    """The window's mean number with data; then, indexed as in REASONS, a measure of how many lack
+    data for each reason."""
     admitted_before: list[LoadSteps]
-    """In place of `steps`, just after a failure. A part that is no different is the same object."""
+    """The steps just after a failure, while people admitted before it are still there. A part
+    that equals its part of `steps` is the same object."""
 
 
 def mean_viewers(
@@ -153,7 +154,7 @@ def mean_viewers(
 
 
 class UnicastAudience(Protocol):
-    """Those of one workload who take a copy each. It is good for one use."""
+    """A workload's people who take a copy each. Only one method may be called, and only once."""
 
     def served(self, history: RouteHistory) -> Iterator[Served]: ...
 

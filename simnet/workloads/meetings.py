@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from simnet.audience.feed import Appointment
+from simnet.audience.arrivals import ScheduledStart
 from simnet.control.plane import Decision, Request
 from simnet.demand import Stream
 from simnet.invitations import Attendance, Meeting
@@ -23,24 +23,26 @@ from simnet.workloads.stage import Stage
 
 def hold(stage: Stage, meetings: Iterator[Meeting]) -> None:
     """Open each of the meetings when its time comes."""
-    unresolved: dict[_Participant, _Room] = {}
-    relayed: dict[_Participant, _Room] = {}
+    unresolved: dict[_Participant, _MeetingInProgress] = {}
+    relayed: dict[_Participant, _MeetingInProgress] = {}
     clock = stage.state.clock
 
-    def open_room(meeting: Meeting) -> None:
-        _Room(stage, meeting, unresolved, relayed).open()
+    def open_meeting(meeting: Meeting) -> None:
+        _MeetingInProgress(stage, meeting, unresolved, relayed).open()
 
     def log_pending() -> None:
-        for participant, room in list(unresolved.items()):
-            room.log(participant, "pending")
+        for participant, held in list(unresolved.items()):
+            held.log(participant, "pending")
 
     def notice_lost_relays() -> Steps[None]:
         yield clock.after(stage.audience.branches.detect_time)
-        for room in dict.fromkeys(relayed.values()):
-            room.reconsider_relays()
+        for held in dict.fromkeys(relayed.values()):
+            held.reconsider_relays()
 
     stage.state.links.on_change.append(lambda: clock.start(notice_lost_relays()))
-    stage.feed.appoint(Appointment(m.start, m.name, partial(open_room, m)) for m in meetings)
+    stage.arrivals.schedule_starts(
+        ScheduledStart(m.start, m.name, partial(open_meeting, m)) for m in meetings
+    )
     stage.at_end.append(log_pending)
 
 
@@ -57,24 +59,24 @@ class _Participant:
     """How often they have had to change relays."""
     watching: dict[_Participant, Viewer] = field(default_factory=dict)
     streams: list[Viewer] = field(default_factory=list)
-    """Those, in both directions, that the admission needs."""
+    """The joins, to and from the participant, that their admission needs."""
     awaited: int = 0
     last_data: float | None = None
     """When the latest of them got its first data."""
     admitted: bool = False
 
 
-class _Room:
+class _MeetingInProgress:
     """People are admitted one at a time, since each needs streams to and from those before."""
 
     def __init__(
         self,
         stage: Stage,
         meeting: Meeting,
-        unresolved: dict[_Participant, _Room],
-        relayed: dict[_Participant, _Room],
+        unresolved: dict[_Participant, _MeetingInProgress],
+        relayed: dict[_Participant, _MeetingInProgress],
     ) -> None:
-        """The rooms of a workload share the lists of who has no outcome yet, and who a relay."""
+        """A workload's meetings share its lists of people without an outcome, and with a relay."""
         self._stage, self._meeting = stage, meeting
         self._unresolved, self._relayed, self._relays_in_doubt = unresolved, relayed, False
         self._clock, self._audience = stage.state.clock, stage.audience
@@ -82,7 +84,7 @@ class _Room:
         self._members: list[_Participant] = []
         """The latest speaker first."""
         self._senders: list[_Participant] = []
-        self._at_the_door: deque[_Participant] = deque()
+        self._awaiting_admission: deque[_Participant] = deque()
         self._admitting: tuple[_Participant, Request] | None = None
 
     def open(self) -> None:
@@ -94,7 +96,7 @@ class _Room:
     def log(
         self, participant: _Participant, outcome: Outcome, reason: Reason | None = None
     ) -> None:
-        """Unless their outcome is known already."""
+        """Record the participant's outcome, unless they have one already."""
         if self._unresolved.pop(participant, None):
             name, node, start, end = participant.person
             who = (start, end, self._stage.context.workload, self._meeting.name, name, node)
@@ -102,7 +104,7 @@ class _Room:
             self._stage.state.observer.participant_resolved(Participation(*who, *ending))
 
     def reconsider_relays(self) -> None:
-        """Once the admission that may be under way has been decided."""
+        """Check who has lost their relay, once any admission under way has been decided."""
         self._relays_in_doubt = True
         self._clock.start(self._admit())
 
@@ -112,12 +114,12 @@ class _Room:
         self._unresolved[participant] = self
         if person.end <= person.start:
             return self.log(participant, "abandoned")
-        self._at_the_door.append(participant)
+        self._awaiting_admission.append(participant)
         self._clock.start(self._admit())
-        yield self._stage.feed.turn_to_leave(person.end)
+        yield self._stage.arrivals.turn_to_leave(person.end)
         self.log(participant, "abandoned")
-        if participant in self._at_the_door:
-            self._at_the_door.remove(participant)
+        if participant in self._awaiting_admission:
+            self._awaiting_admission.remove(participant)
         self._remove(participant)
         if self._admitting is not None:
             newcomer, request = self._admitting
@@ -137,21 +139,21 @@ class _Room:
                 self._clock.start(self._admit())
 
     def _admit(self) -> Steps[None]:
-        """Those at the door, one after another, unless that is under way already."""
+        """Admit those who wait, one after another, unless that is under way already."""
         while self._admitting is None:
             if self._relays_in_doubt:
                 self._leave_lost_relays()
             self._follow_speakers()
-            if not self._at_the_door:
+            if not self._awaiting_admission:
                 return
-            newcomer = self._at_the_door.popleft()
+            newcomer = self._awaiting_admission.popleft()
             self._claim_streams(newcomer)
             request = Request(_claimed(newcomer), newcomer.person.node, newcomer.person.arrival)
             self._admitting = admission = newcomer, request
             decision = None
             if any(receiver.needs_branch for receiver in request.receivers):
                 decision = yield from self._audience.plane.join(request)
-            if self._admitting is not admission:  # They have left, and the door has moved on.
+            if self._admitting is not admission:  # They have left, and the next is being admitted.
                 return
             self._admitting = None
             self._decide(newcomer, decision)
@@ -215,7 +217,7 @@ class _Room:
                 audience.branches.repair(session, list(session.receivers.values()))
 
     def _nearest_relay(self, node: int) -> int | None:
-        """One that is down is infinitely far away."""
+        """By least delay. A relay that is down counts as infinitely far away."""
         relays = self._meeting.relays
         if len(relays) == 1:
             return relays[0]

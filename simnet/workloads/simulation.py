@@ -84,7 +84,7 @@ class Simulation:
 def launch(stage: Stage, function: Callable[..., Any], keys: dict[str, Any]) -> None:
     def process() -> Steps[None]:
         yield stage.state.clock.turn(0.0, Turn.JOIN)
-        # A copy, or what one run does to a list among its keys would reach the next.
+        # The keys are copied, so that a run which changes a list does not affect the next.
         steps = function(Simulation(stage), **copy.deepcopy(keys))
         if isinstance(steps, Generator):
             stage.state.env.process(steps)

@@ -16,7 +16,7 @@ from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings
 
 if TYPE_CHECKING:  # Checking a scenario must not load the model.
-    from simnet.audience.feed import Feed
+    from simnet.audience.arrivals import Arrivals
     from simnet.audience.viewers import Audience
     from simnet.state.run_state import RunState
     from simnet.unicast.service import UnicastAudience
@@ -59,7 +59,7 @@ class Stage:
     context: Context
     state: RunState
     audience: Audience
-    feed: Feed
+    arrivals: Arrivals
     at_end: list[Callable[[], None]]
     """What to call when the run is over."""
     users_files: list[str]
@@ -70,7 +70,7 @@ class Stage:
         if (control := self.context.control).multicast_share:
             stream_of, viewings = demand(self.context)
             viewings = by_multicast(viewings) if control.has_unicast else viewings
-            self.feed.schedule(self.context.workload, stream_of, viewings)
+            self.arrivals.schedule(self.context.workload, stream_of, viewings)
 
 
 class Workload(Protocol):

@@ -37,7 +37,7 @@ class Joins:
         self._travelling: dict[Session, dict[JoinMessage, None]] = {}
 
     def send(self, joins: list[JoinMessage]) -> Steps[None]:
-        """Until each of the joins has met its tree."""
+        """Send the joins, and wait until each has met its tree."""
         group = Countdown(self._clock, len(joins))
         for join in joins:
             join.group = group

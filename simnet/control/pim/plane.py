@@ -111,7 +111,7 @@ class Pim:
             }
 
     def _reserve(self, joins: dict[Receiver, JoinMessage], on_old_routes: bool) -> Install | Reason:
-        """The arcs opposite those that the joins took, all or none."""
+        """Reserve the arcs opposite those that the joins took, all or none."""
         proposals = propose_together(self._state, list(joins), partial(self._propose, joins))
         if isinstance(proposals, str):
             return proposals

@@ -22,7 +22,7 @@ class Routes:
 
     def __init__(self, links: Links, ecmp: bool | str, streams: RandomStreams) -> None:
         self._links, self._ecmp = links, ecmp
-        # It stands for the group addresses. That of the default seed's first run is 0, or none.
+        # The salt stands for the run's group addresses. In the default seed's first run it is 0.
         self._salt = struct.pack("<QQ", (streams.seed - 1) % 2**64, streams.replication)
         self.has_ties = False
         """Whether some router has had equal-cost links towards a source."""
@@ -34,7 +34,7 @@ class Routes:
         self._usually_to = kept(lambda targets: self._find(targets, True))
 
     def forget(self) -> None:
-        """Links have failed or come back."""
+        """Drop the cached routes, since links have failed or come back."""
         self.towards.cache_clear()
 
     def path(self, session: Session, node: int) -> list[int] | None:

@@ -12,7 +12,7 @@ import numpy as np
 import simpy
 
 from routing.arrays import Ints
-from simnet.audience.counting import ALONE, FOLLOWING, SEATED
+from simnet.audience.counting import ALONE, FOLLOWING, INITIAL
 from simnet.audience.crowds import Crowds
 from simnet.audience.records import record_of
 from simnet.audience.timetable import Schedule, Timetable
@@ -24,8 +24,8 @@ from simnet.state.run_state import RunState
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
 
 
-class Appointment(NamedTuple):
-    """Something else that begins among the joins of its instant, in the order of their names."""
+class ScheduledStart(NamedTuple):
+    """The start of a meeting. Among the joins of its instant, it takes its place by name."""
 
     time: float
     name: str
@@ -34,17 +34,18 @@ class Appointment(NamedTuple):
 
 _CROWD = 4
 """So many viewers at one node make it worth a place in the kernel's table."""
-_NEVER = Appointment(math.inf, "", lambda: None)
+_NEVER = ScheduledStart(math.inf, "", lambda: None)
 
 
-class Feed:
-    """Crowds are counted up to the next thing that needs the model; the others go to it singly."""
+class Arrivals:
+    """Takes the timetable's joins and leaves in order. The crowd kernel counts in bulk those that
+    change no tree, and the others go to the `Audience` one by one."""
 
     def __init__(self, state: RunState, audience: Audience, counts_crowds: bool) -> None:
         self._state, self._clock, self._audience = state, state.clock, audience
         self._counts_crowds, self._crowds = counts_crowds, Crowds(audience.ended)
         self._schedules: list[Schedule] = []
-        self._appointments: list[Iterator[Appointment]] = []
+        self._starts: list[Iterator[ScheduledStart]] = []
         self._alone: dict[int, Viewer] = {}
         """By serial, the timetable's viewers who are in no crowd."""
         self._position = 0
@@ -54,26 +55,26 @@ class Feed:
     ) -> None:
         self._schedules.append(Schedule(workload, stream_of, batches))
 
-    def appoint(self, appointments: Iterator[Appointment]) -> None:
-        self._appointments.append(appointments)
+    def schedule_starts(self, starts: Iterator[ScheduledStart]) -> None:
+        self._starts.append(starts)
 
     def run(self, duration: float) -> Steps[None]:
         clock, env, crowds = self._clock, self._state.env, self._crowds
         self._timetable = timetable = Timetable(
             self._schedules, self._state.network.nodes, duration
         )
-        appointments = heapq.merge(*self._appointments, key=lambda appointment: appointment[:2])
-        appointment = next(appointments, _NEVER)
+        starts = heapq.merge(*self._starts, key=lambda start: start[:2])
+        start = next(starts, _NEVER)
         turns = Turn.LEAVE, Turn.JOIN
         timetable.advance()
         yield clock.turn(0.0, Turn.JOIN)
-        self._seat(np.flatnonzero(timetable.viewers["start"] < 0))
+        self._admit_initial_viewers(np.flatnonzero(timetable.viewers["start"] < 0))
         while self._position < len(timetable.moves) or self._next_window():
             time, joins, row, serial, key = timetable.move(self._position)
-            if appointment.time <= time and appointment[:2] < (time, self._name(key, joins)):
-                yield clock.turn(appointment.time, Turn.JOIN)
-                appointment.begin()
-                appointment = next(appointments, _NEVER)
+            if start.time <= time and start[:2] < (time, self._name(key, joins)):
+                yield clock.turn(start.time, Turn.JOIN)
+                start.begin()
+                start = next(starts, _NEVER)
                 continue
             yield clock.turn(time, turns[joins], 2 * serial + 1)
             if not joins and serial in self._alone:
@@ -81,8 +82,8 @@ class Feed:
                 self._audience.leave(self._alone.pop(serial))
                 continue
             if crowds.may_count(key):
-                horizon = min(env.peek(), appointment.time)
-                instant = time if time < appointment.time else -math.inf
+                horizon = min(env.peek(), start.time)
+                instant = time if time < start.time else -math.inf
                 first = self._position
                 self._position = crowds.count(
                     timetable.viewers, timetable.moves, first, horizon, instant
@@ -94,21 +95,22 @@ class Feed:
                 self._join(serial, key, timetable.viewers["end"].item(row))
             else:
                 self._leave_crowd(row)
-        for time, _, begin in itertools.chain([appointment], appointments):
+        for time, _, begin in itertools.chain([start], starts):
             yield clock.turn(time, Turn.JOIN)
             begin()
 
     def turn_to_leave(self, time: float) -> simpy.Event:
-        """For one who comes now, outside the timetable. People leave in the order they came."""
+        """The leave of someone who joins now, outside the timetable. Within an instant, people
+        leave in the order in which they came."""
         return self._clock.turn(time, Turn.LEAVE, 2 * self._timetable.joins_before(self._position))
 
-    def wishes(self) -> Iterator[tuple[int, Stream, int, int]]:
+    def wanted_now(self) -> Iterator[tuple[int, Stream, int, int]]:
         """Those who want a stream now, blocked or not: workload, stream, node and their number."""
         viewers, now = self._timetable.viewers, self._state.env.now
         there = viewers["key"][(viewers["start"] < now) & (now < viewers["end"])]
         keys, counts = np.unique(there, return_counts=True)
         for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
-            yield *self._timetable.wish(key), count
+            yield *self._timetable.decode(key), count
 
     def finish(self) -> None:
         self._crowds.finish(self._timetable.viewers, self._audience.delivery)
@@ -121,13 +123,13 @@ class Feed:
         return False
 
     def _name(self, key: int, joins: int) -> str:
-        return self._timetable.wish(key)[1].name if joins else ""
+        return self._timetable.decode(key)[1].name if joins else ""
 
     def _join(self, serial: int, key: int, end: float) -> None:
-        workload, stream, node = self._timetable.wish(key)
+        workload, stream, node = self._timetable.decode(key)
         session = self._state.session(workload, stream)
         if end <= self._state.env.now:
-            self._audience.glance(session, node)
+            self._audience.join_and_leave(session, node)
             return
         viewer = self._audience.join(session, node, outlasts_warmup=end > self._state.warmup)
         if not viewer.done:
@@ -145,7 +147,7 @@ class Feed:
         elif role != ALONE:
             self._audience.leave(self._crowds.single_out(key, start, delay_ms, outage_before))
 
-    def _seat(self, rows: Ints) -> None:
+    def _admit_initial_viewers(self, rows: Ints) -> None:
         """Let in those who are there before the run begins, with one request for each session.
 
         At each node the one who stays longest joins, and the others share the outcome.
@@ -156,7 +158,7 @@ class Feed:
         order = np.lexsort((timetable.viewers["end"][rows], keys))
         for party in np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)[: len(rows)]:
             key = timetable.viewers["key"].item(party[0])
-            workload, stream, node = timetable.wish(key)
+            workload, stream, node = timetable.decode(key)
             followers = len(party) - 1 if self._counts_crowds else 0
             timetable.viewers["role"][party[:followers]] = FOLLOWING
             follow = partial(self._follow, key, timetable.serials[party[:followers]])
@@ -190,7 +192,7 @@ class Feed:
             for serial in self._timetable.serials[rows].tolist():
                 self._alone[serial] = self._audience.add_like(leader)
         elif len(rows):
-            viewers["role"][rows] = SEATED
+            viewers["role"][rows] = INITIAL
             viewers["delay_ms"][rows] = reception.delay_ms
             viewers["outage_before"][rows] = reception.outage
             reception.watching += len(rows)

@@ -22,13 +22,13 @@ class Ways(NamedTuple):
 
     uplink: Ints
     refusal: Ints
-    """Those two are by person, and the others by pair of nodes."""
+    """`uplink` and `refusal` are by person, and the other fields by pair of nodes."""
     trunk: Ints
     """From the sender's relay to the watcher's."""
     legs: LastLegs
 
 
-class Rooms:
+class MeetingBatch:
     """The meetings have one rate, delay bound, number of speakers and set of relays."""
 
     def __init__(self, meetings: Sequence[Meeting], node_count: int) -> None:
