@@ -1,9 +1,10 @@
-"""Write the tables of keys in scenarios.md from the schema: python docs/update_reference.py"""
+"""Write the lists of keys in scenarios.md from the schema: python docs/update_reference.py"""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -15,28 +16,66 @@ PAGE = Path(__file__).with_name("scenarios.md")
 MARK = "<!-- The rest of this page is written by update_reference.py. -->\n"
 
 
+class Key(NamedTuple):
+    name: str
+    default: str
+    meaning: str
+
+
+class Section(NamedTuple):
+    heading: str
+    introduction: str
+    keys: list[Key]
+
+
 def updated(page: str) -> str:
-    return page.partition(MARK)[0] + MARK + "".join(_sections(Scenario, "", set()))
+    sections = list(_sections(Scenario, "", set()))
+    uses = Counter(key for section in sections for key in section.keys)
+    shared = [key for key, count in uses.items() if count > 1 and _is_long(key)]
+    text = [_written(section, shared) for section in sections]
+    text.append(_written(Section("### Shared keys", "", shared), []))
+    return page.partition(MARK)[0] + MARK + "".join(text)
 
 
-def _sections(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[str]:
+def _is_long(key: Key) -> bool:
+    """A short description is repeated, since a link to it would save the reader nothing."""
+    return len(key.meaning) > 60
+
+
+def _sections(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[Section]:
     seen.add(model)
     fields = dict(model.model_fields)
     title = f"`{path}`" if path else "Top level"
     introduction = ""
     if "kind" in fields and len(kinds := _choices(fields["kind"].annotation)) == 1:
         title += f" with `kind = {kinds[0]}`"
-        introduction = f"{_meaning(fields.pop('kind'))}\n\n"
+        introduction = _meaning(fields.pop("kind"))
     elif "kind" in fields and fields["kind"].annotation is str:
         title += " with a kind of your own"
-    yield f"\n{'####' if '.' in path else '###'} {title}\n\n{introduction}"
-    yield "| Key | Default | Meaning |\n|---|---|---|\n"
-    for name, field in sorted(fields.items(), key=lambda item: not item[1].is_required()):
-        yield f"| `{name}` | {_default(field)} | {_meaning(field)} |\n"
+    keys = [Key(name, _default(field), _meaning(field)) for name, field in fields.items()]
+    keys.sort(key=lambda key: key.default != "required")
+    yield Section(f"{'####' if '.' in path else '###'} {title}", introduction, keys)
     for name, field in fields.items():
         for inner in models_in(field.annotation):
             if inner not in seen and not (path and name in Scenario.model_fields):
                 yield from _sections(inner, f"{path}.{name}".lstrip("."), seen)
+
+
+def _written(section: Section, shared: list[Key]) -> str:
+    own = [key for key in section.keys if key not in shared]
+    others = ", ".join(f"`{key.name}`" for key in section.keys if key in shared)
+    paragraphs = [
+        section.heading,
+        section.introduction,
+        "\n".join(map(_item, own)),
+        others and f"[Shared keys](#shared-keys): {others}.",
+    ]
+    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs if paragraph)
+
+
+def _item(key: Key) -> str:
+    default = f" ({key.default})" if key.default else ""
+    return f"- **`{key.name}`**{default}: {key.meaning}"
 
 
 def _default(field: FieldInfo) -> str:
@@ -62,7 +101,7 @@ def _meaning(field: FieldInfo) -> str:
     text = " ".join(field.description.split())
     if len(choices := _choices(field.annotation)) > 1:
         text += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
-    return text.replace("|", "\\|")
+    return text
 
 
 def _choices(annotation: Any) -> list[str]:
