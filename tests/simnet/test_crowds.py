@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from simnet.audience import crowds, feed, records, timetable, viewers
+from simnet.audience import arrivals, crowds, records, timetable, viewers
 from simnet.randomness import RandomStreams
 from simnet.state.observer import Observer
 from simnet.workloads.cdn import CdnSettings
@@ -25,7 +25,7 @@ def _small_batches(monkeypatch):
     monkeypatch.setattr(timetable, "_JOINS_PER_WINDOW", 1)
     monkeypatch.setattr(records, "_RECORDS_PER_BATCH", 701)
     monkeypatch.setattr(crowds, "_FEWEST_SLOTS", 2)
-    monkeypatch.setattr(feed, "_CROWD", 2)
+    monkeypatch.setattr(arrivals, "_CROWD", 2)
 
 
 def assert_same_without_crowds(spec):
