@@ -7,6 +7,7 @@ os.environ["POLARS_MAX_THREADS"] = "1"
 
 from benchmarks import (
     calibrate,
+    crowds,
     demands,
     demo,
     growth,
@@ -23,8 +24,8 @@ PARTS = {
     "heuristics": policies.heuristics,
     "zoo": policies.exact_on_the_zoo,
     "simulation": simulation.beside_a_plain_script,
-    "crowd": release.crowd,
-    "larger-crowd": release.larger_crowd,
+    "crowd": crowds.crowd,
+    "larger-crowd": crowds.larger_crowd,
     "churn": release.churn,
     "figures": release.figures,
     "sweep": simulation.on_two_cores,

@@ -1,4 +1,4 @@
-"""`make demo` as a new user meets it, in a clone of the last commit and in release 1."""
+"""`make demo` as a new user meets it, in a clone of the last commit."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.measuring import print_table
-from benchmarks.release import HERE, unpacked_release
+from benchmarks.runs import HERE
 
 _OWN = ("PYTHONPATH", "POLARS_MAX_THREADS")  # Set for the benchmarks, not by a new user.
 _ROUNDS = 2
@@ -38,18 +38,13 @@ def _demo(checkout: Path, first: bool) -> Seconds:
     return _make(checkout, "demo")
 
 
-def _row(step: str, now: Seconds, then: Seconds) -> list[str]:
-    times = (f"{each.wall:.0f} s ({each.cpu:.0f} s of CPU)" for each in (now, then))
-    return [step, *times, f"{now.wall / then.wall:.2f}"]
-
-
 def main() -> None:
-    """The two take turns, on all cores, and each one's best round counts."""
-    with tempfile.TemporaryDirectory() as folder, unpacked_release() as old:
-        both = (Path(folder, "simnet"), old)
-        subprocess.run(["git", "clone", "--quiet", HERE, both[0]], check=True)
-        rows = [_row("Install", *(_make(checkout, ".venv/installed") for checkout in both))]
+    """On all cores. The best round counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        clone = Path(folder, "simnet")
+        subprocess.run(["git", "clone", "--quiet", HERE, clone], check=True)
+        steps = {"Install": _make(clone, ".venv/installed")}
         for step, first in (("First demo", True), ("A later demo", False)):
-            rounds = [[_demo(checkout, first) for checkout in both] for _ in range(_ROUNDS)]
-            rows.append(_row(step, *map(min, zip(*rounds, strict=True))))
-    print_table("`make demo`", ["", "Now", "Release 1", "Ratio"], rows)
+            steps[step] = min(_demo(clone, first) for _ in range(_ROUNDS))
+    rows = ([step, f"{wall:.0f}", f"{cpu:.0f}"] for step, (wall, cpu) in steps.items())
+    print_table("`make demo`", ["", "s", "s of CPU"], rows)

@@ -11,14 +11,8 @@ import polars as pl
 
 import scenarios
 from benchmarks.measuring import print_table, spread, timed
-from benchmarks.release import HERE, LAST_RELEASE, run_python, unpacked_release
 
 _ROUNDS, _TIMES, _TARGET = 3, 8, 0.8
-_PLAN_THE_DEMO = """
-import sys, scenarios
-plan = scenarios.plan(scenarios.load("cdn", policies=["pim", "tm"]), sys.argv[1], jobs=2)
-print(plan.summary["total"].sum())
-"""
 
 
 def beside_a_run() -> None:
@@ -41,22 +35,12 @@ def beside_a_run() -> None:
 
 
 def for_blocking() -> None:
-    """The demo under two policies, on two cores, in turns with the last release."""
-    with unpacked_release(LAST_RELEASE) as old:
-        _, *rounds = (  # The first compiles.
-            [
-                timed(run_python, code, _PLAN_THE_DEMO, old / f"{code.name}-{n}")
-                for code in (HERE, old)
-            ]
-            for n in range(1 + _ROUNDS)
-        )
-    (total, _), (total_then, _) = rounds[0]
-    row = [
-        f"{median(now for (_, now), _ in rounds):.0f}",
-        spread([now / then for (_, now), (_, then) in rounds]),
-        f"{float(total) / float(total_then):.3f}",
-    ]
-    print_table("A plan for blocking", ["s", "Times release 2", "Total, likewise"], [row])
+    """The demo under two policies, on two cores."""
+    demo = scenarios.load("cdn", policies=["pim", "tm"])
+    with tempfile.TemporaryDirectory() as folder:
+        outs = (Path(folder, str(number)) for number in range(1 + _ROUNDS))
+        _, *seconds = (timed(scenarios.plan, demo, out, jobs=2)[1] for out in outs)  # One compiles.
+    print_table("A plan for blocking", ["s"], [[spread(seconds)]])
 
 
 def at_other_times() -> None:

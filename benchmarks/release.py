@@ -1,10 +1,8 @@
-"""This checkout beside an earlier release, which is taken from git: its speed, and its figures."""
+"""Checks before a release: the speed and the figures beside the last one, taken from git."""
 
 import io
 import json
-import os
 import subprocess
-import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
@@ -12,38 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 from polars.testing import assert_frame_equal
 
 import analysis
+from benchmarks.crowds import audience
 from benchmarks.measuring import print_table
+from benchmarks.runs import HERE, run_python, timed_run
 from benchmarks.simulation import germany50
 
-RELEASE, LAST_RELEASE = "0857e3c", "7da6a00"
-HERE = Path(__file__).parents[1]
+LAST_RELEASE = "7da6a00"
 
-# A short run first, so that imports and compiled code are not timed.
-_CHILD = """
-import json, resource, sys, time, warnings, analysis, scenarios
-warnings.simplefilter("ignore")
-scenario, out = json.loads(sys.argv[1]), sys.argv[2]
-short = {"duration": "2 s", "warmup": "0 s", "workload": [{"kind": "cdn"}]}
-scenarios.run(scenario | short, out + "-short", jobs=1, report=False)
-times = [time.perf_counter()]
-experiment = scenarios.load(scenario)
-times.append(time.perf_counter())
-results = scenarios.run(experiment, out, jobs=1, report=False)
-times.append(time.perf_counter())
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-peak *= 1 if sys.platform == "darwin" else 1024
-if sys.argv[3] == "True":
-    analysis.write_report(out)
-times.append(time.perf_counter())
-joins = results.scan("joins").select("time_s").count().collect().item()
-print(json.dumps([joins, *(b - a for a, b in zip(times, times[1:])), peak]))
-"""
 _COLUMNS = """
 import json
 from simnet.log.tables import SUMMARY, TABLES
@@ -51,78 +30,14 @@ print(json.dumps({name: list(columns) for name, columns in {**TABLES, "summary":
 """
 
 
-class Timing(NamedTuple):
-    """Of one run on one core, in seconds, with all logs written."""
-
-    joins: int
-    reading: float
-    run: float
-    report: float
-    peak_mb: float
-
-    def row(self, name: str) -> list[str]:
-        rates = (f"{self.joins / s:,.0f}" for s in (self.run, self.run + self.reading))
-        seconds = (f"{each:.1f}" for each in (self.reading, self.run, self.report))
-        return [name, f"{self.joins:,}", *seconds, *rates, f"{self.peak_mb:.0f}"]
-
-
-_HEADER = ["", "Joins", "Reading s", "Run s", "Report s", "Joins/s", "with reading", "Peak MB"]
-
-
 @contextmanager
-def unpacked_release(commit: str = RELEASE) -> Iterator[Path]:
-    packed = subprocess.run(["git", "archive", commit], cwd=HERE, check=True, capture_output=True)
+def unpacked_release() -> Iterator[Path]:
+    packed = subprocess.run(
+        ["git", "archive", LAST_RELEASE], cwd=HERE, check=True, capture_output=True
+    )
     with tempfile.TemporaryDirectory() as folder:
         tarfile.open(fileobj=io.BytesIO(packed.stdout)).extractall(folder, filter="data")  # noqa: SIM115
         yield Path(folder)
-
-
-def run_python(code: Path, *arguments: object) -> str:
-    command = [sys.executable, "-P", "-c", *map(str, arguments)]
-    variables = os.environ | {"PYTHONPATH": str(code)}
-    return subprocess.run(
-        command, env=variables, check=True, stdout=subprocess.PIPE
-    ).stdout.decode()
-
-
-def timed_run(code: Path, scenario: dict[str, Any], out: Path, report: bool = True) -> Timing:
-    return Timing(*json.loads(run_python(code, _CHILD, json.dumps(scenario), out, report)))
-
-
-def _audience(viewers: int) -> dict[str, Any]:
-    return {
-        "duration": "1 h",
-        "policies": ["tm"],
-        "network": {"topology": "sndlib/germany50"},
-        "workload": [{"kind": "cdn", "channels": 200, "viewers": viewers}],
-    }
-
-
-def _as_trace(results: Path, file: Path) -> dict[str, Any]:
-    found = analysis.load(results)
-    sources = found.scan("sessions").select("session", "source").unique()
-    columns = {"start_s": "time_s", "receiver": "node"}
-    rows = found.scan("joins").join(sources, on="session")
-    rows.select("end_s", "session", "source", "rate_mbps", **columns).sink_csv(file)
-    return {"workload": [{"kind": "trace", "file": str(file)}]}
-
-
-def crowd() -> None:
-    def rows() -> Iterator[list[str]]:
-        scenario = _audience(1_000_000)
-        for kind in ("drawn", "trace"):
-            yield timed_run(HERE, scenario, old / f"{kind}-new").row(f"Now, {kind}")
-            yield timed_run(old, scenario, old / f"{kind}-old").row(f"Release 1, {kind}")
-            scenario |= _as_trace(old / "drawn-new", old / "trace.csv")
-
-    with unpacked_release() as old:
-        print_table("A million viewers for an hour", _HEADER, rows())
-
-
-def larger_crowd() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        timing = timed_run(HERE, _audience(10_000_000), Path(folder, "out"))
-    print_table("Ten million viewers for an hour", _HEADER, [timing.row("Now")])
 
 
 def churn() -> None:
@@ -132,7 +47,7 @@ def churn() -> None:
         "tm, nearly every join changes a tree": germany50(40_000),
         "The same under pim": germany50(40_000) | {"policies": ["pim"]},
         "The same with three relays": germany50(15_000) | legs,
-        "A crowd of 500,000": _audience(500_000),
+        "A crowd of 500,000": audience(500_000),
     }
 
     def rows() -> Iterator[list[str]]:
@@ -146,7 +61,7 @@ def churn() -> None:
                 ratios.append(then.result().run / now.result().run)
             yield [name, *(f"{pick(ratios):.2f}" for pick in (median, min, max))]
 
-    with unpacked_release(LAST_RELEASE) as old, ThreadPoolExecutor(2) as threads:
+    with unpacked_release() as old, ThreadPoolExecutor(2) as threads:
         print_table("Speed over release 2's, in 7 rounds", ["", "Median", "Least", "Most"], rows())
 
 
@@ -169,7 +84,7 @@ def figures() -> None:
             found = ", ".join(map("/".join, sorted(differing))) or "none"
             yield [file.stem, f"{len(runs)} of {len(before)}", found]
 
-    with unpacked_release(LAST_RELEASE) as old:
+    with unpacked_release() as old:
         print_table("Figures beside release 2", ["Scenario", "Runs", "Tables that differ"], rows())
 
 

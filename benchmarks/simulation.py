@@ -43,14 +43,20 @@ def simnet_rate(joins: int) -> float:
         return len(results.joins) / seconds
 
 
-def plain_rate(joins: int, library: Callable[[Any], policies.Solver]) -> tuple[float, float]:
+def plain_rate(
+    joins: int,
+    library: Callable[[Any], policies.Solver],
+    sessions: int = SESSIONS,
+    viewers: int = VIEWERS,
+    stay: float = STAY,
+) -> tuple[float, float]:
     """Joins per second, and the share of that time spent in the library's `steiner_tree`.
 
     The script has a process per viewer, and computes a new tree whenever a session's set of nodes
     changes. It has no capacities, signalling or log files.
     """
     graph, env, chance = backbone("sndlib/germany50"), simpy.Environment(), random.Random(1)
-    watching: list[Counter[int]] = [Counter() for _ in range(SESSIONS)]
+    watching: list[Counter[int]] = [Counter() for _ in range(sessions)]
     steiner_tree, routing_seconds = library(graph), []
 
     def changed(session: int) -> None:
@@ -61,15 +67,15 @@ def plain_rate(joins: int, library: Callable[[Any], policies.Solver]) -> tuple[f
         watching[session][node] += 1
         if watching[session][node] == 1:
             changed(session)
-        yield env.timeout(chance.expovariate(1 / STAY))
+        yield env.timeout(chance.expovariate(1 / stay))
         watching[session][node] -= 1
         if not watching[session][node]:
             changed(session)
 
     def arrivals() -> Iterator[Any]:
         for _ in range(joins):
-            yield env.timeout(chance.expovariate(VIEWERS / STAY))
-            env.process(viewer(chance.randrange(SESSIONS), chance.randrange(1, len(graph))))
+            yield env.timeout(chance.expovariate(viewers / stay))
+            env.process(viewer(chance.randrange(sessions), chance.randrange(1, len(graph))))
 
     start = time.perf_counter()
     env.run(env.process(arrivals()))
