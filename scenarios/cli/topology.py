@@ -127,8 +127,13 @@ def _print_description(facts: Description, network: Network) -> None:
     print_table(["", "least", "median", "most"], rows)
     if facts.demands:
         _print_demands(facts.demands, has_parallel_links=network.member.max() > 1)
-    if facts.no_transit:
-        print(printable(f"\nNo transit: {listing(facts.no_transit)}"))
+    for label, names in (
+        ("No transit", facts.no_transit),
+        ("LAN segments", facts.segments),
+        ("Risk groups", facts.risk_groups),
+    ):
+        if names:
+            print(printable(f"\n{label}: {listing(names)}"))
     print(f"\nAsymmetry: {_asymmetry_in_words(facts.asymmetry)}")
     bound = "" if facts.treewidth_bound <= 3 else "at most "
     print(f"Treewidth: {bound}{facts.treewidth_bound}{' (a Halin graph)' * facts.halin}")

@@ -26,10 +26,9 @@ def complete(layout: Layout, settings: NetworkRules, streams: RandomStreams) -> 
     if settings.coordinates:
         layout = replace(layout, coordinates=settings.coordinates)
     network = _Completion(layout, settings, streams).network()
-    if closed := [*settings.no_transit, *layout.hosts]:
-        numbers = {name: network.node(name, "network.no_transit") for name in closed}
-        hosts = tuple(numbers[name] for name in layout.hosts)
-        network = replace(network, no_transit=tuple(numbers.values()), hosts=hosts)
+    named = [network.node(name, "network.no_transit") for name in settings.no_transit]
+    closed = dict.fromkeys([*named, *layout.numbers(layout.hosts + layout.no_transit)])
+    network = replace(network, no_transit=tuple(closed), hosts=layout.numbers(layout.hosts))
     if settings.demands is None:
         return network
     from simnet.topology.traffic_matrix import with_demands
@@ -43,6 +42,8 @@ class _Completion:
     def __init__(self, layout: Layout, settings: NetworkRules, streams: RandomStreams) -> None:
         self.layout, self.settings, self.streams = layout, settings, streams
         self.notes = list(layout.notes)
+        # A LAN is crossed in one hop, whose cost and delay are those of the arc into it.
+        self.leaves_lan = np.isin(layout.tail, layout.numbers(layout.segments))
         self.changes = [
             (link, _arcs_of(link.between, layout, f"network.link.{number}.between", link.direction))
             for number, link in enumerate(settings.link, 1)
@@ -74,10 +75,15 @@ class _Completion:
             cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
             listed_at=layout.values.get("line"),
             drawn_costs=self.settings.asymmetry > 1,
+            segments=layout.numbers(layout.segments),
         )
 
     def _risk_groups(self) -> dict[str, tuple[tuple[int, int], ...]]:
+        """A scenario's group replaces the file's group of the same name."""
         layout, groups = self.layout, {}
+        for name, stated in layout.risk_groups.items():
+            if kept := [(ends[0], ends[1]) for ends in map(layout.numbers, stated) if ends]:
+                groups[name] = tuple(kept)
         for number, group in enumerate(self.settings.risk_group, 1):
             links: dict[frozenset[str], tuple[int, int]] = {}
             for ends in group.links:
@@ -103,7 +109,8 @@ class _Completion:
         opposite = self.layout.opposite
         first = opposite < np.arange(len(arcs))
         links = first & (arcs | (arcs[opposite] & (opposite >= 0)))
-        return "all links" if arcs.all() else f"{links.sum():,} of {first.sum():,} links"
+        is_all = (arcs | self.leaves_lan).all()
+        return "all links" if is_all else f"{links.sum():,} of {first.sum():,} links"
 
     def _fill(self, key: str, values: Floats, stated: Floats, given: float | None) -> Floats:
         """Fill the gaps in `values`: as given, or with the median of those `stated`."""
@@ -163,7 +170,7 @@ class _Completion:
 
     def _note_unit_costs(self) -> None:
         """Tools such as Gephi give every link a weight of 1, whether or not anyone chose it."""
-        costs = self._stated("cost")
+        costs = self._stated("cost")[~self.leaves_lan]
         if (costs[~np.isnan(costs)] != 1).any():
             return
         for key, values in (("length", self._measured_lengths()), ("delay", self._stated("delay"))):
@@ -190,6 +197,7 @@ class _Completion:
 
     def _delays(self, length: Floats) -> Floats:
         delay, settings = self._stated("delay"), self.settings
+        delay[self.leaves_lan] = 0
         if settings.delay is not None and settings.length is None:
             length = np.where(np.isnan(self._measured_lengths()), np.nan, length)
         if (derived := np.isnan(delay) & ~np.isnan(length)).any():
@@ -227,8 +235,9 @@ class _Completion:
             cost = {"length": length, "delay": delay, "hops": np.ones(len(delay))}[rule].copy()
         if (most := self.settings.asymmetry) > 1:
             cost *= self.streams.stream("asymmetry").uniform(1, most, len(cost)) / ((1 + most) / 2)
+        cost[self.leaves_lan] = 0
         self._changed("cost", cost)
-        if (free := cost == 0).any():
+        if (free := (cost == 0) & ~self.leaves_lan).any():
             self.notes.append(
                 f"The cost of {self._share(free)} is 0, so policies use them freely "
                 "(set network.cost)."

@@ -56,6 +56,8 @@ class Description:
     """By policy, for trees without a delay bound on the idle network."""
     assumptions: tuple[str, ...]
     no_transit: list[str]
+    segments: list[str]
+    risk_groups: list[str]
     demands: DemandsDescription | None
 
 
@@ -83,6 +85,8 @@ def describe(network: Network) -> Description:
         _guarantees(asymmetry, width),
         network.assumptions,
         [network.nodes[node] for node in network.no_transit],
+        [network.nodes[node] for node in network.segments],
+        list(network.risk_groups),
         None if network.demands is None else _demands(network),
     )
 

@@ -1,7 +1,8 @@
 """A network as its source gives it: arcs, with gaps where it states nothing."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -34,10 +35,24 @@ class Layout:
     demands: DemandList | None = None
     hosts: tuple[str, ...] = ()
     """Nodes that send and watch by default, and forward nothing."""
+    no_transit: tuple[str, ...] = ()
+    segments: tuple[str, ...] = ()
+    """Nodes that stand for LANs."""
+    risk_groups: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
+    """By name, the ends of links that fail together."""
+
+    def numbers(self, names: Iterable[str]) -> tuple[int, ...]:
+        """Of those nodes that it still has."""
+        return tuple(self._index[name] for name in names if name in self._index)
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.nodes)}
 
     def largest_component(self) -> "Layout":
         labels = component_labels(len(self.nodes), self.tail, self.head)
-        nodes = labels == np.bincount(labels).argmax()
+        of_routers = np.delete(labels, self.numbers(self.segments))
+        nodes = labels == np.bincount(of_routers).argmax()
         if nodes.all():
             return self
         kept, number = self.keeping(nodes[self.tail]), np.cumsum(nodes) - 1

@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from routing.files.text import examine
+from simnet.errors import InputError
 from simnet.reading.foreign import OtherFormat, read_as, refuse_other_format
 from simnet.reading.rows import is_workbook
+from simnet.topology.formats.databases.dialects import is_database
+from simnet.topology.formats.databases.reading import read_database
 from simnet.topology.formats.edge_lists import is_edge_list, read_edge_list
 from simnet.topology.formats.gml import parse_gml
 from simnet.topology.formats.graphml import parse_graphml
@@ -52,6 +55,7 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     bare = Path(path.name.removesuffix(".gz"))
     name, extension, where = bare.stem, bare.suffix.lower(), str(path)
     if settings.matrix or is_workbook(path):
+        refuse_process(settings)
         return _table(path, name, settings), (path,)
     file = examine(path, encoding=settings.encoding)
     text = file.read()
@@ -61,6 +65,10 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     found = next((kind for kind in formats if re.search(kind.mark, start, re.MULTILINE)), None)
     usual = next((kind for kind in formats if kind.extension == extension and not is_csv), None)
     files: tuple[Path, ...] = (path,)
+    if not found and is_database(text):
+        layout = read_database(text, where, name, settings)
+        return replace(layout, notes=file.notes + layout.notes), files
+    refuse_process(settings)
     if kind := found or usual:
         if not found:
             refuse_other_format(path, start)
@@ -80,6 +88,11 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     else:
         return _doubted(_table(path, name, settings), start, settings), files
     return replace(layout, notes=file.notes + layout.notes), files
+
+
+def refuse_process(settings: NetworkRules) -> None:
+    if settings.process is not None:
+        raise InputError("network.process: the topology is not a router's database; leave it out")
 
 
 def _doubted(layout: Layout, start: str, settings: NetworkRules) -> Layout:

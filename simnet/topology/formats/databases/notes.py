@@ -1,0 +1,74 @@
+"""Says what a database lacks, and where real routes may differ from those on its network."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from routing.errors import listing
+from simnet.topology.formats.databases.links import Gaps, Link
+from simnet.topology.formats.databases.records import UNUSABLE_METRIC, Record
+
+COMMANDS = {
+    "ospf": "`show ip ospf database router` and `show ip ospf database network` (IOS XR: without "
+    "`ip`; Junos: `show ospf database extensive`)",
+    "isis": "`show isis database detail` (Cisco: `verbose`; Junos: `extensive`)",
+}
+_LAST_RESORT = {"ospf": 2**16 - 1, "isis": UNUSABLE_METRIC - 1}
+
+
+def naming(notes: dict[str, Iterable[str]]) -> list[str]:
+    """Those of the notes that have any names to follow them."""
+    distinct = {note: sorted(set(names)) for note, names in notes.items()}
+    return [f"{note}: {listing(names)}." for note, names in distinct.items() if names]
+
+
+def gap_notes(gaps: Gaps, routers: list[Record], protocol: str) -> list[str]:
+    lans = "inferred from their routers" if protocol == "ospf" else "left out"
+    unsaid = (each.name for each in routers if protocol == "isis" and each.is_overloaded is None)
+    lacks = {
+        "Routers without a record are left out": gaps.routers,
+        f"LANs without a record are {lans}": gaps.lans,
+        "Links that only one end reports are left out": gaps.one_sided,
+        "Routers that count more links than they list": (r.name for r in routers if r.unlisted > 0),
+        "Routers whose overload bit is not shown are taken to forward": unsaid,
+    }
+    if not (found := " ".join(naming(lacks))):
+        return []
+    return [
+        f"The database is incomplete, or was saved during a change. {found} "
+        f"Save all the output of {COMMANDS[protocol]}."
+    ]
+
+
+def area_notes(areas: dict[str, list[Record]], routers: list[Record], protocol: str) -> list[str]:
+    named = [area or "no heading" for area, each in areas.items() if any(r.ports for r in each)]
+    count = Counter(router.name for router in routers)
+    # In IS-IS, a border router is one of level 1 that is attached to level 2.
+    borders = [r.name for r in routers if r.is_border and count[r.name] == 1]
+    return naming(
+        {
+            "These areas or levels are merged, although real routes prefer their own area, and so "
+            "may be longer": named if len(named) > 1 else (),
+            "These routers lead to areas that are not in the file (add those databases)": (
+                borders if protocol == "ospf" or "level 2" not in areas else ()
+            ),
+            "Virtual links are left out, since real links carry their traffic. They start at": (
+                router.name for router in routers if router.has_virtual_link
+            ),
+        }
+    )
+
+
+def metric_notes(links: list[Link], gaps: Gaps, protocol: str) -> list[str]:
+    costs = [(name, port.values["cost"]) for link in links for name, port in link.ports.items()]
+    highest = _LAST_RESORT[protocol]
+    return naming(
+        {
+            f"Links with the metric {highest:,} are a last resort, and dominate the cost of a tree "
+            "that uses them. They start at": (name for name, cost in costs if cost == highest),
+            f"The metric {UNUSABLE_METRIC:,} closes a direction of links from": (
+                name for name, cost in costs if cost == UNUSABLE_METRIC
+            ),
+            "For lack of addresses, the two directions of these parallel links are paired by their "
+            "metrics": gaps.unsure_pairs,
+        }
+    )
