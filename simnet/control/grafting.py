@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from routing.arrays import Floats
 from routing.engine import Anchors, Infeasible, with_tolerance
@@ -17,6 +18,18 @@ Attached = tuple[Proposal | None, dict[Receiver, Reason]]
 """A proposal for those of the nodes that can be served, and why the others cannot."""
 
 
+class Attachment(NamedTuple):
+    """Receiver nodes that are to be added to a session's working tree."""
+
+    session: Session
+    receivers: list[Receiver]
+    bound: float | None
+    best_effort: bool
+    """Add as many as possible, rather than all or none."""
+    absorbs: SessionTree | None = None
+    """Another of the session's trees, whose arcs may be taken."""
+
+
 class Grafting:
     """Finds branches in the way that the policy declares."""
 
@@ -25,18 +38,10 @@ class Grafting:
         self._solver, self._timer, self._way = solver, solver.timer, solver.policy.grafts
         self._only_sources = Anchors.none(len(state.network.nodes) + MOST_ADDED_NODES)
 
-    def attach(
-        self,
-        session: Session,
-        receivers: list[Receiver],
-        bound: float | None,
-        best_effort: bool,
-        absorbs: SessionTree | None = None,
-    ) -> Attached:
-        view, proposal = (
-            self._solver.views.of(session),
-            Proposal(session, [], [], False, absorbs=absorbs),
-        )
+    def attach(self, wanted: Attachment) -> Attached:
+        session, receivers, bound, best_effort, absorbs = wanted
+        view = self._solver.views.of(session)
+        proposal = Proposal(session, [], [], False, absorbs=absorbs)
         anchors, limit = session.tree.anchors(view.graph.node_count), with_tolerance(bound)
         refused: dict[Receiver, Reason] = {}
         answer = self._answer(proposal, receivers, bound) if self._way == "own-tree" else None
@@ -47,15 +52,12 @@ class Grafting:
         own = held if len(held) > len(session.tree.arcs) or self._way == "from-source" else set()
         for receiver in receivers:
             with self._as_if_made(proposal, anchors):
-                residual = view.residual(
-                    session.rate, own.union(proposal.arcs) if proposal.arcs else own
-                )
+                taken = own.union(proposal.arcs) if proposal.arcs else own
+                residual = view.residual(session.rate, taken)
                 branch = self._branch(view, proposal, receiver, anchors, residual, limit, answer)
                 if branch is None:
                     refused[receiver] = self._why_none(view, receiver, anchors, residual, limit)
-                elif self._arcs.can_overlap and not Proposal(session, [], branch, False).fits(
-                    self._state
-                ):
+                elif self._arcs.can_overlap and not self._fits(session, branch):
                     refused[receiver] = "capacity"
             if branch is not None and receiver not in refused:
                 proposal.receivers.append(receiver)
@@ -73,6 +75,9 @@ class Grafting:
         found = view.search(anchors, receiver.node, weights, width, 0, limit)
         anchors.on_tree[sources] = False
         return found
+
+    def _fits(self, session: Session, legs: list[int]) -> bool:
+        return Proposal(session, [], legs, False).fits(self._state)
 
     @contextmanager
     def _as_if_made(self, proposal: Proposal, anchors: Anchors) -> Iterator[None]:

@@ -3,7 +3,7 @@
 import math
 
 from routing.engine import Infeasible, with_tolerance
-from simnet.control.grafting import Attached, Grafting
+from simnet.control.grafting import Attached, Attachment, Grafting
 from simnet.control.joint_proposals import delay_bound
 from simnet.control.solver import Solver, terminals_of
 from simnet.dataplane.proposals import Proposal, arcs_to
@@ -11,7 +11,6 @@ from simnet.run_settings import ControlSettings
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Reason, Receiver, Session
 from simnet.state.tree_arcs import Legs
-from simnet.state.trees import SessionTree
 
 ROUNDING = 1e-9
 
@@ -29,13 +28,14 @@ class Proposer:
         self, session: Session, receivers: list[Receiver], bound: float | None
     ) -> Proposal | Reason:
         """A proposal that serves all the nodes."""
-        proposal, refused = self._attach(session, receivers, bound, best_effort=False)
+        proposal, refused = self._attach(Attachment(session, receivers, bound, best_effort=False))
         if proposal is None:
             return next(iter(refused.values()))
         return "delay" if proposal.repaired and self._blocks_late else proposal
 
     def attach_most(self, session: Session, receivers: list[Receiver]) -> Attached:
-        return self._attach(session, receivers, delay_bound(self._state, session), best_effort=True)
+        bound = delay_bound(self._state, session)
+        return self._attach(Attachment(session, receivers, bound, best_effort=True))
 
     def can_improve(self, session: Session) -> bool:
         """A tree with routers beyond the controller's reach has to stay where it is."""
@@ -77,31 +77,25 @@ class Proposer:
             else None
         )
 
-    def _attach(
-        self,
-        session: Session,
-        receivers: list[Receiver],
-        bound: float | None,
-        best_effort: bool,
-        absorbs: SessionTree | None = None,
-    ) -> Attached:
+    def _attach(self, wanted: Attachment) -> Attached:
+        session, receivers, bound, best_effort, absorbs = wanted
         held = session.tree.held_with(absorbs)
         if not self._rebuilds or self._arcs.any_closed(held):
-            return self._grafting.attach(session, receivers, bound, best_effort, absorbs)
+            return self._grafting.attach(wanted)
         refused: dict[Receiver, Reason] = {}
         while receivers:
             try:
                 proposal, _ = self._solver.tree(session, receivers, bound, absorbs)
             except Infeasible as refusal:
                 if self.is_off_route(session):  # The policy may lack a leg that the tree needs.
-                    return self._grafting.attach(session, receivers, bound, best_effort)
+                    return self._grafting.attach(wanted._replace(receivers=receivers))
                 for receiver in self._solver.refused(refusal, receivers):
                     refused[receiver] = self._why_no_tree(receiver, bound, held)
                 receivers = [each for each in receivers if best_effort and each not in refused]
             else:
                 if self._fits(proposal):
                     return proposal, refused
-                grafted, others = self._grafting.attach(session, receivers, bound, best_effort)
+                grafted, others = self._grafting.attach(wanted._replace(receivers=receivers))
                 return grafted, refused | others
         return None, refused
 

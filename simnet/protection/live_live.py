@@ -11,7 +11,7 @@ import numpy as np
 
 from routing.engine import Anchors, Grafter, Infeasible, TreePair, route_pair, with_tolerance
 from simnet.control.controller import Controller
-from simnet.control.grafting import Attached
+from simnet.control.grafting import Attached, Attachment
 from simnet.control.joint_proposals import delay_bound
 from simnet.control.proposer import ROUNDING, Proposer
 from simnet.control.solver import Solver, instance_of, terminals_of
@@ -125,38 +125,30 @@ class LiveLiveProposer(Proposer):
     def can_improve(self, session: Session) -> bool:
         return super().can_improve(session) and not self._ledger.any_closed(_standby(session).held)
 
-    def _attach(
-        self,
-        session: Session,
-        receivers: list[Receiver],
-        bound: float | None,
-        best_effort: bool,
-        absorbs: SessionTree | None = None,
-    ) -> Attached:
-        proposal = self._attach_protected(session, receivers, bound)
+    def _attach(self, wanted: Attachment) -> Attached:
+        proposal = self._attach_protected(wanted)
         if proposal is not None:
             return proposal, {}
         # A graft leaves the others' protection as it is.
-        proposal, refused = self._grafting.attach(session, receivers, bound, best_effort)
+        proposal, refused = self._grafting.attach(wanted)
         if refused and self._rebuilds:
-            proposal, refused = super()._attach(session, receivers, bound, best_effort)
-        standby = _standby(session)
+            proposal, refused = super()._attach(wanted)
+        standby = _standby(wanted.session)
         if "capacity" in refused.values() and standby.held:  # Service comes before protection.
-            other, still_refused = super()._attach(session, receivers, bound, best_effort, standby)
+            other, still_refused = super()._attach(wanted._replace(absorbs=standby))
             if other is not None and len(still_refused) < len(refused):
                 return other, still_refused
         return proposal, refused
 
-    def _attach_protected(
-        self, session: Session, receivers: list[Receiver], bound: float | None
-    ) -> Proposal | None:
+    def _attach_protected(self, wanted: Attachment) -> Proposal | None:
         """A new pair of trees. Or, for a node that the standby tree passes already, a first path
         that is disjoint from that one."""
+        session, receivers, bound, *_ = wanted
         standby = _standby(session)
         if self._rebuilds and not self._ledger.any_closed(_held(session)):
             pair, _ = self._pair(session, receivers, bound) or (None, None)
             if pair is not None and pair.repaired and self._blocks_late:
-                single, _ = super()._attach(session, receivers, bound, best_effort=False)
+                single, _ = super()._attach(wanted._replace(best_effort=False))
                 pair.repaired = single is None or single.repaired  # Only that may block a join.
             return pair
         if len(receivers) == 1 and (node := receivers[0].node) in standby.hops:

@@ -128,10 +128,11 @@ class Clock:
     def at(self, time: float) -> simpy.Event:
         """An event at exactly that time, or now if it is past."""
         now = self.env.now
-        if time > now and now + (time - now) == time:
-            return simpy.Timeout(self.env, time - now)
-        held = time <= now == self._reactions_held_at
-        return self._schedule(self.signal(), time, _REACTION if held else NORMAL)
+        if time <= now == self._reactions_held_at:
+            return self._schedule(self.signal(), now, _REACTION)
+        if time <= now or now + (time - now) == time:
+            return simpy.Timeout(self.env, time - now if time > now else 0)
+        return self._schedule(self.signal(), time, NORMAL)
 
     def call_at(self, time: float, action: Callable[[Any], None], argument: Any) -> None:
         """Call the action at that time, without the cost of a process."""
