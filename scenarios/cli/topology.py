@@ -163,5 +163,5 @@ def _figure(value: float) -> str:
 
 def _asymmetry_in_words(ratio: float) -> str:
     if math.isinf(ratio):
-        return "unbounded; some link is one-way, or free in one direction only"
+        return "unbounded; some link is one-way, or free in one direction only, as at a LAN"
     return "none" if ratio == 1 else f"one direction costs up to {ratio:.4g} times the other"

@@ -165,6 +165,16 @@ def test_a_capture_that_is_cut_off_never_silently_gives_another_network(name, re
     assert told or name == "isis"
 
 
+@pytest.mark.parametrize("name", DIALECTS)
+def test_text_from_a_web_page_has_unbreakable_spaces(name, read):
+    assert named(read(text_of(name).replace(" ", "\xa0")), SMALL) == SMALL_COSTS
+
+
+def test_a_record_with_a_damaged_header_is_missing(read):
+    network = read(changed("cisco-ospf", "LS Type: Router Links", "LS Ty"))
+    assert "without a record are left out: '10.0.0.1'" in notes(network)
+
+
 def test_a_number_that_ends_the_file_is_doubted(read):
     text = text_of("junos-ospf").split("0\n  id 10.2.0.3, data 10.2.0.2")[0]
     assert "may be cut off" in notes(read(text))
@@ -256,6 +266,16 @@ def test_links_of_two_levels_are_one_unless_their_addresses_differ(read, second,
     network = read(level(1, 1) + level(2, second, "Physical BW: 5000 kbits/sec"))
     assert links(network) == costs
     assert set(network.capacity_mbps) == {5}
+
+
+def test_a_lan_is_one_although_each_level_has_its_own_name_and_routers_for_it(read):
+    second = text_of("xr-isis").replace("c.01", "a.07").replace("IS-Extended c.00", "IP 10.0.0.0/8")
+    text = changed("xr-isis", "(Level-2)", "(Level-1)") + re.sub(r"c\.00-00.*(\n .*)*", "", second)
+    assert named(read(text), {}) == SMALL_COSTS
+
+
+def test_a_capture_that_ends_after_level_1_says_so(read):
+    assert "only level 1" in notes(read(text_of("frr-isis-levels").split("IS-IS Level-2")[0]))
 
 
 def test_shared_risks_that_are_not_understood_are_named(read):

@@ -50,7 +50,7 @@ _CISCO_AND_FRR_ISIS = {
     "isis_level": [r"IS-IS (?:(?P<process>\S+) )?\(?[Ll]evel[- ](?P<level>[12])\)? (?i:link|LSP)"],
     "lsp": [
         rf"{_LSP} ?\*? (?:\d+ )?0x{_SEQUENCE} 0x\w+ (?P<lifetime>\(?\d+)"
-        r"(?:.* (?P<attached>[01])/[01]/(?P<overload>[01]))?"
+        r"(?:.* [01]/[01]/(?P<bit>[01]))?"
     ],
     "last_line": [r"\d+ LSPs$"],
     "system": [rf"(?:[12*] )+(?P<system>{SYSTEM_ID}) (?P<hostname>\S+)$"],
@@ -113,20 +113,21 @@ _ANY = {
 }
 
 PATTERNS = [
-    (action, re.compile(pattern))
+    (action, re.compile(pattern, re.ASCII))
     for dialect in (_CISCO_AND_FRR_OSPF, _CISCO_AND_FRR_ISIS, _JUNOS_OSPF, _JUNOS_ISIS, _ANY)
     for action, patterns in dialect.items()
     for pattern in patterns
 ]
 
 _MARKS = (
-    r"LS Seq Number: ",
-    r"Link ID +ADV Router ",
-    r"Adv Rtr +Seq +Age ",
+    r"LS\sSeq\sNumber:",
+    r"ADV\sRouter\s+Age\s",
+    r"Adv\sRtr\s+Seq\s+Age\s",
     r"ATT/P/OL",
-    r"-\w\w Sequence: 0x",
-    r"Sequence Checksum Lifetime",
+    r"Sequence:\s0x\w+,\sChecksum:",
+    r"Sequence\sChecksum\sLifetime",
 )
+"""Of OSPF and IS-IS, in full and in brief. A brief list is refused with the right command."""
 
 
 def is_database(text: str) -> bool:

@@ -52,7 +52,7 @@ def _name_records(section: Section, names: dict[str, set[str]], where: str) -> N
     mains: dict[str, Record] = {}
     for record in section.records:
         label, circuit = _split(record.name, record.kind == "network")
-        if not (circuit or record.part):
+        if record.is_main:
             is_id = re.fullmatch(SYSTEM_ID, label)
             name = owners[label] = label if is_id else record.hostname or label
             first = record if record.is_withdrawn else mains.setdefault(name, record)

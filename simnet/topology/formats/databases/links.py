@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 from simnet.topology.formats.databases.records import Port, Record, Section
 
 
-class Link(NamedTuple):
+@dataclass(eq=False)
+class Link:
     """A link between two routers, or a LAN between any number."""
 
     ports: dict[str, Port]
@@ -30,7 +31,7 @@ class Gaps:
 def newest_records(sections: list[Section]) -> dict[str, list[Record]]:
     """By area. Of two copies with one sequence number, a withdrawn or a longer one counts."""
 
-    def age(record: Record) -> tuple[int, bool, int]:
+    def recency(record: Record) -> tuple[int, bool, int]:
         stated = sum(1 + len(port.values) for port in (*record.ports, *record.details))
         return record.sequence, record.is_withdrawn, stated - record.unlisted
 
@@ -38,7 +39,7 @@ def newest_records(sections: list[Section]) -> dict[str, list[Record]]:
     for section in sections:
         for record in section.records:
             kept, key = areas[section.area], (record.kind, record.name, record.part)
-            kept[key] = max(record, kept.get(key, record), key=age)
+            kept[key] = max(record, kept.get(key, record), key=recency)
     return {area: list(areas[area].values()) for area in sorted(areas)}
 
 
@@ -49,7 +50,7 @@ def links_of(areas: dict[str, list[Record]], infers_lans: bool) -> tuple[list[Li
 
 
 def _of_area(records: list[Record], infers_lans: bool, gaps: Gaps) -> Iterator[Link]:
-    described = {(r.kind, r.name) for r in records if r.kind == "network" or not r.part}
+    described = {(r.kind, r.name) for r in records if r.kind == "network" or r.is_main}
     reports = _reports(records)
     members: dict[str, set[str]] = defaultdict(set)
     for record in records:
@@ -84,9 +85,9 @@ def _of_area(records: list[Record], infers_lans: bool, gaps: Gaps) -> Iterator[L
 
 def _reports(records: list[Record]) -> dict[tuple[str, str, bool], list[Port]]:
     """The ports from each router to each neighbour, with their TE values."""
-    live = [record for record in records if record.kind != "network" and not record.is_withdrawn]
+    live = [r for r in records if r.kind in ("router", "opaque") and not r.is_withdrawn]
     # IS-IS uses no fragment of a router whose first one is missing.
-    routers = {record.name for record in live if not record.part}
+    routers = {record.name for record in live if record.is_main}
     reports = defaultdict(list)
     for record in live:
         for port in record.ports:
@@ -149,26 +150,32 @@ def _merged(areas: list[list[Link]]) -> list[Link]:
     for area in areas:
         start, matched = len(links), set()
         for link in area:
-            candidates = (old for router in link.ports for old in earlier[router])
-            twins = [old for old in candidates if id(old) not in matched and _is_same(old, link)]
+            near = (old for router in link.ports for old in earlier[router] if old not in matched)
+            twins = [old for old in near if _may_be_same(old, link)]
             if not twins:
                 links.append(link)
                 continue
-            matched.add(id(twins[0]))
+            matched.add(twin := min(twins, key=partial(_difference, link)))
             for router, port in link.ports.items():
-                twins[0].ports.setdefault(router, port).add(port)
+                twin.ports.setdefault(router, port).add(port)
         for link in links[start:]:
             for router in link.ports:
                 earlier[router].append(link)
     return links
 
 
-def _is_same(one: Link, other: Link) -> bool:
+def _may_be_same(one: Link, other: Link) -> bool:
+    """Each level of IS-IS may have another name for a LAN, and only some of its routers."""
     if one.lan and one.lan == other.lan:
         return True
-    if one.ports.keys() != other.ports.keys() or bool(one.lan) != bool(other.lan):
-        return False
     ours, theirs = (
-        {x for port in link.ports.values() for x in port.local} for link in (one, other)
+        {each for port in link.ports.values() for each in port.local | port.remote}
+        for link in (one, other)
     )
-    return ours <= theirs or theirs <= ours
+    pairs = (set(one.ports), set(other.ports)), (ours, theirs)
+    return bool(one.lan) == bool(other.lan) and all(a <= b or b <= a for a, b in pairs)
+
+
+def _difference(one: Link, other: Link) -> tuple[bool, int]:
+    costs = ({(name, p.values["cost"]) for name, p in link.ports.items()} for link in (one, other))
+    return one.lan != other.lan, len(set.symmetric_difference(*costs))

@@ -39,23 +39,24 @@ def gap_notes(gaps: Gaps, routers: list[Record], protocol: str) -> list[str]:
     ]
 
 
-def area_notes(areas: dict[str, list[Record]], routers: list[Record], protocol: str) -> list[str]:
+def area_notes(areas: dict[str, list[Record]], routers: list[Record]) -> list[str]:
     named = [area or "no heading" for area, each in areas.items() if any(r.ports for r in each)]
     count = Counter(router.name for router in routers)
-    # In IS-IS, a border router is one of level 1 that is attached to level 2.
-    borders = [r.name for r in routers if r.is_border and count[r.name] == 1]
-    return naming(
+    notes = naming(
         {
-            "These areas or levels are merged, although real routes prefer their own area, and so "
-            "may be longer": named if len(named) > 1 else (),
             "These routers lead to areas that are not in the file (add those databases)": (
-                borders if protocol == "ospf" or "level 2" not in areas else ()
+                router.name for router in routers if router.is_border and count[router.name] == 1
             ),
+            "Real routes prefer their own area, and so may be longer. These areas or levels are "
+            "merged, and a link that several have counts once": named if len(named) > 1 else (),
             "Virtual links are left out, since real links carry their traffic. They start at": (
                 router.name for router in routers if router.has_virtual_link
             ),
         }
     )
+    if list(areas) == ["level 1"]:
+        notes.append("The file has only level 1. If the network has a level 2, add its database.")
+    return notes
 
 
 def metric_notes(links: list[Link], gaps: Gaps, protocol: str) -> list[str]:

@@ -40,7 +40,7 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
     areas = newest_records(sections)
     links, gaps = links_of(areas, infers_lans=protocol == "ospf")
     records = [record for each in areas.values() for record in each if not record.is_withdrawn]
-    routers = [record for record in records if record.kind == "router" and not record.part]
+    routers = [record for record in records if record.is_main]
     notes = wording.gap_notes(gaps, routers, protocol) + capture.notes
     if by_order:
         linked = {router for link in links for router in link.ports}
@@ -51,7 +51,7 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
         advice = " ".join(notes) or "Links of IPv6 topologies are not read."
         raise InputError(f"{where}: there is no link that both its ends report. {advice}")
     check_counts(where, len(routers), len(links))
-    notes += wording.area_notes(areas, routers, protocol)
+    notes += wording.area_notes(areas, routers)
     notes += wording.metric_notes(links, gaps, protocol)
     names = _node_names(routers, records)
     overloaded = tuple(names[router.name] for router in routers if router.is_overloaded)

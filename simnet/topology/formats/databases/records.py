@@ -49,7 +49,7 @@ class Record:
     name: str = ""
     """The router or LAN that it describes."""
     part: str = ""
-    """Tells apart the records of one name. It is empty for a router's main record."""
+    """Tells apart the records of one name."""
     sequence: int = 0
     is_withdrawn: bool = False
     is_overloaded: bool | None = None
@@ -62,6 +62,11 @@ class Record:
     ports: list[Port] = field(default_factory=list)
     details: list[Port] = field(default_factory=list)
     """TE values and shared risks that are listed apart from their ports."""
+
+    @property
+    def is_main(self) -> bool:
+        """Whether it is a router's LSA, or the first fragment of a router's LSP."""
+        return self.kind == "router" and not self.part
 
 
 @dataclass(eq=False)

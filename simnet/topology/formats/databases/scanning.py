@@ -9,7 +9,7 @@ from simnet.topology.formats.databases.records import Capture, Port, Protocol, R
 
 _MAX_AGE = 3600
 _SIGN_BIT = 0x80000000
-_OVERLOAD_BIT, _ATTACHED_BIT = 0x4, 0x8
+_OVERLOAD_BIT = 0x4
 _BITS = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _LONGEST_LINE = 500
 _TERMINAL_MARKS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|--More--|---\(more[ \d%]*\)---|[\b\a]")
@@ -18,7 +18,7 @@ _CONTINUED = re.compile(r"(\.\w\w-\w\w) \\\s+|(, length \d+:)\s+(?=\d|Local )|(\
 
 
 def scan(text: str) -> Capture:
-    text = _CONTINUED.sub(r"\1\2\3 ", _TERMINAL_MARKS.sub("", text))
+    text = _CONTINUED.sub(r"\1\2\3 ", _TERMINAL_MARKS.sub("", text.replace("\xa0", " ")))
     scanner, meaning = Scanner(), cache(_meaning)
     groups: dict[str, str] = {}
     for line in text.split("\n"):
@@ -54,6 +54,7 @@ class Scanner:
         self.prompt()
 
     def take(self, action: str, groups: dict[str, str]) -> None:
+        # A line of bare numbers lists shared risks only straight after their heading.
         self._lists_risks &= action == "risk_numbers"
         if action:
             getattr(self, action)(**groups)
@@ -72,7 +73,7 @@ class Scanner:
         self._is_v3 = bool(v3)
 
     def ospf_area(self, area: str, v3: str = "") -> None:
-        if area.isdigit() and int(area[:11]) < 2**32:
+        if area.isdigit() and int(area) < 2**32:
             area = str(IPv4Address(int(area)))
         self._open("ospfv3" if v3 or self._is_v3 else "ospf", f"area {area}")
 
@@ -112,7 +113,7 @@ class Scanner:
         record.is_border |= bool(border)
         record.unlisted += int(links or 0)
         if sequence:
-            record.sequence = int(sequence, 16) ^ _SIGN_BIT
+            record.sequence = int(sequence, 16) ^ _SIGN_BIT  # OSPF's numbers are signed.
         if ids and len(header) == 3:
             kind = header["kind"].lower()
             if "opaq" in kind:
@@ -137,21 +138,16 @@ class Scanner:
         self._port = Port(neighbour)
         self._record.details.append(self._port)
 
-    def lsp(self, node: str, fragment: str, sequence: str, lifetime: str, **bits: str) -> None:
+    def lsp(self, node: str, fragment: str, sequence: str, lifetime: str, bit: str = "") -> None:
         record = self._start("isis")
         record.name, is_lan = _node(node)
         record.kind, record.part = "network" if is_lan else "router", fragment.lstrip("0")
         record.sequence = int(sequence, 16)
         record.is_withdrawn = lifetime[0] in "0("  # FRR counts down to the removal in brackets.
-        if bits:
-            record.is_border, record.is_overloaded = (
-                bits["attached"] == "1",
-                bits["overload"] == "1",
-            )
+        record.is_overloaded = bit == "1" if bit else None
 
     def attributes(self, bits: str) -> None:
         self._record.is_overloaded = bool(int(bits, 16) & _OVERLOAD_BIT)
-        self._record.is_border = bool(int(bits, 16) & _ATTACHED_BIT)
 
     def identity(self, hostname: str = "", router_id: str = "") -> None:
         self._record.hostname = self._record.hostname or hostname
