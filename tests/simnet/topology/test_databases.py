@@ -274,6 +274,31 @@ def test_a_lan_is_one_although_each_level_has_its_own_name_and_routers_for_it(re
     assert named(read(text), {}) == SMALL_COSTS
 
 
+def test_each_parallel_link_of_one_level_is_matched_to_its_like_in_the_other(read):
+    def level(number, metrics, *lines):
+        ends = {"a": [to("b", m, *lines) for m in metrics], "b": [to("a", m) for m in metrics]}
+        return isis(ends, number)
+
+    assert links(read(level(1, [3]) + level(2, [3, 3]))) == [(3, 3)] * 2
+    text = level(1, [3, 4]) + level(2, [4], "Physical BW: 5000 kbits/sec")
+    assert arcs(read(text, capacity="1 Mbps"), "cost", "capacity_mbps")[:2] == [
+        ("a", "b", 3, 1),
+        ("a", "b", 4, 5),
+    ]
+
+
+def test_te_values_of_an_interface_that_is_down_are_not_used(read):
+    text = changed("cisco-ospf", "Interface Address : 10.1.0.1", "Interface Address : 10.7.0.1")
+    assert set(read(text).capacity_mbps) == {10_000}
+
+
+@pytest.mark.parametrize(("ids", "end"), [((4, 3), ""), ((3, 4), "2 LSPs")])
+def test_order_does_not_match_system_ids_to_the_wrong_routers(read, ids, end):
+    """Both neighbours are missing. By order, a and b would be linked, or each to itself."""
+    text = isis({name: [to(f"0000.0000.000{n}", 1)] for name, n in zip("ab", ids, strict=True)})
+    assert "cannot be matched" in refusal(read, text + end)
+
+
 def test_a_capture_that_ends_after_level_1_says_so(read):
     assert "only level 1" in notes(read(text_of("frr-isis-levels").split("IS-IS Level-2")[0]))
 
