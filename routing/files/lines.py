@@ -1,7 +1,6 @@
 """A file's lines and the numbers on them, with errors that say where."""
 
 import io
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -21,7 +20,7 @@ def quoted(word: str) -> str:
 
 
 class Lines:
-    """Yields the words of each line that has any, without `#` comments. Loops share one place."""
+    """The words of each line that has any, without `#` comments. All loops share one iterator."""
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
@@ -33,12 +32,11 @@ class Lines:
     def __iter__(self) -> Iterator[list[str]]:
         return self._words
 
-    def peek(self) -> list[str] | None:
-        """The next line, which is left to be read; None at the end."""
-        words = next(self._words, None)
-        if words is not None:
-            self._words = itertools.chain([words], self._words)
-        return words
+    def take(self, what: str) -> list[str]:
+        """The next line, which must be there. `what` describes it for the error."""
+        for words in self._words:
+            return words
+        raise self.cut_short(what)
 
     def _split(self, text: str) -> Iterator[list[str]]:
         for number, line in enumerate(io.StringIO(text, newline=None), 1):

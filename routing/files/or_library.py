@@ -14,9 +14,7 @@ def parse_or_library(lines: Lines) -> Contents:
 
 def _read_edges(lines: Lines, contents: Contents, declared: int) -> None:
     for index in range(declared):
-        words = next(iter(lines), None)
-        if words is None:
-            raise lines.cut_short(f"edge {index + 1} of {declared}")
+        words = lines.take(f"edge {index + 1} of {declared}")
         if len(words) != 3:
             raise lines.error(f"expected edge {index + 1} of {declared} as 'node node cost'")
         tail, head = (lines.node(word, contents.node_count) for word in words[:2])
@@ -25,9 +23,7 @@ def _read_edges(lines: Lines, contents: Contents, declared: int) -> None:
 
 
 def _read_terminals(lines: Lines, contents: Contents) -> None:
-    words = next(iter(lines), None)
-    if words is None:
-        raise lines.cut_short("the number of terminals")
+    words = lines.take("the number of terminals")
     if len(words) != 1:
         raise lines.error("expected the number of terminals; are there more edges than declared?")
     declared = lines.count(words[0], "terminals", MOST_NODES)

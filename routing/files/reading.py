@@ -26,17 +26,16 @@ def read_steiner(path: str | os.PathLike[str]) -> SteinerFile:
 
 def parse_steiner(text: str, name: str) -> SteinerFile:
     """Parse a file's text. `name` is what errors call it."""
-    lines = Lines(text, name)
-    words = lines.peek()
-    if words is None:
-        raise lines.error("the file is empty")
+    lines, opening = Lines(text, name), Lines(text, name)
+    if (words := next(iter(opening), None)) is None:
+        raise opening.error("the file is empty")
     if _opens_stp(words):
         lines.format = "a Steiner instance in STP format"
         return parse_stp(lines).finished()
     if _opens_or_library(words):
         lines.format = "a Steiner instance in OR-Library format"
         return parse_or_library(lines).finished()
-    raise lines.error(
+    raise opening.error(
         f"{quoted(' '.join(words))} does not begin a Steiner instance; expected 'SECTION Graph' "
         "or an STP header, or OR-Library's numbers of nodes and edges"
     )

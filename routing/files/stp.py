@@ -7,7 +7,7 @@ from routing.files.contents import Contents
 from routing.files.lines import MOST_EDGES, MOST_NODES, Lines, quoted
 
 MAGIC = "33d32945"
-# To skip these would be to answer another question than the file asks.
+# These sections define other problems than the Steiner tree, so they must not be skipped.
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 
 
@@ -155,7 +155,7 @@ def _read_terminals(lines: Lines, contents: Contents) -> None:
 
 
 def _read_coordinates(lines: Lines, contents: Contents) -> None:
-    """A keyword has a D per dimension. The first two are kept."""
+    """Read lines such as "DD node x y", with a D for each dimension, and keep x and y."""
     for keyword, words in _section(lines, "Coordinates"):
         if keyword.strip("d") or len(words) != len(keyword) + 2:
             raise lines.error(f"expected 'DD node x y', not {quoted(' '.join(words))}")

@@ -16,7 +16,7 @@ from typing import IO, cast
 from routing.errors import InputError
 
 MOST_BYTES = 256 * 2**20
-"""For a file that is held in memory whole; unpacked."""
+"""The limit on the unpacked size of a file that is held in memory whole."""
 
 _CHUNK = 2**20
 _MARKS = (
@@ -35,7 +35,7 @@ _NOT_TEXT = {
     b"BZh91AY&SY": "packed with bzip2; unpack it, or pack it with gzip",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
-# A character of UTF-8, so that the file is damaged or mixed; or a word in another script.
+# Text is not Windows-1252 if it has a character of UTF-8, or a word in another script.
 _NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x80-\xff]{4}")
 # Programs in C, such as BRITE, may write a line with the NUL that ends its string.
 _STRAY_NUL = re.compile(r"\0(?!\0?[\r\n])")
@@ -54,13 +54,13 @@ class TextFile:
     """What had to be assumed."""
 
     def read(self, characters: int = -1) -> str:
-        """Every kind of line end comes as a newline."""
+        """The text, with every kind of line end as a newline."""
         with self.open() as text:
             return text.read(characters).lstrip("\ufeff").replace("\0", "")
 
     @contextmanager
     def open(self) -> Iterator[IO[str]]:
-        """For reading in constant memory. A NUL may come before the end of a line."""
+        """Open the text for reading in constant memory. A NUL may come before the end of a line."""
         with (
             _unpacked(self.path) as stream,
             io.TextIOWrapper(stream, self.encoding, "replace") as text,

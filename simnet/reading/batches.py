@@ -55,7 +55,7 @@ class Batch:
             raise self.error(row, key, f"{shown(cell) if cell else 'the empty cell'} {problem}")
 
     def refuse_uncomputed(self) -> None:
-        """A formula without a value is not an empty cell."""
+        """Refuse a formula without a stored value, which would pass for an empty cell."""
         for key in self.columns:
             for row in self.cells[key].str.contains(UNCOMPUTED, literal=True).arg_true()[:1]:
                 cell = self.cells[key][row].partition(UNCOMPUTED)[0]
@@ -63,7 +63,7 @@ class Batch:
                 raise self.error(row, key, f"{problem}; recalculate and save the workbook")
 
     def names(self, key: str, default: str | None = None) -> pl.Series:
-        """`default` stands in for a missing column, and for empty cells."""
+        """A column of names. `default` stands in for a missing column, and for empty cells."""
         if key not in self.columns:
             return pl.repeat(default, len(self.lines), eager=True).alias(key)
         names = self.cells[key] if default is None else self.cells[key].replace("", default)
@@ -74,7 +74,7 @@ class Batch:
 
 
 def doubtful_names(names: pl.Series) -> Iterator[str]:
-    """Names that are more likely slips than names."""
+    """Notes on names that look like typing errors or comments."""
     alike = names.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
     if alike.any():
         yield f"Names alike but for case or spaces stay apart: {listing(names.filter(alike))}."

@@ -13,7 +13,7 @@ from simnet.errors import InputError
 from simnet.settings import Settings
 from simnet.units import Dimension
 
-NO_VALUE = ["", "-", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "\\n"]
+NO_VALUE = ["", "-", "--", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "\\n"]
 """The ways to state nothing, in lower case."""
 
 _MOST_NAMED = 200
@@ -37,7 +37,7 @@ class Role(NamedTuple):
     percent: bool = False
     """A value may be a percentage, which is given as a fraction."""
     sparse: bool = False
-    """A row may end before this column, and is empty if it has nothing else."""
+    """A row may end before this column, and a row with only such cells counts as empty."""
 
 
 class Column(NamedTuple):
@@ -46,7 +46,7 @@ class Column(NamedTuple):
     heading: str
     role: Role
     unit: str | None
-    """None if nothing states it."""
+    """None if nothing states the unit."""
     name: str = ""
     """The heading without its unit, as `Role.names` spells it."""
     unit_place: int | None = None
@@ -54,7 +54,7 @@ class Column(NamedTuple):
 
     @property
     def factor(self) -> float:
-        """From the column's unit to the role's."""
+        """The factor from the column's unit to the role's."""
         dimension = self.role.dimension
         if self.unit == "%":
             return 0.01
@@ -62,15 +62,15 @@ class Column(NamedTuple):
             return 1.0
         return float(dimension.unit(self.unit) / dimension.unit(self.role.unit))
 
-    def given_units(self, words: Iterable[str]) -> "Column":
-        """Without its column of units if that turns out to hold other things, as `words` show."""
+    def given_units(self, heading: str, words: Iterable[str]) -> "Column":
+        """This column without its column of units, if that is a bare "unit" that holds none."""
         stated = {word for word in words if word.lower() not in NO_VALUE}
-        if stated and not any(is_unit(word, self.role) for word in stated):
-            return self._replace(unit_place=None)
-        return self
+        is_other = stated and not any(is_unit(word, self.role) for word in stated)
+        is_bare = plain(heading) in ("unit", "units", "uom")
+        return self._replace(unit_place=None) if is_other and is_bare else self
 
     def quantity(self, text: str) -> float:
-        """A value that brings its own unit, in the role's. Raises `ValueError`."""
+        """A value written with its own unit, converted to the role's. Raises `ValueError`."""
         dimension = self.role.dimension
         if self.role.percent and (share := re.fullmatch(r"(\d{0,9}\.?\d{1,20})\s*%", text)):
             return float(Decimal(share[1]) / 100)
@@ -91,7 +91,7 @@ class Schema:
 
     @classmethod
     def of(cls, settings: Settings, roles: Mapping[str, Role]) -> Self:
-        """From settings that have the tables `columns` and `units`."""
+        """The schema for settings that have the tables `columns` and `units`."""
         tables = {name: dict(table) for name, table in settings if isinstance(table, Settings)}
         headings, units = (
             {key: text for key, text in tables[name].items() if isinstance(text, str)}
@@ -159,13 +159,13 @@ class Schema:
         return column._replace(unit_place=_unit_place(column, headings))
 
     def advice(self, key: str, *tables: str) -> str:
-        """Such as "set columns.rate or defaults.rate"; empty if no table has the key."""
+        """Advice such as "set columns.rate or defaults.rate"; empty if no table has the key."""
         keys = [name for table in tables if (name := f"{table}.{key}") in self.settable]
         return f"set {' or '.join(keys)}" if keys else ""
 
 
 def used_headings(columns: Iterable[Column], headings: Sequence[str]) -> set[str]:
-    """Those of the columns, and of the columns that hold their units."""
+    """The headings of the columns, and of those that hold their units."""
     used = set()
     for column in columns:
         used.add(column.heading)
@@ -193,7 +193,7 @@ def plain(heading: str) -> str:
 
 
 def spelled_alike(name: str) -> str:
-    """With one form of each accent, and ordinary spaces, so that a log finds a network's node."""
+    """The name with one form of each accent and space, so that names match across files."""
     return unicodedata.normalize("NFC", name).replace("\u00a0", " ").replace("\u202f", " ")
 
 
@@ -204,7 +204,7 @@ def shown(value: object) -> str:
 
 
 def unit_note(key: str, column: Column) -> str:
-    """A key such as "delay.reverse" shares the setting of "delay"."""
+    """The note on an assumed unit. A key such as "delay.reverse" has the setting of "delay"."""
     setting = f"units.{key.partition('.')[0]}"
     return f"{column.heading!r} states no unit; it is taken as {column.role.unit} (set {setting})."
 
@@ -214,7 +214,7 @@ def _unnested(heading: str) -> str:
 
 
 def _unit_place(column: Column, headings: Sequence[str]) -> int | None:
-    """Of "delay_unit" for "delay", or else of a bare "unit" that follows it."""
+    """The place of a column's units: "delay_unit" for "delay", or a bare "unit" after it."""
     stems = (column.name, plain(_unnested(column.heading)))
     names = [re.sub("(units|uom)$", "unit", plain(_unnested(heading))) for heading in headings]
     for place, name in enumerate(names):
@@ -242,7 +242,7 @@ def _readings(heading: str, role: Role) -> list[tuple[str | None, str]]:
 
 
 def is_unit(text: str, role: Role) -> bool:
-    """Also if it is ambiguous, so that it is refused in its turn."""
+    """True also for an ambiguous unit, so that it is refused later with its own message."""
     if text == "%":
         return role.percent
     try:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import dropwhile, pairwise
 from pathlib import Path
@@ -15,12 +15,15 @@ from simnet.errors import InputError
 from simnet.reading.columns import Schema, not_used, plain
 from simnet.reading.delimited import delimited
 from simnet.reading.foreign import refuse_other_format
+from simnet.reading.icecast import icecast_reading
 from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, is_workbook, trimmed
 
 MOST_TABLE_BYTES = 8 * 2**30
 
 _MARK = re.compile(r"(?i)^([#%]+|//)\s*((fields|columns|format):|fields\b)?\s*")
 _OTHER_HEADINGS = {"id", "name", "label", "node", "lon", "lat", "longitude", "latitude"}
+_LAST_MARK = re.compile(r"(?<=\D)\d+$|(?<=[^A-Z])[A-Z]$")
+"""The number or letter that ends a name such as node1 or SiteA."""
 _DEMAND = re.compile(r"(traffic|demands?)+(table|matrix|[kmg]bps)?\d*")
 
 
@@ -28,7 +31,7 @@ class Header(NamedTuple):
     """The start of a table."""
 
     line: int
-    """Its rows follow this line."""
+    """The table's rows follow this line."""
     cells: list[str]
     title: str = ""
 
@@ -41,6 +44,8 @@ def by_place(place: int) -> str:
 def readings(path: Path, encoding: str | None) -> list[Reading]:
     if not is_workbook(path):
         file = examine(path, MOST_TABLE_BYTES, encoding)
+        if log := icecast_reading(file):
+            return [log]
         return [Reading(partial(delimited, file, mark), mark, "", file.notes) for mark in ",;\t| "]
     from simnet.reading.workbooks import sheets_of
 
@@ -53,7 +58,7 @@ def readings(path: Path, encoding: str | None) -> list[Reading]:
 
 
 def likeliest(ways: list[Reading]) -> Reading:
-    """The way that splits most of the first rows alike."""
+    """The reading whose separator gives the most rows the same number of cells."""
 
     def rank(way: Reading) -> tuple[int, int]:
         width, count = usual_width(way.top_data)
@@ -75,9 +80,11 @@ class Wanted:
 
     schema: Schema
     required: Sequence[str]
-    """Roles that it must have. One may be a choice: "start or end"."""
+    """The roles that the table must have. One may be a choice: "start or end"."""
     guess: Callable[[list[Row]], Mapping[str, int]] | None = None
     """From the first rows of a table without a header, the places of its roles."""
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By heading, the values of the rows that are wanted."""
 
     def missing(self, cells: list[str]) -> list[str]:
         return [
@@ -87,7 +94,7 @@ class Wanted:
         ]
 
     def is_lookalike(self, header: Header) -> bool:
-        """Whether it is another kind of table: one of demands has a source and a target too."""
+        """Whether this is a table of demands, which has a source and a target as links do."""
         if "target" not in self.required or "source" in self.schema.headings:
             return False
         return bool(_DEMAND.fullmatch(plain(header.title))) or (
@@ -99,7 +106,7 @@ class Wanted:
     def split(self, rows: Iterable[Row]) -> Iterator[Row | Header]:
         """The rows that hold anything, with a `Header` where a table starts.
 
-        That takes a gap, a comment or a title, and then a row of usual headings.
+        A table starts with a row of usual headings that follows a gap, a comment or a title.
         """
         title: Row | None = None
         is_open = False
@@ -150,7 +157,7 @@ def find_table(
     ways = readings(path, encoding)
     lookalikes: list[tuple[Reading, Header]] = []
     for way, header in _possible_headers(path, ways, wanted, encoding):
-        if not wanted.missing(header.cells):
+        if not wanted.missing(header.cells) and not _is_link(path, way, header, wanted):
             if not wanted.is_lookalike(header):
                 return way, header, wanted.schema, _doubts(path, way, header, wanted)
             lookalikes.append((way, header))
@@ -167,7 +174,7 @@ def find_table(
 def _possible_headers(
     path: Path, ways: list[Reading], wanted: Wanted, encoding: str | None
 ) -> Iterator[tuple[Reading, Header]]:
-    """Each of the first rows of each way, and then the starts of tables further down."""
+    """The rows that may be the header: the top rows of each reading, then later tables' own."""
     for way in ways:
         if way.separator == " ":  # The words of any text can look like such a header.
             start = examine(path, MOST_TABLE_BYTES, encoding, strict=False)
@@ -189,7 +196,7 @@ def _possible_headers(
 
 
 def uncommented(cells: list[str]) -> list[str]:
-    """A comment's mark is no column, and its words may be parted by spaces alone."""
+    """The cells without a comment's mark. A comment that is one cell is split at its spaces."""
     if not is_comment(cells):
         return cells
     first = _MARK.sub("", cells[0])
@@ -213,8 +220,29 @@ def _commented_header(
     return words if len(words) == width or (separator == " " and width > 1 and known[0]) else []
 
 
+def _is_link(path: Path, way: Reading, header: Header, wanted: Wanted) -> bool:
+    """Whether a line such as "node1,node2,5" is a row, whose nodes are named like headings."""
+    if not wanted.guess or wanted.schema.headings.keys() & {"source", "target"}:
+        return False
+    cells, schema = header.cells, wanted.schema
+    ends = [cells.index(schema.candidates(key, cells)[0].heading) for key in ("source", "target")]
+    below = [row for line, row in way.top_data if line > header.line and row != cells]
+    below = [row for row in below if wanted.missing(row) or any(map(is_number, row))]  # No headers.
+    nodes = {_LAST_MARK.sub("*", row[end]) for row in below for end in ends if end < len(row)}
+    if nodes.isdisjoint(_LAST_MARK.sub("*", cells[end]) for end in ends):
+        return False
+    # The other cells decide: a number is a link's value, and a word above a number is a heading.
+    others = [pair for n, pair in enumerate(zip(cells, below[0], strict=False)) if n not in ends]
+    if any(cell[:1].isdigit() for cell, _ in others):
+        return True
+    if any(cell and (under[:1].isdigit() or plain(cell) in schema.names) for cell, under in others):
+        return False
+    fix = f'set columns.source = "{cells[ends[0]]}" if it is a header, or "{by_place(ends[0])}"'
+    raise InputError(f"{path}, line {header.line}: this may be a header or a row; {fix} if not")
+
+
 def _doubts(path: Path, way: Reading, header: Header, wanted: Wanted) -> list[str]:
-    """Cells of a first row may have been named as headings, which would lose that row."""
+    """Refuse or note a header that looks like a row, whose cells `columns` may have named."""
     if wanted.schema.names & set(map(plain, header.cells)):
         return []
     below = {cell for line, cells in way.top_data if line > header.line for cell in cells}
@@ -231,15 +259,8 @@ def _doubts(path: Path, way: Reading, header: Header, wanted: Wanted) -> list[st
 def _without_header(
     path: Path, ways: list[Reading], wanted: Wanted
 ) -> tuple[Reading, Header, Schema, list[str]]:
-    way = likeliest(ways)
-    width = usual_width(way.top_data)[0]
-
-    def is_preamble(row: Row) -> bool:
-        """A title, or counts."""
-        cells = row[1]
-        return len(cells) < min(width, 3) and (len(cells) == 1 or "".join(cells).isdigit())
-
-    rows, schema = list(dropwhile(is_preamble, way.top_data)), wanted.schema
+    way, schema = likeliest(ways), wanted.schema
+    rows = _below_preamble(way.top_data, bool(wanted.guess and schema.headings))
     cells = [by_place(place) for place in range(max((len(c) for _, c in rows), default=0))]
     taken = set(map(plain, schema.headings.values()))
     is_placed = bool(taken & set(map(plain, cells[:2])))
@@ -254,6 +275,17 @@ def _without_header(
     roles = ", ".join(f"{name} is the {key}" for key, name in placed.schema.headings.items())
     note = f"There is no header: the rows start on line {rows[0][0]}, and {roles} (set columns)."
     return way, Header(rows[0][0] - 1, cells), placed.schema, [note]
+
+
+def _below_preamble(rows: list[Row], may_list_switches: bool) -> list[Row]:
+    """The rows of a table without a header, after any title and lines of counts."""
+    width, whole = usual_width(rows)[0], [row for row in rows if "".join(row[1]).isdigit()]
+    if may_list_switches and len(rows) > 2 and rows[0] in whole and len(rows[0][1]) == 3 < width:
+        # The counts of nodes, switches and links come first, and then perhaps the switches.
+        has_text = not all(map(is_number, rows[-1][1]))
+        has_list = rows[1] in whole and (has_text or len(rows[1][1]) != width)
+        return rows[2:] if has_list else rows[1:]
+    return list(dropwhile(lambda row: len(row[1]) < min(width, 3 if row in whole else 2), rows))
 
 
 def _no_header(path: Path, ways: list[Reading], wanted: Wanted, has_none: bool) -> InputError:

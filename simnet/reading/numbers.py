@@ -24,16 +24,16 @@ class Numbers:
         self._keys, self._mark, self._separator, self._notes = list(keys), decimal, separator, notes
 
     def read(self, batch: Batch, key: str, signed: bool = False) -> Floats:
-        """In the role's unit, and NaN where a cell states nothing."""
+        """The values in the role's unit, and NaN where a cell states nothing."""
         column = batch.columns[key]
         text = batch.cells[key]
         parsed = text.cast(pl.Float64 if self._mark == "." else pl.Int64, strict=False)
-        if parsed.null_count() > (text == "").sum():  # Marks, separators or units need a look.
+        if parsed.null_count() > (text == "").sum():  # Some cells are not plain numbers.
             text = self._with_points(batch, key)
             parsed = text.cast(pl.Float64, strict=False)
         values = np.array(parsed.to_numpy(), dtype=np.float64)
         bare = ~np.isnan(values)
-        usable = ((values >= 0) | signed) & (np.abs(values) <= LARGEST)
+        usable = ((values >= 0) | signed) & (np.abs(values) * min(column.factor, 1) <= LARGEST)
         batch.refuse(bare & ~usable, key, "must be a finite number, 0 or more")
         values = scaled(values, column.factor)
         if not bare.all():

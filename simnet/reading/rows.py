@@ -1,9 +1,9 @@
 """Rows of text, whatever they come from."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -13,7 +13,7 @@ from routing.files.text import first_bytes
 BLANKS = " \t\n\u00a0\u202f\u200b\ufeff\x1a"
 TOP_ROWS = 50
 UNCOMPUTED = " (a formula with no stored value)"
-"""Follows the address of such a cell, in place of its text."""
+"""The text of an uncomputed cell is its address, followed by this."""
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 
@@ -33,6 +33,8 @@ class Reading:
     separator: str = ""
     sheet: str = ""
     notes: tuple[str, ...] = ()
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The format's own default for the key `where`."""
 
     @cached_property
     def top(self) -> list[Row]:
@@ -65,7 +67,7 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    """Without blanks around a cell, copies of merged cells, or empty cells at the end."""
+    """The cells without blanks around them, copies of merged cells, or empty cells at the end."""
     kept = ["" if isinstance(cell, Merged) else cell.strip(BLANKS) for cell in cells]
     while kept and not kept[-1]:
         kept.pop()

@@ -7,8 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from routing.files.text import is_encoding
 from simnet.settings import NodeName, Settings
+from simnet.units import TimeUnit
 
 FileName = Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=4096)]
+_listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 
 def _known_encoding(name: str) -> str:
@@ -30,9 +32,45 @@ class FileSettings(Settings):
     """A table's decimal mark. By default, the one that its numbers show."""
 
 
-class LogSettings(FileSettings):
-    """What a log leaves open about its times and places."""
+class LogColumns(Settings):
+    """The headings of the columns that any log may have."""
 
+    start: str | None = None
+    """The heading of the time at which someone joins."""
+    end: str | None = None
+    """When they leave."""
+    duration: str | None = None
+    """How long they stay, in place of an end."""
+    date: str | None = None
+    """The date, where times are clock times."""
+    zone: str | None = None
+    """The row's time zone."""
+    action: str | None = None
+    """In a log of events, whether the row is a join or a leave."""
+    viewer: str | None = None
+    """In a log of events, who joins or leaves."""
+
+
+class LogUnits(Settings):
+    """The unit of each column of numbers."""
+
+    start: TimeUnit | None = None
+    """The unit of starts that are numbers."""
+    end: TimeUnit | None = None
+    """The unit of ends that are numbers. By default, that of the starts."""
+    duration: TimeUnit | None = None
+    """The unit of durations that are numbers."""
+
+
+class LogSettings(FileSettings):
+    """What a log leaves open about its rows, times and places."""
+
+    where: dict[str, Annotated[tuple[NodeName, ...], _listed]] = Field(default_factory=dict)
+    """Reads only the rows with this value, or one of a list: { event = "stop" }."""
+    actions: dict[str, Literal["join", "leave"]] = Field(default_factory=dict)
+    """The meanings of unusual words in `columns.action`: { IN = "join" }."""
+    zones: dict[str, str] = Field(default_factory=dict)
+    """The meanings of unclear names of time zones: { CST = "-06:00" }."""
     nodes: dict[str, NodeName] = Field(default_factory=dict)
     """Maps the file's place names to nodes: { Portugal = "PT" }. Other names are used unchanged."""
     time_zero: Annotated[str, BeforeValidator(_as_written)] | None = None

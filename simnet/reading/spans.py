@@ -6,18 +6,20 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
-from routing.arrays import Floats
+from routing.arrays import Bools, Floats
 from simnet.errors import InputError
 from simnet.reading.batches import Batch
 from simnet.reading.columns import Role, add_once
+from simnet.reading.events import VIEWER, meanings, pair_events
 from simnet.reading.numbers import Numbers
 from simnet.reading.rounding import tidy
 from simnet.reading.settings import LogSettings
 from simnet.reading.table import Table
 from simnet.reading.times import Times, kind_of
+from simnet.reading.zones import Zones
 from simnet.units import TIME
 
-_DAY = 86400
+_HOUR, _DAY = 3600, 86400
 _UNIX_TIMES_FROM = 1e9
 _BARE_NAMES = "timestamp time datetime"
 
@@ -36,11 +38,13 @@ TIME_ROLES = {
     "duration": Role("duration watchtime stay holdingtime length", TIME, "s"),
     "date": Role("startdate joindate date day", sparse=True),
     "end_date": Role("enddate stopdate leavedate", sparse=True),
+    "zone": Role("timezone timezonename tz utcoffset tzoffset timezoneoffset zone", sparse=True),
+    "action": Role("action useraction event eventtype eventname xevent", sparse=True),
 }
 
 
 class Spans:
-    """Reads a table that has `TIME_ROLES`: any two of a start, an end and a duration.
+    """Reads a table that has `TIME_ROLES`: two of a start, an end and a duration, or else events.
 
     Call `read` for each batch, and then `shift_to_run` on all that it gave.
     """
@@ -51,26 +55,52 @@ class Spans:
         """`duration` is for rows that state none, and no end."""
         self._table, self._settings, self._duration = table, settings, duration
         self._times = Times(numbers, settings, table.notes)
-        self._first = "start" if "start" in table.columns else "end"
+        self._zones: Zones  # It is made from the first rows.
+        columns, named = table.columns, table.wanted.schema.headings
+        self._first = "start" if "start" in columns else "end"
         self._origin = ""
         """The first row's date, from whose midnight the clock times of a dated log count."""
         self._has_other_dates = False
-        self._settle_columns()
+        self._actions: set[str] = set()
+        has_one_time = len(columns.keys() & {"start", "end", "duration"}) == 1
+        self.has_events = bool(named.keys() & {"action", "viewer"}) or (
+            "action" in columns and has_one_time and duration is None
+        )
+        """Joins and leaves have rows of their own, so `read` needs all rows as one batch."""
+        if self.has_events:
+            self._settle_events()
+        else:
+            self._settle_columns()
 
-    def read(self, batch: Batch) -> tuple[Floats, Floats]:
-        """Starts and ends. The end of a row that has none is infinite."""
+    def read(self, batch: Batch, scope: tuple[str, str]) -> tuple[Batch, Floats, Floats]:
+        """The rows that start a stay, with its start and its end, which may be infinite.
+
+        `scope` has the keys of what is joined, and of the place from which it is joined.
+        """
+        if self._times.kind is None:
+            self._settle_times(batch)
         first = self._instants(batch, self._first)
-        batch.refuse(np.isnan(first), self._first, "needs a time; fill it in or delete the row")
-        if self._first == "end":
+        batch.refuse(np.isnan(first), self._first, "needs a time; fill it in, or set where")
+        end = np.full(len(first), np.nan)
+        is_undated = self._times.kind == "clock time" and not self._origin
+        if is_undated and (np.diff(first) < -_DAY / 2).any():
+            add_once(self._table.notes, "The log may pass midnight, but has no dates (add some).")
+        if self.has_events:
+            rows, end = pair_events(batch, first, self._settings.actions, scope, self._table.notes)
+            batch, first = batch.take(rows), first[rows]
+        elif {"start", "end"} <= batch.columns.keys():
+            end = self._ends(batch, first)
+        elif "action" in batch.cells:
+            self._refuse_events(batch)
+        if self._first == "end" and not self.has_events:
             duration = self._durations(batch)
             batch.refuse(np.isnan(duration), "duration", "needs a time, since there is no start")
-            return np.minimum(np.round(first - duration, 9), first), first
-        end = self._ends(batch, first) if "end" in batch.columns else np.full(len(first), np.nan)
+            return batch, np.minimum(np.round(first - duration, 9), first), first
         if np.isnan(end).any():
             summed = first + self._durations(batch)
             summed = np.where(first < _UNIX_TIMES_FROM, np.maximum(first, tidy(summed)), summed)
             end = np.where(np.isnan(end), summed, end)
-        return first, np.where(np.isnan(end), np.inf, end)
+        return batch, first.copy(), np.where(np.isnan(end), np.inf, end)
 
     def shift_to_run(self, start: Floats, end: Floats) -> None:
         """Make the times count from the start of the run, in place."""
@@ -79,22 +109,21 @@ class Spans:
         earliest, given = float(start.min()), self._settings.time_zero
         if zero := self._own_zero(earliest) if given is None else self._given_zero(given, earliest):
             for seconds in (start, end):
-                # A date as a float is exact to less than a microsecond, and no further.
+                # A float holds a date only to about a microsecond, so smaller digits are noise.
                 np.round(np.subtract(seconds, zero, out=seconds), 6, out=seconds)
 
     def _settle_columns(self) -> None:
         columns, notes = self._table.columns, self._table.notes
         named = self._table.wanted.schema.headings
+        columns.pop("action", None)
         if "duration" in named and "end" not in named and "start" in columns:
             columns.pop("end", None)
         if sum(key in columns for key in ("start", "end")) == 1:
             if "duration" not in columns and self._duration is None:
                 other = "end" if self._first == "start" else "start"
-                fix = self._table.wanted.schema.advice("duration", "columns", "defaults")
-                raise InputError(
-                    f"{self._table.path}, line {max(self._table.header.line, 1)}: no column for "
-                    f"{other!r} or 'duration'; add one, or set columns.{other}, or {fix}"
-                )
+                fix = f"set columns.{other}, columns.duration or defaults.duration"
+                fix += "; or if joins and leaves have rows of their own, set columns.action"
+                raise self._table.error(f"no column for {other!r} or 'duration'; {fix}")
             first = columns[self._first]
             if first.name in _BARE_NAMES.split() and self._first not in named:
                 notes.append(
@@ -104,14 +133,56 @@ class Spans:
         elif "duration" in columns:
             notes.append(
                 f"{columns['duration'].heading!r} is used only where {columns['end'].heading!r} "
-                "is empty (set columns.duration)."
+                "is empty (set columns.duration), or where it shows that the clocks changed."
             )
         if "end" in columns and columns["end"].unit is None:
             given = self._table.wanted.schema.units.get("start")
             unit = columns["start"].unit if "start" in columns else given
             columns["end"] = columns["end"]._replace(unit=unit)
 
+    def _settle_events(self) -> None:
+        table, columns = self._table, self._table.columns
+        table.look_for("viewer", VIEWER)
+        for key in sorted({"action", "viewer"} - columns.keys()):
+            raise table.error(f"a log of events needs a column for {key!r}; set columns.{key}")
+        for key in {"end", "end_date", "duration"} - {self._first}:
+            columns.pop(key, None)
+        viewer = columns["viewer"].heading
+        table.notes.append(f"A join lasts until the next leave by {viewer!r} (set columns.viewer).")
+
+    def _settle_times(self, batch: Batch) -> None:
+        """Learn from the first rows how times are written."""
+        self._zones, columns = Zones(batch, self._first, self._settings.zones), batch.columns
+        if "zone" in columns:
+            self._table.notes.append('Each row has its own time zone (set ignore = ["zone"]).')
+        if re.fullmatch(r"[1-3]\d{18}", batch.cells[self._first][0]):  # Only nanoseconds fit.
+            for key in {"start", "end"} & columns.keys():
+                columns[key] = columns[key]._replace(unit=columns[key].unit or "ns")
+
+    def _refuse_events(self, batch: Batch) -> None:
+        """Joins and leaves that were read as whole stays would count each person twice."""
+        self._actions |= set(meanings(batch.cells["action"].unique(), self._settings.actions))
+        if self._actions >= {"join", "leave"}:
+            fix = 'choose one kind with where, or set columns.action, or ignore = ["action"]'
+            raise self._table.error(f"there are rows of joins and rows of leaves; {fix}")
+
     def _instants(self, batch: Batch, key: str) -> Floats:
+        batch = self._zones.split(batch, key)
+        return self._in_one_zone(batch, key, self._local_instants(batch, key))
+
+    def _in_one_zone(self, batch: Batch, key: str, local: Floats) -> Floats:
+        if not self._zones.are_stated:
+            return local
+        return local - self._zones.offsets(batch, key, local + self._since_1970())
+
+    def _since_1970(self) -> float:
+        """The instant from which the log's local times count; NaN if it has no dates."""
+        if not self._origin:
+            return 0.0 if self._times.kind == "date" else np.nan
+        days = self._times.days_since(self._origin, self._cell("1970-01-01"), self._first)
+        return float(-_DAY * days[0])
+
+    def _local_instants(self, batch: Batch, key: str) -> Floats:
         seconds = self._times.instants(batch, key)
         keys = [name for name in ("date", "end_date") if name in batch.columns]
         is_named = "date" in self._table.wanted.schema.headings and self._times.kind == "number"
@@ -133,7 +204,16 @@ class Spans:
 
     def _ends(self, batch: Batch, start: Floats) -> Floats:
         end = self._instants(batch, "end")
+        duration = np.full(len(end), np.nan)
+        if "duration" in batch.columns and self._times.kind != "number":
+            with suppress(InputError):  # The ends can do without a duration that is not clear.
+                duration = self._times.durations(batch, "duration")
+            changed = _clocks_changed(start, end, duration) & (not self._zones.are_stated)
+            end = np.where(changed, start + duration, end)
         if "date" in batch.columns and "end_date" not in batch.columns and (end < start).any():
+            unclear = (end < start) & (end >= start - _HOUR) & ~(duration > _DAY / 2)
+            fix = "add a column 'end date', or set columns.duration"
+            batch.refuse(unclear, "end", f"may be on the next day, or the clocks went back; {fix}")
             add_once(self._table.notes, "An end before its start is taken to be on the next day.")
             end = np.where(end < start, np.round(end + _DAY, 6), end)
         is_clock = self._times.kind == "clock time"
@@ -148,13 +228,10 @@ class Spans:
         return np.nan_to_num(self._times.durations(batch, "duration"), nan=default)
 
     def _refuse_day_numbers(self, times: Floats) -> None:
-        """A spreadsheet counts days, and writes the dates of 2000 to 2099 as these numbers."""
+        """Refuse numbers that may be a spreadsheet's count of days for the years 2000 to 2099."""
         if 36526 <= times.min() <= 73050 and np.ptp(times) < 400:
-            key = self._first
-            raise InputError(
-                f"{self._table.path}: {key}s such as {times[0]} may be seconds or a spreadsheet's "
-                f'dates; set units.{key} = "s" or units.{key} = "d"'
-            )
+            fix = f'set units.{self._first} = "s" or units.{self._first} = "d"'
+            raise self._table.error(f"{times[0]} may be seconds or a spreadsheet's dates; {fix}")
 
     def _own_zero(self, earliest: float) -> float:
         kind = self._times.kind
@@ -162,39 +239,38 @@ class Spans:
             fix = f'set units.{self._first}, such as "ms"'
             if re.fullmatch(r"(19|20)\d{12}", f"{earliest:.0f}"):
                 fix = "if it is a date and a time, write it like 2026-04-03T20:15:00"
-            raise InputError(
-                f"{self._table.path}: the earliest start, {earliest:.0f}, is too late to be in "
-                f"seconds; {fix}"
-            )
-        counts_from_zero_below = {"number": _UNIX_TIMES_FROM, "clock time": 3600}.get(str(kind), 0)
+            raise self._table.error(f"the start {earliest:.0f} is too late to be in seconds; {fix}")
+        counts_from_zero_below = {"number": _UNIX_TIMES_FROM, "clock time": _HOUR}.get(str(kind), 0)
         if 0 <= earliest < counts_from_zero_below and not self._has_other_dates:
             return 0.0
         self._table.notes.append("Times count from the earliest start (set time_zero).")
         return earliest
 
     def _given_zero(self, given: str, earliest: float) -> float:
-        kind = self._times.kind
-        zero = np.nan
+        kind, key, zero = self._times.kind, self._first, np.nan
         with suppress(InputError):
-            if kind_of(given) == kind:
-                first_midnight = earliest // _DAY * _DAY if self._has_other_dates else 0
-                zero = self._instant(given) + first_midnight
-            elif self._origin and kind_of(given).startswith("date"):
-                self._times.kind = kind_of(given)
-                epoch = self._times.days_since(self._origin, self._cell("1970-01-01"), self._first)
-                zero = self._instant(given) + _DAY * epoch[0]
+            cell = self._zones.split(self._cell(given), key)
+            own = self._times.kind = kind_of(cell.cells[key][0])
+            if own == kind:
+                shift = earliest // _DAY * _DAY if self._has_other_dates else 0
+            else:
+                shift = -self._since_1970() if self._origin and own == "date" else np.nan
+            zero = self._in_one_zone(cell, key, self._times.instants(cell, key) + shift)[0]
         if not np.isnan(zero):
             return float(zero)
-        raise InputError(
-            f"{self._table.path}: time_zero = {given!r} is not a {kind} like the file's "
-            f"{self._first}s; write it as they are written"
-        )
-
-    def _instant(self, text: str) -> float:
-        return float(self._times.instants(self._cell(text), self._first)[0])
+        like = f"{kind} with a zone" if self._zones.are_stated else kind
+        raise self._table.error(f"time_zero = {given!r} is not a {like}; write it as the file does")
 
     def _cell(self, text: str) -> Batch:
-        """A row with nothing but this as its first time."""
-        columns = self._table.columns
-        cells = pl.DataFrame({key: [text if key == self._first else ""] for key in columns})
+        """A row with this as its first time, in the log's zone if it has only one."""
+        columns, zones = self._table.columns, self._zones.names
+        stated = {self._first: text, "zone": min(zones) if len(zones) == 1 else ""}
+        cells = pl.DataFrame({key: [stated.get(key, "")] for key in columns})
         return Batch(self._table.path, columns, cells, np.zeros(1, dtype=np.int64))
+
+
+def _clocks_changed(start: Floats, end: Floats, duration: Floats) -> Bools:
+    """The rows that run between 01:00 and 04:00, and whose end is an hour off their duration."""
+    drift = (end - start - duration + _DAY / 2) % _DAY - _DAY / 2
+    at_night = (start - 4 * _HOUR) // _DAY < (start + duration - _HOUR) // _DAY
+    return np.asarray(at_night & (np.abs(np.abs(drift) - _HOUR) <= 60))

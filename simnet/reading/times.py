@@ -1,4 +1,4 @@
-"""The times in a table: numbers, clock times, or dates with or without zones."""
+"""The times in a table: numbers, clock times or dates. Their zones are taken off first."""
 
 import re
 from typing import Literal
@@ -14,21 +14,20 @@ from simnet.reading.numbers import Numbers
 from simnet.reading.rounding import tidy
 from simnet.reading.settings import LogSettings
 
-Kind = Literal["number", "clock time", "date", "date with a zone"]
+Kind = Literal["number", "clock time", "date"]
 
 _CLOCK = (
     r"(?<hour>[0-9]{1,6}):(?<minute>[0-5]?[0-9])(?::(?<second>[0-5]?[0-9](?:[.,][0-9]+)?))?"
     r"\s*(?<half>[AP])?(?:\.?M\.?)?"
 )
-_ZONE = (
-    r"\s*(?<zone>Z|UTC|GMT|(?:UTC|GMT)?(?<sign>[-+])(?<zone_hour>[01]?[0-9]):?"
-    r"(?<zone_minute>[0-5][0-9])?)?"
-)
+_ZONE = r"(?<zone>[-+A-Z].*)?"
 _MONTH = r"(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)"
 _DATE = r"(?<date>[0-9A-Z]{1,9}[-/. ]+[0-9A-Z]{1,9}[-/., ]+[0-9]{1,4}|[0-9]{8})"
-_LOOKS_LIKE_TIME = rf"(?i):|^[0-9]{{1,4}}(-[0-9]+-|/[0-9]+/|\.[0-9]{{1,2}}\.)|{_MONTH}"
-# What dates with a month's name have around them, and how to put that in the usual order.
+_LOOKS_LIKE_TIME = rf"(?i):|^[0-9]{{1,8}}(-[0-9]+-|/[0-9]+/|\.[0-9]{{1,2}}\.|T[0-9])|{_MONTH}"
+# These rewrite ISO 8601's basic form, and dates with a month's name, as a date and a clock time.
 _REWORDINGS = {
+    r"T([0-9]{2})([0-9]{2})([0-9]{2})": "T$1:$2:$3",
+    r"T([0-9]{2})([0-9]{2})$": "T$1:$2",
     r"^\[(.*)\]$": "$1",
     r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? +": "",
     r"(/[0-9]{4}):": "$1 ",
@@ -44,6 +43,7 @@ _FORMATS = {
 }
 _FIELDS = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d?", "%d": r"\d\d?", "%b": "[A-Za-z]{3}"}
 _UNLIKE = "is not a {}, as the first time is; write all times alike"
+ALL_ZONED = "give a zone with all times, or with none"
 _NOT_A_DATE = "is not a date; write it like 2026-04-03T20:15:00Z"
 
 
@@ -53,13 +53,12 @@ class Times:
     def __init__(self, numbers: Numbers, settings: LogSettings, notes: list[str]) -> None:
         self._numbers, self._settings, self._notes = numbers, settings, notes
         self._date_order: str | None = settings.date_order
-        self._has_zones: bool | None = None
         self.kind: Kind | None = None
 
     def instants(self, batch: Batch, key: str) -> Floats:
-        """NaN where a cell states nothing. All instants of a table must be of one kind."""
+        """Seconds, or NaN where a cell states nothing. A table's times must be of one kind."""
         text = batch.cells[key]
-        if self.kind is None and (stated := text.filter(_is_stated(text))).len():
+        if self.kind is None and (stated := text.filter(is_stated(text))).len():
             self.kind = kind_of(stated[0])
         if self.kind in (None, "number"):
             try:
@@ -73,45 +72,35 @@ class Times:
         return self._any_instants(batch.take(rows), key)[repeats]
 
     def _iso_instants(self, batch: Batch, key: str) -> Floats | None:
-        """A quicker way to the same result, if all times are in ISO 8601 and in one zone."""
+        """A quicker way to the same result, if all times are in ISO 8601."""
         text = batch.cells[key]
-        like = re.fullmatch(rf"{_ISO_8601}(Z|[-+][01][0-9]:?[0-5][0-9]|)", str(text.max()))
-        if like is None or self.kind == "clock time" or self._has_zones != bool(like[1]):
-            return None
-        if not text.str.contains(f"^({_ISO_8601}{re.escape(like[1])})?$").all():
+        like = re.fullmatch(_ISO_8601, str(text.max()))
+        if not like or self.kind != "date" or not text.str.contains(f"^({_ISO_8601})?$").all():
             return None
         form = f"%Y-%m-%d{like[0][10]}%H:%M"
         minutes = text.str.head(16).str.to_datetime(form, strict=False, cache=False)
         if minutes.null_count() > (text == "").sum():
             return None
         midnight, clock = np.divmod(minutes.dt.epoch("s").fill_null(0).to_numpy(), 86400)
-        second = text.str.slice(17).str.strip_suffix(like[1]).cast(pl.Float64, strict=False)
-        offset = _zone_offset(_parts(pl.Series([like[1]]), _ZONE))
-        return np.asarray(midnight * 86400 + (clock + second.to_numpy()) - offset)
+        second = text.str.slice(17).cast(pl.Float64, strict=False)
+        return np.asarray(midnight * 86400 + (clock + second.to_numpy()))
 
     def _any_instants(self, batch: Batch, key: str) -> Floats:
         text = batch.cells[key]
-        stated = _is_stated(text)
+        stated = is_stated(text)
         if not stated.any():
             return np.full(len(text), np.nan)
+        parts = _parts(text, _CLOCK + _ZONE) if self.kind == "clock time" else _date_parts(text)
+        batch.refuse(parts["zone"].is_not_null(), key, f"is not a {self.kind} alone; {ALL_ZONED}")
         if self.kind == "clock time":
-            parts = _parts(text, _CLOCK + _ZONE)
-            is_range = parts["zone"].is_not_null() & parts["second"].is_null()  # "10:15-11:00"
-            batch.refuse(
-                stated & parts["hour"].is_null() | is_range, key, _UNLIKE.format(self.kind)
-            )
-            self._require_zones_alike(batch, key, parts["zone"].is_not_null(), stated)
-            short_times = self._settings.short_times or (
-                "h:mm" if "date" in batch.columns else None
-            )
-            return _clock_times(batch, key, parts, short_times) - _zone_offset(parts)
-        parts = _date_parts(text)
+            batch.refuse(stated & parts["hour"].is_null(), key, _UNLIKE.format(self.kind))
+            usual = "h:mm" if "date" in batch.columns else None
+            return _clock_times(batch, key, parts, self._settings.short_times or usual)
         batch.refuse(stated & parts["date"].is_null(), key, _NOT_A_DATE)
-        self._require_zones_alike(batch, key, parts["zone"].is_not_null(), stated)
         seconds = self._days(batch, key, parts["date"]) * 86400 + np.nan_to_num(_time_of_day(parts))
         bad = stated.to_numpy() & np.isnan(seconds) | (_field(parts, "hour") > 24)
         batch.refuse(bad, key, _NOT_A_DATE)
-        return seconds - _zone_offset(parts)
+        return seconds
 
     def durations(self, batch: Batch, key: str) -> Floats:
         text = batch.cells[key]
@@ -120,28 +109,20 @@ class Times:
         rows, repeats = batch.distinct(key)
         batch, text = batch.take(rows), text[rows]
         parts = _parts(text, _CLOCK)
-        unlike = _is_stated(text) & parts["hour"].is_null()
+        unlike = is_stated(text) & parts["hour"].is_null()
         batch.refuse(unlike, key, "is not like 1:30:00, as others are")
         return _clock_times(batch, key, parts, self._settings.short_times)[repeats]
 
     def days_since(self, origin: str, batch: Batch, key: str) -> Floats:
-        """From one date to those of a column, or NaN."""
+        """The days from one date to those of a column, or NaN."""
         text = batch.cells[key]
         rows, repeats = batch.distinct(key)
         dates = _date_parts(pl.concat([text[rows], pl.Series([origin])]))["date"]
         days = self._days(batch.take(rows), key, dates)
         return np.asarray(days[repeats] - days[-1])
 
-    def _require_zones_alike(
-        self, batch: Batch, key: str, has_zone: pl.Series, stated: pl.Series
-    ) -> None:
-        if self._has_zones is None:
-            self._has_zones = has_zone.filter(stated)[0]
-        unlike = "is unlike the first time; give a zone with all times, or with none"
-        batch.refuse(stated & (has_zone != self._has_zones), key, unlike)
-
     def _days(self, batch: Batch, key: str, dates: pl.Series) -> Floats:
-        """Since 1970, or NaN. The first of `dates` are those of the batch's rows."""
+        """Days since 1970, or NaN. The first of `dates` are those of the batch's rows."""
         distinct = dates.drop_nulls().unique()
         if self._settings.date_order is None and (unclear := self._unclear(distinct)):
             batch.refuse(
@@ -177,12 +158,10 @@ def kind_of(time: str) -> Kind:
     text = pl.Series([time])
     if not text.str.contains(_LOOKS_LIKE_TIME)[0]:
         return "number"
-    if _parts(text, _CLOCK + _ZONE)["hour"][0]:
-        return "clock time"
-    return "date with a zone" if _date_parts(text)["zone"][0] else "date"
+    return "clock time" if _parts(text, _CLOCK + _ZONE)["hour"][0] else "date"
 
 
-def _is_stated(text: pl.Series) -> pl.Series:
+def is_stated(text: pl.Series) -> pl.Series:
     return ~text.str.to_lowercase().is_in(NO_VALUE)
 
 
@@ -191,7 +170,7 @@ def _parts(text: pl.Series, pattern: str) -> pl.DataFrame:
 
 
 def _date_parts(text: pl.Series) -> pl.DataFrame:
-    if text.str.contains(rf"(?i)^\[|{_MONTH}").any():
+    if text.str.contains(rf"(?i)^\[|T[0-9]{{4}}|{_MONTH}").any():
         text = text.str.to_uppercase()
         for pattern, replacement in _REWORDINGS.items():
             text = text.str.replace(pattern, replacement)
@@ -225,12 +204,6 @@ def _time_of_day(parts: pl.DataFrame) -> Floats:
     half = parts["half"].fill_null("")
     hour = np.where((half == "").to_numpy(), hour, hour % 12 + 12 * (half == "P").to_numpy())
     return hour * 3600 + _field(parts, "minute") * 60 + np.nan_to_num(_field(parts, "second"))
-
-
-def _zone_offset(parts: pl.DataFrame) -> Floats:
-    hours, minutes = (np.nan_to_num(_field(parts, name)) for name in ("zone_hour", "zone_minute"))
-    west = (parts["sign"].fill_null("") == "-").to_numpy()
-    return np.where(west, -1.0, 1.0) * (hours * 3600 + minutes * 60)
 
 
 def _evident_order(parts: pl.DataFrame) -> str | None:

@@ -94,7 +94,7 @@ class Sheet:
 
     @cached_property
     def _marks(self) -> "_Marks":
-        """openpyxl tells of merges and formulas only if it holds every cell in memory."""
+        """Read from the XML, since openpyxl gives these only if it holds every cell in memory."""
 
         def related(part: str, attribute: str, pattern: str) -> str:
             folder, slash, name = part.rpartition("/")

@@ -18,7 +18,7 @@ Entry = tuple[str, str, Any, int | None]
 
 @dataclass(frozen=True, eq=False)
 class DemandList:
-    """A row for each entry."""
+    """Arrays with an entry for each demand that is listed."""
 
     where: str
     """The file, for messages."""
@@ -28,7 +28,7 @@ class DemandList:
     """Two rows, from and to, of places in `nodes`."""
     rate: Floats
     has_unit: bool
-    """If so, rates are in Mbit/s."""
+    """True if the rates have a unit, which is then Mbit/s."""
     by_id: bool = False
     """`nodes` are the ids in the network's own file, where that has any."""
     notes: tuple[str, ...] = ()

@@ -241,6 +241,11 @@ class NetworkRules(FileSettings):
     that are marked as down."""
     matrix: Literal["delay", "cost", "capacity"] | None = None
     """Reads the file as a square table of this value, from each row's node to each column's."""
+    no_link: Number | None = None
+    """The number that a matrix has where there is no link, such as 9999. With 0, there is none."""
+    opposite: Literal["directions", "parallel"] | None = None
+    """Whether rows a-b and b-a are one link's two directions, or parallel links. By default, their
+    ports and marks decide."""
     process: NodeName | None = None
     """The routing process to read, where routers' output has the databases of several."""
     two_way: Annotated[bool, Field(strict=True)] = False

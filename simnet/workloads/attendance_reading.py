@@ -7,7 +7,7 @@ import numpy as np
 
 from simnet.errors import InputError
 from simnet.reading.batches import Batch, doubtful_names
-from simnet.reading.columns import Role, Schema, not_used, plain, spelled_alike
+from simnet.reading.columns import Role, Schema, is_unit, not_used, plain, spelled_alike
 from simnet.reading.foreign import read_as
 from simnet.reading.headers import Wanted, find_table
 from simnet.reading.numbers import Numbers
@@ -42,8 +42,8 @@ def read_attendance(path: Path, settings: AttendanceFormat) -> AttendanceTable:
         defaults = defaults.model_copy(update={"meeting": "meeting"})
     numbers = Numbers(("start", "end", "duration"), settings.decimal, table.separator, notes)
     spans = Spans(table, numbers, settings, defaults.duration)
-    batch = _outside_waiting_room(table.whole(MOST_ROWS), notes)
-    start, end = map(np.array, spans.read(batch))
+    present = _outside_waiting_room(table.whole(MOST_ROWS), notes)
+    batch, start, end = spans.read(present, ("meeting", "site"))
     spans.shift_to_run(start, end)
     meetings, places = batch.names("meeting", defaults.meeting), batch.names("site", defaults.site)
     nodes = {spelled_alike(place): node for place, node in settings.nodes.items()}
@@ -58,10 +58,11 @@ def read_attendance(path: Path, settings: AttendanceFormat) -> AttendanceTable:
 
 
 def _wanted(path: Path, settings: AttendanceFormat) -> Wanted:
-    """An export also sums up the meeting and each person; only its list of joins is wanted."""
+    """Describe an export's table of joins, and not its summaries of the meeting or of people."""
     ignored = {*settings.ignore, *["end_date"] * ("date" in settings.ignore)}
     roles = {key: role for key, role in _ROLES.items() if key not in ignored}
-    required = ["start", *["end or duration"] * (settings.defaults.duration is None)]
+    last = " or ".join(key for key in ("end", "duration", "action") if key in roles)
+    required = ["start", *[last] * (settings.defaults.duration is None)]
 
     def header(start: Role) -> list[str]:
         wanted = Wanted(Schema.of(settings, roles | {"start": start}), required)
@@ -81,9 +82,13 @@ def _wanted(path: Path, settings: AttendanceFormat) -> Wanted:
         roles["meeting"] = Role(f"{_MEETING} id topic")
     schema = Schema.of(settings, roles)
     if schema.candidates("end", cells) and not settings.columns.duration:
-        schema = replace(schema, roles={key: roles[key] for key in roles if key != "duration"})
         required = ["start", "end"]
-    return Wanted(schema, [*required, *["site"] * (settings.defaults.site is None)])
+        # Zoom gives the meeting's duration the same heading as the person's.
+        durations = schema.candidates("duration", cells)
+        if len(durations) != 1 or not is_unit(durations[0].unit or "s", roles["duration"]):
+            schema = replace(schema, roles={key: roles[key] for key in roles if key != "duration"})
+    required += ["site"] * (settings.defaults.site is None)
+    return Wanted(schema, required, where=settings.where)
 
 
 def _outside_waiting_room(batch: Batch, notes: list[str]) -> Batch:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from simnet.errors import InputError
 from simnet.invitations import Attendance, Roster
 from simnet.network import Network
-from simnet.workloads.trace_replay import logged_node
+from simnet.workloads.trace_replay import logged_node, outside_the_run
 
 
 class LoggedAttendance(NamedTuple):
@@ -35,15 +37,9 @@ class AttendanceTable:
                 f"{self.path}: nobody attends within the run's {duration:g} s; the first joins at "
                 f"{self.rows[0].start:g} s. Raise duration, or set {key}.time_zero or {key}.units"
             )
-        warnings, count = list(self.notes), len(self.rows)
-        if early := sum(row.start < 0 for row in self.rows):
-            warnings.append(
-                f"{early:,} of {count:,} rows start before time_zero; those still in their "
-                "meeting then join at once."
-            )
-        if late := sum(row.start >= duration for row in self.rows):
-            warnings.append(f"{late:,} of {count:,} rows start after the run's end.")
-        return [f"{key} ({self.path.name}): {warning}" for warning in warnings]
+        starts = np.array([row.start for row in self.rows])
+        notes = (*self.notes, *outside_the_run(starts, duration, "rows"))
+        return [f"{key} ({self.path.name}): {note}" for note in notes]
 
     def rosters(self, network: Network, duration: float) -> Iterator[Roster]:
         """The meetings of a run, in the order of their starts."""

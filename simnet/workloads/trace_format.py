@@ -4,20 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from simnet.reading.settings import LogSettings
+from simnet.reading.settings import LogColumns, LogSettings, LogUnits
 from simnet.settings import NodeName, Settings, above_zero
-from simnet.units import Mbps, RateUnit, Seconds, TimeUnit
+from simnet.units import Mbps, RateUnit, Seconds
 
 
-class TraceColumns(Settings):
+class TraceColumns(LogColumns):
     """The heading of the column that holds each value."""
 
-    start: str | None = None
-    """The heading of the time at which a viewing starts."""
-    end: str | None = None
-    """When it ends."""
-    duration: str | None = None
-    """How long it lasts, in place of an end."""
     session: str | None = None
     """What is watched."""
     source: str | None = None
@@ -26,21 +20,13 @@ class TraceColumns(Settings):
     """The viewer's node."""
     rate: str | None = None
     """The stream's bit rate."""
-    date: str | None = None
-    """The date, where times are clock times."""
     viewers: str | None = None
     """How many viewers a row stands for."""
 
 
-class TraceUnits(Settings):
+class TraceUnits(LogUnits):
     """The unit of each column of numbers."""
 
-    start: TimeUnit | None = None
-    """The unit of starts that are numbers."""
-    end: TimeUnit | None = None
-    """The unit of ends that are numbers. By default, that of the starts."""
-    duration: TimeUnit | None = None
-    """The unit of durations that are numbers."""
     rate: RateUnit | None = None
     """The unit of bit rates."""
 
@@ -69,5 +55,5 @@ class TraceFormat(LogSettings):
     """Units, in place of those in the headings."""
     defaults: TraceDefaults = Field(default_factory=TraceDefaults)
     """Values for columns that the log lacks, and for empty cells."""
-    ignore: tuple[Literal["start", "date", "source", "rate", "viewers"], ...] = ()
+    ignore: tuple[Literal["start", "date", "zone", "action", "source", "rate", "viewers"], ...] = ()
     """Columns to treat as missing, although the log has them."""

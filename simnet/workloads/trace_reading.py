@@ -47,9 +47,10 @@ def read_trace(path: Path, settings: TraceFormat, max_delay_ms: float | None) ->
     names = _Names(settings)
     parts: list[list[NDArray[Any]]] = [[], [], [], []]
     counts: list[Floats] = []
-    for batch in table.batches(MOST_ROWS):
+    for rows in [table.whole(MOST_ROWS)] if spans.has_events else table.batches(MOST_ROWS):
+        batch, *times = spans.read(rows, ("session", "receiver"))
         rate = _rates(batch, numbers, settings.defaults.rate)
-        columns: list[NDArray[Any]] = [*spans.read(batch), names.sessions_of(batch, rate)]
+        columns: list[NDArray[Any]] = [*times, names.sessions_of(batch, rate)]
         columns.append(names.receivers_of(batch))
         for part, column in zip(parts, columns, strict=True):
             part.append(column)
@@ -66,22 +67,11 @@ def read_trace(path: Path, settings: TraceFormat, max_delay_ms: float | None) ->
     if counts:
         copies = _copies(table, np.concatenate(counts))[order]
         start, end, session, receiver = (c.repeat(copies) for c in (start, end, session, receiver))
-    return Trace(
-        path,
-        start,
-        end,
-        session,
-        receiver,
-        tuple(sorted(entry for _, entry in names.sessions.values())),
-        tuple(sorted((name, line) for name, (_, line) in names.receivers.items())),
-        max_delay_ms,
-        (
-            *table.notes,
-            *table.unused(),
-            *not_used("Entries of nodes", names.unmet),
-            *doubtful_names(pl.Series(sorted(names.sessions))),
-        ),
-    )
+    sessions = tuple(sorted(entry for _, entry in names.sessions.values()))
+    receivers = tuple(sorted((name, line) for name, (_, line) in names.receivers.items()))
+    notes = [*table.notes, *table.unused(), *not_used("Entries of nodes", names.unmet)]
+    notes += doubtful_names(pl.Series(sorted(names.sessions)))
+    return Trace(path, start, end, session, receiver, sessions, receivers, max_delay_ms, (*notes,))
 
 
 def _open(path: Path, settings: TraceFormat) -> Table:
@@ -92,7 +82,7 @@ def _open(path: Path, settings: TraceFormat) -> Table:
     schema = Schema.of(settings, {key: _ROLES[key] for key in _ROLES if key not in ignored})
     required = ["end" if "start" in ignored else "start or end"]
     required += [key for key in ("session", "source", "receiver", "rate") if key not in defaults]
-    table = Table(path, Wanted(schema, required), settings.encoding)
+    table = Table(path, Wanted(schema, required, where=settings.where), settings.encoding)
     table.note_defaults(defaults)
     return table
 
@@ -106,7 +96,7 @@ def _rates(batch: Batch, numbers: Numbers, default: float | None) -> Floats:
 
 
 def _has_counts(batch: Batch, settings: TraceFormat) -> bool:
-    """A column called "viewers" may as well hold their names, or nothing."""
+    """Whether the column "viewers" holds counts. It may also hold names, or nothing."""
     return bool(settings.columns.viewers) or batch.cells["viewers"].str.contains(r"^[-+.\d]").any()
 
 
@@ -119,15 +109,11 @@ def _viewers(batch: Batch, numbers: Numbers) -> Floats:
 
 def _copies(table: Table, counts: Floats) -> Ints:
     total, heading = counts.sum(), table.columns["viewers"].heading
+    fix = 'set ignore = ["viewers"]'
     if not 0 < total <= MOST_ROWS:
-        raise InputError(
-            f"{table.path}: {heading!r} adds up to {total:,.0f} viewings, and a log must have "
-            f'from 1 to {MOST_ROWS:,}; use another part of it, or set ignore = ["viewers"]'
-        )
-    table.notes.append(
-        f"Each row counts as often as {heading!r} says: {total:,.0f} viewings in all "
-        '(set ignore = ["viewers"]).'
-    )
+        limit = f"a log must have from 1 to {MOST_ROWS:,}; use another part of it, or {fix}"
+        raise table.error(f"{heading!r} adds up to {total:,.0f} viewings, and {limit}")
+    table.notes.append(f"Rows count as {heading!r} says: {total:,.0f} viewings in all ({fix}).")
     return counts.astype(np.int64)
 
 
@@ -184,7 +170,7 @@ def _ranks(names: dict[str, Any]) -> NDArray[np.int32]:
 
 
 def _order(start: Floats, *ties: NDArray[Any]) -> Ints:
-    """Sorted by start, and then by the other keys."""
+    """The order of the rows by start, and then by the other keys."""
     order = np.argsort(start)
     start = start[order]
     # Ties are settled a slice at a time, which takes less memory and less time than all at once.

@@ -29,6 +29,15 @@ def logged_node(network: Network, name: str, path: Path, line: int) -> int:
         raise InputError(f"{error}. The key `nodes` maps a log's places to nodes") from None
 
 
+def outside_the_run(starts: Floats, duration: float, rows: str) -> Iterator[str]:
+    """Notes on the starts, which are sorted, that lie before or after the run."""
+    (early, due), count = np.searchsorted(starts, [0, duration]).tolist(), len(starts)
+    if early:
+        yield f"{early:,} of {count:,} {rows} start before time_zero; those in progress join then."
+    if due < count:
+        yield f"{count - due:,} of {count:,} {rows} start after the run's end."
+
+
 class LoggedStream(NamedTuple):
     """A stream as the log names it, and the first line that has it."""
 
@@ -60,22 +69,13 @@ class Trace:
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         self._place(network)
-        count = len(self.start)
-        early, due = np.searchsorted(self.start, [0, duration]).tolist()
-        if not (self.end[:due] >= 0).any():
+        if not (self.end[self.start < duration] >= 0).any():
             raise InputError(
                 f"{self.path}: no viewing falls within the run's {duration:g} s; the first starts "
                 f"at {self.start[0]:g} s. Raise duration, or set {key}.time_zero or {key}.units"
             )
-        warnings = list(self.notes)
-        if early:
-            warnings.append(
-                f"{early:,} of {count:,} viewings start before time_zero; those still "
-                "watching then join at once."
-            )
-        if due < count:
-            warnings.append(f"{count - due:,} of {count:,} viewings start after the run's end.")
-        return [f"{key} ({self.path.name}): {warning}" for warning in warnings]
+        notes = (*self.notes, *outside_the_run(self.start, duration, "viewings"))
+        return [f"{key} ({self.path.name}): {note}" for note in notes]
 
     def launch(self, stage: Stage) -> None:
         stage.schedule(self.demand)
@@ -111,7 +111,7 @@ class Trace:
         return carried.__getitem__, marked_for_unicast(map(viewings, batches), random, share)
 
     def _batches(self, duration: float) -> Iterator[NDArray[np.intp] | slice]:
-        # Those who are watching at time zero all join then, so they need ordering anew.
+        # Those who are watching at time zero all join then, so they are sorted again.
         begun = int(np.searchsorted(self.start, 0, side="right"))
         rows = np.flatnonzero((self.end[:begun] > 0) | (self.start[:begun] == 0))
         yield rows[np.lexsort((self.end[rows], self.receiver[rows], self.session[rows]))]

@@ -12,7 +12,7 @@ from tests.simnet.inputs import STREAMS, arcs
 
 CASES = sorted((Path(__file__).parents[1] / "cases" / "files").iterdir())
 # A case may allow a refusal. Only these make use of that.
-REFUSED = {"formula-without-a-value"}
+REFUSED = {"formula-without-a-value", "matrix-big-number-for-none"}
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

@@ -25,7 +25,8 @@ def test_the_facts_of_a_small_file(simnet):
     assert facts["guarantees"].keys() == {"exact", "halin", "tm"}
     assert facts["guarantees"]["tm"] == "at most 6 times the optimum"
     text = simnet("topology", "links.csv").stdout
-    assert len(facts["assumptions"]) == 3
+    assert len(facts["assumptions"]) == 4
+    assert "an entry for each direction: 1" in facts["assumptions"][0]
     assert all(assumption in text for assumption in facts["assumptions"])
 
 

@@ -21,7 +21,7 @@ _HOLDS_A_POSITION = re.compile(
 
 
 def flattened(attributes: Attributes, prefix: str = "") -> dict[str, Any]:
-    """A nested value goes by its path, such as "properties.delay"."""
+    """The attributes, with a nested value named by its path, such as "properties.delay"."""
     flat: dict[str, Any] = {}
     for key, value in attributes.items():
         is_nested = isinstance(value, dict)

@@ -17,9 +17,9 @@ from simnet.reading.rows import Row, is_number, is_workbook
 from simnet.reading.table import Table
 from simnet.topology.demand_list import DemandList
 from simnet.topology.formats.line_files import repetita_demands
-from simnet.topology.formats.matrix import Square
+from simnet.topology.formats.matrix import Matrix
 from simnet.topology.formats.roles import ENDS, VALUES
-from simnet.topology.formats.shapes import is_matrix
+from simnet.topology.formats.shapes import is_matrix, is_value
 from simnet.topology.formats.sndlib import native_demands, xml_demands
 from simnet.topology.limits import MOST_DEMANDS
 from simnet.topology.rules import DemandSettings
@@ -35,7 +35,7 @@ _MARKED = (
 
 class _WantedDemands(Wanted):
     def is_lookalike(self, header: Header) -> bool:
-        """A table of links has a source, a target and a bandwidth too."""
+        """Whether this is a table of links, which also has a source, a target and a rate."""
         of_links = Schema(VALUES)
         return header.title.casefold() in ("links", "edges") or any(
             of_links.candidates(key, header.cells) for key in ("cost", "delay", "length")
@@ -57,25 +57,28 @@ def read_demands(path: Path, settings: DemandSettings) -> DemandList:
     tops = [way.top_data for way in ways if way.sheet] or [likeliest(ways).top_data]
     if not has_header and any(map(_is_meant_as_matrix, tops)):
         with read_as("a matrix of demands"):
-            square = Square(path, settings.encoding)
-            rows = square.batch(square.entries, "rate", schema)
-            stated = sum(tail != head for tail, head, *_ in square.entries)
-            if blank := len(square.nodes) * (len(square.nodes) - 1) - stated:
-                square.notes.append(f"Cells without a value are taken as no demand: {blank:,}.")
-            return _listed(rows, settings, square.separator, square.notes)
-    with read_as("a row per demand; a matrix would name its rows and columns alike"):
+            matrix = Matrix(path, settings.encoding)
+            rows = matrix.batch(matrix.entries, "rate", schema)
+            stated = sum(tail != head for tail, head, *_ in matrix.entries)
+            if blank := matrix.pairs - stated:
+                matrix.notes.append(f"Cells without a value are taken as no demand: {blank:,}.")
+            return _listed(rows, settings, matrix.separator, matrix.notes)
+    with read_as("a row per demand; a matrix would have nodes' names on top and at the left"):
         table = Table(path, wanted, settings.encoding)
         found = _listed(table.whole(MOST_DEMANDS), settings, table.separator, table.notes)
         return replace(found, notes=(*found.notes, *table.unused()))
 
 
 def _is_meant_as_matrix(top: list[Row]) -> bool:
-    """Also a faulty one, such as with totals, so that the error is about that."""
+    """True also for a faulty matrix, such as one with totals, so that the error names the fault."""
     rows = [cells for _, cells in top if len(cells) > 1]
-    if not rows:
+    if len(rows) < 2:
         return False
     named_alike = {cells[0] for cells in rows[1:]} & set(rows[0])
-    return is_matrix(rows) or (len(rows[0]) > 3 and len(named_alike) > 1 and len(rows) > 2)
+    names = [*rows[0][1:], *(cells[0] for cells in rows[1:])]
+    values = (cell for cells in rows[1:] for cell in cells[1:])
+    has_names = not any(map(is_value, names)) and all(map(is_value, values))
+    return is_matrix(rows) or has_names or (len(rows[0]) > 3 and len(named_alike) > 1)
 
 
 def _guess(rows: list[Row]) -> dict[str, int]:

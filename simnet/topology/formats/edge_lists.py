@@ -22,7 +22,7 @@ _ATTRIBUTES = {"weights": "weight", "latencies": "delay"}
 
 
 def is_edge_list(text: str, settings: NetworkRules) -> bool:
-    """A table's title can look like one such line, but its header cannot, unless in a comment."""
+    """Whether the first lines are such links, and no comment names the columns otherwise."""
     lines = text.split("\n", TOP_ROWS)[:TOP_ROWS]
     lines = [line for line in lines if line.strip() and line[0] != "#"]
     if not lines or not all(_LINE.fullmatch(line) for line in lines[:3]):
@@ -50,7 +50,7 @@ def _may_be_either(rows: list[list[str]]) -> bool:
 def read_edge_list(
     text: str, path: Path, name: str, settings: NetworkRules
 ) -> tuple[Listing, tuple[Path, ...]]:
-    """Weights, with the latencies that lie beside them; or the other way round."""
+    """Read a file of weights or of latencies, and the other one if it is in the same folder."""
     own, other = ("latencies", "weights") if "latenc" in path.name else ("weights", "latencies")
     is_plain = path.name.startswith(f"{own}.")
     listing = Listing(str(path), f"{path.resolve().parent.name}/{name}" if is_plain else name)

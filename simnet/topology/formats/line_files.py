@@ -37,7 +37,7 @@ def parse_repetita(text: str, where: str, name: str) -> Listing:
 
 
 def repetita_demands(text: str, where: str, unit: str | None) -> DemandList:
-    """Between the numbers that nodes have in the network's file."""
+    """Read demands, whose nodes are the numbers that they have in the network's file."""
     listing, lines = Listing(where, ""), _repetita(text)
     rows = _block(lines, "demands", "label src dest bw", listing)
     entries = [(words[1], words[2], words[3], number) for number, words in rows]
@@ -73,7 +73,7 @@ def words_by_line(text: str) -> Iterator[Line]:
 
 
 def _fields(words: list[str], names: Sequence[str]) -> dict[str, str]:
-    """By name, or by place past the last name. An empty name is an end of a link."""
+    """The words by name, or by place past the last name. Those with an empty name are left out."""
     keys = [*names, *map(by_place, range(len(names), len(words)))]
     return {key: word for key, word in zip(keys, words, strict=False) if key}
 

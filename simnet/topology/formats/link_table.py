@@ -1,5 +1,6 @@
 """A table with a row per link."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from simnet.reading.numbers import Numbers
 from simnet.reading.rows import Row, is_number
 from simnet.reading.table import Table
 from simnet.topology.formats.links import interpret, pairing_note
-from simnet.topology.formats.roles import MARKS, link_schema
+from simnet.topology.formats.roles import VALUES, link_schema
 from simnet.topology.formats.shapes import is_matrix
 from simnet.topology.layout import Layout, lay_out
 from simnet.topology.limits import MOST_LINKS, check_counts
@@ -27,10 +28,9 @@ def read_link_table(path: Path, name: str, settings: NetworkRules) -> Layout:
     wanted = Wanted(link_schema(settings, True), ("source", "target"), partial(_guess, path))
     table = Table(path, wanted, settings.encoding)
     rows = table.whole(MOST_LINKS)
-    if not table.has_header:
-        rows = _without_counts(rows, table)
+    rows, nodes = (rows, None) if table.has_header else _without_counts(rows, table)
     table.notes += _doubtful_headers(rows)
-    layout = lay_out_rows(rows, name, settings, table.separator, table.notes)
+    layout = lay_out_rows(rows, name, settings, table.separator, table.notes, more_nodes=nodes)
     return replace(layout, notes=(*layout.notes, *table.unused()))
 
 
@@ -51,12 +51,12 @@ def lay_out_rows(
     order = ends.with_row_index().sort("source", "target", maintain_order=True)["index"]
     rows = rows.take(order.to_numpy())
     tail, head = (np.array(nodes.search_sorted(end), dtype=np.int64) for end in ends[order])
-    numeric = [key for key in rows.columns if key not in (*MARKS, "source", "target")]
+    numeric = [key for key in rows.columns if key.partition(".")[0] in VALUES]
     cells = _Cells(rows, Numbers(numeric, settings.decimal, separator, notes))
     links = interpret(cells, tail, head, settings, notes, directed=directed, strict=True)
     lines = {"line": rows.lines.astype(np.float64)}
     links = links._replace(there={**links.there, **lines}, back={**links.back, **lines})
-    notes += [*doubtful_names(nodes), *pairing_note(links, not directed, always=False)]
+    notes += [*doubtful_names(nodes), *pairing_note(links, not directed and not settings.opposite)]
     return lay_out(name, nodes.to_list(), links, notes=notes)
 
 
@@ -93,8 +93,8 @@ def _guess(path: Path, rows: list[Row]) -> dict[str, int]:
 
 
 def _doubtful_headers(rows: Batch) -> list[str]:
-    """A second table with unknown headings looks like more links. But its header follows a gap,
-    and its two words are in no other row."""
+    """A note on a row that may be another table's header: it follows a gap, and no other row
+    names either of its nodes."""
     after_gaps = np.flatnonzero(np.diff(rows.lines[:-1]) > 1) + 1
     if not len(after_gaps):
         return []
@@ -108,28 +108,44 @@ def _doubtful_headers(rows: Batch) -> list[str]:
     ]
 
 
-def _without_counts(rows: Batch, table: Table) -> Batch:
-    """Checks the counts of nodes and links with which a list may start."""
-    above = [cell for _, cells in table.above for cell in cells]
-    first = list(rows.cells.select("source", "target").row(0))
-    rest = rows.take(np.arange(1, len(rows.lines)))
-    if not above and len(table.header.cells) == 2 and first == list(map(str, _counts(rest))):
-        table.notes.append(
-            f"Line {rows.lines[0]} is taken as the counts of nodes and links, not as a link "
-            "(add a header)."
+def _without_counts(rows: Batch, table: Table) -> tuple[Batch, pl.Series | None]:
+    """The rows that are links, checked against any counts, and the nodes if those come first."""
+    above = {line: " ".join(cells).split() for line, cells in table.above}
+    lines = [line for line, words in above.items() if re.fullmatch("[0-9]{1,99}", "".join(words))]
+    lines = lines[:1] if lines and len(above[lines[0]]) > 1 else lines[:2]
+    counts = [int(word) for line in lines for word in above[line]]
+    first, rest = rows.cells.select("source", "target").row(0), _from(rows, 1)
+    if not above and len(table.header.cells) == 2 and first == tuple(map(str, _counts(rest))):
+        note = "is taken as the counts of nodes and links, not as a link (add a header)."
+        table.notes.append(f"Line {rows.lines[0]} {note}")
+        return rest, None
+    # Inet lists each node with its coordinates, in as many columns as a link has.
+    source, target = rows.cells["source"], rows.cells["target"]
+    listed = source[: source.is_first_distinct().arg_min()]
+    has_list = len(listed) > 1 and {*source[len(listed) :], *target[len(listed) :]} <= {*listed}
+    if has_list and counts == [len(listed), len(source) - len(listed)]:
+        table.use_lines_above(lines)
+        table.notes.append(f"{len(listed):,} rows list the nodes; their coordinates are not used.")
+        return _from(rows, len(listed)), listed
+    if len(counts) < 2:
+        if has_list and len({*target[: len(listed)]} - {*listed}) > 2:
+            table.notes.append(f"The first {len(listed):,} rows are taken as links, not as nodes.")
+        return rows, None
+    nodes, links = _counts(rows)
+    # A node may have no link, and so be counted but never named.
+    if counts != [links, nodes] and not (counts[0] >= nodes and links in counts[1:]):
+        raise InputError(
+            f"{rows.path}, line {lines[0]}: {counts[0]} nodes and {counts[-1]} links are announced,"
+            f" but {links:,} links follow, among {nodes:,} nodes; correct or delete the counts"
         )
-        return rest
-    if len(above) == 2 and all(cell.isascii() and cell.isdigit() for cell in above):
-        nodes, links = _counts(rows)
-        if above[1] != str(links) and above != [str(links), str(nodes)]:
-            raise InputError(
-                f"{rows.path}, line {table.above[0][0]}: {above[0]} nodes and {above[1]} links "
-                f"are announced, but {links:,} links follow; correct the counts, or delete them"
-            )
-        if str(nodes) not in above:
-            table.notes.append(f"The links name {nodes:,} nodes, which is not the count given.")
-        table.use_lines_above()
-    return rows
+    if nodes not in counts:
+        table.notes.append(f"The links name {nodes:,} nodes, which is not the count given.")
+    table.use_lines_above(lines)
+    return rows, None
+
+
+def _from(rows: Batch, first: int) -> Batch:
+    return rows.take(np.arange(first, len(rows.lines)))
 
 
 def _counts(rows: Batch) -> tuple[int, int]:

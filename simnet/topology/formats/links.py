@@ -10,9 +10,11 @@ from routing.errors import listing
 from simnet.errors import InputError
 from simnet.reading.columns import NO_VALUE, Column, shown
 from simnet.reading.rounding import scaled
-from simnet.topology.formats.roles import DIRECTION, MARKS, ONE_WAY, STATUS, VALUES, Meaning
+from simnet.topology.formats.roles import DIRECTION, MARKS, ONE_WAY, PORTS, STATUS, VALUES, Meaning
 from simnet.topology.layout import Links, partners
 from simnet.topology.rules import NetworkRules
+
+_PORT = re.compile(r"^([a-z]{2})[a-z -]*(?=\d)")
 
 
 class LinkCells(Protocol):
@@ -20,10 +22,10 @@ class LinkCells(Protocol):
 
     @property
     def columns(self) -> dict[str, Column]:
-        """Those that turn out to mean nothing are removed."""
+        """The columns by role. `interpret` removes those that it does not use."""
 
     def numbers(self, key: str, signed: bool) -> Floats:
-        """In the role's unit, and NaN where a cell states nothing."""
+        """The values in the role's unit, and NaN where a cell states nothing."""
 
     def words(self, key: str) -> list[str]: ...
 
@@ -59,44 +61,60 @@ def interpret(
         notes.append(f"Links on which a negative cost closes a direction: {closed:,}.")
     if (idle := has_back & ~no_way_back & marks["forward"]).any() and not settings.two_way:
         notes.append(f"Values for the way back are not used on one-way links: {idle.sum():,}.")
-    turned = marks["backward"] | no_way
-    one_way = turned | marks["forward"] | no_way_back | (directed & ~marks["both"] & ~has_back)
+    turned, two_way = marks["backward"] | no_way, marks["both"] | marks["not one-way"]
+    one_way = turned | marks["forward"] | no_way_back | (directed & ~two_way & ~has_back)
     tail, head = np.where(turned, head, tail), np.where(turned, tail, head)
     there, back = (
         {key: np.where(turned, other[key], side[key]) for key in side}
         for side, other in ((there, back), (back, there))
     )
-    partner = partners(tail, head, (tail != head) & (pairable | one_way))
-    if (apart := _disagree(partner, has_back & ~one_way, there, back)).any():
+    pairable = {None: pairable, "directions": True, "parallel": False}[settings.opposite]
+    may_pair = (tail != head) & (pairable | one_way)
+    partner = partners(tail, head, may_pair)
+    has_ports = PORTS.keys() <= cells.columns.keys() and not settings.opposite
+    for key in () if has_ports else PORTS:
+        cells.columns.pop(key, None)
+    if not settings.opposite:
+        paired = np.count_nonzero(partner >= 0)
+        if has_ports:
+            here, far = _port_numbers(cells, tail, head, ~(one_way | directed))
+            partner = partners(here, far, may_pair)
+        cables = _are_cables(partner, marks, there) & ~(has_back | directed | has_ports)
+        apart = _disagree(partner, has_back & ~one_way, there, back) | (cables & cables[partner])
         partner[apart] = -1
-        notes.append(
-            "Opposite rows whose values for the way back disagree are parallel links: "
-            f"{apart.sum():,}."
-        )
+        if parallel := (paired - np.count_nonzero(partner >= 0)) // 2:
+            notes.append(
+                "Opposite rows are parallel links where their ports differ, or each describes "
+                f'both directions: {parallel:,} (set network.opposite = "directions").'
+            )
     down = marks["down"] | (no_way & no_way_back)
     if settings.two_way:  # The direction that is up then serves for both.
         partner[down | down[partner]] = -1
     return Links(tail, head, there, back, partner, one_way & (not settings.two_way), down)
 
 
-def pairing_note(links: Links, unsaid: Bools | bool, always: bool) -> list[str]:
-    """What was made of the links whose direction nothing states.
-
-    Unless `always`, only where so many are listed both ways that the rest may be one-way.
-    """
+def pairing_note(links: Links, unsaid: Bools | bool) -> list[str]:
+    """What was made of the links that are listed both ways, where nothing says what that means."""
     open_to_doubt = unsaid & ~links.one_way & (links.tail != links.head)
     pairs = np.sum(open_to_doubt & (links.partner >= 0)) // 2
-    alone = np.sum(open_to_doubt & (links.partner < 0))
-    if not pairs or not (always or 0 < alone < pairs):
-        return []
-    note = f"Links that are listed both ways have an entry for each direction: {pairs:,}."
-    if alone:
+    note = f"Links that are listed both ways have an entry for each direction: {pairs:,} "
+    note += '(set network.opposite = "parallel").'
+    if alone := np.sum(open_to_doubt & (links.partner < 0)):
         note += f" Those listed once are two-way: {alone:,} (add a one_way column or attribute)."
-    return [note]
+    return [note] if pairs else []
+
+
+def _port_numbers(cells: LinkCells, tail: Ints, head: Ints, counted: Bools) -> Ints:
+    """Two rows, with a number for the node and port at each end. Unknown ports are all alike."""
+    # A neighbour may report GigabitEthernet0/1 as Gi0/1.
+    ports = np.array([[_PORT.sub(r"\1", w[:99].lower()) for w in cells.words(k)] for k in PORTS])
+    ports[:, ~counted | np.isin(ports, NO_VALUE).any(axis=0)] = ""
+    names, places = np.unique(ports, return_inverse=True)
+    return np.unique(np.array([tail, head]) * len(names) + places, return_inverse=True)[1]
 
 
 def _marks(cells: LinkCells, count: int, notes: list[str], strict: bool) -> dict[Meaning, Bools]:
-    meanings: tuple[Meaning, ...] = ("forward", "backward", "both", "up", "down")
+    meanings: tuple[Meaning, ...] = ("forward", "backward", "both", "not one-way", "up", "down")
     marks = {meaning: np.zeros(count, dtype=np.bool_) for meaning in meanings}
     if {"up", "down"} <= cells.columns.keys():  # Together, they are more likely two rates.
         del cells.columns["up"], cells.columns["down"]
@@ -132,7 +150,7 @@ def _marks(cells: LinkCells, count: int, notes: list[str], strict: bool) -> dict
 def _values(
     cells: LinkCells, count: int, settings: NetworkRules
 ) -> tuple[dict[str, Floats], dict[str, Floats], Bools]:
-    """Those from tail to head, those back, and which rows state any for the way back."""
+    """The values from tail to head, those back, and which rows state any for the way back."""
     there: dict[str, Floats] = {}
     back: dict[str, Floats] = {}
     has_back = np.zeros(count, dtype=np.bool_)
@@ -166,6 +184,16 @@ def _column(cells: LinkCells, key: str, count: int, signed: bool) -> Floats:
                 for word in cells.words(key)
             ]
     return column
+
+
+def _are_cables(partner: Ints, marks: dict[Meaning, Bools], there: dict[str, Floats]) -> Bools:
+    """Rows that are marked two-way, and so are whole links even beside an opposite row."""
+    both, capacity = marks["both"], there.get("capacity", np.zeros(len(partner)))
+    differs = np.abs(capacity - capacity[partner]) > 0
+    # An export may list every link from both its ends, and mark both rows.
+    is_listed_twice = both.sum() > 2 and (partner[both] >= 0).all()
+    # A table with any one-way link says "not one-way" on all other rows, whatever they are.
+    return np.where(differs, both | marks["not one-way"], both & (not is_listed_twice))
 
 
 def _disagree(

@@ -132,7 +132,7 @@ class Listing:
         links = interpret(
             cells, tail, head, settings, self.notes, directed=directed, pairable=~undirected
         )
-        self.notes += pairing_note(links, unsaid, always=True)
+        self.notes += pairing_note(links, unsaid & (not settings.opposite))
         alone = undirected & (links.partner < 0) & (tail != head)
         if pairs := np.sum(partners(tail, head, alone) >= 0) // 2:
             self.notes.append(
@@ -187,7 +187,8 @@ class _Cells:
         self.columns: dict[str, Column] = {}
         for key, column in chosen.items():
             column = column._replace(unit=column.unit or listing.units.get(column.heading))
-            self.columns[key] = column.given_units(self._units(column))
+            of_units = self.headings[column.unit_place or 0]
+            self.columns[key] = column.given_units(of_units, self._units(column))
 
     def _units(self, column: Column) -> list[str]:
         heading = None if column.unit_place is None else self.headings[column.unit_place]

@@ -1,32 +1,38 @@
-"""A square table of one value: a row for each tail, and a column for each head."""
+"""A table of one value: a row for each tail, and a column for each head."""
 
 import re
 from collections import Counter
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from routing.arrays import Bools
 from routing.errors import listing
 from simnet.errors import InputError
 from simnet.reading.batches import Batch
-from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, shown, spelled_alike
+from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, plain, shown
 from simnet.reading.headers import likeliest, readings
+from simnet.reading.numbers import Numbers
+from simnet.reading.rounding import scaled
 from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, trimmed
 from simnet.topology.formats.attributes import as_text
 from simnet.topology.formats.link_table import lay_out_rows
-from simnet.topology.formats.roles import ENDS, link_schema
+from simnet.topology.formats.roles import ENDS, VALUES, link_schema
 from simnet.topology.formats.shapes import is_matrix, is_no_link, is_value
 from simnet.topology.layout import Layout
 from simnet.topology.limits import check_counts
 from simnet.topology.rules import NetworkRules
 
+_TOTAL = re.compile(r"(?i)\b(totals?|sum|all|average|avg|mean|median|min|max)\b")
+
 Cell = tuple[str, str, str, int]
 """The names of its row and its column, its text, and its line."""
 
 
-class Square:
-    """The cells of a square table that state anything."""
+class Matrix:
+    """The cells of a matrix that state anything."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         ways = readings(path, encoding)
@@ -35,42 +41,66 @@ class Square:
         way = way or likeliest(ways)
         self._path, self.separator, self.notes = path, way.separator, list(way.notes)
         rows = _rows(path, way, self.notes)
-        self._corner, self.nodes, tails, rows = _labelled(path, rows, self.notes)
+        self.corner, heads, tails, rows = _labelled(path, rows, self.notes)
+        self.nodes = list(dict.fromkeys([*heads, *tails]))
+        self.is_square = len(self.nodes) == len(heads) == len(tails)
+        self.pairs = len(heads) * len(tails) - len(set(heads) & set(tails))
+        """The number of cells between two different nodes."""
         self.entries: list[Cell] = [
             (tail, head, cell, line)
             for tail, (line, cells) in zip(tails, rows, strict=True)
-            for head, cell in zip(self.nodes, cells, strict=False)
+            for head, cell in zip(heads, cells, strict=False)
             if cell.lower() not in NO_VALUE
         ]
 
     def batch(self, entries: list[Cell], key: str, schema: Schema) -> Batch:
-        """As the rows of a table. Their values have the role `key`, if the schema has that."""
+        """The entries as the rows of a table, with their values in the column `key`."""
         types = dict.fromkeys(("source", "target", key), pl.String) | {"line": pl.Int64}
         frame = pl.DataFrame(entries, schema=types, orient="row")
         columns = {end: Column(end, role, None) for end, role in ENDS.items()}
         if key in schema.roles:
-            columns[key] = _column(key, self._corner, schema, self._path)
+            columns[key] = _column(key, self.corner, schema, self._path)
         batch = Batch(self._path, columns, frame, np.array(frame["line"], dtype=np.int64))
         batch.refuse_uncomputed()
         return batch
 
 
 def read_matrix(path: Path, name: str, key: str, settings: NetworkRules) -> Layout:
-    square = Square(path, settings.encoding)
-    entries, heads, notes = square.entries, square.nodes, square.notes
+    matrix = Matrix(path, settings.encoding)
+    entries, notes = matrix.entries, matrix.notes
     links = [entry for entry in entries if not is_no_link(entry[2])]
-    if voids := [cell for tail, head, cell, _ in entries if tail != head and is_no_link(cell)]:
+    links = list(compress(links, ~_placeholders(matrix, links, key, settings)))
+    kept = {cell for _, _, cell, _ in links}
+    if voids := [cell for tail, head, cell, _ in entries if tail != head and cell not in kept]:
         notes.append(f"{listing(dict.fromkeys(voids))} is taken as no link: {len(voids):,} cells.")
-    place = {node: number for number, node in enumerate(heads)}
+    place = {node: number for number, node in enumerate(matrix.nodes)}
     sides = {place[tail] < place[head] for tail, head, *_ in links if tail != head}
     # Zeros in the other half say that there is no way back; empty cells leave it open.
-    is_half = len(sides) == 1 and all(
+    is_half = (matrix.is_square and len(sides) == 1) and all(
         (place[tail] < place[head]) in sides for tail, head, *_ in entries if tail != head
     )
     if is_half:
         notes.append("Half of the matrix is empty, so each entry is a two-way link.")
-    batch, nodes = square.batch(links, key, link_schema(settings)), pl.Series(heads)
-    return lay_out_rows(batch, name, settings, square.separator, notes, not is_half, nodes)
+    if key == "delay" and re.search("(?i)rtt|round.?trip", matrix.corner):
+        notes.append('Round trips are taken as one-way delays (set units.delay, as in "0.5 ms").')
+    batch, nodes = matrix.batch(links, key, link_schema(settings)), pl.Series(matrix.nodes)
+    return lay_out_rows(batch, name, settings, matrix.separator, notes, not is_half, nodes)
+
+
+def _placeholders(matrix: Matrix, links: list[Cell], key: str, settings: NetworkRules) -> Bools:
+    """Which cells hold `no_link`. Without that key, a number such as 9999 is refused."""
+    batch = matrix.batch(links, key, Schema.of(settings, VALUES))
+    values = Numbers([key], settings.decimal, matrix.separator, []).read(batch, key)
+    values = scaled(values, 1 / batch.columns[key].factor)
+    *_, second, largest = np.nan, np.nan, *np.unique(values)
+    if settings.no_link is None and largest > 0:
+        fix = f"set network.no_link = {largest:.15g}, or no_link = 0 if it is a {key}"
+        is_nines = re.fullmatch(r"9{2,}(\.9+)?", f"{largest:.15g}")
+        if is_nines and largest > 900 and largest >= 2 * second:
+            batch.refuse(values == largest, key, f"may stand for no link; {fix}")
+        if is_nines or (key != "capacity" and largest >= 100 * second):
+            matrix.notes.append(f"{largest:.15g} is taken as a link, not as no link ({fix}).")
+    return np.asarray(values == settings.no_link)
 
 
 def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
@@ -80,7 +110,7 @@ def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
         for line, cells in every:
             words = trimmed(cells)
             if words and not is_comment(words):
-                rows.append((line, [spelled_alike(as_text(cell)) for cell in cells[: len(words)]]))
+                rows.append((line, [as_text(cell) for cell in cells[: len(words)]]))
                 count += len(words)
                 check_counts(path, links=count)
     # A title, or the count of nodes, may come first.
@@ -102,6 +132,15 @@ def _labelled(
         heads, rows = top, beside_names
     elif sorted(tails) == sorted(top[1:]) and _starts_with_names(path, rows):
         corner, heads, rows = top[0], top[1:], beside_names
+    elif _has_other_names(top, tails):
+        has_corner = any(len(cells) <= len(top) for _, cells in body)
+        corner, heads, rows = top[0] * has_corner, top[has_corner:], beside_names
+        alone = sorted(set(heads) ^ set(tails))
+        alike = Counter(map(plain, alone))
+        for name in (name for name in alone if _TOTAL.search(name) or alike[plain(name)] > 1):
+            fix = "delete any totals, and spell each node's name in one way"
+            raise InputError(f"{path}: rows and columns differ in {name!r}; {fix}")
+        notes.append(f"These nodes have only a row, or only a column: {listing(alone)}.")
     elif all(map(is_value, tails)) and len(top) == len(body) and _are_names(top):
         heads, tails, rows = top, top, body
     elif all(map(is_value, top[1:])) and not is_value(top[0]):
@@ -114,7 +153,7 @@ def _labelled(
         unmatched = listing(name[:40] for name in sorted(set(top[1:]) ^ set(tails))) or "a name"
         raise InputError(
             f"{path}, line {line}: this is not a square table, since rows and columns differ in "
-            f"{unmatched}; give them the same names, each once"
+            f"{unmatched}; give each row and each column a node's name"
         )
     widest = max(len(cells) for _, cells in rows)
     for line, cells in rows:
@@ -123,19 +162,25 @@ def _labelled(
                 f"{path}, line {line}: this is not a square table, since it has {len(heads):,} "
                 f"rows and this one has {len(cells):,} values; add or delete some"
             )
-    for name, count in Counter(heads).items():
+    for name, count in (Counter(heads) | Counter(tails)).items():
         if count > 1 or not name:
-            raise InputError(f"{path}: the name {shown(name)} does not tell a node; correct it")
+            raise InputError(f"{path}: the name {shown(name)} is empty or repeated; correct it")
     return corner, heads, tails, rows
 
 
+def _has_other_names(top: list[str], tails: list[str]) -> bool:
+    """Whether rows and columns have names, though not the same. Numbers need some in common."""
+    are_words = not all(map(is_value, top[1:])) and not all(map(is_value, tails))
+    return are_words or (not is_value(top[0]) and not set(tails).isdisjoint(top[1:]))
+
+
 def _are_names(cells: list[str]) -> bool:
-    """Words, or numbers that count up."""
+    """Whether the cells are words, or numbers that count up."""
     return not all(map(is_value, cells)) or counts_up(cells)
 
 
 def _starts_with_names(path: Path, rows: list[Row]) -> bool:
-    """The first row of a symmetric matrix without names equals its first column too."""
+    """Whether the first row and column are names. In a symmetric matrix, values match too."""
     top = rows[0][1]
     if not all(map(is_value, top)):
         return True
@@ -151,7 +196,7 @@ def _starts_with_names(path: Path, rows: list[Row]) -> bool:
 
 
 def _column(key: str, corner: str, schema: Schema, path: Path) -> Column:
-    """The corner may state the unit: "delay_us", "RTT (us)", or just "us"."""
+    """The column of values. The corner may state its unit: "delay_us", "RTT (us)" or "us"."""
     role = schema.roles[key]
     word = re.split(r"[\s_(\[]", corner.rstrip(")]"))[-1]
     unit = word if role.dimension and is_unit(word, role) else None

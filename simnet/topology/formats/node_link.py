@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 from simnet.errors import InputError
@@ -30,13 +31,22 @@ def parse_node_link(text: str, where: str, name: str, columns: LinkColumns) -> L
         ) from None
     except ValueError:
         raise InputError(f"{where}: a number has thousands of digits; shorten it") from None
-    data = dict(data) if isinstance(data, dict) else {"edges": data}
+    data = dict(data) if isinstance(data, dict) else {"elements": data}
+    if isinstance(data.get("elements"), list) and not data.keys() & {"edges", "links"}:
+        data["nodes"] = list(filter(_is_node, data["elements"])) or None
+        data["edges"] = list(filterfalse(_is_node, data.pop("elements")))
     for holder in _HOLDERS:
         if not data.keys() & {"edges", "links"} and isinstance(data.get(holder), dict):
             data |= data.pop(holder)
     if not data.keys() & {"edges", "links"}:
         refuse_other_format(where, text, but="JSON")
     return node_link_listing(data, where, name, columns)
+
+
+def _is_node(element: Any) -> bool:
+    """In Cytoscape's one list of elements, a node has an id and no source."""
+    data = element.get("data") if isinstance(element, dict) else None
+    return isinstance(data, dict) and "id" in data and "source" not in element | data
 
 
 def node_link_listing(
@@ -75,7 +85,7 @@ def node_link_listing(
 
 
 def _demands(table: Any, where: str, unit: str | None) -> DemandList:
-    """As topohub has them: by the id of the source, then by that of the target."""
+    """Read demands as topohub has them: by the id of the source, then by that of the target."""
     if not (isinstance(table, dict) and all(isinstance(row, dict) for row in table.values())):
         raise InputError(f"{where}: its demands must be like {{source: {{target: rate}}}}")
     entries = (
@@ -105,7 +115,7 @@ def _flag(data: dict[str, Any], key: str, listing: Listing) -> bool | None:
 def _ends(
     entries: list[dict[str, Any]], columns: LinkColumns, listing: Listing
 ) -> list[tuple[Any, Any]]:
-    """Taken out of each entry."""
+    """The source and target of each entry, which are removed from it."""
     present = list(dict.fromkeys(key for entry in entries for key in entry))
     keys = []
     for end in ENDS:

@@ -12,12 +12,18 @@ from simnet.units import LENGTH, RATE, TIME
 ENDS = {
     "source": Role(
         "from source src fromnode sourcenode tail origin node1 nodea sitea aend "
-        "fromnodeid nodeobjectname"
+        "fromnodeid nodeobjectname sideadevice devicea sidea"
     ),
     "target": Role(
         "to target dst dest destination tonode targetnode head node2 nodeb siteb zend bend "
-        "tonodeid remotenodeobjectname"
+        "tonodeid remotenodeobjectname sidebdevice deviceb sideb"
     ),
+}
+_NEAR, _FAR = "from source src local a 1", "to target dst dest destination remote peer b z 2"
+_PORT = "{0}port port{0} {0}interface interface{0} {0}intf {0}if side{0}name termination{0}"
+PORTS = {
+    key: Role(" ".join(map(_PORT.format, ends.split())), sparse=True)
+    for key, ends in (("source port", _NEAR), ("target port", _FAR))
 }
 VALUES = {
     "cost": Role(
@@ -29,7 +35,7 @@ VALUES = {
     "background": Role("background backgroundtraffic backgroundload", RATE, "Mbps", percent=True),
 }
 
-Meaning = Literal["forward", "backward", "both", "up", "down"]
+Meaning = Literal["forward", "backward", "both", "not one-way", "up", "down"]
 Vocabulary = Mapping[str, Meaning]
 
 
@@ -38,7 +44,7 @@ def _words(spellings: Mapping[Meaning, str]) -> Vocabulary:
 
 
 _YES, _NO = "true yes y t 1 1.0 x wahr vrai", "false no n f 0 0.0 falsch faux"
-ONE_WAY = _words({"forward": _YES, "both": _NO, "backward": "-1 -1.0 reverse"})
+ONE_WAY = _words({"forward": _YES, "not one-way": _NO, "backward": "-1 -1.0 reverse"})
 DIRECTION = _words(
     {
         "forward": "directed oneway unidirectional simplex forward to -> --> \u2192",
@@ -117,7 +123,7 @@ class LinkSchema(Schema):
 
 
 def link_schema(settings: NetworkRules, has_ends: bool = False) -> Schema:
-    roles = dict(ENDS) if has_ends else {}
+    roles = (ENDS if has_ends else {}) | PORTS
     roles |= {key: role for key, role in VALUES.items() if key not in settings.ignore}
     for name, vocabulary in MARKS.items():
         if "status" not in settings.ignore or "down" not in vocabulary.values():

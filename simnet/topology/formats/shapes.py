@@ -10,7 +10,7 @@ _NO_LINK = re.compile(r"-?(0+|0*[.,]0+)(e[-+]?\d+)?|-1([.,]0+)?(e\+?0+)?|inf(ini
 
 
 def is_matrix(rows: Sequence[Sequence[str]]) -> bool:
-    """From the first rows: they are named like the columns, or have nothing on the diagonal."""
+    """Whether the first rows are named like the columns, or have nothing on the diagonal."""
     top, labels = rows[0], [cells[0] for cells in rows[1:]]
     width = max(map(len, rows))
     if width < 3 or not min(width, TOP_ROWS - 4) <= len(rows) <= width:

@@ -166,8 +166,9 @@ def test_a_matrix_in_a_workbook_and_half_a_matrix(tmp_path):
     ("text", "cause"),
     [
         (LINKS + "4,5,60\n", "square table"),
-        (",a,b,c\na,,1,2\nb,3,,4\n", "square table"),
-        (",a,b\na,,1\nx,3,\n", "square table"),
+        (",A,B\na,,1\nb,3,\n", "differ in 'A'"),
+        (",a,b,Total\na,,1,1\nb,3,,3\n", "differ in 'Total'"),
+        (",a,b\na,,1\nx,3,\nx,4,\n", "the name 'x'"),
         ("0,1,2\n3,0,4\n5,6,0\n7,8,9\n1,1,1\n", "square table"),
         (",a,b\na,,far\nb,3,\n", "line 2, column 'delay': 'far' is not a number"),
         (",a,b\na,,-4\nb,3,\n", "line 2, column 'delay': '-4' must be"),
