@@ -61,6 +61,8 @@ class Network:
     """Each arc's place in its file, where that is not the order of their numbers."""
     segments: tuple[int, ...] = ()
     """The nodes that stand for LANs. They are not routers, and no default places anything there."""
+    warnings: tuple[str, ...] = ()
+    """Known reasons why it may differ from the real network. Verdicts and plans show them."""
 
     @cached_property
     def graph(self) -> Graph:

@@ -32,7 +32,7 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             "Shorten the warm-up or lengthen the run."
         )
     network = spec.topology.build(spec.streams)
-    warnings = []
+    warnings = list(network.warnings)
     for each in (spec, *others):
         if each.control.controller is not None:
             network.node(each.control.controller, "control.controller")

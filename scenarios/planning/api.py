@@ -88,8 +88,6 @@ def plan_and_report(
             f"choose a value with --set {key}=VALUE"
         )
     kinds, step_mbps = _kinds(survive), _step_mbps(step)
-    if "risk_group" in kinds and not experiment.points[0].network.risk_group:
-        raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
     from scenarios.planning.planner import make_plan
 
     folder = Path("results", f"{experiment.name}-plan") if out is None else Path(out).expanduser()

@@ -21,6 +21,7 @@ from simnet.workloads.cdn import CdnSettings, default_origins
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
+    "process",
     *("asymmetry", "access", "link", "cost", "columns", "units", "ignore"),
     *("matrix", "two_way", "decimal", "encoding"),
 )
@@ -237,6 +238,15 @@ def _notes(
             "A link table does not say which nodes are leaves. To run on one, name them in "
             "network.no_transit, and as the workloads' origins and viewers."
         )
+    elif len(network.no_transit) > len({*scenario.network.no_transit}):
+        yield "To run on a plan's link table, name the overloaded routers in network.no_transit."
+    if network.segments:
+        yield (
+            "A link table does not say which nodes are LANs. To run on one, name the workloads' "
+            "origins and viewers, and the controller."
+        )
+    if len(network.risk_groups) > len(scenario.network.risk_group):
+        yield "To run on a plan's link table, give the shared risks as [[network.risk_group]]."
     rules = scenario.network.model_dump(exclude_defaults=True)
     if rules.get("cost") in ("file", "utilization"):
         del rules["cost"]

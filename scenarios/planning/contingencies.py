@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from routing.arrays import Bools, Ints
+from simnet.errors import InputError
 from simnet.failure_schedule import arcs_of, links_of, targets_of
 from simnet.network import Network
 from simnet.run_settings import FailureSettings
@@ -47,6 +48,8 @@ ALL_UP = Case()
 
 
 def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
+    if "risk_group" in kinds and not network.risk_groups:
+        raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
     found = []
     for name, what in dict(each for kind in kinds for each in _of_kind(network, kind)).items():
         settings = FailureSettings.model_validate({**what, "at": "0 s"})

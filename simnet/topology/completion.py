@@ -76,6 +76,7 @@ class _Completion:
             listed_at=layout.values.get("line"),
             drawn_costs=self.settings.asymmetry > 1,
             segments=layout.numbers(layout.segments),
+            warnings=layout.warnings,
         )
 
     def _risk_groups(self) -> dict[str, tuple[tuple[int, int], ...]]:

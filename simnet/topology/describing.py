@@ -83,7 +83,7 @@ def describe(network: Network) -> Description:
         width,
         is_halin(network.graph),
         _guarantees(asymmetry, width),
-        network.assumptions,
+        network.warnings + network.assumptions,
         [network.nodes[node] for node in network.no_transit],
         [network.nodes[node] for node in network.segments],
         list(network.risk_groups),

@@ -40,6 +40,7 @@ class Layout:
     """Nodes that stand for LANs."""
     risk_groups: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
     """By name, the ends of links that fail together."""
+    warnings: tuple[str, ...] = ()
 
     def numbers(self, names: Iterable[str]) -> tuple[int, ...]:
         """Of those nodes that it still has."""

@@ -45,3 +45,19 @@ def test_a_plan_sends_one_copy_into_a_lan_for_all_its_routers(tmp_path):
         (LAN, "c", 10),
         ("a", LAN, 10),
     ]
+
+
+def test_a_plan_survives_the_databases_risk_groups_and_says_what_its_table_lacks(tmp_path):
+    plan = scenarios.plan(scenario(target_utilization=0.8), tmp_path, survive="risk_group", jobs=1)
+    assert {"risk group 40", "risk group 41"} <= set(plan.failures["failure"])
+    assert all(word in " ".join(plan.notes) for word in ("LANs", "overloaded", "shared risks"))
+
+
+def test_a_run_and_a_plan_on_an_incomplete_database_say_so_beside_their_answers(tmp_path):
+    network = {"topology": str(DATABASE.with_name("ospf-routers-only.txt"))}
+    incomplete = scenario(network=network, target_utilization=0.8)
+    with pytest.warns(UserWarning, match="database is incomplete"):
+        scenarios.run(incomplete, tmp_path / "run", jobs=1, report=False)
+    with pytest.warns(UserWarning, match="database is incomplete"):
+        plan = scenarios.plan(incomplete, tmp_path / "plan", survive="none", jobs=1)
+    assert any("show ip ospf database network" in warning for warning in plan.warnings)

@@ -46,7 +46,7 @@ def arcs(network, *fields):
 
 
 def notes(network):
-    return "\n".join(network.assumptions)
+    return "\n".join(network.warnings + network.assumptions)
 
 
 def both_ways(*links):

@@ -96,7 +96,8 @@ def _from_topology(file: str) -> Request:
         raise InputError(
             f"{error}. Only a scenario has such keys: for `simnet solve`, change the file"
         ) from None
-    notes = tuple(_ADVICE.sub("", note) for note in network.assumptions if _CAPACITY not in note)
+    told = network.warnings + network.assumptions
+    notes = tuple(_ADVICE.sub("", note) for note in told if _CAPACITY not in note)
     return Request(
         network.name, network.graph, None, [], network.position, network.geographic, notes
     )

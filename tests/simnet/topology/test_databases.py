@@ -91,7 +91,7 @@ def test_ospf_has_every_value_that_was_configured():
     read = named(network, BY_ID, "cost", "capacity_mbps", "delay_ms")
     assert read == sorted(configured + from_lan)
     assert {(70, 10), (50, 20)} <= set(links(network))
-    assert len(network.assumptions) == 1
+    assert len(notes(network).splitlines()) == 1
     assert "last resort" in notes(network)
 
 
@@ -133,7 +133,7 @@ def test_each_dialect_gives_the_same_network(name):
     groups = {k: [network.nodes[n][-1] for n in v[0]] for k, v in network.risk_groups.items()}
     ends = {"cisco-ospf": ["1", "2"], "xr-isis": ["a", "b"]}.get(name)
     assert groups == ({"40": ends, "41": ends} if ends else {})
-    assert all("from network." in note for note in network.assumptions)
+    assert all("from network." in note for note in network.warnings + network.assumptions)
 
 
 @pytest.mark.parametrize("name", [*DIALECTS, "isis"])
@@ -143,7 +143,7 @@ def test_the_terminals_marks_and_other_commands_change_nothing(name, read):
     before = "a#show run\n" + "interface Gi0\n ip ospf cost 3\n" * 4000 + "a#sh isi\b\bosp ?\n"
     after = "\na#show version\nHostname: other\n  Metric: 1 IS-Extended b.00\na#"
     network, clean = read(before + "\r\n".join(lines) + after), read(text_of(name))
-    assert (arcs(network), network.assumptions) == (arcs(clean), clean.assumptions)
+    assert (arcs(network), notes(network)) == (arcs(clean), notes(clean))
 
 
 @pytest.mark.parametrize("name", [*DIALECTS, "isis", "ospf-routers-only"])

@@ -41,21 +41,22 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
     links, gaps = links_of(areas, infers_lans=protocol == "ospf")
     records = [record for each in areas.values() for record in each if not record.is_withdrawn]
     routers = [record for record in records if record.is_main]
-    notes = wording.gap_notes(gaps, routers, protocol) + capture.notes
+    warnings = wording.gap_notes(gaps, routers, protocol) + capture.notes
+    notes = wording.metric_notes(links, gaps, protocol)
     if by_order:
         linked = {router for link in links for router in link.ports}
         if any(router.ports and router.name not in linked for router in routers):
             raise unmatched(where)
         notes.append("Hostnames are matched to system ids by order (add `show isis hostname`).")
     if not links:
-        advice = " ".join(notes) or "Links of IPv6 topologies are not read."
+        advice = " ".join(warnings) or "Links of IPv6 topologies are not read."
         raise InputError(f"{where}: there is no link that both its ends report. {advice}")
     check_counts(where, len(routers), len(links))
-    notes += wording.area_notes(areas, routers)
-    notes += wording.metric_notes(links, gaps, protocol)
+    warnings += wording.area_notes(areas, routers)
     names = _node_names(routers, records)
     overloaded = tuple(names[router.name] for router in routers if router.is_overloaded)
-    return replace(_layout(name, names, links, notes, settings), no_transit=overloaded)
+    layout = _layout(name, names, links, notes, settings)
+    return replace(layout, no_transit=overloaded, warnings=tuple(warnings))
 
 
 def _chosen_process(sections: list[Section], wanted: str | None, where: str) -> list[Section]:
