@@ -19,7 +19,7 @@ from scenarios.validation import validate
 from simnet.errors import InputError
 from simnet.network import Topology
 from simnet.run import RunSpec, check_world
-from simnet.workloads.stage import Workload
+from simnet.workloads.interface import Workload
 
 MOST_RUNS = 100_000
 _LOADS_PER_SEARCH = 10

@@ -11,7 +11,7 @@ from simnet.failure_schedule import Failure, failures_of_run
 from simnet.network import Network, Topology
 from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
-from simnet.workloads.stage import Context, Workload
+from simnet.workloads.interface import Context, Workload
 
 if TYPE_CHECKING:  # Checking a scenario must not load the model.
     from simnet.unicast.service import UnicastAudience

@@ -99,7 +99,13 @@ _SECONDS = {
     "d day": "86400",
     "w wk week": "604800",
 }
-_KILOMETRES = {"m meter metre": "1e-3", "km kilometer kilometre": "1", "mi mile": "1.609344"}
+_KILOMETRES = {
+    "cm centimeter centimetre": "1e-5",
+    "m meter metre": "1e-3",
+    "km kilometer kilometre": "1",
+    "ft foot feet": "0.0003048",
+    "mi mile": "1.609344",
+}
 
 TIME = Dimension(_spellings(_SECONDS), "us, ms, s, min, h, d", "150 ms")
 RATE = Dimension(_rate_size, "bps, kbps, Mbps, Gbps, Tbps, MB/s", "10 Gbps")

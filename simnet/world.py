@@ -37,7 +37,7 @@ from simnet.state.observer import Observer
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Receiver
 from simnet.unicast.routes import route_demands
-from simnet.workloads.stage import Stage
+from simnet.workloads.interface import ActiveRun
 
 _TICKS = 128
 _LINK_STATES_KEPT = 8
@@ -84,7 +84,7 @@ class World:
         users_files: list[str] = []
         shared = (state, self._audience, self._arrivals, at_end, users_files)
         for workload, context in spec.workloads_on(state.network):
-            workload.launch(Stage(context, *shared))
+            workload.launch(ActiveRun(context, *shared))
         clock.start(self._arrivals.run(spec.duration_s))
         clock.start(self._open_window())
         clock.start(self._tick(progress))

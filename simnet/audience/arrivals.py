@@ -17,11 +17,11 @@ from simnet.audience.crowds import Crowds
 from simnet.audience.records import record_of
 from simnet.audience.timetable import Schedule, Timetable
 from simnet.audience.viewers import Audience
-from simnet.demand import Stream, Viewings
 from simnet.state.clock import Steps, Turn
 from simnet.state.observer import JOIN
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
+from simnet.viewings import Stream, Viewings
 
 
 class ScheduledStart(NamedTuple):

@@ -4,11 +4,11 @@ import numpy as np
 
 from routing.engine import WantedStream, unserved_floor
 from simnet.audience.arrivals import Arrivals
-from simnet.demand import Stream
 from simnet.network import BITS_PER_MBIT
 from simnet.state.clock import Steps, Turn
 from simnet.state.ledger import whole_bits
 from simnet.state.run_state import RunState
+from simnet.viewings import Stream
 
 _GRADED_TREES = 5
 """A sample covers every session, so it may take as many steps as so many graded trees."""

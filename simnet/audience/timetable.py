@@ -10,9 +10,9 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from simnet.audience.counting import VIEWER
-from simnet.demand import Stream, Viewings, at_least, merged
 from simnet.state.links import scalars
 from simnet.state.observer import Records
+from simnet.viewings import Stream, Viewings, at_least, merged
 
 _JOINS_PER_WINDOW = 65_536
 

@@ -9,7 +9,6 @@ from simnet.control.branches import Branches
 from simnet.control.plane import Plane
 from simnet.dataplane.forwarding import Forwarding
 from simnet.dataplane.setup_latency import NO_WAIT, split_setup
-from simnet.demand import Stream
 from simnet.state.clock import Steps
 from simnet.state.run_state import RunState
 from simnet.state.sessions import (
@@ -25,6 +24,7 @@ from simnet.state.sessions import (
     Viewer,
 )
 from simnet.state.trees import Install
+from simnet.viewings import Stream
 
 
 class Audience:

@@ -9,7 +9,6 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings, by_multicast, concatenated
 from simnet.failure_schedule import LinkState, all_up
 from simnet.network import BITS_PER_MBIT, Network
 from simnet.run_settings import FailureSettings
@@ -19,7 +18,8 @@ from simnet.state.observer import REASONS, RESERVING, Observer, Participation, R
 from simnet.state.sessions import Reason, Receiver, Session
 from simnet.unicast.history import unions
 from simnet.unicast.service import mean_viewers
-from simnet.workloads.stage import Context, ScheduledWorkload, Stage, Workload
+from simnet.viewings import Stream, Viewings, by_multicast, concatenated
+from simnet.workloads.interface import ActiveRun, Context, ScheduledWorkload, Workload
 from simnet.world import World
 
 SessionName = tuple[int, str]
@@ -129,7 +129,7 @@ class Trees:
         return TreeLoad(log.steps(), dict(log.service))
 
     def _in_spells(self, workload: ScheduledWorkload, context: Context) -> Workload:
-        stream_of, batches = workload.demand(context)
+        stream_of, batches = workload.viewings(context)
         viewings = concatenated(by_multicast(batches) if context.control.multicast_share else ())
         viewings = viewings.take(np.maximum(viewings.start, 0) < viewings.end)
         size, window = len(context.network.nodes), (self._spec.warmup_s, context.duration)
@@ -155,8 +155,8 @@ class _Spells:
     spells: Viewings
     is_scheduled = is_replayed = starts_steady = True
 
-    def launch(self, stage: Stage) -> None:
-        stage.arrivals.schedule(self.workload, self.stream_of, iter([self.spells]))
+    def launch(self, run: ActiveRun) -> None:
+        run.arrivals.schedule(self.workload, self.stream_of, iter([self.spells]))
 
     def only(self, names: set[SessionName]) -> Workload:
         streams = np.unique(self.spells.stream).tolist()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from simnet.errors import InputError
 
+_ROUTER = "a router's output or configuration"
 _ROUTER_DUMP = (
     r"OSPF(v[23])? (Router with ID|(Routing )?Process|database, Area|link state database)"
     r"|(Router|Net) Link States|IS-IS (\S+ )?(\(?[Ll]evel[- ][12]\)? )?[Ll]ink[- ][Ss]tate"
@@ -17,7 +18,7 @@ _SIGNS = {
     "GEXF": r"<gexf\b",
     "XGMML": r"<graph\b[^>]*XGMML",
     "Graphviz DOT": r'(?i)^[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w*)\s*\{',
-    "a router's output or configuration": _ROUTER_DUMP,
+    _ROUTER: _ROUTER_DUMP,
     "GeoJSON": r'"type"\s*:\s*"FeatureCollection"',
     "JSON Lines": r"\A\s*\{.*\}[ \t]*\n\{",
     "JSON": r'\A\s*(\{\s*"|\[\s*[\[{])',
@@ -38,10 +39,10 @@ def refuse_other_format(where: object, start: str, but: str = "") -> None:
     """Raise if a text begins like a known format, other than the one named."""
     for name, sign in _SIGNS.items():
         if name != but and re.search(sign, start[:10_000], re.MULTILINE):
-            raise OtherFormat(
-                f"{where}: this is {name}, which is not read here; "
-                "convert it to a CSV table, or if it is a network to GraphML"
-            )
+            advice = "convert it to a CSV table, or if it is a network to GraphML"
+            if name == _ROUTER:
+                advice += ". A router's OSPF or IS-IS database, in detail and as text, is a network"
+            raise OtherFormat(f"{where}: this is {name}, which is not read here; {advice}")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from simnet.network import Network
 from simnet.run_settings import BestSites, ControlSettings
 from simnet.spec import RunSpec
 from simnet.workloads.conference import Conference
-from simnet.workloads.stage import Audiences, Workload
+from simnet.workloads.interface import Audiences, Workload
 
 _MOST_PAIRS = 150_000_000
 """Of a candidate and a client. Each takes 16 bytes."""

@@ -2,7 +2,6 @@
 
 import itertools
 
-from simnet.demand import Stream
 from simnet.network import Network
 from simnet.run_settings import ControlSettings
 from simnet.state.clock import Clock
@@ -12,6 +11,7 @@ from simnet.state.observer import Observer
 from simnet.state.paths import Paths
 from simnet.state.sessions import Session
 from simnet.state.tree_arcs import Legs, TreeArcs
+from simnet.viewings import Stream
 
 
 class RunState:

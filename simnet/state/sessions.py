@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Literal
 
-from simnet.demand import Stream
 from simnet.state.ledger import whole_bits
 from simnet.state.trees import Role, SecondaryJoin, SessionTree
+from simnet.viewings import Stream
 
 Reason = Literal["capacity", "delay", "unreachable"]
 Outcome = Literal["served", "blocked", "abandoned", "pending"]

@@ -8,7 +8,6 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import with_tolerance
-from simnet.demand import Stream, Viewings, at_least, concatenated
 from simnet.state.ledger import whole_bits
 from simnet.state.observer import REASONS
 from simnet.state.sessions import Session
@@ -25,6 +24,7 @@ from simnet.unicast.service import (
     stacked,
     watch,
 )
+from simnet.viewings import Stream, Viewings, at_least, concatenated
 
 _VIEWINGS_PER_BATCH = 100_000
 

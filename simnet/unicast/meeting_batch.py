@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from routing.arrays import Floats, Ints
 from routing.engine import with_tolerance
-from simnet.invitations import Meeting
+from simnet.rosters import Meeting
 from simnet.state.ledger import whole_bits
 from simnet.unicast.admission import Admitted, People, Reasons, admit
 from simnet.unicast.history import RouteHistory, unions

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from routing.arrays import Floats, Ints
-from simnet.demand import Stream
-from simnet.invitations import Meeting
+from simnet.rosters import Meeting
 from simnet.state.ledger import whole_bits
 from simnet.state.observer import OUTCOMES, REASONS, Participation, Records
 from simnet.state.sessions import Session
@@ -18,6 +17,7 @@ from simnet.unicast.meeting_batch import MeetingBatch, Ways
 from simnet.unicast.paths import LoadSteps, joined
 from simnet.unicast.routes import UnicastRoutes
 from simnet.unicast.service import Served, SteadyLoad, UnicastJoins
+from simnet.viewings import Stream
 
 _EVENTS_PER_BATCH = 100_000
 

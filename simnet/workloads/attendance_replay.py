@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simnet.errors import InputError
-from simnet.invitations import Attendance, Roster
 from simnet.network import Network
+from simnet.rosters import Attendance, Roster
 from simnet.workloads.trace_replay import logged_node, outside_the_run
 
 

@@ -11,15 +11,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings, marked_for_unicast, merged
 from simnet.errors import InputError
 from simnet.network import Network
 from simnet.run_settings import ControlSettings
 from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
+from simnet.viewings import Stream, Viewings, marked_for_unicast, merged
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
-from simnet.workloads.stage import Audiences, Context, Demand, Stage
+from simnet.workloads.interface import ActiveRun, Audiences, Context, ViewingSource
 from simnet.workloads.stays import MeasuredStays, NamedStays, QuantileTable, Stays
 
 if TYPE_CHECKING:
@@ -172,8 +172,8 @@ class Cdn:
             ]
         return []
 
-    def launch(self, stage: Stage) -> None:
-        stage.schedule(self.demand)
+    def launch(self, run: ActiveRun) -> None:
+        run.schedule(self.viewings)
 
     def has_unicast(self, control: ControlSettings) -> bool:
         most = control.multicast_channels
@@ -183,7 +183,7 @@ class Cdn:
         settings = self.settings
         count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
         return context.unicast_viewers(
-            self.demand(context), np.zeros(count), np.full(count, np.inf)
+            self.viewings(context), np.zeros(count), np.full(count, np.inf)
         )
 
     def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
@@ -200,7 +200,7 @@ class Cdn:
             found[sources] = found.get(sources, 0) + viewers[turn :: len(origins)].sum() * shares
         return found
 
-    def demand(self, context: Context) -> Demand:
+    def viewings(self, context: Context) -> ViewingSource:
         settings, control = self.settings, context.control
         network, streams, duration = context.network, context.streams, context.duration
 

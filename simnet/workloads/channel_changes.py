@@ -9,7 +9,7 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import heap, kernel
-from simnet.demand import NO_VIEWINGS, Viewings, at_least, concatenated
+from simnet.viewings import NO_VIEWINGS, Viewings, at_least, concatenated
 from simnet.workloads.drawing import BATCH, draw_indices
 
 

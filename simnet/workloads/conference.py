@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
-from simnet.invitations import NO_TURNS, Meeting, Roster
 from simnet.network import Network
 from simnet.reading.settings import FileName
+from simnet.rosters import NO_TURNS, Meeting, Roster
 from simnet.run_settings import WRITTEN_SITES, BestSites, ControlSettings, parse_sites
 from simnet.settings import Count, Settings
 from simnet.units import Milliseconds, written
@@ -18,8 +18,8 @@ from simnet.workloads import drawing
 from simnet.workloads.attendance_format import AttendanceFormat
 from simnet.workloads.attendance_replay import AttendanceTable
 from simnet.workloads.drawing import Rate, Span, WeightedNodes
+from simnet.workloads.interface import ActiveRun, Audiences, Context
 from simnet.workloads.meeting_draws import MeetingDraws, drawn_rosters, drawn_turns
-from simnet.workloads.stage import Audiences, Context, Stage
 
 if TYPE_CHECKING:
     from simnet.unicast.service import UnicastAudience
@@ -170,11 +170,11 @@ class Conference:
         if settings.on_the_hour:
             drawing.check_expected_joins(duration / settings.hour, f"{key}.hour")
 
-    def launch(self, stage: Stage) -> None:
+    def launch(self, run: ActiveRun) -> None:
         from simnet.workloads.meetings import hold
 
-        if stage.context.control.multicast_share:
-            hold(stage, self.meetings(stage.context))
+        if run.context.control.multicast_share:
+            hold(run, self.meetings(run.context))
 
     def has_unicast(self, control: ControlSettings) -> bool:
         return control.multicast_share < 1

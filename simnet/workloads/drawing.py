@@ -12,7 +12,7 @@ from simnet.errors import InputError
 from simnet.network import Network
 from simnet.settings import NodeName, Number, above_zero
 from simnet.units import Mbps, Seconds
-from simnet.workloads.stage import MOST_JOINS_PER_RUN
+from simnet.workloads.interface import MOST_JOINS_PER_RUN
 
 Law = Literal["exponential", "lognormal", "pareto", "fixed"]
 

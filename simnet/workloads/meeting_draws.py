@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from routing.arrays import Floats
-from simnet.invitations import Attendance, Roster
 from simnet.randomness import RandomStreams
+from simnet.rosters import Attendance, Roster
 from simnet.settings import Fraction, Number, Settings
 from simnet.units import Seconds, written
 from simnet.workloads import drawing

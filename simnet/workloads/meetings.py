@@ -13,37 +13,37 @@ import numpy as np
 
 from simnet.audience.arrivals import ScheduledStart
 from simnet.control.plane import Decision, Request
-from simnet.demand import Stream
-from simnet.invitations import Attendance, Meeting
+from simnet.rosters import Attendance, Meeting
 from simnet.state.clock import Steps, Turn
 from simnet.state.observer import Participation
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
-from simnet.workloads.stage import Stage
+from simnet.viewings import Stream
+from simnet.workloads.interface import ActiveRun
 
 
-def hold(stage: Stage, meetings: Iterator[Meeting]) -> None:
+def hold(run: ActiveRun, meetings: Iterator[Meeting]) -> None:
     """Open each of the meetings when its time comes."""
     unresolved: dict[_Participant, _MeetingInProgress] = {}
     relayed: dict[_Participant, _MeetingInProgress] = {}
-    clock = stage.state.clock
+    clock = run.state.clock
 
     def open_meeting(meeting: Meeting) -> None:
-        _MeetingInProgress(stage, meeting, unresolved, relayed).open()
+        _MeetingInProgress(run, meeting, unresolved, relayed).open()
 
     def log_pending() -> None:
         for participant, held in list(unresolved.items()):
             held.log(participant, "pending")
 
     def notice_lost_relays() -> Steps[None]:
-        yield clock.after(stage.audience.branches.detect_time)
+        yield clock.after(run.audience.branches.detect_time)
         for held in dict.fromkeys(relayed.values()):
             held.reconsider_relays()
 
-    stage.state.links.on_change.append(lambda: clock.start(notice_lost_relays()))
-    stage.arrivals.schedule_starts(
+    run.state.links.on_change.append(lambda: clock.start(notice_lost_relays()))
+    run.arrivals.schedule_starts(
         ScheduledStart(m.start, m.name, partial(open_meeting, m)) for m in meetings
     )
-    stage.at_end.append(log_pending)
+    run.at_end.append(log_pending)
 
 
 @dataclass(eq=False)
@@ -71,15 +71,15 @@ class _MeetingInProgress:
 
     def __init__(
         self,
-        stage: Stage,
+        run: ActiveRun,
         meeting: Meeting,
         unresolved: dict[_Participant, _MeetingInProgress],
         relayed: dict[_Participant, _MeetingInProgress],
     ) -> None:
         """A workload's meetings share its lists of people without an outcome, and with a relay."""
-        self._stage, self._meeting = stage, meeting
+        self._run, self._meeting = run, meeting
         self._unresolved, self._relayed, self._relays_in_doubt = unresolved, relayed, False
-        self._clock, self._audience = stage.state.clock, stage.audience
+        self._clock, self._audience = run.state.clock, run.audience
         self._queue: deque[Any] = deque()
         self._members: list[_Participant] = []
         """The latest speaker first."""
@@ -99,9 +99,9 @@ class _MeetingInProgress:
         """Record the participant's outcome, unless they have one already."""
         if self._unresolved.pop(participant, None):
             name, node, start, end = participant.person
-            who = (start, end, self._stage.context.workload, self._meeting.name, name, node)
+            who = (start, end, self._run.context.workload, self._meeting.name, name, node)
             ending = (len(participant.streams), outcome, reason, participant.last_data)
-            self._stage.state.observer.participant_resolved(Participation(*who, *ending))
+            self._run.state.observer.participant_resolved(Participation(*who, *ending))
 
     def reconsider_relays(self) -> None:
         """Check who has lost their relay, once any admission under way has been decided."""
@@ -116,7 +116,7 @@ class _MeetingInProgress:
             return self.log(participant, "abandoned")
         self._awaiting_admission.append(participant)
         self._clock.start(self._admit())
-        yield self._stage.arrivals.turn_to_leave(person.end)
+        yield self._run.arrivals.turn_to_leave(person.end)
         self.log(participant, "abandoned")
         if participant in self._awaiting_admission:
             self._awaiting_admission.remove(participant)
@@ -203,7 +203,7 @@ class _MeetingInProgress:
         for sender in self._members:
             lost, relay = sender.at_relay, self._nearest_relay(node := sender.person.node)
             assert lost is not None and relay is not None
-            delay_to = partial(self._stage.state.paths.least_delay_ms, node)
+            delay_to = partial(self._run.state.paths.least_delay_ms, node)
             if delay_to(lost.node) < math.inf or delay_to(relay) == math.inf:
                 continue
             sender.moves += 1
@@ -221,7 +221,7 @@ class _MeetingInProgress:
         relays = self._meeting.relays
         if len(relays) == 1:
             return relays[0]
-        return min(relays, key=partial(self._stage.state.paths.least_delay_ms, node), default=None)
+        return min(relays, key=partial(self._run.state.paths.least_delay_ms, node), default=None)
 
     def _decide(self, newcomer: _Participant, decision: Decision) -> None:
         streams = [viewer for viewer in newcomer.streams if not viewer.done]
@@ -276,7 +276,7 @@ class _MeetingInProgress:
     def _session(self, name: str, source: int) -> Session:
         meeting = self._meeting
         stream = Stream(f"{meeting.name}/{name}", source, meeting.rate_mbps, meeting.max_delay_ms)
-        session = Session(self._stage.context.workload, stream, meeting.name)
+        session = Session(self._run.context.workload, stream, meeting.name)
         session.queue = self._queue
         return session
 

@@ -14,7 +14,7 @@ from routing.registry import load_entry_points
 from simnet.network import Network
 from simnet.run_settings import ControlSettings
 from simnet.settings import Settings
-from simnet.workloads.stage import Audiences, Context, Stage
+from simnet.workloads.interface import ActiveRun, Audiences, Context
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -151,10 +151,10 @@ class PluginWorkload:
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         return []
 
-    def launch(self, stage: Stage) -> None:
+    def launch(self, run: ActiveRun) -> None:
         from simnet.workloads.simulation import launch
 
-        launch(stage, find_kind(self.kind).entry, self.keys)
+        launch(run, find_kind(self.kind).entry, self.keys)
 
     def has_unicast(self, control: ControlSettings) -> bool:
         return control.multicast_share < 1

@@ -11,11 +11,11 @@ import simpy
 
 from routing.errors import PluginError
 from routing.spec import is_number
-from simnet.demand import Stream
 from simnet.errors import InputError
 from simnet.state.clock import Steps, Turn
 from simnet.state.sessions import Viewer
-from simnet.workloads.stage import Stage
+from simnet.viewings import Stream
+from simnet.workloads.interface import ActiveRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,14 @@ class Join:
 class Simulation:
     """The first argument of a function under `@simnet.workload`."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, run: ActiveRun) -> None:
+        self._run = run
         self._streams: dict[str, Stream] = {}
-        self.env: simpy.Environment = stage.state.env
+        self.env: simpy.Environment = run.state.env
         """The run's environment. Its time is in seconds."""
-        self.random = stage.context.streams.stream("process")
+        self.random = run.context.streams.stream("process")
         """A NumPy generator that depends on the seed, the replication and the workload."""
-        self.nodes = stage.state.network.nodes
+        self.nodes = run.state.network.nodes
         """The names of the network's nodes."""
 
     def session(
@@ -61,9 +61,9 @@ class Simulation:
         """A viewer at the node starts to watch, or to wait for the stream."""
         if not isinstance(session, Stream) or self._streams.get(session.name) != session:
             raise InputError(f"join takes what sim.session returned, not {session!r}")
-        stage, outcome = self._stage, self.env.event()
-        live = stage.state.session(stage.context.workload, session)
-        viewer = stage.audience.join(
+        run, outcome = self._run, self.env.event()
+        live = run.state.session(run.context.workload, session)
+        viewer = run.audience.join(
             live,
             self._node(node, "join"),
             on_outcome=lambda _, what, why: outcome.succeed(what),
@@ -75,24 +75,24 @@ class Simulation:
         """The viewer goes. Nothing happens if they were blocked, or have left already."""
         if not isinstance(viewer, Join):
             raise InputError(f"leave takes what sim.join returned, not {viewer!r}")
-        self._stage.audience.leave(viewer._viewer)
+        self._run.audience.leave(viewer._viewer)
 
     def _node(self, name: str, where: str) -> int:
-        return self._stage.state.network.node(str(name), where)
+        return self._run.state.network.node(str(name), where)
 
 
-def launch(stage: Stage, function: Callable[..., Any], keys: dict[str, Any]) -> None:
+def launch(run: ActiveRun, function: Callable[..., Any], keys: dict[str, Any]) -> None:
     def process() -> Steps[None]:
-        yield stage.state.clock.turn(0.0, Turn.JOIN)
+        yield run.state.clock.turn(0.0, Turn.JOIN)
         # The keys are copied, so that a run which changes a list does not affect the next.
-        steps = function(Simulation(stage), **copy.deepcopy(keys))
+        steps = function(Simulation(run), **copy.deepcopy(keys))
         if isinstance(steps, Generator):
-            stage.state.env.process(steps)
+            run.state.env.process(steps)
         elif not (steps is None or isinstance(steps, simpy.Process)):
             raise PluginError(
                 f"{function.__name__} should yield SimPy events, not return {steps!r}"
             )
 
     if code := getattr(inspect.unwrap(function), "__code__", None):
-        stage.users_files.append(code.co_filename)
-    stage.state.clock.start(process())
+        run.users_files.append(code.co_filename)
+    run.state.clock.start(process())

@@ -10,7 +10,7 @@ from simnet.units import Milliseconds
 from simnet.workloads.trace_format import TraceFormat
 
 if TYPE_CHECKING:
-    from simnet.workloads.stage import Workload
+    from simnet.workloads.interface import Workload
 
 
 class TraceSettings(TraceFormat):

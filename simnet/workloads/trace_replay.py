@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings, marked_for_unicast
 from simnet.errors import InputError
 from simnet.network import Network
 from simnet.run_settings import ControlSettings
-from simnet.workloads.stage import Audiences, Context, Demand, Stage
+from simnet.viewings import Stream, Viewings, marked_for_unicast
+from simnet.workloads.interface import ActiveRun, Audiences, Context, ViewingSource
 
 if TYPE_CHECKING:
     from simnet.unicast.service import UnicastAudience
@@ -77,8 +77,8 @@ class Trace:
         notes = (*self.notes, *outside_the_run(self.start, duration, "viewings"))
         return [f"{key} ({self.path.name}): {note}" for note in notes]
 
-    def launch(self, stage: Stage) -> None:
-        stage.schedule(self.demand)
+    def launch(self, run: ActiveRun) -> None:
+        run.schedule(self.viewings)
 
     def has_unicast(self, control: ControlSettings) -> bool:
         return control.multicast_share < 1
@@ -87,7 +87,7 @@ class Trace:
         start, end = np.full(len(self.sessions), np.inf), np.zeros(len(self.sessions))
         np.minimum.at(start, self.session, self.start)
         np.maximum.at(end, self.session, self.end)
-        return context.unicast_viewers(self.demand(context), start, end)
+        return context.unicast_viewers(self.viewings(context), start, end)
 
     def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         (carried, places), size = self._place(network), len(network.nodes)
@@ -98,7 +98,7 @@ class Trace:
         viewers = np.bincount(pair, seconds / duration, len(sources) * size).astype(float)
         return dict(zip(zip(sources.tolist()), viewers.reshape(-1, size), strict=True))
 
-    def demand(self, context: Context) -> Demand:
+    def viewings(self, context: Context) -> ViewingSource:
         carried, places = self._place(context.network)
         nodes = np.array(places, np.int64)
 

@@ -13,8 +13,8 @@ import pytest
 import scenarios
 from analysis.planning import findings
 from analysis.statistics.wording import plain
-from simnet.demand import concatenated
 from simnet.measuring import peaks
+from simnet.viewings import concatenated
 from tests.scenarios.test_planning import HEADER, KITE, TRACE, column, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 from tests.simnet.unicast_twin import Routing, Twin
@@ -62,7 +62,7 @@ def plain_peaks(spec, network, down):
         for arc, share in routing.trip(source, target).shares.items():
             fixed[arc] += rate * share
     workload, context = next(spec.workloads_on(network))
-    stream_of, batches = workload.demand(context)
+    stream_of, batches = workload.viewings(context)
     on_trees = [row for row in zip(*concatenated(batches), strict=True) if row[3] >= 0]
 
     def load(time):

@@ -15,7 +15,7 @@ from simnet.units import Mbps, Milliseconds, Seconds, parse_km, parse_mbps, pars
         (parse_mbps, 2500, "2.5 Gbps|2.5G|2,5 Gbit/s|2.5 Gb/s|2500 mbps|2500 MBPS|2.5 gigabits/s"),
         (parse_mbps, 80, "10 MB/s|10 MBps|10 MByte/s|10000 kB/s|10 megabytes per second"),
         (parse_mbps, 8.388608, "1 MiB/s"),
-        (parse_km, 1609.344, "1000 miles|1609344 m|1609.344 KM"),
+        (parse_km, 1609.344, "1000 miles|1609344 m|1609.344 KM|5280000 ft|160934400 cm"),
     ],
 )
 def test_usual_spellings(parse, value, spellings):

@@ -14,7 +14,7 @@ from simnet.errors import InputError
 from simnet.randomness import RandomStreams
 from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings
-from simnet.workloads.stage import Context
+from simnet.workloads.interface import Context
 from tests.simnet.worlds import Drawn, viewings_of
 
 NETWORK = Drawn("a-s:1:1 b-s:1:1 c-s:1:9 c-d:1:1 y-z").build()

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 
-from simnet.demand import concatenated
 from simnet.failure_schedule import arcs_of
+from simnet.viewings import concatenated
 
 NOWHERE = SimpleNamespace(cost=math.inf, delay=math.inf, shares={})
 
@@ -97,7 +97,7 @@ class Twin:
                 for meeting in workload.meetings(context):
                     self._hold(meeting)
             else:
-                self._watch(workload, *workload.demand(context))
+                self._watch(workload, *workload.viewings(context))
 
     def at(self, time):
         parts = [each.part for each in self.failures if each.start <= time < each.end]

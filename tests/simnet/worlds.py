@@ -10,15 +10,15 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array
 
-from simnet.demand import Stream, Viewings, concatenated
-from simnet.invitations import Attendance, Meeting
 from simnet.log.recorder import Recorder
 from simnet.network import Network
 from simnet.randomness import RandomStreams
+from simnet.rosters import Attendance, Meeting
 from simnet.run import RunResult, RunSpec, simulate
 from simnet.run_settings import ControlSettings, FailureSettings
+from simnet.viewings import Stream, Viewings, concatenated
+from simnet.workloads.interface import Context
 from simnet.workloads.meetings import hold
-from simnet.workloads.stage import Context
 from simnet.world import World
 
 
@@ -94,13 +94,13 @@ class Listed:
     def has_unicast(self, control):
         return False
 
-    def launch(self, stage):
-        number = stage.state.network.nodes.index
+    def launch(self, active_run):
+        number = active_run.state.network.nodes.index
         meetings = [row(number) for row in self.rows if callable(row)]
-        hold(stage, iter(sorted(meetings, key=lambda each: (each.start, each.name))))
-        stage.schedule(self.demand)
+        hold(active_run, iter(sorted(meetings, key=lambda each: (each.start, each.name))))
+        active_run.schedule(self.viewings)
 
-    def demand(self, context):
+    def viewings(self, context):
         number, duration = context.network.nodes.index, context.duration
         rows = [row for row in self.rows if not callable(row) and row[0] < duration]
         rows.sort(key=lambda row: row[0])
@@ -126,7 +126,7 @@ class Viewing(NamedTuple):
 
 
 def viewings_of(workload, network, duration, streams=None):
-    stream_of, batches = workload.demand(
+    stream_of, batches = workload.viewings(
         Context(1, network, streams or RandomStreams(1, 0), duration)
     )
     rows = zip(*(column.tolist() for column in concatenated(batches)), strict=True)

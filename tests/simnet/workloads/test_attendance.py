@@ -9,7 +9,7 @@ from analysis.statistics.comparison import may_repeat
 from simnet.errors import InputError
 from simnet.randomness import RandomStreams
 from simnet.workloads.conference import ConferenceSettings
-from simnet.workloads.stage import Context
+from simnet.workloads.interface import Context
 from tests.simnet.worlds import Drawn
 
 NETWORK = Drawn("s-a s-b s-c").build()

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.demand import Stream, Viewings, by_multicast, by_unicast
 from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings
+from simnet.viewings import Stream, Viewings, by_multicast, by_unicast
 
 if TYPE_CHECKING:  # Checking a scenario must not load the model.
     from simnet.audience.arrivals import Arrivals
@@ -23,7 +23,7 @@ if TYPE_CHECKING:  # Checking a scenario must not load the model.
 
 MOST_JOINS_PER_RUN = 1_000_000_000
 
-Demand = tuple[Callable[[int], Stream], Iterator[Viewings]]
+ViewingSource = tuple[Callable[[int], Stream], Iterator[Viewings]]
 """A workload's streams by number; and, lazily, its viewings that start before the run ends."""
 Audiences = dict[tuple[int, ...], Floats]
 """By the origins of their streams, the mean number of people at each node."""
@@ -40,11 +40,11 @@ class Context:
     duration: float
     control: ControlSettings = field(default_factory=ControlSettings)
 
-    def unicast_viewers(self, demand: Demand, start: Floats, end: Floats) -> UnicastAudience:
+    def unicast_viewers(self, source: ViewingSource, start: Floats, end: Floats) -> UnicastAudience:
         """`start` and `end` are by stream: the time in which the caches take it."""
         from simnet.unicast.channels import OnAir, UnicastViewers
 
-        (stream_of, viewings), network, names = demand, self.network, self.control.caches
+        (stream_of, viewings), network, names = source, self.network, self.control.caches
         assert isinstance(names, tuple), "the best sites are chosen before the run"
         caches = np.array([network.node(n, "control.caches") for n in sorted({*names})], np.int64)
         on_air = OnAir(start.clip(0, self.duration), end.clip(0, self.duration))
@@ -53,7 +53,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Stage:
+class ActiveRun:
     """A run, as one of its workloads sees it."""
 
     context: Context
@@ -65,10 +65,10 @@ class Stage:
     users_files: list[str]
     """An error that passes through one of these is reported with its line there."""
 
-    def schedule(self, demand: Callable[[Context], Demand]) -> None:
-        """For viewers whose coming and going does not depend on what they get."""
+    def schedule(self, source: Callable[[Context], ViewingSource]) -> None:
+        """Add viewers whose coming and going does not depend on what they get."""
         if (control := self.context.control).multicast_share:
-            stream_of, viewings = demand(self.context)
+            stream_of, viewings = source(self.context)
             viewings = by_multicast(viewings) if control.has_unicast else viewings
             self.arrivals.schedule(self.context.workload, stream_of, viewings)
 
@@ -95,7 +95,7 @@ class Workload(Protocol):
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         """Raise `InputError` if it cannot run, else return warnings. `key` is its place."""
 
-    def launch(self, stage: Stage) -> None:
+    def launch(self, run: ActiveRun) -> None:
         """Schedule its multicast viewers, or start its processes."""
 
     def has_unicast(self, control: ControlSettings) -> bool:
@@ -114,4 +114,4 @@ class Workload(Protocol):
 class ScheduledWorkload(Workload, Protocol):
     """One for which `is_scheduled` holds."""
 
-    def demand(self, context: Context) -> Demand: ...
+    def viewings(self, context: Context) -> ViewingSource: ...
