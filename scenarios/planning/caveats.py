@@ -21,9 +21,8 @@ from simnet.workloads.cdn import CdnSettings, default_origins
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
-    "process",
     *("asymmetry", "access", "link", "cost", "columns", "units", "ignore"),
-    *("matrix", "two_way", "decimal", "encoding"),
+    *("matrix", "no_link", "process", "opposite", "two_way", "decimal", "encoding"),
 )
 """Keys of `[network]` that would change a link table, which has their effect already."""
 

@@ -79,7 +79,7 @@ def interpret(
         if has_ports:
             here, far = _port_numbers(cells, tail, head, ~(one_way | directed))
             partner = partners(here, far, may_pair)
-        cables = _are_cables(partner, marks, there) & ~(has_back | directed | has_ports)
+        cables = _are_cables(partner, marks["both"], there) & ~(has_back | directed | has_ports)
         apart = _disagree(partner, has_back & ~one_way, there, back) | (cables & cables[partner])
         partner[apart] = -1
         if parallel := (paired - np.count_nonzero(partner >= 0)) // 2:
@@ -186,14 +186,16 @@ def _column(cells: LinkCells, key: str, count: int, signed: bool) -> Floats:
     return column
 
 
-def _are_cables(partner: Ints, marks: dict[Meaning, Bools], there: dict[str, Floats]) -> Bools:
-    """Rows that are marked two-way, and so are whole links even beside an opposite row."""
-    both, capacity = marks["both"], there.get("capacity", np.zeros(len(partner)))
+def _are_cables(partner: Ints, both: Bools, there: dict[str, Floats]) -> Bools:
+    """Rows that are marked two-way, and so are whole links even beside an opposite row.
+
+    `one_way = false` is no such mark: a plan's link table has it on the row of each direction.
+    """
+    capacity = there.get("capacity", np.zeros(len(partner)))
     differs = np.abs(capacity - capacity[partner]) > 0
     # An export may list every link from both its ends, and mark both rows.
     is_listed_twice = both.sum() > 2 and (partner[both] >= 0).all()
-    # A table with any one-way link says "not one-way" on all other rows, whatever they are.
-    return np.where(differs, both | marks["not one-way"], both & (not is_listed_twice))
+    return np.asarray(both & (differs | (not is_listed_twice)))
 
 
 def _disagree(

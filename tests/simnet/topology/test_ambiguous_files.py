@@ -69,7 +69,7 @@ def ports(near, far):
         (ports("tx", "rx") | {"oneway": 1}, ports("tx", "rx") | {"oneway": 1}, DIRECTIONS),
         ({"two_way": "yes"}, {"two_way": "yes"}, CABLES),
         ({"direction": "both"}, {"direction": "both"}, CABLES),
-        ({"one_way": "no"}, {"one_way": "no"}, CABLES),
+        ({"one_way": "no"}, {"one_way": "no"}, DIRECTIONS),  # As in a plan's link table.
         ({}, {}, DIRECTIONS),
     ],
 )
