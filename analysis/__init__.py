@@ -2,8 +2,10 @@
 
 from analysis.exporting import export
 from analysis.folder.results import Results, load
+from analysis.paper.plotting import plot
+from analysis.paper.ratios import pooled
 from analysis.report import write_report
 from analysis.statistics.capacity import carried_load
 from analysis.statistics.comparison import compare
 
-__all__ = ["Results", "carried_load", "compare", "export", "load", "write_report"]
+__all__ = ["Results", "carried_load", "compare", "export", "load", "plot", "pooled", "write_report"]

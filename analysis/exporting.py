@@ -1,4 +1,4 @@
-"""The tables as CSV, for spreadsheets."""
+"""The tables as CSV for spreadsheets, and the comparison for LaTeX."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -9,15 +9,18 @@ import polars as pl
 from analysis.folder import files
 from analysis.folder.results import Results, locked, named
 from analysis.folder.spreadsheet import spreadsheet_header, spreadsheet_rows
+from analysis.paper.latex import latex_table
 from analysis.statistics.comparison import compare
+from simnet.errors import InputError
 from simnet.log.tables import TABLES
 
 
-def export(folder: str | os.PathLike[str]) -> list[Path]:
+def export(folder: str | os.PathLike[str], latex: bool = False) -> list[Path]:
     """Write the summary, the comparison and every table as CSV, and return the files' paths.
 
     Args:
         folder: A results folder. The files go to its export/.
+        latex: Also write comparison.tex, a table of the policies for a paper.
 
     Example:
         >>> import analysis, scenarios
@@ -27,6 +30,8 @@ def export(folder: str | os.PathLike[str]) -> list[Path]:
         ['summary.csv', 'comparison.csv']
     """
     with locked(folder) as results:
+        if latex and not results.runs:
+            raise InputError(f"{results.path}: no run has finished, so there is no table to write")
         target = results.path / files.EXPORT
         target.mkdir(exist_ok=True)
         for name, frame in (("summary", results.summary), ("comparison", compare(results))):
@@ -34,7 +39,11 @@ def export(folder: str | os.PathLike[str]) -> list[Path]:
         for table in TABLES:
             columns = results.scan(table).collect_schema().names()
             _write(target / f"{table}.csv", columns, _batches(results, table))
-    return [target / f"{name}.csv" for name in files.EXPORTED]
+        written = [target / f"{name}.csv" for name in files.EXPORTED]
+        if latex:
+            written.append(target / files.LATEX_TABLE)
+            files.write_whole(written[-1], latex_table(results).encode())
+    return written
 
 
 def _batches(results: Results, table: str) -> Iterator[pl.DataFrame]:

@@ -55,14 +55,15 @@ def policy_keys(policies: Sequence[str], looks: Looks, **style: Any) -> list[tup
     return [(short(p), Line2D([], [], **{**stroke(looks[p]), **style})) for p in policies]
 
 
-def add_legend(figure: Figure, keys: Sequence[tuple[str, Artist]]) -> None:
+def add_legend(figure: Figure, keys: Sequence[tuple[str, Artist]], **style: Any) -> None:
     """Above the chart, which keeps its size."""
     labels = [label for label, _ in keys]
-    fitting = max(1, _LEGEND_LETTERS // (max(map(len, labels)) + 6))
+    letters = int(_LEGEND_LETTERS * figure.get_figwidth() / WIDTH)
+    fitting = max(1, letters // (max(map(len, labels)) + 6))
     rows = -(-len(keys) // fitting)
     figure.set_figheight(figure.get_figheight() + rows * _LEGEND_ROW)
     handles = [handle for _, handle in keys]
-    figure.legend(handles, labels, loc="outside upper center", ncols=-(-len(keys) // rows))
+    figure.legend(handles, labels, loc="outside upper center", ncols=-(-len(keys) // rows), **style)
 
 
 def from_zero(axes: Axes) -> None:

@@ -135,7 +135,9 @@ def _chart(
     figure, axes = chart(f"Time ({unit})", label)
     for policy, (edges, values) in curves.items():
         middles, look = (edges[:-1] + edges[1:]) / 2 / size, looks[policy]
-        marker = "." if len(values) < 10 or np.isnan(values).any() else ""  # A lone value shows.
+        marker = (
+            "." if len(values) < 10 or np.isnan(values).any() else ""
+        )  # A marker shows a value that has no neighbour to draw a line to.
         axes.plot(middles, values, marker=marker, color=look.colour, ls=look.dashes, lw=1.2)
     keys = policy_keys(list(curves), looks, marker="")
     below: Floats | float = 0.0
@@ -153,7 +155,7 @@ def _chart(
         axes.axvspan(0, run.facts.warmup_s / size, color=_WARM_UP, linewidth=0, zorder=0)
         keys.append(("warm-up", Patch(color=_WARM_UP)))
     if spans := _failure_spans(run):
-        # A strip, since random failures can cover the whole run. The edge shows the briefest.
+        # Failures are a strip, since they may cover the whole run. Its edge shows brief ones.
         strip = [(start / size, (end - start) / size) for start, end in spans]
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         where = axes.get_xaxis_transform()

@@ -9,28 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from analysis.figures.charts import (
-    Looks,
-    add_legend,
-    chart,
-    from_zero,
-    policy_keys,
-    row_chart,
-    stroke,
-)
-from analysis.figures.style import INK, MUTED, short
-from analysis.folder.manifest import SweptKey, SweptValue
+from analysis.figures.charts import Looks, add_legend, row_chart
+from analysis.figures.style import INK, MUTED
 from analysis.statistics.capacity import CarriedLoad
 from analysis.statistics.comparison import Comparison
+from analysis.statistics.intervals import Change
 from analysis.statistics.load_tables import load_text
-from analysis.statistics.metrics import FULLEST, PEOPLE_NOT_SERVED, Metric
-from analysis.statistics.overload import Targets
-from analysis.statistics.wording import UNBOUNDED, percent, rough
+from analysis.statistics.metrics import Metric
+from analysis.statistics.wording import UNBOUNDED, rough
 
 _WHISKERS: dict[str, Any] = {
     "elinewidth": 1,
     "capsize": 2,
-    "path_effects": [withStroke(linewidth=2, foreground="white")],  # For dark bars.
+    "path_effects": [withStroke(linewidth=2, foreground="white")],  # It shows on dark bars.
 }
 
 
@@ -88,57 +79,28 @@ def _bars(
     return figure
 
 
-def change(at: Comparison, policies: Sequence[str], metric: Metric, looks: Looks) -> Figure:
-    figure, axes = row_chart(f"Change in {metric.title.lower()} (%)", policies)
+def changes(label: str, rows: Mapping[str, Sequence[Change]], scale: float, looks: Looks) -> Figure:
+    """A bar for a policy's one change from the baseline, or a marker for each of several."""
+    figure, axes = row_chart(label, list(rows))
     axes.use_sticky_edges = False
     axes.axvline(0, color=MUTED, linewidth=0.8)
-    for row, policy in enumerate(policies):
-        if share := at.change(policy, metric.column):
-            axes.barh(row, 100 * share.mean, 0.62, color=looks[policy].colour)
-            reach = [[100 * abs(end - share.mean)] for end in share.interval or ()]
+    has_several = any(len(found) > 1 for found in rows.values())
+    for row, (policy, found) in enumerate(rows.items()):
+        if has_several:
+            x = [scale * change.mean for change in found]
+            axes.plot(
+                x, [row] * len(x), looks[policy].marker, color=looks[policy].colour, alpha=0.7
+            )
+            continue
+        for change in found:
+            mean = scale * change.mean
+            axes.barh(row, mean, 0.62, color=looks[policy].colour)
+            reach = [[abs(scale * end - mean)] for end in change.interval or ()]
             if [math.inf] in reach:
-                middle, halo = (50 * share.mean, row), _WHISKERS["path_effects"]
+                middle, halo = (mean / 2, row), _WHISKERS["path_effects"]
                 axes.annotate(UNBOUNDED, middle, ha="center", va="center", path_effects=halo)
             elif any(side for (side,) in reach):
-                axes.errorbar(100 * share.mean, row, xerr=reach, color=INK, **_WHISKERS)
-    return figure
-
-
-def sweep(
-    swept: SweptKey,
-    line: Sequence[tuple[SweptValue, Comparison]],
-    metric: Metric,
-    looks: Looks,
-    targets: Targets,
-) -> Figure:
-    figure, axes = chart(short(swept.heading, 50), metric.heading)
-    policies = [policy for policy in looks if any(policy in at.runs for _, at in line)]
-    x = [(value.number or 0.0) if swept.numeric else row for row, (value, _) in enumerate(line)]
-    for place, policy in enumerate(policies):
-        ran = {value: at for value, (_, at) in zip(x, line, strict=True) if policy in at.runs}
-        reaches = (_mean_and_reach(at, policy, metric) for at in ran.values())
-        y, below, above = zip(*reaches, strict=True)
-        style = stroke(looks[policy])
-        shift = 0.0
-        if not swept.numeric:  # Nothing lies between two choices, so no line joins them.
-            style["linestyle"], shift = "", 0.4 * ((place + 0.5) / len(policies) - 0.5)
-        places = [value + shift for value in ran]
-        axes.errorbar(places, y, [below, above], markersize=4, elinewidth=0.7, **style)
-    if not swept.numeric:
-        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(line) > 3 else {}
-        axes.set_xticks(x, [short(value.text) for value, _ in line], **tilt)
-        axes.set_xlim(-0.5, len(line) - 0.5)
-    elif min(x) > 0 and max(x) >= 50 * min(x):
-        axes.set_xscale("log")
-        if not swept.auto:  # A search's loads lie too close for a label each.
-            axes.set_xticks(x, [f"{value:g}" for value in x])
-        axes.minorticks_off()
-    keys = policy_keys(policies, looks)
-    if target := {PEOPLE_NOT_SERVED: targets.blocking, FULLEST: targets.utilization}.get(metric):
-        mark = axes.axhline(100 * target, color=MUTED, linestyle=":", linewidth=1)
-        keys.append((f"{percent(target)} target", mark))
-    from_zero(axes)
-    add_legend(figure, keys)
+                axes.errorbar(mean, row, xerr=reach, color=INK, **_WHISKERS)
     return figure
 
 

@@ -21,18 +21,18 @@ _COLOURS = (
     *("#882255", "#999933", "#44aa99", "#aa4499", "#661100", "#117733", "#000000"),
 )
 _MARKERS = "osD^vPX"
-_DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.")
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Arial Unicode MS")
 _FORMATS = ("png", "pdf", "svg")
 
 _SETTINGS: dict[Any, Any] = {
-    "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+    "text.parse_math": False,  # A dollar sign in a name must not start a formula.
     "text.usetex": False,
     "text.color": INK,
-    "font.size": 9,
     "figure.constrained_layout.use": True,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "ps.fonttype": 42,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": MUTED,
@@ -49,7 +49,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "lines.markersize": 5,
     "legend.frameon": False,
-    "legend.fontsize": 8.5,
+    "legend.fontsize": "medium",
     "legend.columnspacing": 1.2,
     "legend.handlelength": 1.5,
     "legend.handletextpad": 0.5,
@@ -67,20 +67,33 @@ def policy_looks(labels: Sequence[str]) -> dict[str, Look]:
         label: Look(
             _COLOURS[place % len(_COLOURS)],
             _MARKERS[place % len(_MARKERS)],
-            _DASHES[place // len(_MARKERS) % len(_DASHES)],
+            DASHES[place // len(_MARKERS) % len(DASHES)],
         )
         for place, label in enumerate(labels)
     }
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(font_size: float = 9) -> Iterator[None]:
     """Make and save figures inside this."""
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
-    with matplotlib.rc_context({**_SETTINGS, "font.family": fonts}), warnings.catch_warnings():
+    settings = {**_SETTINGS, "font.family": fonts, "font.size": font_size}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
+
+
+class StyledFigure(Figure):
+    """A figure that keeps its style and its embedded fonts wherever its owner saves it."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._font_size = matplotlib.rcParams["font.size"]
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style(self._font_size):
+            super().savefig(*arguments, **options)
 
 
 def short(name: str, length: int = 22) -> str:

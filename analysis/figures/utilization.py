@@ -16,7 +16,7 @@ from analysis.folder.runs import Run
 
 HEAT = ListedColormap(colormaps["inferno_r"](np.linspace(0.1, 0.85, 64)))
 OVERLOADED = "#00a3e0"
-"""It lies outside the scale, as the links do."""
+"""The colour of overloaded links, which is no part of the utilization scale."""
 _MOST_RINGS = 60
 
 
@@ -58,7 +58,8 @@ def traffic_map(
     busiest_last = np.argsort(values, kind="stable")
     used = busiest_last[values[busiest_last] > 0]
     widths = 1.0 + 2.0 * np.minimum(1, values[used] / top) / network.detail
-    widths[values[used] <= top] *= min(1, 4 * len(network.names) / len(values))  # As in a fabric.
+    # A dense network, such as a fabric, needs thinner arrows.
+    widths[values[used] <= top] *= min(1, 4 * len(network.names) / len(values))
     draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, one_side=True)
 
     blocked = np.array([blocked_at.get(name, 0) for name in network.names])

@@ -20,15 +20,18 @@ EXPORT = "export"
 SCRATCH = ".scratch"
 LOCK = ".lock"
 PARTIAL = ".partial"
+_FIGURE_LIST = ".figures"
+"""The report's files in figures/, a name on each line. Any other file there is the user's."""
 
 FIGURE_FORMATS = ("png", "pdf")
-# With the names that earlier releases wrote, so that those go with their results too.
-_FIGURE = re.compile(
+# What reports wrote before they kept that list. No new figure needs a name here.
+_UNLISTED_FIGURE = re.compile(
     r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
     r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
     r"|sweep-(fullest|overload|blocking|outage|cost|bandwidth|setup)-\d)"
     r"\.(png|pdf)"
 )
+LATEX_TABLE = "comparison.tex"
 EXPORTED = ("summary", "comparison", *TABLES)
 
 
@@ -65,17 +68,31 @@ def lock(folder: Path) -> FileLock:
     return held
 
 
+def figure_path(folder: Path, name: str) -> Path:
+    """Where the report may write this file. It is listed, so that it goes with its results."""
+    with (folder / _FIGURE_LIST).open("a", encoding="utf-8") as listed:
+        listed.write(f"{name}\n")
+    (folder / FIGURES).mkdir(exist_ok=True)
+    return folder / FIGURES / name
+
+
 def remove_figures(folder: Path) -> None:
-    names = [path.name for path in (folder / FIGURES).glob("*")]
-    _remove_from(folder / FIGURES, list(filter(_FIGURE.fullmatch, names)))
+    """Delete the report's figures, and none of the user's own."""
+    listed, present = folder / _FIGURE_LIST, [path.name for path in (folder / FIGURES).glob("*")]
+    if listed.exists():
+        names = listed.read_text("utf-8", "replace").splitlines()
+        _remove_from(folder / FIGURES, [name for name in present if name in names])
+        listed.unlink()
+    elif (folder / REPORT).exists():
+        _remove_from(folder / FIGURES, list(filter(_UNLISTED_FIGURE.fullmatch, present)))
 
 
 def remove_derived(folder: Path) -> None:
     """Delete what was computed from the runs, and none of the user's own files."""
+    remove_figures(folder)
     for name in (SUMMARY_CSV, REPORT):
         (folder / name).unlink(missing_ok=True)
-    remove_figures(folder)
-    _remove_from(folder / EXPORT, [f"{name}.csv" for name in EXPORTED])
+    _remove_from(folder / EXPORT, [LATEX_TABLE, *(f"{name}.csv" for name in EXPORTED)])
 
 
 def _remove_from(folder: Path, names: list[str]) -> None:

@@ -3,7 +3,7 @@
 import itertools
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from importlib import metadata
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from analysis.folder.files import MANIFEST, write_whole
-from routing.errors import listing
+from routing.errors import listing, unknown_name
 from simnet.errors import InputError
 
 FORMAT = 1
@@ -23,7 +23,7 @@ _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "polars", "networkx", "highspy
 # The model, its random streams and its named networks.
 _DECISIVE_VERSIONS = (_DISTRIBUTION, "numpy", "topohub")
 _MOST_CHANGES = 3
-# They decide how many runs there are, and nothing in any of them.
+# These keys decide how many runs there are, but change no run.
 _COUNTING_KEYS = ("replications", "precision")
 
 
@@ -125,20 +125,42 @@ class Manifest(_Record):
     def auto(self) -> bool:
         return any(swept.auto for swept in self.sweep)
 
+    def axis_of(self, key: str | None) -> int:
+        """A key's place in the sweep. Without a key, that of an "auto" load, or else the first."""
+        keys = [swept.key for swept in self.sweep]
+        if not keys:
+            raise InputError(f"{self.name}: nothing is swept; add a [sweep] to the scenario")
+        if key is None:
+            return max(range(len(keys)), key=lambda axis: self.sweep[axis].auto)
+        if key not in keys:
+            raise InputError(unknown_name("swept key", key, keys))
+        return keys.index(key)
+
     def values_at(self, point: int) -> dict[str, SweptValue]:
         places = zip(self.sweep, self.points[point], strict=True)
         return {swept.key: swept.values[place] for swept, place in places}
 
+    def setting(self, point: int, without: str | None = None) -> dict[str, str]:
+        """By swept key, its value as text."""
+        return {key: value.text for key, value in self.values_at(point).items() if key != without}
+
     def describe(self, point: int, without: str | None = None) -> str:
         """Such as "network.asymmetry = 4"; empty if nothing is swept."""
-        values = self.values_at(point).items()
-        return ", ".join(f"{key} = {value.text}" for key, value in values if key != without)
+        return ", ".join(f"{key} = {text}" for key, text in self.setting(point, without).items())
 
     def in_words(self, point: int, without: str | None = None) -> str:
+        return self.words_for(self.setting(point, without))
+
+    def words_for(self, setting: Mapping[str, str]) -> str:
         """As `describe`, for a sentence: "asymmetry 4, detect time 1 s"."""
-        values = self.values_at(point)
-        shown = (swept for swept in self.sweep if swept.key != without)
-        return ", ".join(f"{swept.words} {values[swept.key].text}" for swept in shown)
+        shown = (swept for swept in self.sweep if swept.key in setting)
+        return ", ".join(f"{swept.words} {setting[swept.key]}" for swept in shown)
+
+    @property
+    def plugin_labels(self) -> list[str]:
+        """Those of the policies that are the user's own."""
+        entries = self.scenario.get("policies", ())
+        return [entry["label"] for entry in entries if entry["name"] in self.plugins]
 
     @property
     def most_replications(self) -> int:

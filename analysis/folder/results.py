@@ -132,7 +132,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
 def locked(folder: str | os.PathLike[str]) -> Iterator[Results]:
     """The results, while no other command can change them, for writing what derives from them."""
     path = Path(folder).expanduser()
-    read_manifest(path)  # A stranger's folder gets no lock file.
+    read_manifest(path)  # A folder without results must not get a lock file.
     held = lock(path)
     try:
         yield load(path)

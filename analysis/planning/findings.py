@@ -256,7 +256,7 @@ def _entries(plan: Plan) -> list[Row]:
 
 
 def _in_ports(plan: Plan) -> bool:
-    """Nobody sells ports as small as the default step."""
+    """Whether to count upgrades in ports. The default step is smaller than any real port."""
     return plan.step_mbps > 1
 
 

@@ -24,7 +24,7 @@ _OUTPUTS = (
     FAILURES_CSV,
     f"{files.FIGURES}/upgrades-*",
 )
-"""Only older plans have figures."""
+"""The files of a plan, as glob patterns. Only older plans have figures."""
 _LONGEST_LABEL = 50
 
 

@@ -27,7 +27,7 @@ def map_data(plan: Plan) -> dict[str, Any]:
     for label, look in policy_looks(labels).items():
         arcs = plan.links.filter(policy=label)[drawn.arcs]
         lack = (arcs["needed_under_failure_mbps"] - arcs["capacity_mbps"]).clip(0)
-        # Every node is lost by its own failure, which says nothing.
+        # A node's own failure always cuts it off, so that does not mark it on the map.
         cut_off_by = {
             node: failure
             for failure, nodes in plan.losses.filter(policy=label)["failure", "cut_off"].rows()

@@ -73,8 +73,9 @@ class Plan:
     """By policy, the name of its file."""
     premises: list[str]
     cautions: list[str]
+    """The warnings that were known before planning began."""
     doubts: list[str]
-    """Those two are the warnings that were known before the plan, and those that it found."""
+    """The warnings that planning itself found."""
     notes: list[str]
 
     @property
@@ -118,7 +119,7 @@ class Plan:
         totals = totals.with_columns(
             pl.col("confirmed").fill_null(True), pl.col("add_mbps", "links", "ports").fill_null(0)
         )
-        # A plan that serves fewer saves nothing.
+        # An entry whose plan serves fewer people is not said to save capacity.
         total = pl.when("confirmed").then("total")
         baseline = total.filter(pl.col("policy") == self.manifest.baseline).first()
         saving = pl.when(baseline > 0).then(1 - total / baseline).alias("saving")

@@ -24,6 +24,7 @@ class Picture:
     title: str
     caption: str
     figure: Figure
+    wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,14 @@ class Study:
     def pair(self) -> list[str]:
         """One or two policies to show side by side: the baseline and its strongest rival."""
         choice = self.judgements.main.choice
-        order = [self.at.baseline, *choice.chosen, choice.rival, *self.shown]
+        found = self.judgements.recommended
+        order = [
+            self.at.baseline,
+            found and found.policy,
+            *choice.chosen,
+            choice.rival,
+            *self.shown,
+        ]
         return sorted(self.shown, key=order.index)[:2]
 
     @cached_property

@@ -1,5 +1,6 @@
 """What was simulated, and tables of each policy's own figures."""
 
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
 import polars as pl
@@ -9,7 +10,7 @@ from analysis.statistics.audience import mean_viewers
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.metrics import Metric, headline_metrics
 from analysis.statistics.tables import Cell, cell, cell_notes
-from analysis.statistics.wording import counted, joined, name, rough, span
+from analysis.statistics.wording import counted, from_to, joined, name, rough, span
 from analysis.verdict.caveats import run_warnings
 from analysis.verdict.criteria import is_comparable
 
@@ -27,41 +28,42 @@ def introduction(study: Study) -> str:
     )
     traffic = joined(list(kinds) or ["multicast traffic"])
     count = len(study.manifest.policies)
-    shown = study.example.facts.network
     networks = {run.facts.network for run in study.results.runs}
-    where = f"{len(networks)} networks, among them" if len(networks) > 1 else "the network"
-    text = f"A simulation of {traffic} on {where} {shown}"
+    where = f"{len(networks)} networks" if len(networks) > 1 else f"the network {min(networks)}"
+    text = f"A simulation of {traffic} on {where}"
     if count == 1:
         return f"{text}, routed by {name(study.manifest.policies[0])}."
     return f"{text}. Each of {count} routing policies met the same viewers."
 
 
 def key_facts(study: Study) -> list[tuple[str, str]]:
-    """Figures, each with what it counts."""
-    at, run = study.at, study.example
+    """Figures, each with what it counts. Over a sweep, each runs from the lowest to the highest."""
+    points = [each.at for each in study.judgements.settings]
+    examples = [at.all_runs[0] for at in points]
     opposite = pl.col("opposite").fill_null(-1)
-    links = run.scan("arcs").select((opposite < pl.col("arc")).sum()).collect().item()
-    warmup = run.facts.warmup_s
-    replications = sorted({len(runs) for runs in at.runs.values()})
+    links = [run.read("arcs").select((opposite < pl.col("arc")).sum()).item() for run in examples]
+    windows = [run.facts.duration_s - run.facts.warmup_s for run in examples]
+    warmups = [run.facts.warmup_s for run in examples]
+    replications = {len(runs) for at in points for runs in at.runs.values()}
+    one_setting = study.manifest.in_words(points[0].point) if len(points) == 1 else ""
     facts = [
-        (counted(len(study.network.names), "node"), counted(links, "link")),
+        (_counts([run.read("nodes").height for run in examples], "node"), _counts(links, "link")),
         (
-            f"{span(run.facts.duration_s - warmup)} measured",
-            f"after {span(warmup)} of warm-up" if warmup else "with no warm-up",
+            f"{_range(windows, span)} measured",
+            f"after {_range(warmups, span)} of warm-up" if any(warmups) else "with no warm-up",
         ),
         (
-            counted(fmean(at.means("joins").values()), "join"),
-            f"per run, with {study.manifest.in_words(at.point)}"
-            if study.manifest.sweep
-            else "per run",
+            _counts([fmean(at.means("joins").values()) for at in points], "join"),
+            f"per run, with {one_setting}" if one_setting else "per run",
         ),
         (
-            counted(replications[0], "replication"),
+            counted(min(replications), "replication"),
             "of each policy" if len(replications) == 1 else "or more of each policy",
         ),
     ]
-    if viewers := max(map(mean_viewers, study.shown.values())):
-        facts.insert(2, (f"{rough(viewers)} viewers", "at a time, on average"))
+    viewers = [max(mean_viewers(first) for first, *_ in at.runs.values()) for at in points]
+    if any(viewers):
+        facts.insert(2, (f"{_range(viewers, rough)} viewers", "at a time, on average"))
     if study.manifest.sweep:
         keys = joined([swept.words for swept in study.manifest.sweep])
         facts.append(
@@ -73,6 +75,15 @@ def key_facts(study: Study) -> list[tuple[str, str]]:
             )
         )
     return facts
+
+
+def _range(values: Sequence[float], written: Callable[[float], str]) -> str:
+    return from_to(written(min(values)), written(max(values)))
+
+
+def _counts(counts: Sequence[float], thing: str) -> str:
+    most = counted(max(counts), thing)
+    return most if counted(min(counts), thing) == most else f"{min(counts):,.0f} to {most}"
 
 
 def warnings(study: Study) -> list[str]:
@@ -114,7 +125,7 @@ def metric_table(at: Comparison, title: str, metrics: list[Metric], notes: list[
 
 def _marked_if_fair(at: Comparison, policy: str, metric: Metric) -> Cell:
     figure = cell(at, policy, metric)
-    return figure if is_comparable(at, policy, metric) else figure._replace(sign=0)
+    return figure if is_comparable(at, policy, metric.column) else figure._replace(sign=0)
 
 
 def comparison_table(at: Comparison, title: str) -> Table:

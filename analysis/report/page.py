@@ -50,9 +50,7 @@ def write_page(results: Results) -> Path:
         blocks = [chart, *(block for section in sections for block in section.blocks)]
         files.remove_figures(results.path)
         images = {
-            block.name: saved(block, results.path / files.FIGURES)
-            for block in blocks
-            if isinstance(block, Picture)
+            block.name: saved(block, results.path) for block in blocks if isinstance(block, Picture)
         }
     template = templates(study.looks).get_template("page.html")
     page = template.render(sections=sections, images=images, chart=chart, **_front_and_back(study))

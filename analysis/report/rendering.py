@@ -19,13 +19,15 @@ _MOST_PNG_BYTES = 500_000
 _NAME = re.compile(f"{NAME_START}(.*?){NAME_END}", re.DOTALL)
 
 
-def saved(picture: Picture, folder: Path) -> str:
-    """Save the figure in each format, and return an address that holds it."""
-    folder.mkdir(exist_ok=True)
+def saved(picture: Picture, results: Path) -> str:
+    """Save the figure in each format in the results folder, and return an address that holds it."""
     fix_layout(picture.figure)
-    for kind in files.FIGURE_FORMATS:
-        save_figure(picture.figure, folder / f"{picture.name}.{kind}")
-    kind, content = "png", (folder / f"{picture.name}.png").read_bytes()
+    paths = {
+        kind: files.figure_path(results, f"{picture.name}.{kind}") for kind in files.FIGURE_FORMATS
+    }
+    for path in paths.values():
+        save_figure(picture.figure, path)
+    kind, content = "png", paths["png"].read_bytes()
     if len(content) > _MOST_PNG_BYTES:  # The map of a dense network is as noisy as a photograph.
         photo = io.BytesIO()
         Image.open(io.BytesIO(content)).convert("RGB").save(photo, "jpeg", quality=85)

@@ -8,7 +8,7 @@ from analysis.folder.runs import Run
 
 
 def people(run: Run) -> float:
-    """How many came. A participant counts once, however many streams their meeting has."""
+    """How many people came. A participant counts once, however many streams their meeting has."""
     return _service(run)[0]
 
 
@@ -41,13 +41,13 @@ def delivered_mbps(run: Run) -> float:
 
 
 def mean_viewers(run: Run) -> float:
-    """Those with data, outside meetings, averaged over the window."""
+    """The viewers with data, outside meetings, averaged over the window."""
     viewers = (pl.col("delivered_mbps") / pl.col("rate_mbps")).fill_nan(0).sum()
     return float(_sessions(run, of_meetings=False).select(viewers).collect().item())
 
 
 def mean_meetings(run: Run) -> float:
-    """Those in progress, from their first stream to their last, averaged over the window."""
+    """The meetings in progress, from their first stream to their last, averaged over the window."""
     start, end = run.facts.warmup_s, run.facts.duration_s
     first, last = pl.col("start_s").min(), pl.col("end_s").fill_null(end).max()
     meetings = _sessions(run, of_meetings=True).group_by("workload", "group", maintain_order=True)

@@ -41,6 +41,11 @@ def load_axis(manifest: Manifest) -> int | None:
     return max(axes, key=lambda axis: manifest.sweep[axis].auto, default=None)
 
 
+def load_key(manifest: Manifest) -> str | None:
+    axis = load_axis(manifest)
+    return None if axis is None else manifest.sweep[axis].key
+
+
 def line_through(manifest: Manifest, point: int, axis: int) -> list[int]:
     """The points that differ from this one in one swept key alone, rising if it is numeric."""
     swept = manifest.sweep[axis]
@@ -51,19 +56,21 @@ def line_through(manifest: Manifest, point: int, axis: int) -> list[int]:
     return [point + stride * (place - manifest.points[point][axis]) for place in places]
 
 
-def load_lines(manifest: Manifest) -> list[list[int]]:
-    """For each setting of the other swept keys, its points by rising load."""
-    axis = load_axis(manifest)
-    if axis is None:
-        return []
+def lines_along(manifest: Manifest, axis: int) -> list[list[int]]:
+    """For each setting of the other swept keys, its points along this one."""
     starts = (point for point, places in enumerate(manifest.points) if not places[axis])
     return [line_through(manifest, point, axis) for point in starts]
+
+
+def load_lines(manifest: Manifest) -> list[list[int]]:
+    axis = load_axis(manifest)
+    return [] if axis is None else lines_along(manifest, axis)
 
 
 def settled_comparisons(results: Results) -> dict[int, Comparison]:
     """As `comparisons`, without the loads that a search only tried on its way.
 
-    Those are the ones at which a policy has fewer replications than at its others.
+    At such a load, a policy has fewer replications than at its other loads.
     """
     points = comparisons(results)
     if not results.manifest.auto:

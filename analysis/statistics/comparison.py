@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -27,7 +27,6 @@ from simnet.log.tables import SUMMARY
 
 PEOPLE, NOT_SERVED, SHORTFALL, ADMITTED = "people", "not_served", "shortfall", "admitted_mbps"
 _TRIFLE = 1e-4
-"""A difference within this share of a figure is shown as none."""
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
     PEOPLE: people,
     NOT_SERVED: not_served,
@@ -92,11 +91,20 @@ class Comparison:
     def is_trifling(self, policy: str, column: str) -> bool:
         """In every replication, the policy's figure is next to the baseline's."""
         ours, theirs = self.values(policy, column), self.values(self.baseline, column)
-        return all(math.isclose(ours[n], theirs[n], rel_tol=_TRIFLE) for n in ours.keys() & theirs)
+        return all(is_trifle(ours[n], theirs[n]) for n in ours.keys() & theirs)
 
     @property
     def cost_unit(self) -> str:
-        return self.all_runs[0].facts.cost_unit or "cost units"
+        return cost_unit(self.all_runs)
+
+    def in_common(self) -> Self:
+        """Only the replications that all policies finished, so that all met the same viewers."""
+        finished = ({run.key.replication for run in runs} for runs in self.runs.values())
+        common = set.intersection(*finished)
+        kept = {
+            p: [r for r in runs if r.key.replication in common] for p, runs in self.runs.items()
+        }
+        return replace(self, runs=kept) if common else self
 
     def values(self, policy: str, column: str) -> dict[int, float]:
         """By replication, where the figure exists."""
@@ -132,6 +140,16 @@ class Comparison:
     def means(self, column: str) -> dict[str, float]:
         samples = {policy: self.values(policy, column) for policy in self.runs}
         return {policy: fmean(sample.values()) for policy, sample in samples.items() if sample}
+
+    def paired_means(self, policy: str, other: str, column: str) -> tuple[float, float] | None:
+        """Of both policies, over the replications in which both have the figure."""
+        ours, theirs = self.values(policy, column), self.values(other, column)
+        both = [at for at in ours if at in theirs]
+        return (
+            (fmean(map(ours.__getitem__, both)), fmean(map(theirs.__getitem__, both)))
+            if both
+            else None
+        )
 
     def zero_bound(self, policy: str, column: str) -> float | None:
         """The upper bound of a share that was zero in every replication; otherwise None."""
@@ -172,6 +190,17 @@ class Comparison:
         """One of the summary's gaps: the worst of all replications, or their mean."""
         values = self.values(policy, column).values()
         return None if not values else max(values) if column.endswith("_max") else fmean(values)
+
+
+def is_trifle(one: float, other: float) -> bool:
+    """Whether two figures differ so little that the difference is shown as none."""
+    return math.isclose(one, other, rel_tol=_TRIFLE)
+
+
+def cost_unit(runs: Iterable[Run]) -> str:
+    """That of a link's cost, if all the runs' networks have the same."""
+    first, *others = {run.facts.cost_unit for run in runs}
+    return first if first and not others else "cost units"
 
 
 def comparisons(results: Results) -> dict[int, Comparison]:

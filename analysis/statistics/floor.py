@@ -12,13 +12,13 @@ _NAMED_ARCS = 3
 
 
 class PricedArc(NamedTuple):
-    """A direction of a link whose capacity holds the floor up."""
+    """A direction of a link whose capacity limits what the best routing could serve."""
 
     direction: str
     price: float
     """In viewers per Mbit/s, averaged over all samples."""
     share_of_samples: float
-    """Those in which it had a price."""
+    """The share of the samples in which the arc had a price."""
 
 
 def priced_arcs(at: Comparison) -> list[PricedArc]:
@@ -89,7 +89,7 @@ def _verdict(at: Comparison, policy: str) -> str:
 
 
 def _fullest(at: Comparison, policy: str) -> str:
-    """For where no arc has a price."""
+    """A sentence on the fullest link, for where no arc has a price."""
     if not at.total(policy, "blocked_capacity"):
         return ""
     arcs = pl.concat(run.read("arcs") for run in at.runs[policy])

@@ -16,13 +16,19 @@ class Metric(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})"
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @property
+    def difference(self) -> str:
+        """The unit of a difference between two such figures."""
+        return "percentage points" if self.is_share else self.unit.removeprefix("mean, ")
 
     @property
     def is_share(self) -> bool:
         return self.unit.startswith("%")
 
 
+COST = "cost_per_delivered"
 BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
 PEOPLE_NOT_SERVED = Metric(NOT_SERVED, "Not served", "% of people", 100)
 OVERLOAD = Metric("excess_mbps", "Overload", "Mbit/s")
@@ -32,26 +38,45 @@ BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "links per viewer")
 SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
 DELAY = Metric("delay_ms_max", "Worst delay", "ms")
 REROUTES = Metric("reroutes", "Reroutes", "per run")
+STATE = Metric("state_mean", "State", "entries")
+STATE_MAX = Metric("state_max", "Most state", "entries at one router")
+BRANCHING = Metric("branching_mean", "Branching", "entries")
 OUTAGE = Metric("outage_s", "Outage", "viewer-seconds per run")
 PROTECTED = Metric("protected_share", "Protected", "% of viewers", 100, more_is_better=True)
 MEAN_RATE = Metric("rate_mbps_mean", "Mean rate", "Mbit/s", more_is_better=True)
 STEPPED_DOWN = Metric("downgraded_share", "Stepped down", "% of joins", 100)
 TRAFFIC_ADMITTED = Metric(ADMITTED, "Admitted", "Mbit/s", more_is_better=True)
+LOAD_CARRIED = Metric("load", "Load carried", "", more_is_better=True)
 FLOOR_METRICS = (
     Metric(UNSERVED, "Unserved", "% of viewers", 100),
     Metric(FLOOR, "Floor", "% of viewers", 100),
 )
+IN_PERCENT = {
+    COST,
+    *(each.column for each in (BANDWIDTH, OUTAGE, TRAFFIC_ADMITTED, STATE, LOAD_CARRIED)),
+}
+"""The columns whose changes a table gives in percent, and not in their own unit."""
 
 
 def cost_metric(at: Comparison) -> Metric:
     """Rate times cost over the rate delivered has the unit of a link's cost."""
-    return Metric("cost_per_delivered", "Cost", f"{at.cost_unit} per viewer")
+    return Metric(COST, "Cost", f"{at.cost_unit} per viewer")
 
 
 def overload_metric(at: Comparison) -> Metric:
     """In a unit that suits the worst policy's."""
     size, unit = rate_unit(max(at.means(OVERLOAD.column).values(), default=0))
     return OVERLOAD._replace(unit=unit, scale=1 / size)
+
+
+def metric_of(column: str, at: Comparison) -> Metric:
+    """That of a summary column. Without a title of its own, it has the column's name."""
+    titled = [
+        *(cost_metric(at), overload_metric(at), FULLEST, BLOCKING, PEOPLE_NOT_SERVED, ABANDONED),
+        *(BANDWIDTH, SETUP, DELAY, REROUTES, STATE, STATE_MAX, BRANCHING, OUTAGE, PROTECTED),
+        *(MEAN_RATE, STEPPED_DOWN, TRAFFIC_ADMITTED, *FLOOR_METRICS),
+    ]
+    return next((each for each in titled if each.column == column), Metric(column, column, ""))
 
 
 def rates_adapt(at: Comparison) -> bool:
@@ -71,4 +96,5 @@ def headline_metrics(at: Comparison) -> list[Metric]:
         SETUP,
         DELAY,
         REROUTES,
+        *[STATE] * at.occurs(STATE.column),
     ]

@@ -12,7 +12,7 @@ from analysis.statistics.wording import percent, plain
 
 
 def time_overloaded(run: Run) -> float:
-    """The share of the window in which any arc was."""
+    """The share of the window in which any arc was overloaded."""
     return (run.summary.get("overload_s") or 0.0) / (run.facts.duration_s - run.facts.warmup_s)
 
 
@@ -34,7 +34,7 @@ class Targets(NamedTuple):
         )
 
     def shortfall(self, run: Run) -> float | None:
-        """One figure for both, which is above `blocking` if either is missed.
+        """One figure for both targets, which is above `blocking` if either is missed.
 
         Loads are interpolated on its square root, so it grows as the square of the utilization.
         Without that target, it is the share not served plus the time in overload.

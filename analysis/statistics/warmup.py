@@ -8,7 +8,7 @@ from analysis.folder.runs import Run
 from analysis.statistics.capacity import settled_comparisons
 from analysis.statistics.intervals import estimate
 
-_START = 10  # The window's first tenth is held against the rest.
+_START = 10  # The window's first tenth is compared with the rest.
 _SHORTFALL = 0.15
 _SURGE = 2
 _FEWEST_VIEWERS = 10

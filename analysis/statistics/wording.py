@@ -18,7 +18,7 @@ class Finding(NamedTuple):
 
 
 def decimals(value: float, digits: int = 3) -> int:
-    """How many show so many significant digits."""
+    """How many decimal places show this many significant digits."""
     if not value:
         return 0
     return max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
@@ -43,7 +43,7 @@ def percent(share: float | None) -> str:
         return MISSING
     if math.isinf(share):
         return number(share)
-    if 0.9995 <= share < 1:  # Nearly all is not all.
+    if 0.9995 <= share < 1:  # It must not be rounded up to 100%.
         return f"{math.floor(share * 1e4) / 100}%"
     return f"{brief(100 * share)}%"
 
@@ -56,7 +56,7 @@ def rough(value: float, digits: int = 2) -> str:
 
 
 def rough_percent(share: float) -> str:
-    """Nearly all is not all."""
+    """A share below 1 gets the digits that tell it from 100%."""
     return f"{apart(100 * share, 100)[0] if 0 < share < 1 else rough(100 * share)}%"
 
 
@@ -108,6 +108,15 @@ def counted(count: float, thing: str, things: str | None = None) -> str:
 
 def joined(items: Sequence[str], word: str = "and") -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {word} {items[-1]}"
+
+
+def joined_clauses(clauses: Sequence[str]) -> str:
+    """As `joined`, with a comma before the last."""
+    return clauses[0] if len(clauses) == 1 else f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
+
+
+def from_to(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
 
 
 def some(items: Sequence[str], most: int = 3) -> str:

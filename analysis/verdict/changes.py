@@ -1,6 +1,7 @@
 """The table that backs the verdict: the baseline's figures, and each policy's paired change."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analysis.statistics import metrics
@@ -8,11 +9,13 @@ from analysis.statistics.audience import delivered_mbps
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.load_tables import AUDIENCES
 from analysis.statistics.metrics import Metric
+from analysis.statistics.pooling import PooledComparison
 from analysis.statistics.tables import Cell, replications
 from analysis.statistics.wording import (
     MISSING,
     UNBOUNDED,
     decimals,
+    from_to,
     name,
     percent,
     rate_unit,
@@ -21,12 +24,13 @@ from analysis.statistics.wording import (
 )
 from analysis.verdict import criteria
 from analysis.verdict.judging import Judgement
-from analysis.verdict.load import Load, roughly
+from analysis.verdict.load import LoadFigure, roughly
+from analysis.verdict.sweep_changes import SweepChanges
 
 Columns = dict[str, list[Cell]]
 """By heading, a cell for each row."""
 
-_NOT_COMPARED = "n/c"
+_NOT_COMPARED, _IN_PART = "n/c", "\N{DAGGER}"
 
 
 @dataclass(frozen=True)
@@ -38,66 +42,113 @@ class Changes:
     notes: list[str]
 
 
-def changes(judged: Judgement) -> Changes:
-    at = judged.paired
-    policies = sorted(judged.policies, key=lambda policy: policy != at.baseline)
-    columns = _load_columns(judged.load, policies) if judged.load else {}
-    for metric in _metrics(judged):
-        if at.means(metric.column):
-            columns[metric.heading] = [_cell(at, policy, metric) for policy in policies]
-    notes = []
-    if len(policies) > 1:
-        over = (
-            f" over {replications([at])} replications" if at.replicated else " in one replication"
-        )
-        notes.append(f"Changes from {name(at.baseline)}{over}.")
-    if judged.load:
+def changes(*answers: Judgement) -> Changes:
+    """Over several answers, each cell runs from the lowest of their figures to the highest."""
+    judged, at = answers[0], PooledComparison.of([each.at for each in answers])
+    settings = [part for each in answers for part in each.parts]
+    policies = sorted(judged.policies, key=lambda policy: policy != judged.baseline)
+    shown = [metric for metric in _metrics(answers, at) if at.means(metric.column)]
+    if len(settings) == 1:
+        columns = _load_columns(judged.load, policies) if judged.load else {}
+        columns |= {m.heading: [_cell(judged.paired, p, m) for p in policies] for m in shown}
+    else:
+        columns = _sweep_columns(answers, policies, shown)
+    notes = [_scope(answers)] * (len(policies) > 1)
+    if any(each.load for each in settings):
         notes.append("Setup, delay and reroutes are compared at equal load.")
-    if metrics.overload_metric(at).heading in columns:
+    if metrics.overload_metric(at) in shown:
         notes.append("Overload is the mean load above capacity, summed over the links.")
-    if any(cell.text == _NOT_COMPARED for cells in columns.values() for cell in cells):
-        why = "deliver too differently" + ", or one overloads" * at.occurs("overload_s")
-        notes.append(f"{_NOT_COMPARED}: not compared, since the two {why}.")
-    if judged.advice:
-        notes.append(judged.advice)
-    if at.is_exact():
+    texts = [cell.text for cells in columns.values() for cell in cells]
+    why = "the two deliver too differently" + ", or one overloads" * at.occurs("overload_s")
+    if _NOT_COMPARED in texts:
+        notes.append(f"{_NOT_COMPARED}: not compared, since {why}.")
+    if any(text.endswith(_IN_PART) for text in texts):
+        notes.append(f"{_IN_PART}: without the settings where one lacks the figure, or {why}.")
+    notes += dict.fromkeys(each.advice for each in settings if each.advice)
+    if all(each.at.is_exact() for each in settings):
         notes.append(
             "Nothing here is random: the figures are exact, and say nothing of other days."
         )
     return Changes(policies, columns, notes)
 
 
-def _metrics(judged: Judgement) -> list[Metric]:
-    at = judged.at
+def _scope(answers: Sequence[Judgement]) -> str:
+    judged, *others = answers
+    at, start = judged.at, f"Changes from {name(judged.baseline)}"
+    if others:
+        return f"{start}: the lowest and the highest of {len(answers)} settings."
+    if len(judged.parts) > 1:
+        return f"{start} over {len(judged.parts)} networks; percentages are geometric means."
+    return (
+        f"{start} over {replications([at])} replications."
+        if at.replicated
+        else f"{start} in one replication."
+    )
+
+
+def _metrics(answers: Sequence[Judgement], at: Comparison) -> list[Metric]:
     prices = [metrics.SETUP, metrics.DELAY, metrics.REROUTES]
-    if judged.load:
+    if any(each.by_load for each in answers):
         return prices
-    shown = [figure.metric for figure in judged.telling]
+    telling = {figure.metric.column for each in answers for figure in each.telling}
+    shown = [each.metric for each in criteria.figures(at) if each.metric.column in telling]
     if metrics.overload_metric(at) in shown:
         shown.insert(1, metrics.FULLEST)
     if metrics.MEAN_RATE in shown:
         shown.insert(shown.index(metrics.MEAN_RATE) + 1, metrics.STEPPED_DOWN)
     protected = [metrics.PROTECTED] * at.occurs(metrics.PROTECTED.column)
-    return list(dict.fromkeys([*shown, metrics.BANDWIDTH, *protected, *prices]))
+    state = [metrics.STATE] * at.occurs(metrics.STATE.column)
+    return list(dict.fromkeys([*shown, metrics.BANDWIDTH, *protected, *prices, *state]))
+
+
+def _sweep_columns(
+    answers: Sequence[Judgement], policies: list[str], shown: list[Metric]
+) -> Columns:
+    counted = answers if len(answers) > 1 else answers[0].parts
+    heading = f"Best or tied (of {len(counted)} {'settings' if len(answers) > 1 else 'networks'})"
+    wins = [Cell(str(sum(p in each.best_or_tied for each in counted))) for p in policies]
+    columns = {heading: wins} if len(policies) > 1 else {}
+    for metric in [metrics.LOAD_CARRIED] * any(each.by_load for each in answers) + shown:
+        found = SweepChanges(answers, metric)
+        columns[metric.heading] = [_sweep_cell(found, policy) for policy in policies]
+    return columns
+
+
+def _sweep_cell(column: SweepChanges, policy: str) -> Cell:
+    metric = column.metric
+    if policy == column.baseline:
+        means = [_own(mean, metric) for mean in sorted(column.baseline_means)]
+        return Cell(from_to(means[0], means[-1]) if means else MISSING)
+    told = [
+        _told(each.mean, each.interval, column.scale, "%" * bool(column.in_percent and each.mean))
+        for each in sorted(column.of(policy), key=lambda change: change.mean)
+    ]
+    if not told:
+        return Cell(_NOT_COMPARED if column.is_known(policy) else MISSING)
+    (low, margin), (high, _) = told[0], told[-1]
+    text = from_to(low, high) + _IN_PART * (not column.is_whole(policy))
+    return Cell(text, margin, column.sign(policy), metric.more_is_better)
+
+
+def _own(mean: float, metric: Metric) -> str:
+    """A figure of the baseline's, without its unit."""
+    as_share = percent if mean > 1 else rough_percent  # 104% is not 100%.
+    return as_share(mean).rstrip("%") if metric.is_share else rough(mean * metric.scale)
 
 
 def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
     if policy == at.baseline:
         mean = at.means(metric.column).get(policy)
-        if mean is None:
-            return Cell(MISSING)
-        as_share = percent if mean > 1 else rough_percent  # 104% is not 100%.
-        return Cell(as_share(mean).rstrip("%") if metric.is_share else rough(mean * metric.scale))
+        return Cell(MISSING if mean is None else _own(mean, metric))
     difference = at.difference(policy, metric.column)
     if difference is None:
         return Cell(MISSING)
-    if not criteria.is_comparable(at, policy, metric):
+    if not criteria.is_comparable(at, policy, metric.column):
         return Cell(_NOT_COMPARED)
     if at.is_trifling(policy, metric.column):
         return Cell("0")
     change = at.change(policy, metric.column)
-    totals = (metrics.cost_metric(at), metrics.BANDWIDTH, metrics.OUTAGE, metrics.TRAFFIC_ADMITTED)
-    if change and metric in totals:
+    if change and metric.column in metrics.IN_PERCENT:
         text, margin = _told(change.mean, change.interval, 100, "%")
     else:
         low, high = difference.low, difference.high
@@ -106,7 +157,7 @@ def _cell(at: Comparison, policy: str, metric: Metric) -> Cell:
     return Cell(text, margin, at.mark(policy, metric.column), metric.more_is_better)
 
 
-def _load_columns(load: Load, policies: list[str]) -> Columns:
+def _load_columns(load: LoadFigure, policies: list[str]) -> Columns:
     carried = [load.carried[policy] for policy in policies]
     baseline, *others = policies
     loads = [Cell(roughly(carried[0])), *(_load_cell(load, p, baseline) for p in others)]
@@ -128,7 +179,7 @@ def _load_columns(load: Load, policies: list[str]) -> Columns:
     return columns
 
 
-def _load_cell(load: Load, policy: str, baseline: str) -> Cell:
+def _load_cell(load: LoadFigure, policy: str, baseline: str) -> Cell:
     ours, theirs = load.carried[policy], load.carried[baseline]
     sign = load.proves(policy, baseline) - load.proves(baseline, policy)
     ratio, interval = ours.ratio(theirs), ours.ratio_interval(theirs)

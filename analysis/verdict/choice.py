@@ -1,41 +1,21 @@
-"""Choosing among policies, on one criterion after another."""
+"""Choosing among policies, on one figure after another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
-
-class Criterion(Protocol):
-    """One thing that policies are judged on."""
-
-    @property
-    def scores(self) -> Mapping[str, float]:
-        """By policy; lower is better."""
-
-    def matters(self, policy: str, other: str) -> bool:
-        """Whether the policy's mean is better by enough to choose it for that."""
-
-    def proves(self, policy: str, other: str) -> bool:
-        """Whether it is better by more than chance explains."""
-
-    def leads(self, policy: str, other: str) -> bool:
-        """Whether the other is out of the running."""
-
-    def gain(self, chosen: Sequence[str], rival: str) -> str:
-        """A clause on what all the chosen gain over the rival."""
-
-    def to_settle(self, policy: str, other: str) -> str:
-        """A sentence on what would prove the policy's lead."""
+from analysis.verdict.criteria import Figure
 
 
 @dataclass(frozen=True)
 class Choice:
+    tied: list[str]
+    """The policies that no other leads."""
     chosen: list[str]
-    """The best first. Several tie."""
+    """The same, the best first; or only the best, if its lead would matter once proven."""
     rival: str | None = None
     """The baseline, or the runner-up if the baseline is chosen. None if it has no lead."""
-    ground: Criterion | None = None
-    """That on which the chosen are ahead of the rival."""
+    ground: Figure | None = None
+    """The figure on which the chosen are ahead of the rival."""
 
     @property
     def is_proven(self) -> bool:
@@ -43,38 +23,39 @@ class Choice:
         return ground is None or rival is None or all(ground.proves(p, rival) for p in self.chosen)
 
 
-def choose(policies: Sequence[str], baseline: str, criteria: Sequence[Criterion]) -> Choice:
+def choose(policies: Sequence[str], baseline: str, criteria: Sequence[Figure]) -> Choice:
     """Each criterion drops the policies that another leads. Those that stay go on to the next."""
     field = list(policies)
     criteria = [each for each in criteria if each.scores]
-    dropped: dict[str, Criterion] = {}
+    dropped: dict[str, Figure] = {}
     for criterion in criteria:
         if all(policy in criterion.scores for policy in field):
             ranked = sorted(field, key=criterion.scores.__getitem__)
             field = _unbeaten(ranked, baseline, criterion)
             dropped |= {policy: criterion for policy in reversed(ranked) if policy not in field}
     if baseline in dropped:
-        return Choice(field, baseline, dropped[baseline])
+        return Choice(field, field, baseline, dropped[baseline])
     if len(field) == 1 and dropped:
-        return Choice(field, *dropped.popitem())
-    return _open_question(field, baseline, criteria) or Choice(field)
+        return Choice(field, field, *dropped.popitem())
+    return _open_question(field, baseline, criteria) or Choice(field, field)
 
 
-def _unbeaten(ranked: list[str], baseline: str, criterion: Criterion) -> list[str]:
+def _unbeaten(ranked: list[str], baseline: str, criterion: Figure) -> list[str]:
     """A noisy policy ties with everything, and must not hide the others' lead over the baseline."""
     kept = [p for p in ranked if not any(criterion.leads(other, p) for other in ranked)]
+    kept = kept or ranked  # Leads that hold on different networks can form a circle.
     if baseline in kept or baseline not in ranked:
         return kept
     ahead = [policy for policy in kept if criterion.leads(policy, baseline)]
     return [policy for policy in ahead if criterion.proves(policy, baseline)] or ahead or kept[:1]
 
 
-def _open_question(field: list[str], baseline: str, criteria: Sequence[Criterion]) -> Choice | None:
+def _open_question(field: list[str], baseline: str, criteria: Sequence[Figure]) -> Choice | None:
     """The first difference from the baseline that would matter if it were proven."""
     for criterion in criteria:
         if len(field) > 1 and all(policy in criterion.scores for policy in field):
             best, second, *_ = sorted(field, key=criterion.scores.__getitem__)
             rival = second if best == baseline else baseline
             if criterion.matters(best, rival):
-                return Choice([best], rival, criterion)
+                return Choice(field, [best], rival, criterion)
     return None

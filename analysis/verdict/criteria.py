@@ -1,8 +1,8 @@
 """The figures that decide between policies at one setting, and the differences that count."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
@@ -12,6 +12,16 @@ from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replicati
 from analysis.statistics.metrics import Metric
 from analysis.statistics.overload import time_overloaded
 from analysis.statistics.wording import apart, rough, rough_percent
+
+_FALL_WITH_DELIVERY = {
+    metrics.COST,
+    "cost_rate",
+    *(
+        each.column
+        for each in (metrics.BANDWIDTH, metrics.STATE, metrics.STATE_MAX, metrics.BRANCHING)
+    ),
+}
+"""A policy can lower these columns by delivering less."""
 
 
 class Margin(NamedTuple):
@@ -26,7 +36,7 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True)
 class Figure:
-    """A `Criterion` that is one figure of each run."""
+    """One thing that policies are judged on."""
 
     at: Comparison
     metric: Metric
@@ -42,58 +52,72 @@ class Figure:
     def means(self) -> dict[str, float]:
         """An entry that overloads links has not delivered its streams, and so has no cost."""
         means = self.at.means(self.metric.column)
-        if self.metric != metrics.cost_metric(self.at):
+        if self.metric.column != metrics.COST:
             return means
         return {policy: mean for policy, mean in means.items() if not self.at.overloads(policy)}
 
     @cached_property
     def scores(self) -> dict[str, float]:
+        """By policy; lower is better."""
         return {p: -mean if self.metric.more_is_better else mean for p, mean in self.means.items()}
 
+    def pair(self, policy: str, other: str) -> tuple[float, float] | None:
+        """The means of both, if both have the figure and it is fair to compare them."""
+        is_fair = is_comparable(self.at, policy, self.metric.column, other)
+        return self.at.paired_means(policy, other, self.metric.column) if is_fair else None
+
+    def is_whole(self, policy: str, other: str) -> bool:
+        """Whether `pair` leaves nothing out."""
+        return True
+
     def matters(self, policy: str, other: str) -> bool:
-        return self._exceeds(self.notable, policy, other)
+        """Whether the policy's mean is better by enough to choose it for that."""
+        return self.exceeds(self.notable, policy, other)
 
     def proves(self, policy: str, other: str) -> bool:
+        """Whether it is better by more than chance explains."""
+        if not self.at.replicated and self.at.is_exact(policy, other):
+            return self.exceeds(Margin(), policy, other)
         high, low = (policy, other) if self.metric.more_is_better else (other, policy)
         return self.at.above(high, self.metric.column, low)
 
     def beats(self, policy: str, other: str) -> bool:
-        """As surely as these runs can show. The verdict on one replication says what that lacks."""
+        """Whether its lead matters and is proven. One replication proves nothing, so there it
+        only has to matter, and the verdict warns of chance."""
         is_sure = not self.at.replicated or self.proves(policy, other)
         return self.matters(policy, other) and is_sure
 
     def leads(self, policy: str, other: str) -> bool:
-        is_far_ahead = self.large is not None and self._exceeds(self.large, policy, other)
+        """Whether the other is out of the running."""
+        is_far_ahead = self.large is not None and self.exceeds(self.large, policy, other)
         return is_far_ahead or self.beats(policy, other)
 
     def ties(self, policy: str, other: str) -> bool:
         are_known = policy in self.means and other in self.means
         return are_known and not self.matters(policy, other) and not self.matters(other, policy)
 
-    def gain(self, chosen: Sequence[str], rival: str) -> str:
-        weakest = max(chosen, key=self.scores.__getitem__)
-        ours, theirs = self.means[weakest], self.means[rival]
-        more = self.metric.more_is_better
+    def gain(self, policy: str, rival: str) -> str:
+        """A clause on the policy's figure against the rival's."""
+        ours, theirs = self.means[policy], self.means[rival]
         if self.metric.is_share or not (ours and theirs):
-            bound = ("at least " if more else "at most ") * self._vary(chosen)
-            return f"{self.noun} is {bound}{self._instead(ours, theirs)}"
-        change = "at least " * self._vary(chosen) + rough_percent(abs(ours / theirs - 1))
-        way = "higher" if more else "lower"
+            return f"{self.noun} is {self._instead(ours, theirs)}"
+        change, way = rough_percent(abs(ours / theirs - 1)), "higher" if ours > theirs else "lower"
         return f"{self.noun} is {change} {way} ({self._instead(ours, theirs)})"
 
-    def level(self, chosen: Sequence[str], rival: str) -> str:
-        """A clause for where the chosen neither lead the rival nor trail it."""
-        if any(self.means[policy] for policy in (*chosen, rival)):
-            return f"{self.noun} is about the same ({self.amount(self.means[chosen[0]])})"
+    def level(self, policy: str, rival: str) -> str:
+        """A clause for where the policy neither leads the rival nor trails it."""
+        if self.means[policy] or self.means[rival]:
+            return f"{self.noun} is about the same ({self.amount(self.means[policy])})"
         return "everybody is served" if self.metric.is_share else f"{self.noun} stays at zero"
 
     def to_settle(self, policy: str, other: str) -> str:
+        """A sentence on what would prove the policy's lead."""
         return settling(self.at.difference(policy, self.metric.column, other))
 
     def amount(self, value: float) -> str:
         if self.metric.is_share:
             return rough_percent(value)
-        return f"{rough(value * self.metric.scale)} {self.metric.unit.removeprefix('mean, ')}"
+        return f"{rough(value * self.metric.scale)} {self.metric.difference}".rstrip()
 
     def _instead(self, ours: float, theirs: float) -> str:
         one, other = apart(ours * self.metric.scale, theirs * self.metric.scale)
@@ -101,10 +125,7 @@ class Figure:
             return f"{one}% instead of {other}%"
         return f"{one} instead of {other} {self.metric.unit}"
 
-    def _vary(self, policies: Sequence[str]) -> bool:
-        return len({rough(self.means[policy]) for policy in policies}) > 1
-
-    def _exceeds(self, margin: Margin, policy: str, other: str) -> bool:
+    def exceeds(self, margin: Margin, policy: str, other: str) -> bool:
         if policy not in self.means or other not in self.means:
             return False
         ours, theirs = self.means[policy], self.means[other]
@@ -118,15 +139,15 @@ class Overload(Figure):
     least_time: float = 0.0
     """An overload for up to this share of the window puts no policy behind."""
 
-    def _exceeds(self, margin: Margin, policy: str, other: str) -> bool:
+    def exceeds(self, margin: Margin, policy: str, other: str) -> bool:
         lasts = (
             other in self.means
             and fmean(map(time_overloaded, self.at.runs[other])) > self.least_time
         )
-        return lasts and super()._exceeds(margin, policy, other)
+        return lasts and super().exceeds(margin, policy, other)
 
     def proves(self, policy: str, other: str) -> bool:
-        """It comes in bursts, so the peaks can prove a lead that it cannot."""
+        """Overload comes in bursts, so the links' peaks may prove a lead where its mean cannot."""
         stays_below = self.at.overloads(other) and not self.at.overloads(policy)
         by_peaks = stays_below and self.at.above(other, metrics.FULLEST.column, policy)
         return by_peaks or super().proves(policy, other)
@@ -165,10 +186,18 @@ def deliver_alike(at: Comparison, one: str, other: str) -> bool:
     return not (differ or at.overloads(one) or at.overloads(other))
 
 
-def is_comparable(at: Comparison, policy: str, metric: Metric) -> bool:
-    """Whether the policy's figure may be called better or worse than the baseline's."""
-    is_cost = metric in (metrics.cost_metric(at), metrics.BANDWIDTH)
-    return not is_cost or deliver_alike(at, policy, at.baseline)
+def is_comparable(at: Comparison, policy: str, column: str, other: str | None = None) -> bool:
+    """Whether its figure may be called better or worse than the other's, or the baseline's."""
+    other = at.baseline if other is None else other
+    return column not in _FALL_WITH_DELIVERY or deliver_alike(at, policy, other)
+
+
+def can_be_drawn(at: Comparison, policy: str, column: str) -> bool:
+    """As `is_comparable`. The baseline's own cost also misleads where it delivers less."""
+    if policy == at.baseline and column in _FALL_WITH_DELIVERY:
+        others = product(delivery(at), at.policies)
+        return not (at.overloads(policy) or any(f.leads(other, policy) for f, other in others))
+    return is_comparable(at, policy, column)
 
 
 def cost(at: Comparison) -> Figure:

@@ -1,6 +1,6 @@
 """Sentences on how the streams were delivered: what that saves, and from which sites."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.wording import counted, joined, name, rate, rough, rough_percent, some
@@ -12,9 +12,9 @@ _LARGE_FACTOR = 2
 _MOST_ENTRIES, _MOST_SITES = 4, 6
 
 
-def savings(judged: Judgement) -> Iterator[str]:
+def savings(judged: Judgement, best: str) -> Iterator[str]:
     """An entry that overloads links, or delivers less, saves nothing."""
-    at, baseline, best = judged.at, judged.baseline, judged.choice.chosen[0]
+    at, baseline = judged.at, judged.baseline
     carried = at.means("bandwidth_mbps")
     if any(run.facts.unicast for run in at.runs[baseline]):
         saving = [
@@ -46,10 +46,11 @@ def copies_per_node(names: list[str]) -> str:
     )
 
 
-def chosen_sites(at: Comparison) -> Iterator[str]:
+def chosen_sites(points: Sequence[Comparison]) -> Iterator[str]:
     """Each choice once, however many entries share it. The report has the longer lists."""
     choices = dict.fromkeys(
         (key, (*first.facts.sites[key],), is_proven)
+        for at in points
         for first, *_ in at.runs.values()
         for key, is_proven in first.facts.best_sites.items()
     )
@@ -57,7 +58,7 @@ def chosen_sites(at: Comparison) -> Iterator[str]:
         what = f"The best place for {counted(len(sites), _SITE_KINDS[key])}"
         if not is_proven:
             yield f"{what} was found by a local search, which may have missed a better one."
-        elif len(sites) <= _MOST_SITES:
+        elif len(sites) <= _MOST_SITES and len(points) == 1:
             yield f"{what} is {joined(sites)}."
 
 

@@ -1,28 +1,37 @@
 """The load carried at the target blocking, which decides a load sweep."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import permutations
+from typing import Self
 
 from analysis.statistics.capacity import CarriedLoad
+from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import Estimate
 from analysis.statistics.load_tables import AUDIENCES
-from analysis.statistics.overload import Targets, time_overloaded
+from analysis.statistics.metrics import LOAD_CARRIED
+from analysis.statistics.overload import time_overloaded
 from analysis.statistics.wording import apart, brief, joined, percent, rough, rough_percent
-from analysis.verdict.criteria import Margin, settling
-
-_NOTABLE = Margin(0.01)
+from analysis.verdict.criteria import Figure, Margin, settling
 
 
 @dataclass(frozen=True)
-class Load:
-    """A `Criterion`. A load beyond those that were run is known only to lie beyond them."""
+class LoadFigure(Figure):
+    """A load beyond those that were run is known only to lie beyond them."""
 
-    carried: Mapping[str, CarriedLoad]
-    targets: Targets
-    was_searched: bool
+    carried: Mapping[str, CarriedLoad] = field(kw_only=True)
+    was_searched: bool = field(kw_only=True)
+
+    @classmethod
+    def of(cls, at: Comparison, carried: Mapping[str, CarriedLoad], was_searched: bool) -> Self:
+        noun = f"the load carried at {at.targets.words}"
+        return cls(at, LOAD_CARRIED, noun, Margin(0.01), carried=carried, was_searched=was_searched)
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        return {policy: _nearest_run(each) for policy, each in self.carried.items()}
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -40,15 +49,17 @@ class Load:
     def is_found(self, policy: str) -> bool:
         return math.isfinite(self.carried[policy].load)
 
-    @property
-    def noun(self) -> str:
-        return f"the load carried at {self.targets.words}"
+    def pair(self, policy: str, other: str) -> tuple[float, float] | None:
+        if policy not in self.carried or other not in self.carried:
+            return None
+        are_untold = self.carried[policy].load == self.carried[other].load
+        return self.means[other if are_untold else policy], self.means[other]
 
-    def matters(self, policy: str, other: str) -> bool:
+    def exceeds(self, margin: Margin, policy: str, other: str) -> bool:
         ours, theirs = self.carried[policy], self.carried[other]
         if ours.ratio(theirs) is None:
             return ours.load > theirs.load
-        return _NOTABLE.separates(theirs.load, ours.load)
+        return margin.separates(theirs.load, ours.load)
 
     def proves(self, policy: str, other: str) -> bool:
         ours, theirs = self.carried[policy], self.carried[other]
@@ -60,20 +71,19 @@ class Load:
         is_single = self.carried[policy].intervals is None
         return self.matters(policy, other) and (is_single or self.proves(policy, other))
 
-    def gain(self, chosen: Sequence[str], rival: str) -> str:
-        ours = self.carried[max(chosen, key=self.scores.__getitem__)]
-        theirs = self.carried[rival]
+    def gain(self, policy: str, rival: str) -> str:
+        ours, theirs = self.carried[policy], self.carried[rival]
         ratio = ours.ratio(theirs)
         if ratio is None:
             return f"{self.noun} is {roughly(ours)} instead of {roughly(theirs)}"
-        more = f"{rough_percent(ratio - 1)} higher"
+        more = f"{rough_percent(abs(ratio - 1))} {'higher' if ratio > 1 else 'lower'}"
         if ratio >= 2:
             more = f"{rough(ratio)} times as high"
         told, their_audiences = [], audiences(theirs)
         for audience, count in audiences(ours).items():
             one, other = apart(count, their_audiences.get(audience, 0))
             told.append(f"{one} {audience} instead of {other}")
-        return f"{self.noun} is {'at least ' * (len(chosen) > 1)}{more}{_aside(told)}"
+        return f"{self.noun} is {more}{_aside(told)}"
 
     def fact(self, policy: str) -> str:
         ours = self.carried[policy]
@@ -83,7 +93,7 @@ class Load:
     @property
     def advice(self) -> str:
         """For a load that is not known."""
-        target, fullest = percent(self.targets.blocking), self.targets.utilization
+        target, fullest = percent(self.at.targets.blocking), self.at.targets.utilization
         missed, kept = f"Over {target} are not served", f"At most {target} are not served"
         if fullest:
             missed += f", or a link is over {percent(fullest)},"

@@ -37,7 +37,7 @@ def overload_sentence(at: Comparison) -> str:
     return "; ".join(clauses) + (" (in the worst replication)" if varies else "")
 
 
-def fullest_links(at: Comparison) -> Iterator[str]:
+def fullest_links(at: Comparison, name_links: bool) -> Iterator[str]:
     """Of the policies that overload links, or pass the target."""
     target, policies_of = at.targets.utilization, dict[str, list[str]]()
     above = []
@@ -52,6 +52,8 @@ def fullest_links(at: Comparison) -> Iterator[str]:
             policies_of.setdefault(direction(arc, arcs), []).append(name(policy))
     if above:
         yield f"Links peak at {some(above)}, above the target of {percent(target)}."
+    if not name_links:
+        return
     if len(policies_of) > 1:
         places = [f"{arc} under {some(policies)}" for arc, policies in policies_of.items()]
         yield f"The fullest link is {joined(places[:_MOST_NAMED])}."
@@ -59,18 +61,17 @@ def fullest_links(at: Comparison) -> Iterator[str]:
         yield f"The fullest link is {min(policies_of)}."
 
 
-def overload_elsewhere(
-    manifest: Manifest, told: Comparison, points: Iterable[Comparison]
-) -> Iterator[str]:
-    """At the settings of a sweep that the verdict does not tell of."""
-    others = [at for at in points if at.point != told.point and at.occurs("overload_s")]
-    if others:
-        worst = max((run for at in others for run in at.all_runs), key=_peak)
-        yield (
-            f"Links overload at {counted(len(others), 'other setting')}, most with "
-            f"{manifest.in_words(worst.key.point)}: {percent(_peak(worst))} full under "
-            f"{name(worst.key.policy)}."
-        )
+def overloaded_settings(manifest: Manifest, points: Iterable[Comparison], noun: str) -> str:
+    """At how many of the settings links overload, and at which the most. Empty if at none."""
+    overloaded = [at for at in points if at.occurs("overload_s")]
+    if not overloaded:
+        return ""
+    worst = max((run for at in overloaded for run in at.all_runs), key=_peak)
+    return (
+        f"Links overload at {counted(len(overloaded), noun)}, most with "
+        f"{manifest.in_words(worst.key.point)}: {percent(_peak(worst))} full under "
+        f"{name(worst.key.policy)}."
+    )
 
 
 def _peak(run: Run) -> float:

@@ -25,6 +25,7 @@ app.command()(with_exit_status(solve.solve))
 app.command()(with_exit_status(topology.topology))
 app.command()(with_exit_status(policies.policies))
 app.command()(with_exit_status(results.report))
+app.command()(with_exit_status(results.plot))
 app.command()(with_exit_status(results.export))
 
 

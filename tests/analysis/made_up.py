@@ -71,6 +71,18 @@ def in_memory(**policies):
     return Results(None, manifest(list(policies)), runs)
 
 
+def sweep(described, summary):
+    """In memory. `summary` gives the figures of each run, or None for one that failed."""
+    runs = [
+        Run(key, SUMMARY | figures, FACTS, {})
+        for point in range(len(described.points))
+        for policy in described.policies
+        for key in (RunKey(point, policy, each) for each in range(described.replications))
+        if (figures := summary(key)) is not None
+    ]
+    return Results(None, described, runs)
+
+
 def said(results):
     return list(map(plain, verdict(Judgements(results))))
 

@@ -31,7 +31,7 @@ def test_stored_results_load():
 
 def test_stored_results_give_a_report_and_the_same_summary(tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "results")
-    assert "outage is 6.0 viewer-seconds" in analysis.write_report(folder).read_text("utf-8")
+    assert "outage is 2.0 to 6.0 viewer-seconds" in analysis.write_report(folder).read_text("utf-8")
     analysis.export(folder)
     exported = (folder / "export" / "summary.csv").read_text("utf-8-sig")
     header, *rows = (STORED / "summary.csv").read_text().splitlines()

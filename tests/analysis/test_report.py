@@ -71,6 +71,13 @@ def test_every_figure_is_saved_as_png_and_pdf_and_goes_with_its_results(report, 
         assert not (copy / "figures").exists()
 
 
+def test_a_users_plot_with_the_name_of_an_older_figure_is_kept(report, tmp_path):
+    copy = shutil.copytree(report.parent, tmp_path / "copy")
+    (copy / "figures" / "tradeoff.pdf").write_text("mine")
+    with ResultsWriter(copy, manifest(), replace=True):
+        assert [path.name for path in (copy / "figures").iterdir()] == ["tradeoff.pdf"]
+
+
 def test_the_digest_and_the_percentiles_keep_to_the_window(tmp_path):
     results = store(tmp_path, manifest(["a"], replications=2), tables=ring())
     digest = Study(results).digests["a"]

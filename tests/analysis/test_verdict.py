@@ -6,17 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.folder.manifest import RunKey
-from analysis.folder.results import Results
-from analysis.folder.runs import Run
 from analysis.report.overview import comparison_table
 from analysis.statistics.intervals import estimate, replications_to_settle
-from analysis.statistics.wording import plain
 from analysis.verdict.changes import changes
 from analysis.verdict.judging import Judgements
-from analysis.verdict.settings import settings_table
 from scenarios.cli.verdict import screen
-from tests.analysis.made_up import FACTS, SUMMARY, in_memory, manifest, said, swept
+from tests.analysis.made_up import FACTS, in_memory, manifest, said, sweep, swept
 
 COST = "cost_per_delivered"
 NO_PRICE = "There is no clear price above 5% in setup latency, delay or reroutes."
@@ -37,16 +32,6 @@ def table(results):
         heading.partition(" (")[0]: dict(zip(found.policies, cells, strict=True))
         for heading, cells in found.columns.items()
     }
-
-
-def sweep(described, summary):
-    runs = [
-        Run(key, SUMMARY | summary(key), FACTS, {})
-        for point in range(len(described.points))
-        for policy in described.policies
-        for key in (RunKey(point, policy, each) for each in range(described.replications))
-    ]
-    return Results(None, described, runs)
 
 
 def test_a_clear_winner_is_named_with_its_gain_and_its_price():
@@ -73,15 +58,10 @@ def test_a_rounded_change_lies_inside_its_interval():
 def test_a_tie_among_the_best_does_not_hide_their_lead():
     results = costs(a=[3, 3.1, 3], b=[2, 2.1, 2.2], c=[2.1, 2.2, 2.1], d=[2.5, 2.6, 2.7])
     assert said(results) == [
-        "Run b or c, which tie.",
-        "Compared with the baseline a, cost is 30% lower (2.1 instead of 3.0 km per viewer).",
+        "Run b, which may be ahead of c.",
+        "Compared with the baseline a, cost is 31% lower (2.1 instead of 3.0 km per viewer).",
         NO_PRICE,
     ]
-
-
-def test_the_gain_of_a_tie_is_that_of_its_weakest():
-    results = costs(a=[30, 30, 30], b=[19, 20, 21], c=[21, 22, 20])
-    assert "cost is at least 30% lower (21 instead of 30 km" in said(results)[1]
 
 
 def test_a_noisy_policy_does_not_hide_a_proven_lead():
@@ -92,12 +72,6 @@ def test_a_large_but_unproven_lead_does_not_hide_a_proven_one():
     outages = {"a": [100, 100, 100], "noisy": [0, 0, 120], "steady": [50, 50, 50]}
     results = in_memory(**{policy: {"outage_s": each} for policy, each in outages.items()})
     assert said(results)[0] == "Run steady."
-
-
-def test_the_price_of_a_tie_is_the_highest():
-    b, c = ({COST: [1, 1], "reroutes": [count] * 2} for count in (10, 50))
-    results = in_memory(a={COST: [2, 2]}, b=b, c=c)
-    assert said(results)[2] == "The price is up to 50 more reroutes per run."
 
 
 def test_a_proven_but_slight_lead_is_a_tie():
@@ -280,29 +254,6 @@ def test_an_unfinished_baseline_is_stood_in_for():
     assert said(results)[1].startswith("Compared with b, cost is 50% lower")
 
 
-def test_a_sweep_says_in_words_where_its_choice_holds():
-    def summary(key):
-        cost = {"a": [2, 1, 2, 2], "b": [1, 2, 2, 1]}[key.policy][key.point]
-        return {COST: cost + key.replication}
-
-    described = manifest(replications=2, sweep=[swept("control.detect_time", [1, 2, 4, 8])])
-    results = sweep(described, summary)
-    assert (
-        said(results)[0] == "With detect time 8, run b; b is best or tied at 3 of the 4 settings."
-    )
-    rows = settings_table(Judgements(results)).rows
-    assert [plain(row[1]) for row in rows] == ["b", "a", "a or b", "b"]
-    assert [row[3] for row in rows] == ["1.5", "1.5", "2.5", "1.5"]
-
-
-def test_a_sweep_is_judged_where_somebody_joined():
-    def summary(key):
-        return {"joins": 0, "served": 0, "not_served": None} if key.point else {}
-
-    results = sweep(manifest(sweep=[swept("warmup", [1, 2])]), summary)
-    assert said(results)[0].startswith("With warmup 1, ")
-
-
 def load_sweep(**blocking):
     axis = swept("workload.load", [1, 2, 3, 4], is_load=True)
     described = manifest(list(blocking), replications=2, sweep=[axis])
@@ -341,7 +292,10 @@ def test_a_load_beyond_the_sweep_is_told_as_such():
         "is above 4 instead of 1.5."
     )
     light = load_sweep(a=[0] * 4, b=[0] * 4)
-    assert said(light)[0].startswith("With load 4, keep the baseline a")
+    assert said(light)[:2] == [
+        "Keep the baseline a.",
+        "It is best or tied at all 4 settings of load.",
+    ]
     assert any("sweep higher loads" in note for note in changes(Judgements(light).main).notes)
 
 
@@ -408,12 +362,6 @@ def test_a_policy_does_not_carry_more_for_being_unfinished():
     results.runs = [run for run in results.runs if run.key.policy == "a" or not run.key.point]
     assert said(results)[0].startswith("With load 1, keep the baseline a")
     assert "Too few loads" in " ".join(changes(Judgements(results).main).notes)
-
-
-def test_a_sweep_counts_the_settings_of_the_policy_that_it_recommends():
-    described = manifest(replications=2, sweep=[swept("seed", [1, 2])])
-    results = sweep(described, lambda key: {COST: {"a": 1.001, "b": 1}[key.policy]})
-    assert said(results)[0].endswith("keep the baseline a; a is best or tied at every setting.")
 
 
 def test_long_labels_and_settings_fit_the_screen(tmp_path, monkeypatch):

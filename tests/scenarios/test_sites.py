@@ -234,7 +234,8 @@ def test_caches_go_where_the_channels_that_are_not_multicast_need_them(channels,
     assert results_of(content).runs[0].facts.sites.get("caches") == caches
 
 
-def test_a_sweep_tells_of_overload_at_settings_other_than_the_verdicts():
+def test_a_sweep_opens_with_overload_at_any_setting():
     sweep = {"sweep.control.multicast_share": [0, 1], "policies": ["spt"]}
     said = printed(results_of(CASES / "a-copy-for-each-viewer/scenario.toml", **sweep))
-    assert "overload at 1 other setting, most with multicast share 0: 120% full under spt" in said
+    assert said.startswith("Links overload at 1 setting, most with multicast share 0: 120% full")
+    assert "120% full under spt" in said

@@ -3,7 +3,7 @@
 from analysis.report.content import Section, Study, Table
 from analysis.report.overview import comparison_table, metric_table, plain_table
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.metrics import Metric
+from analysis.statistics.metrics import BRANCHING, STATE, STATE_MAX, Metric
 from analysis.statistics.wording import rate_unit
 
 _REASONS = [
@@ -23,6 +23,12 @@ def economy_section(study: Study) -> Section:
     blocks = [comparison_table(at, ""), _carried(at)]
     if at.occurs("blocked"):
         blocks.insert(1, metric_table(at, "Why joins were blocked", _REASONS, []))
+    if at.occurs(STATE.column):
+        note = (
+            "A router has a forwarding entry for each session whose tree starts, ends or passes "
+            "there. State is their mean number in all routers; the branching ones copy the stream."
+        )
+        blocks.append(plain_table(at, "Router state", [STATE, BRANCHING, STATE_MAX], [note]))
     return Section("cost", "Blocking and cost", lead, blocks)
 
 

@@ -63,7 +63,7 @@ def replay_section(study: Study) -> Section | None:
 
 
 def _busy_session(runs: list[Run]) -> dict[str, Any] | None:
-    """The one whose tree changed most inside the window, since a full tree stands still.
+    """The session whose tree changed most inside the window, which has most to show.
 
     A session that one policy refused would leave a side empty, so those that all carried go first.
     """

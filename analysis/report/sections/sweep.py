@@ -1,16 +1,21 @@
 """The policies across the swept settings."""
 
-from analysis.figures import policies
+from analysis.figures.charts import WIDTH
+from analysis.figures.sweeps import Size, sweep_chart
 from analysis.report.content import Picture, Section, Study, Table
 from analysis.report.overview import comparison_table, whiskers
 from analysis.statistics import metrics
 from analysis.statistics.capacity import line_through, load_axis
 from analysis.statistics.load_tables import load_tables
+from analysis.statistics.metrics import Metric
+from analysis.statistics.pooling import PooledComparison, network_keys
 from analysis.statistics.wording import name
-from analysis.verdict.settings import settings_table
+from analysis.verdict.settings import settings_tables
 
 _MOST_SWEPT_KEYS = 3
 _MOST_TABLES = 60
+_SIZE = Size(WIDTH, 2.1 * WIDTH, 3.0)
+_RELATIVE_OVER_NETWORKS = (metrics.COST, metrics.BANDWIDTH.column, metrics.STATE.column)
 
 
 def sweep_section(study: Study) -> Section | None:
@@ -48,39 +53,50 @@ def sweep_section(study: Study) -> Section | None:
     lead += f" The sections after this one are of {manifest.in_words(study.at.point)}."
     if len(study.points) > _MOST_TABLES:
         lead += f" The first {_MOST_TABLES} settings have a table here; summary.csv has them all."
-    blocks: list[Picture | Table] = [*carried[:_MOST_TABLES], *pictures]
-    if choices := settings_table(study.judgements):
-        blocks.insert(
-            0, Table(choices.title, choices.header, choices.rows[:_MOST_TABLES], choices.notes)
-        )
+    choices = [
+        Table(each.title, each.header, each.rows[:_MOST_TABLES], each.notes)
+        for each in settings_tables(study.judgements)
+    ]
+    blocks: list[Picture | Table] = [*choices, *carried[:_MOST_TABLES], *pictures]
     return Section("sweep", "Across the sweep", lead, blocks, every)
 
 
 def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
     manifest, swept = study.manifest, study.manifest.sweep[axis]
     line = [
-        (manifest.values_at(point)[swept.key], study.points[point])
-        for point in line_through(manifest, study.at.point, axis)
-        if point in study.points
+        study.points[p] for p in line_through(manifest, study.at.point, axis) if p in study.points
     ]
-    held = manifest.in_words(study.at.point, without=swept.key)
-    caption = (f"With {held}. " if held else "") + whiskers(study.at)
-    charts = {"fullest": (metrics.FULLEST, "Fullest link")} if study.at.targets.utilization else {}
+    if len(line) < 2:
+        return []
+    at = PooledComparison.of(line)
+    charts = {"fullest": (metrics.FULLEST, "Fullest link")} if at.targets.utilization else {}
     charts |= {
         "overload": (metrics.OVERLOAD, "Load above capacity"),
         "blocking": (metrics.PEOPLE_NOT_SERVED, "Not served"),
         "outage": (metrics.OUTAGE, "Outage"),
-        "cost": (metrics.cost_metric(study.at), "Cost"),
+        "cost": (metrics.cost_metric(at), "Cost"),
         "bandwidth": (metrics.BANDWIDTH, "Bandwidth"),
         "setup": (metrics.SETUP, "Setup latency of new branches"),
+        "state": (metrics.STATE, "Forwarding entries in all routers"),
+        "reroutes": (metrics.REROUTES, "Reroutes"),
     }
     return [
-        Picture(
-            f"sweep-{short}-{place}",
-            f"{title} against {swept.words}",
-            caption,
-            policies.sweep(swept, line, metric, study.looks, study.at.targets),
+        sweep_picture(
+            study, axis, metric, f"sweep-{short}-{place}", f"{title} against {swept.words}"
         )
         for short, (metric, title) in charts.items()
-        if len(line) > 1 and any(at.occurs(metric.column) for _, at in line)
+        if at.occurs(metric.column)
     ]
+
+
+def sweep_picture(study: Study, axis: int, metric: Metric, file: str, title: str) -> Picture:
+    """Along one key, through the setting that the report shows in detail."""
+    manifest, key = study.manifest, study.manifest.sweep[axis].key
+    held = manifest.in_words(study.at.point, without=key)
+    caption = (f"With {held}. " if held else "") + whiskers(study.at)
+    # The networks differ far more in these figures than the policies do.
+    relative = key in network_keys(manifest) and metric.column in _RELATIVE_OVER_NETWORKS
+    relative = relative and len(manifest.policies) > 1
+    lines = [line_through(manifest, study.at.point, axis)]
+    figure = sweep_chart(manifest, study.points, axis, lines, metric, relative, _SIZE)
+    return Picture(file, title, caption, figure, wide=figure.get_figwidth() > WIDTH)
