@@ -160,7 +160,7 @@ class Manifest(_Record):
     def plugin_labels(self) -> list[str]:
         """Those of the policies that are the user's own."""
         entries = self.scenario.get("policies", ())
-        return [entry["label"] for entry in entries if entry["name"] in self.plugins]
+        return [entry["label"] for entry in entries if entry.get("name") in self.plugins]
 
     @property
     def most_replications(self) -> int:
