@@ -22,8 +22,6 @@ MOST_TABLE_BYTES = 8 * 2**30
 
 _MARK = re.compile(r"(?i)^([#%]+|//)\s*((fields|columns|format):|fields\b)?\s*")
 _OTHER_HEADINGS = {"id", "name", "label", "node", "lon", "lat", "longitude", "latitude"}
-_LAST_MARK = re.compile(r"(?<=\D)\d+$|(?<=[^A-Z])[A-Z]$")
-"""The number or letter that ends a name such as node1 or SiteA."""
 _DEMAND = re.compile(r"(traffic|demands?)+(table|matrix|[kmg]bps)?\d*")
 
 
@@ -222,23 +220,30 @@ def _commented_header(
 
 def _is_link(path: Path, way: Reading, header: Header, wanted: Wanted) -> bool:
     """Whether a line such as "node1,node2,5" is a row, whose nodes are named like headings."""
-    if not wanted.guess or wanted.schema.headings.keys() & {"source", "target"}:
-        return False
     cells, schema = header.cells, wanted.schema
-    ends = [cells.index(schema.candidates(key, cells)[0].heading) for key in ("source", "target")]
-    below = [row for line, row in way.top_data if line > header.line and row != cells]
-    below = [row for row in below if wanted.missing(row) or any(map(is_number, row))]  # No headers.
-    nodes = {_LAST_MARK.sub("*", row[end]) for row in below for end in ends if end < len(row)}
-    if nodes.isdisjoint(_LAST_MARK.sub("*", cells[end]) for end in ends):
+    if not wanted.guess or {*map(plain, schema.headings.values())} & {*map(plain, cells)}:
         return False
+    ends = [cells.index(schema.candidates(key, cells)[0].heading) for key in ("source", "target")]
+    others = {n: cell for n, cell in enumerate(cells) if cell and n not in ends}
+    rows = [row for _, row in way.top_data if row != cells and len(row) > max(ends)]
+    rows = [row for row in rows if wanted.missing(row) or any(map(is_number, row))]  # No headers.
+    is_alike = {_series(row[n]) for row in rows for n in ends} & {_series(cells[n]) for n in ends}
     # The other cells decide: a number is a link's value, and a word above a number is a heading.
-    others = [pair for n, pair in enumerate(zip(cells, below[0], strict=False)) if n not in ends]
-    if any(cell[:1].isdigit() for cell, _ in others):
+    if is_alike and any(cell[0].isdigit() for cell in others.values()):
         return True
-    if any(cell and (under[:1].isdigit() or plain(cell) in schema.names) for cell, under in others):
+    numeric = {n for row in rows for n, cell in enumerate(row) if cell[:1].isdigit()}
+    words = {n: plain(cell) for n, cell in others.items() if not is_number(cell)}
+    is_header = numeric & words.keys() or schema.names & {*words.values()}
+    has_number = len(words) < len(others)
+    if is_header or plain(cells[ends[1]]) in ("to", "target") or not (is_alike or has_number):
         return False
     fix = f'set columns.source = "{cells[ends[0]]}" if it is a header, or "{by_place(ends[0])}"'
     raise InputError(f"{path}, line {header.line}: this may be a header or a row; {fix} if not")
+
+
+def _series(name: str) -> str:
+    """The same text for node1 and node27, and another for SiteA and SiteB."""
+    return re.sub(r"(?<=\D)\d+$", "0", re.sub("(?<=[^A-Z])[A-Z]$", "A", name))
 
 
 def _doubts(path: Path, way: Reading, header: Header, wanted: Wanted) -> list[str]:

@@ -13,7 +13,7 @@ from simnet.reading.rows import Reading, Row
 
 _HEADINGS = ["address", "end", "stream", "agent", "duration", "kind"]
 _LINE = re.compile(
-    r'(\S+) \S+ \S+ \[([^\]]*)\] "(\w*) ?([^ ?"]*)[^"]*" (\d{3}) \S+ "[^"]*" "(.*)" (\d+)\s*'
+    r'(\S+) \S+ [^[]+ \[([^\]]*)\] "(\w*) ?([^ ?"]*)[^"]*" (\d{3}) \S+ "[^"]*" "(.*)" (\d+)\s*'
 )
 _PAGE = re.compile(r"^/admin/|\.(xsl|html?|css|js|json|xml|txt|ico|png|jpg|m3u|pls|xspf)$")
 _NOTE = "This is read as Icecast's log, without its sources, web pages and failed requests."

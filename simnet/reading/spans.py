@@ -63,7 +63,7 @@ class Spans:
         self._has_other_dates = False
         self._actions: set[str] = set()
         has_one_time = len(columns.keys() & {"start", "end", "duration"}) == 1
-        self.has_events = bool(named.keys() & {"action", "viewer"}) or (
+        self.has_events = bool(settings.actions or named.keys() & {"action", "viewer"}) or (
             "action" in columns and has_one_time and duration is None
         )
         """Joins and leaves have rows of their own, so `read` needs all rows as one batch."""
@@ -166,9 +166,9 @@ class Spans:
             fix = 'choose one kind with where, or set columns.action, or ignore = ["action"]'
             raise self._table.error(f"there are rows of joins and rows of leaves; {fix}")
 
-    def _instants(self, batch: Batch, key: str) -> Floats:
+    def _instants(self, batch: Batch, key: str, later: Floats | float = 0) -> Floats:
         batch = self._zones.split(batch, key)
-        return self._in_one_zone(batch, key, self._local_instants(batch, key))
+        return self._in_one_zone(batch, key, self._local_instants(batch, key) + later)
 
     def _in_one_zone(self, batch: Batch, key: str, local: Floats) -> Floats:
         if not self._zones.are_stated:
@@ -176,11 +176,12 @@ class Spans:
         return local - self._zones.offsets(batch, key, local + self._since_1970())
 
     def _since_1970(self) -> float:
-        """The instant from which the log's local times count; NaN if it has no dates."""
-        if not self._origin:
-            return 0.0 if self._times.kind == "date" else np.nan
-        days = self._times.days_since(self._origin, self._cell("1970-01-01"), self._first)
-        return float(-_DAY * days[0])
+        """The instant from which the log's local times count; NaN if it has no clear dates."""
+        with suppress(InputError):
+            if self._origin:
+                days = self._times.days_since(self._origin, self._cell("1970-01-01"), self._first)
+                return float(-_DAY * days[0])
+        return 0.0 if self._times.kind == "date" else np.nan
 
     def _local_instants(self, batch: Batch, key: str) -> Floats:
         seconds = self._times.instants(batch, key)
@@ -208,14 +209,15 @@ class Spans:
         if "duration" in batch.columns and self._times.kind != "number":
             with suppress(InputError):  # The ends can do without a duration that is not clear.
                 duration = self._times.durations(batch, "duration")
-            changed = _clocks_changed(start, end, duration) & (not self._zones.are_stated)
-            end = np.where(changed, start + duration, end)
+            changed = _clocks_changed(start, end, duration, self._since_1970())
+            end = np.where(changed & (not self._zones.follow_times), start + duration, end)
         if "date" in batch.columns and "end_date" not in batch.columns and (end < start).any():
             unclear = (end < start) & (end >= start - _HOUR) & ~(duration > _DAY / 2)
             fix = "add a column 'end date', or set columns.duration"
             batch.refuse(unclear, "end", f"may be on the next day, or the clocks went back; {fix}")
             add_once(self._table.notes, "An end before its start is taken to be on the next day.")
-            end = np.where(end < start, np.round(end + _DAY, 6), end)
+            next_day = self._instants(batch, "end", np.where(end < start, _DAY, 0.0))
+            end = np.where(end < start, np.round(next_day, 6), end)
         is_clock = self._times.kind == "clock time"
         hint = ", and give dates if it is past midnight" if is_clock else ""
         batch.refuse(end < start, "end", f"is before the row's start; correct one of them{hint}")
@@ -269,8 +271,14 @@ class Spans:
         return Batch(self._table.path, columns, cells, np.zeros(1, dtype=np.int64))
 
 
-def _clocks_changed(start: Floats, end: Floats, duration: Floats) -> Bools:
-    """The rows that run between 01:00 and 04:00, and whose end is an hour off their duration."""
-    drift = (end - start - duration + _DAY / 2) % _DAY - _DAY / 2
-    at_night = (start - 4 * _HOUR) // _DAY < (start + duration - _HOUR) // _DAY
-    return np.asarray(at_night & (np.abs(np.abs(drift) - _HOUR) <= 60))
+def _clocks_changed(start: Floats, end: Floats, duration: Floats, since_1970: float) -> Bools:
+    """The rows whose end is an hour off their duration, in a night in which clocks may change."""
+    stop = start + duration
+    drift = (end - stop + _DAY / 2) % _DAY - _DAY / 2
+    passes_an_hour = start // _HOUR < stop // _HOUR
+    at_night = (start - 4 * _HOUR) // _DAY < (stop - _HOUR) // _DAY
+    # Nearly all countries change on a Sunday in spring or autumn. Day 3 of 1970 was a Sunday.
+    day = np.nan_to_num((since_1970 + stop - _HOUR) // _DAY).astype(np.int64)
+    month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    is_due = (end < start) | ((day % 7 == 3) & np.isin(month, (3, 4, 9, 10, 11)))
+    return np.asarray(is_due & passes_an_hour & at_night & (np.abs(np.abs(drift) - _HOUR) <= 60))

@@ -223,8 +223,8 @@ class Table:
             name = f"{(header.title or ', '.join(header.cells))[:40]} at line {header.line}"
             is_other = self.wanted.is_lookalike(header)
             if list(map(plain, header.cells)) == own and not is_other:
-                if header.title and not is_comment([header.title]):
-                    self._joined.append(header.line)
+                if header.title:
+                    self._joined += [] if is_comment([header.title]) else [header.line]
                     self.notes.append(f"The table {name!r} is read as more rows of the first.")
                 return
             if not is_other and not self.wanted.missing(header.cells):

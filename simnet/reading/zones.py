@@ -12,7 +12,7 @@ from routing.arrays import Floats
 from simnet.reading.batches import Batch
 from simnet.reading.times import ALL_ZONED, is_stated
 
-# CST and IST are left out, since each is in wide use for several zones.
+_UNCLEAR = {"CST", "IST", ""}  # CST and IST are each in wide use for several zones.
 _HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2}
 _HOURS |= {"EEST": 3, "MSK": 3, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -38,9 +38,9 @@ class Zones:
         """The offset of the zone into which all times are converted."""
         if column := batch.columns.get("zone"):
             # A column that is just called "zone" may as well hold regions.
-            names = batch.cells["zone"].unique() if column.name == "zone" else ()
-            of_regions = any(n.isdigit() or self._offset(n, np.zeros(1)) is None for n in names)
-            if zone or not time or of_regions or re.search("(?i)utc", batch.columns[key].heading):
+            names = {*batch.cells["zone"]} - _UNCLEAR if column.name == "zone" else ()
+            regions = any(n[0].isdigit() or self._offset(n, np.zeros(1)) is None for n in names)
+            if zone or not time or regions or re.search("(?i)utc|gmt", batch.columns[key].heading):
                 del batch.columns["zone"]
         self.are_stated = self.follow_times or "zone" in batch.columns
 

@@ -41,6 +41,7 @@ class Layout:
     risk_groups: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
     """By name, the ends of links that fail together."""
     warnings: tuple[str, ...] = ()
+    is_database: bool = False
 
     def numbers(self, names: Iterable[str]) -> tuple[int, ...]:
         """Of those nodes that it still has."""

@@ -11,7 +11,7 @@ from simnet.network import Network
 from simnet.randomness import RandomStreams
 from simnet.topology.completion import complete
 from simnet.topology.demand_list import DemandList
-from simnet.topology.formats.detection import read_file, refuse_process
+from simnet.topology.formats.detection import read_file
 from simnet.topology.formats.node_link import node_link_listing
 from simnet.topology.generators.models import generate
 from simnet.topology.generators.settings import Generator, Random
@@ -30,6 +30,10 @@ class LoadedTopology:
     files: tuple[Path, ...] = ()
     demands: DemandList | None = None
     """Those from a file of their own."""
+
+    def __post_init__(self) -> None:
+        if self.settings.process is not None and not getattr(self.source, "is_database", False):
+            raise InputError("network.process: the topology is no router's database; leave it out")
 
     def build(self, streams: RandomStreams) -> Network:
         if self.settings.seed is not None:
@@ -54,8 +58,6 @@ def load_topology(
     if settings.matrix and not is_file:
         missing = f"{folder / source} does not exist" if isinstance(source, str) else "it is none"
         raise InputError(f"network.matrix: the topology must be a file, and {missing}")
-    if not isinstance(source, str):
-        refuse_process(settings)
     if isinstance(source, Generator):
         _refuse_missing_links(settings, source)
         return _with_demands(LoadedTopology(source, settings), folder)
@@ -66,7 +68,6 @@ def load_topology(
         layout, files = read_file(folder / source, settings)
     else:
         layout = read_named(source, folder, settings)
-        refuse_process(settings)
     where = files[0] if files else "network.topology"
     if not len(layout.tail):
         raise InputError(f"{where}: there is no link between two nodes; add some")

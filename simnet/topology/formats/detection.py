@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from routing.files.text import examine
-from simnet.errors import InputError
 from simnet.reading.foreign import OtherFormat, read_as, refuse_other_format
 from simnet.reading.rows import is_workbook
 from simnet.topology.formats.databases.dialects import is_database
@@ -55,7 +54,6 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     bare = Path(path.name.removesuffix(".gz"))
     name, extension, where = bare.stem, bare.suffix.lower(), str(path)
     if settings.matrix or is_workbook(path):
-        refuse_process(settings)
         return _table(path, name, settings), (path,)
     file = examine(path, encoding=settings.encoding)
     text = file.read()
@@ -67,9 +65,7 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     files: tuple[Path, ...] = (path,)
     if not found and is_database(text):
         layout = read_database(text, where, name, settings)
-        return replace(layout, notes=file.notes + layout.notes), files
-    refuse_process(settings)
-    if kind := found or usual:
+    elif kind := found or usual:
         if not found:
             refuse_other_format(path, start)
         with read_as(kind.name if found else f"{kind.name}, going by its extension"):
@@ -88,11 +84,6 @@ def read_file(path: Path, settings: NetworkRules) -> tuple[Layout, tuple[Path, .
     else:
         return _doubted(_table(path, name, settings), start, settings), files
     return replace(layout, notes=file.notes + layout.notes), files
-
-
-def refuse_process(settings: NetworkRules) -> None:
-    if settings.process is not None:
-        raise InputError("network.process: the topology is not a router's database; leave it out")
 
 
 def _doubted(layout: Layout, start: str, settings: NetworkRules) -> Layout:

@@ -13,7 +13,7 @@ from simnet.reading.rows import TOP_ROWS, is_number
 from simnet.topology.formats.line_files import words_by_line
 from simnet.topology.formats.listing import Link, Listing
 from simnet.topology.formats.roles import link_schema
-from simnet.topology.formats.shapes import is_matrix
+from simnet.topology.formats.shapes import is_matrix, starts_with_places
 from simnet.topology.rules import NetworkRules
 
 _LINE = re.compile(r"\s*[^\s,;]\S* [^\s,;]\S* (\d+(\.\d+)?|\{.*\}) *")
@@ -39,7 +39,7 @@ def is_edge_list(text: str, settings: NetworkRules) -> bool:
             if roles[:2] != ["source", "target"] or not is_cost:
                 return False
     rows = [line.split() for line in lines]
-    return not is_matrix(rows) or _may_be_either(rows)
+    return (not is_matrix(rows) or _may_be_either(rows)) and not starts_with_places(rows)
 
 
 def _may_be_either(rows: list[list[str]]) -> bool:

@@ -18,7 +18,7 @@ from simnet.reading.rows import Row, is_number
 from simnet.reading.table import Table
 from simnet.topology.formats.links import interpret, pairing_note
 from simnet.topology.formats.roles import VALUES, link_schema
-from simnet.topology.formats.shapes import is_matrix
+from simnet.topology.formats.shapes import is_matrix, starts_with_places
 from simnet.topology.layout import Layout, lay_out
 from simnet.topology.limits import MOST_LINKS, check_counts
 from simnet.topology.rules import NetworkRules
@@ -114,24 +114,27 @@ def _without_counts(rows: Batch, table: Table) -> tuple[Batch, pl.Series | None]
     lines = [line for line, words in above.items() if re.fullmatch("[0-9]{1,99}", "".join(words))]
     lines = lines[:1] if lines and len(above[lines[0]]) > 1 else lines[:2]
     counts = [int(word) for line in lines for word in above[line]]
-    first, rest = rows.cells.select("source", "target").row(0), _from(rows, 1)
-    if not above and len(table.header.cells) == 2 and first == tuple(map(str, _counts(rest))):
+    ends, every = rows.cells.select("source", "target"), np.arange(len(rows.lines))
+    is_pairs = not above and len(table.header.cells) == 2
+    if is_pairs and ends.row(0) == tuple(map(str, _counts(ends[1:]))):
         note = "is taken as the counts of nodes and links, not as a link (add a header)."
         table.notes.append(f"Line {rows.lines[0]} {note}")
-        return rest, None
+        return rows.take(every[1:]), None
     # Inet lists each node with its coordinates, in as many columns as a link has.
-    source, target = rows.cells["source"], rows.cells["target"]
+    source, target = ends
     listed = source[: source.is_first_distinct().arg_min()]
     has_list = len(listed) > 1 and {*source[len(listed) :], *target[len(listed) :]} <= {*listed}
-    if has_list and counts == [len(listed), len(source) - len(listed)]:
+    if has_list and counts in ([len(listed)], [len(listed), len(source) - len(listed)]):
         table.use_lines_above(lines)
         table.notes.append(f"{len(listed):,} rows list the nodes; their coordinates are not used.")
-        return _from(rows, len(listed)), listed
+        return rows.take(every[len(listed) :]), listed
     if len(counts) < 2:
+        if has_list and starts_with_places(ends.head(3).rows()):
+            raise table.error("the first rows may be nodes, not links; delete them or add a header")
         if has_list and len({*target[: len(listed)]} - {*listed}) > 2:
             table.notes.append(f"The first {len(listed):,} rows are taken as links, not as nodes.")
         return rows, None
-    nodes, links = _counts(rows)
+    nodes, links = _counts(ends)
     # A node may have no link, and so be counted but never named.
     if counts != [links, nodes] and not (counts[0] >= nodes and links in counts[1:]):
         raise InputError(
@@ -144,9 +147,5 @@ def _without_counts(rows: Batch, table: Table) -> tuple[Batch, pl.Series | None]
     return rows, None
 
 
-def _from(rows: Batch, first: int) -> Batch:
-    return rows.take(np.arange(first, len(rows.lines)))
-
-
-def _counts(rows: Batch) -> tuple[int, int]:
-    return pl.concat([rows.cells["source"], rows.cells["target"]]).n_unique(), len(rows.lines)
+def _counts(ends: pl.DataFrame) -> tuple[int, int]:
+    return pl.concat(ends.get_columns()).n_unique(), len(ends)

@@ -14,7 +14,8 @@ from simnet.topology.formats.roles import DIRECTION, MARKS, ONE_WAY, PORTS, STAT
 from simnet.topology.layout import Links, partners
 from simnet.topology.rules import NetworkRules
 
-_PORT = re.compile(r"^([a-z]{2})[a-z -]*(?=\d)")
+_PORT_SPELLING = re.compile(r"(?<=^[a-z])[a-z -]+(?=\d)|\.0$")
+"""A neighbour may report GigabitEthernet0/1 as Gi0/1, and ge-0/0/1.0 as ge-0/0/1."""
 
 
 class LinkCells(Protocol):
@@ -77,8 +78,7 @@ def interpret(
     if not settings.opposite:
         paired = np.count_nonzero(partner >= 0)
         if has_ports:
-            here, far = _port_numbers(cells, tail, head, ~(one_way | directed))
-            partner = partners(here, far, may_pair)
+            partner = _partners_by_port(cells, tail, head, may_pair, ~(one_way | directed))
         cables = _are_cables(partner, marks["both"], there) & ~(has_back | directed | has_ports)
         apart = _disagree(partner, has_back & ~one_way, there, back) | (cables & cables[partner])
         partner[apart] = -1
@@ -104,13 +104,17 @@ def pairing_note(links: Links, unsaid: Bools | bool) -> list[str]:
     return [note] if pairs else []
 
 
-def _port_numbers(cells: LinkCells, tail: Ints, head: Ints, counted: Bools) -> Ints:
-    """Two rows, with a number for the node and port at each end. Unknown ports are all alike."""
-    # A neighbour may report GigabitEthernet0/1 as Gi0/1.
-    ports = np.array([[_PORT.sub(r"\1", w[:99].lower()) for w in cells.words(k)] for k in PORTS])
-    ports[:, ~counted | np.isin(ports, NO_VALUE).any(axis=0)] = ""
+def _partners_by_port(cells: LinkCells, tail: Ints, head: Ints, pair: Bools, cable: Bools) -> Ints:
+    """Like `partners`, but two rows that may each be a `cable` need ports that mirror."""
+    ports = [[_PORT_SPELLING.sub("", word[:99].lower()) for word in cells.words(k)] for k in PORTS]
     names, places = np.unique(ports, return_inverse=True)
-    return np.unique(np.array([tail, head]) * len(names) + places, return_inverse=True)[1]
+    # LLDP may give the far port as a MAC address, an index or a description, unlike any near port.
+    forms = np.array([re.sub(r"\d+", "0", re.sub("[a-z]+", "a", name)) for name in names])[places]
+    known = cable & np.isin(forms[1], forms[0]) & ~np.isin(ports, NO_VALUE).any(axis=0)
+    here, far = np.unique(np.array([tail, head]) * len(names) + places, return_inverse=True)[1]
+    mirror = partners(here, far, pair & known)
+    by_order = partners(tail, head, pair & (mirror < 0))
+    return np.where((mirror >= 0) | (known & known[by_order]), mirror, by_order)
 
 
 def _marks(cells: LinkCells, count: int, notes: list[str], strict: bool) -> dict[Meaning, Bools]:

@@ -20,7 +20,7 @@ from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, 
 from simnet.topology.formats.attributes import as_text
 from simnet.topology.formats.link_table import lay_out_rows
 from simnet.topology.formats.roles import ENDS, VALUES, link_schema
-from simnet.topology.formats.shapes import is_matrix, is_no_link, is_value
+from simnet.topology.formats.shapes import diagonal, is_matrix, is_no_link, is_value
 from simnet.topology.layout import Layout
 from simnet.topology.limits import check_counts
 from simnet.topology.rules import NetworkRules
@@ -92,11 +92,12 @@ def _placeholders(matrix: Matrix, links: list[Cell], key: str, settings: Network
     batch = matrix.batch(links, key, Schema.of(settings, VALUES))
     values = Numbers([key], settings.decimal, matrix.separator, []).read(batch, key)
     values = scaled(values, 1 / batch.columns[key].factor)
-    *_, second, largest = np.nan, np.nan, *np.unique(values)
+    *_, second, largest = np.nan, np.nan, *np.unique(values[[a != b for a, b, *_ in links]])
     if settings.no_link is None and largest > 0:
         fix = f"set network.no_link = {largest:.15g}, or no_link = 0 if it is a {key}"
         is_nines = re.fullmatch(r"9{2,}(\.9+)?", f"{largest:.15g}")
-        if is_nines and largest > 900 and largest >= 2 * second:
+        is_huge = key != "capacity" and largest >= 1e6 and largest >= 1000 * second
+        if is_huge or (is_nines and largest > 900 and largest >= 2 * second):
             batch.refuse(values == largest, key, f"may stand for no link; {fix}")
         if is_nines or (key != "capacity" and largest >= 100 * second):
             matrix.notes.append(f"{largest:.15g} is taken as a link, not as no link ({fix}).")
@@ -137,7 +138,9 @@ def _labelled(
         corner, heads, rows = top[0] * has_corner, top[has_corner:], beside_names
         alone = sorted(set(heads) ^ set(tails))
         alike = Counter(map(plain, alone))
-        for name in (name for name in alone if _TOTAL.search(name) or alike[plain(name)] > 1):
+        # Zeros along the diagonal show that each row and its column are one node, spelled twice.
+        is_square = len(heads) == len(tails) and all(map(is_no_link, diagonal(c for _, c in rows)))
+        for name in (n for n in alone if is_square or _TOTAL.search(n) or alike[plain(n)] > 1):
             fix = "delete any totals, and spell each node's name in one way"
             raise InputError(f"{path}: rows and columns differ in {name!r}; {fix}")
         notes.append(f"These nodes have only a row, or only a column: {listing(alone)}.")
@@ -186,8 +189,7 @@ def _starts_with_names(path: Path, rows: list[Row]) -> bool:
         return True
     if is_number(top[0]):
         return False
-    diagonal = {"".join(cells[n : n + 1]) for n, (_, cells) in enumerate(rows)}
-    if _are_names(top[1:]) or len(diagonal) > 1:
+    if _are_names(top[1:]) or len({*diagonal(cells for _, cells in rows)}) > 1:
         return True
     raise InputError(
         f"{path}, line {rows[0][0]}: these numbers may be names or values; "

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import filterfalse
 from typing import Any
 
 from simnet.errors import InputError
@@ -34,7 +33,7 @@ def parse_node_link(text: str, where: str, name: str, columns: LinkColumns) -> L
     data = dict(data) if isinstance(data, dict) else {"elements": data}
     if isinstance(data.get("elements"), list) and not data.keys() & {"edges", "links"}:
         data["nodes"] = list(filter(_is_node, data["elements"])) or None
-        data["edges"] = list(filterfalse(_is_node, data.pop("elements")))
+        data["edges"] = [each for each in data.pop("elements") if not _is_node(each)]
     for holder in _HOLDERS:
         if not data.keys() & {"edges", "links"} and isinstance(data.get(holder), dict):
             data |= data.pop(holder)

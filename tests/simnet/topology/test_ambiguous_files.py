@@ -19,6 +19,8 @@ def pairs(network):
         "SiteA;SiteB;5\nSiteB;SiteC;3\n",
         "origin,destination,5\nrelay,destination,3\n",
         "node0,node1,3\nnode1,node2,5\nnode2,node3,4\n",
+        "node3,node1,3\nnode2,node3,4\nnode1,node2,5\n",
+        "hub,src,3\nsrc,dst,5\nhub,core,2\n",
     ],
 )
 def test_a_link_between_nodes_named_like_headings_is_kept(tmp_path, text):
@@ -29,6 +31,25 @@ def test_a_link_between_nodes_named_like_headings_is_kept(tmp_path, text):
 def test_a_header_over_such_nodes_is_still_a_header(tmp_path, header):
     network = build(saved(tmp_path, f"{header}\nnode1,node3,5\nnode1,node2,3\n"))
     assert pairs(network) == {("node1", "node2"), ("node1", "node3")}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Site A,Site B,Provider\nSite 1,Site 2,Colt\nSite 2,Site 3,BT\n",
+        "source,target\nsource,r1\nr1,r2\n",
+    ],
+)
+def test_an_ordinary_header_needs_no_key(tmp_path, text):
+    assert len(pairs(build(saved(tmp_path, text)))) == 2
+
+
+@pytest.mark.parametrize("above", ["", "a,b,1\n"])
+def test_a_header_with_a_number_is_doubted_until_a_key_names_it(tmp_path, above):
+    path = saved(tmp_path, f"{above}origin,destination,5\nhub,core,3\n")
+    assert "may be a header or a row" in refusal(build, path)
+    assert ("destination", "origin") in pairs(build(path, columns={"source": "column 1"}))
+    assert pairs(build(path, columns={"cost": "5"})) == {("core", "hub")}
 
 
 def test_a_later_header_does_not_make_the_first_one_a_link(tmp_path):
@@ -66,6 +87,12 @@ def ports(near, far):
         (ports("Gi0/1", "GigabitEthernet0/2"), ports("Gi0/2", "GigabitEthernet0/1"), DIRECTIONS),
         (ports("p1", "p2") | {"two_way": 1}, ports("p2", "p1") | {"two_way": 1}, DIRECTIONS),
         (ports("p1", ""), ports("p2", ""), DIRECTIONS),
+        (ports("p1", "p2"), ports("p2", ""), DIRECTIONS),
+        (ports("Gi0/1", "Gi0/1"), ports("Te0/1", "Te0/1"), CABLES),
+        (ports("Eth1/1", "Ethernet1/2"), ports("e1/2", "Ethernet1/1"), DIRECTIONS),
+        (ports("ge-0/0/1.0", "ge-0/0/2"), ports("ge-0/0/2.0", "ge-0/0/1"), DIRECTIONS),
+        (ports("ge-0/0/1", "523"), ports("ge-0/0/2", "ge-0/0/1"), DIRECTIONS),
+        (ports("eth0", "00:1a:22:33:44:55"), ports("eth1", "00:1a:22:33:44:66"), DIRECTIONS),
         (ports("tx", "rx") | {"oneway": 1}, ports("tx", "rx") | {"oneway": 1}, DIRECTIONS),
         ({"two_way": "yes"}, {"two_way": "yes"}, CABLES),
         ({"direction": "both"}, {"direction": "both"}, CABLES),
@@ -120,6 +147,14 @@ def test_inets_nodes_are_not_links(tmp_path, gap):
     assert "taken as links, not as nodes" in notes(build(saved(tmp_path, NODES + LINKS)))
 
 
+@pytest.mark.parametrize("gap", ", ")
+def test_nodes_with_coordinates_need_their_count(tmp_path, gap):
+    text = "ams,52.3,4.9\nfra,50.1,8.6\npar,48.8,2.3\nams,fra,4\n".replace(",", gap)
+    assert "may be nodes, not links" in refusal(build, saved(tmp_path, text, "net.txt"))
+    network = build(saved(tmp_path, f"3\n{text}", "net.txt"))
+    assert (network.nodes, pairs(network)) == (("ams", "fra", "par"), {("ams", "fra")})
+
+
 @pytest.mark.parametrize(
     "text", [f"4 3\n{NODES}{LINKS}", f"3 3\n{LINKS}", f"2 2\n{LINKS}", "3 1 4\n0 1 5 x\n0 2 5 x\n"]
 )
@@ -144,6 +179,22 @@ def test_titled_tables_are_joined_unless_they_may_be_alternatives(tmp_path):
     assert "line 6: there are two tables" in refusal(build, saved(tmp_path, text + "b,a,5\n"))
 
 
+def test_tables_under_comments_are_joined_with_a_note(tmp_path):
+    text = "# today\nfrom,to,cost\na,b,1\n\n# planned\nfrom,to,cost\na,b,2\n"
+    assert "'# planned at line 6' is read as more rows" in notes(build(saved(tmp_path, text)))
+
+
+def test_a_number_for_no_link_is_not_doubted_on_the_diagonal_alone(tmp_path):
+    network = build(saved(tmp_path, ",a,b,c\na,9999,4,5\nb,4,9999,3\nc,5,3,9999\n"), matrix="cost")
+    assert arcs(network, "cost") == both_ways(("a", "b", 4), ("a", "c", 5), ("b", "c", 3))
+
+
+@pytest.mark.parametrize("heads", ["Paris,Lyon,Nizza", "PAR,LYS,NCE"])
+def test_a_square_matrix_that_spells_its_nodes_in_two_ways_is_refused(tmp_path, heads):
+    path = saved(tmp_path, f",{heads}\nParis,0,1,2\nLyon,1,0,3\nNice,2,3,\n")
+    assert "spell each node's name in one way" in refusal(build, path, matrix="delay")
+
+
 @pytest.mark.parametrize(("key", "field"), [("cost", "cost"), ("delay", "delay_ms")])
 def test_a_matrixs_number_for_no_link_needs_its_key(tmp_path, key, field):
     def matrix(big):
@@ -152,6 +203,9 @@ def test_a_matrixs_number_for_no_link_needs_its_key(tmp_path, key, field):
     links = both_ways(("a", "b", 2), ("b", "c", 3))
     assert "set network.no_link = 9999" in refusal(build, matrix(9999), matrix=key)
     assert arcs(build(matrix(9999), matrix=key, no_link=9999), field) == links
+    assert "set network.no_link = 1000000000" in refusal(build, matrix("1e9"), matrix=key)
+    assert arcs(build(matrix("1e9"), matrix=key, no_link=1e9), field) == links
+    assert len(build(matrix("1e9"), matrix="capacity").tail) == 6
     assert len(build(matrix(9999), matrix=key, no_link=0).tail) == 6
     assert len(build(matrix(9999), matrix=key, no_link=9999, units={"delay": "us"}).tail) == 4
     for big, is_noted in ((65535, True), (99, True), (250, False)):

@@ -139,7 +139,8 @@ def test_each_dialect_gives_the_same_network(name):
 @pytest.mark.parametrize("name", [*DIALECTS, "isis"])
 def test_the_terminals_marks_and_other_commands_change_nothing(name, read):
     pagers = [" --More-- " + "\b" * 9 + " " * 9 + "\b" * 9, "---(more 41%)---\r      \r", "\x1b[K"]
-    lines = [pagers[n % 3] + line for n, line in enumerate(text_of(name).splitlines())]
+    pagers += [" --More-- " + "^H" * 9 + " " * 9 + "^H" * 9, ":\x1b[K", "--More--(12%)"]
+    lines = [pagers[n % 6] + line for n, line in enumerate(text_of(name).splitlines())]
     before = "a#show run\n" + "interface Gi0\n ip ospf cost 3\n" * 4000 + "a#sh isi\b\bosp ?\n"
     after = "\na#show version\nHostname: other\n  Metric: 1 IS-Extended b.00\na#"
     network, clean = read(before + "\r\n".join(lines) + after), read(text_of(name))

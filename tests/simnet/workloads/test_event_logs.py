@@ -12,6 +12,7 @@ from tests.simnet.workloads.test_public_logs import notes, read, spans
 
 HEADER = "time,action,viewer,channel,site\n"
 SENT = {"source": "s", "rate": "2 Mbps"}
+ONE_SITE = {"session": "tv", "receiver": "a", "duration": "1 s"}
 
 
 def viewings(path, defaults=SENT, **keys):
@@ -84,6 +85,7 @@ def test_unusual_words_and_headings_are_named_by_keys(tmp_path):
     keys = {"columns": {"action": "was", "viewer": "wer"}, "where": {"wer": "u"}}
     keys["actions"] = {"rein": "join", "raus": "leave"}
     assert spans(path, **keys) == [(0, 7)]
+    assert "set columns.action" in refusal(read, path, SENT | ONE_SITE, actions=keys["actions"])
     given = TraceSettings(file="x", **keys)
     assert TraceSettings(**given.model_dump(mode="json")) == given
 
@@ -119,7 +121,7 @@ def test_icecasts_log_gives_its_listeners_alone(tmp_path):
         ("14", "GET /jazz.mp3 HTTP/1.1", 200, 60),
         ("15", "SOURCE /live ICE/1.0", 200, 9000),
     ]
-    line = '192.0.2.1 - - [02/Mar/2026:21:{}:00 +0100] "{}" {} 9 "-" "A, \\"b\\"; c" {}\n'
+    line = '192.0.2.1 - Ida Lund [02/Mar/2026:21:{}:00 +0100] "{}" {} 9 "-" "A, \\"b\\"; c" {}\n'
     text = "".join(line.format(*request) for request in requests)
     path = saved(tmp_path, text, "access.log")
     found = viewings(path, SENT | {"receiver": "a"})

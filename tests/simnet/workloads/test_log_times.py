@@ -60,6 +60,8 @@ def test_a_column_of_zones_puts_local_times_in_order(tmp_path, monkeypatch, zone
         "start,stay,tz\n1792884600,9,CET\n1792884660,9,EST\n",
         "start,stay,zone\n20:00:00,9,west\n20:01:00,9,east\n",
         "start,stay,zone\n20:00:00,9,1\n20:01:00,9,2\n",
+        "start,stay,zone\n20:00:00,9,1a\n20:01:00,9,02-south\n",
+        "Start (GMT),stay,tz\n2026-07-01 20:00:00,9,CET\n2026-07-01 20:01:00,9,EST\n",
         "start,stay,tz\n02:30:00,9,+02:00\n02:31:00,9,+02:00\n",
         "start,stay,tz\n20:00:00,9,Pacific Time\n20:01:00,9,Pacific Time\n",
     ],
@@ -72,6 +74,8 @@ def test_a_zone_that_is_not_clear_is_refused_until_it_is_given(tmp_path):
     path = saved(tmp_path, "start,end\n2026-11-01 00:30:00 CDT,2026-11-01 02:30:00 CST\n")
     assert 'set zones = { "CST" =' in refusal(read, path)
     assert spans(path, zones={"CST": "-06:00"}) == [(0, 10800)]
+    in_column = saved(tmp_path, "start,stay,zone\n20:00:00,9,EST\n20:00:00,9,CST\n")
+    assert 'set zones = { "CST" =' in refusal(read, in_column)
     twice = saved(tmp_path, "start,stay,tz\n2026-10-25 02:30:00,9,Europe/Paris\n")
     assert "line 2, column 'start'" in refusal(read, twice)
     unknown = saved(tmp_path, "start,stay,tz\n2026-07-01 20:00,9,a/b\n2026-07-01 20:00,9,-120\n")
@@ -87,10 +91,32 @@ def test_a_zone_that_is_not_clear_is_refused_until_it_is_given(tmp_path):
         ("2026-03-29,01:50:00,03:08:00,1080", 1080),
         ("2026-03-29,20:00:00,22:00:00,3600", 7200),  # The viewer paused for an hour.
         ("2026-03-28,20:00:00,19:30:00,84600", 84600),
+        ("2026-07-05,01:30:00,04:00:00,5400", 9000),  # No clocks change in July,
+        ("2026-03-25,01:30:00,04:00:00,5400", 9000),  # or on a Wednesday.
+        ("2026-03-22,02:00:00,03:01:00,61", 3660),  # The duration is in minutes.
     ],
 )
 def test_a_duration_shows_where_the_clocks_changed(tmp_path, row, seconds):
     assert spans(saved(tmp_path, f"date,start,end,duration\n{row}\n")) == [(0, seconds)]
+
+
+@pytest.mark.parametrize(
+    ("row", "seconds"),
+    [
+        ("2026-10-25,02:50:00,02:08:00,1080,CEST", 1080),
+        ("2026-03-29,01:50:00,03:08:00,1080,+01:00", 1080),
+        ("2026-10-25,01:50:00,03:08:00,8280,Europe/Paris", 8280),
+        ("2026-10-24,23:50:00,04:08:00,,Europe/Paris", 19080),
+        ("03/04/2026,20:00:00,20:01:00,60,CET", 60),  # The log's one day may be in any form.
+    ],
+)
+def test_a_rows_one_zone_may_not_hold_until_its_end(tmp_path, row, seconds):
+    assert spans(saved(tmp_path, f"date,start,end,duration,tz\n{row}\n")) == [(0, seconds)]
+
+
+def test_a_shorter_watch_time_does_not_change_clock_times_without_dates(tmp_path):
+    path = saved(tmp_path, "start,end,watch time\n00:30:00,03:00:00,5400\n")
+    assert spans(path) == [(1800, 10800)]
 
 
 def test_the_clocks_change_during_a_meeting_too(tmp_path):

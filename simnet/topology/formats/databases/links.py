@@ -25,7 +25,6 @@ class Gaps:
     routers: set[str] = field(default_factory=set)
     lans: set[str] = field(default_factory=set)
     one_sided: set[str] = field(default_factory=set)
-    unsure_pairs: set[str] = field(default_factory=set)
 
 
 def newest_records(sections: list[Section]) -> dict[str, list[Record]]:
@@ -70,8 +69,6 @@ def _of_area(records: list[Record], infers_lans: bool, gaps: Gaps) -> Iterator[L
             confirmed = len(back)
             if router < neighbour:
                 yield from (Link({router: a, neighbour: b}) for a, b in _paired(ports, back))
-                if _is_unsure(ports, back):
-                    gaps.unsure_pairs.add(f"{router} - {neighbour}")
         if is_described and confirmed < len(ports):
             gaps.one_sided.add(f"{router} > {neighbour}")
     for lan, routers in members.items():
@@ -132,15 +129,6 @@ def _paired(there: list[Port], back: list[Port]) -> list[tuple[Port, Port]]:
 
 def _mentions(a: Port, b: Port) -> int:
     return len(a.local & b.remote) + len(a.remote & b.local)
-
-
-def _is_unsure(there: list[Port], back: list[Port]) -> bool:
-    """Whether parallel links differ in metric, and nothing says which ends belong together."""
-    costs = [
-        {port.values["cost"] for port in end if not (port.addresses or port.remote)}
-        for end in (there, back)
-    ]
-    return min(map(len, costs)) > 1
 
 
 def _merged(areas: list[list[Link]]) -> list[Link]:

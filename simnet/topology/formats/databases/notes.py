@@ -59,7 +59,7 @@ def area_notes(areas: dict[str, list[Record]], routers: list[Record]) -> list[st
     return notes
 
 
-def metric_notes(links: list[Link], gaps: Gaps, protocol: str) -> list[str]:
+def metric_notes(links: list[Link], protocol: str) -> list[str]:
     costs = [(name, port.values["cost"]) for link in links for name, port in link.ports.items()]
     highest = _LAST_RESORT[protocol]
     return naming(
@@ -69,7 +69,5 @@ def metric_notes(links: list[Link], gaps: Gaps, protocol: str) -> list[str]:
             f"The metric {UNUSABLE_METRIC:,} closes a direction of links from": (
                 name for name, cost in costs if cost == UNUSABLE_METRIC
             ),
-            "For lack of addresses, the two directions of these parallel links are paired by their "
-            "metrics": gaps.unsure_pairs,
         }
     )

@@ -42,7 +42,7 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
     records = [record for each in areas.values() for record in each if not record.is_withdrawn]
     routers = [record for record in records if record.is_main]
     warnings = wording.gap_notes(gaps, routers, protocol) + capture.notes
-    notes = wording.metric_notes(links, gaps, protocol)
+    notes = wording.metric_notes(links, protocol)
     if by_order:
         linked = {router for link in links for router in link.ports}
         if any(router.ports and router.name not in linked for router in routers):
@@ -56,7 +56,7 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
     names = _node_names(routers, records)
     overloaded = tuple(names[router.name] for router in routers if router.is_overloaded)
     layout = _layout(name, names, links, notes, settings)
-    return replace(layout, no_transit=overloaded, warnings=tuple(warnings))
+    return replace(layout, no_transit=overloaded, warnings=tuple(warnings), is_database=True)
 
 
 def _chosen_process(sections: list[Section], wanted: str | None, where: str) -> list[Section]:

@@ -12,7 +12,10 @@ _SIGN_BIT = 0x80000000
 _OVERLOAD_BIT = 0x4
 _BITS = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _LONGEST_LINE = 500
-_TERMINAL_MARKS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|--More--|---\(more[ \d%]*\)---|[\b\a]")
+# A pager erases its mark with backspaces, which some logs spell ^H. The mark of `less` is a colon.
+_TERMINAL_MARKS = re.compile(
+    r"(?m)(^:)?\x1b\[[\d;?]*[A-Za-z]|--More--(\(\d+%\))?|---\(more[ \d%]*\)---|[\b\a]|\^H"
+)
 # These lines go on in the next: a long LSP id, a TLV of Junos, and FRRouting's list of addresses.
 _CONTINUED = re.compile(r"(\.\w\w-\w\w) \\\s+|(, length \d+:)\s+(?=\d|Local )|(\(es\):) \d+\s+#0:")
 
