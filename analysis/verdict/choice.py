@@ -11,7 +11,8 @@ class Choice:
     tied: list[str]
     """The policies that no other leads."""
     chosen: list[str]
-    """The same, the best first; or only the best, if its lead would matter once proven."""
+    """Of those, the ones with the surest lead over the baseline, the best first; or only the best,
+    if its lead would matter once proven."""
     rival: str | None = None
     """The baseline, or the runner-up if the baseline is chosen. None if it has no lead."""
     ground: Figure | None = None
@@ -25,25 +26,32 @@ class Choice:
 
 def choose(policies: Sequence[str], baseline: str, criteria: Sequence[Figure]) -> Choice:
     """Each criterion drops the policies that another leads. Those that stay go on to the next."""
-    field = list(policies)
+    field = tied = list(policies)
     criteria = [each for each in criteria if each.scores]
     dropped: dict[str, Figure] = {}
     for criterion in criteria:
+        if all(policy in criterion.scores for policy in tied):
+            tied = _unbeaten(tied, criterion)
         if all(policy in criterion.scores for policy in field):
             ranked = sorted(field, key=criterion.scores.__getitem__)
-            field = _unbeaten(ranked, baseline, criterion)
+            field = _surest(ranked, baseline, criterion)
             dropped |= {policy: criterion for policy in reversed(ranked) if policy not in field}
+    tied = list(dict.fromkeys(field + tied))
     if baseline in dropped:
-        return Choice(field, field, baseline, dropped[baseline])
+        return Choice(tied, field, baseline, dropped[baseline])
     if len(field) == 1 and dropped:
-        return Choice(field, field, *dropped.popitem())
-    return _open_question(field, baseline, criteria) or Choice(field, field)
+        return Choice(tied, field, *dropped.popitem())
+    return _open_question(field, baseline, criteria) or Choice(tied, field)
 
 
-def _unbeaten(ranked: list[str], baseline: str, criterion: Figure) -> list[str]:
+def _unbeaten(field: list[str], criterion: Figure) -> list[str]:
+    kept = [p for p in field if not any(criterion.leads(other, p) for other in field)]
+    return kept or field  # Leads that hold on different networks can form a circle.
+
+
+def _surest(ranked: list[str], baseline: str, criterion: Figure) -> list[str]:
     """A noisy policy ties with everything, and must not hide the others' lead over the baseline."""
-    kept = [p for p in ranked if not any(criterion.leads(other, p) for other in ranked)]
-    kept = kept or ranked  # Leads that hold on different networks can form a circle.
+    kept = _unbeaten(ranked, criterion)
     if baseline in kept or baseline not in ranked:
         return kept
     ahead = [policy for policy in kept if criterion.leads(policy, baseline)]

@@ -102,8 +102,8 @@ class Judgement:
 
     @cached_property
     def best_or_tied(self) -> list[str]:
-        """Where it is too early to choose, only those that look as good as the best."""
-        return self.level(self.choice.chosen[0]) if self.is_too_early else self.choice.chosen
+        """A noisy policy is seldom clearly behind, so its means must be as good, too."""
+        return self.level(self.choice.chosen[0])
 
     @property
     def is_too_early(self) -> bool:
@@ -212,14 +212,15 @@ class Judgements:
 
     def best_of(self, tied: Sequence[str], answers: Sequence[Judgement]) -> Recommendation:
         """The baseline if it is among them, since nothing would be gained by a change. Otherwise,
-        of those whose means are most often as good as the best, the one that computes least."""
+        of those most often best or tied, one with a proven lead, and then that computes least."""
         if answers[0].baseline in tied:
             return Recommendation(answers[0].baseline, [])
-        levels = [policy for each in answers for policy in each.level(each.choice.chosen[0])]
-        most = max(map(levels.count, tied))
-        equals = [p for p in answers[0].policies if p in tied and levels.count(p) == most]
+        wins = {p: sum(p in each.best_or_tied for each in answers) for p in tied}
+        best = [p for p in answers[0].policies if wins.get(p) == max(wins.values())]
+        proven = {p for each in answers if not each.is_too_early for p in each.choice.chosen}
+        equals = [policy for policy in best if policy in proven] or best
         if len(equals) == 1:
-            return Recommendation(equals[0], [policy for policy in tied if policy not in equals])
+            return Recommendation(equals[0], [policy for policy in tied if policy not in best])
         runs = {p: [run for each in answers for run in each.at.runs.get(p, ())] for p in equals}
         policy, reason = break_tie(runs)
         return Recommendation(policy, [other for other in equals if other != policy], reason)

@@ -45,7 +45,7 @@ def _choice(judged: Judgement) -> str:
 
 
 def _figures(judged: Judgement) -> dict[str, str]:
-    best = judged.choice.chosen[0]
+    best = judged.best_or_tied[0]
     if judged.load:
         return {"Load carried": roughly(judged.load.carried[best])}
     # Each setting has its own unit for overload, and the rows need a common one.

@@ -235,6 +235,28 @@ def test_a_choice_that_changes_says_where():
     assert [row[3] for row in shown.rows] == ["7.1", "10", "10", "8.1"]
 
 
+def sure_and_noisy(keys, noisy):
+    """Against a's 10, 20 and 30, the lead of `sure` is small and proven."""
+    costs = {"a": [[10, 20, 30]] * 2, "noisy": noisy, "sure": [[9, 19, 29]] * 2}
+    described = manifest(list(costs), replications=3, sweep=keys)
+    return sweep(described, lambda k: {COST: costs[k.policy][k.point][k.replication]})
+
+
+def test_the_cheapest_is_best_or_tied_even_where_only_a_dearer_one_has_a_proven_lead():
+    cheapest = [[5, 15, 25], [8.9, 18, 15]]
+    assert said(sure_and_noisy([networks(2)], cheapest))[1].endswith("best or tied on all.")
+    viewers = [swept("workload.viewers", [5, 9])]
+    assert said(sure_and_noisy(viewers, cheapest))[0] == "Run noisy."
+    assert said(sure_and_noisy(viewers, [cheapest[1]] * 2))[0] == "Run sure."
+
+
+def test_a_policy_with_a_worse_mean_is_not_counted_as_tied_for_its_noise():
+    costs = {"a": [10] * 3, "b": [10] * 3, "c": [5, 10, 30]}
+    described = manifest("abc", replications=3, sweep=[networks(2)])
+    results = sweep(described, lambda k: {COST: costs[k.policy][k.replication]})
+    assert [cell.text for cell in table(results)["Best or tied"].values()] == ["2", "2", "0"]
+
+
 def test_a_lead_that_no_setting_proves_is_not_recommended():
     described = manifest(replications=3, sweep=[VIEWERS])
     results = sweep(
