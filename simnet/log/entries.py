@@ -43,7 +43,7 @@ class EntryLog:
         }
 
     def _take_steps(self) -> pl.DataFrame:
-        time, *whole = np.reshape(self._rows, (-1, 4)).T
+        time, *whole = np.array(self._rows, np.float64).reshape(-1, 4).T
         session, step, lengths = np.array(whole, np.int64)
         columns = {"time": time, "session": session, "step": step}
         steps = pl.DataFrame({name: values.repeat(lengths) for name, values in columns.items()})

@@ -70,7 +70,9 @@ class Recorder(Observer):
         if kind == "switch" and now >= self._warmup:
             self._tally.switches += 1
             self._tally.reroutes += reroutes
-        what, cost = CHANGES.index(kind), sum([tree.cost for tree in session.trees])
+        what, cost = CHANGES.index(kind), 0.0
+        for tree in session.trees:
+            cost += tree.cost
         self._changes.add((session.number, now, what, cost, work, reroutes, len(arcs)), arcs)
 
     def arcs_held(

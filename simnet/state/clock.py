@@ -6,7 +6,8 @@ SimPy takes those by priority, then in the order in which they were scheduled.
 import math
 from collections.abc import Callable, Generator
 from enum import IntEnum
-from typing import Any, NoReturn, TypeVar
+from functools import partial
+from typing import Any, NoReturn, TypeVar, cast
 
 import simpy
 from simpy.events import NORMAL, URGENT
@@ -117,10 +118,13 @@ class Clock:
         self._reactions_held_at = -math.inf
 
     def start(self, steps: Steps[Any]) -> None:
-        """Like `env.process`, but the steps before the first wait are taken before it returns."""
+        """Like `env.process`, but the steps before the first wait are taken before it returns.
+
+        Nothing can wait for these steps or interrupt them, which spares two events for each start.
+        """
         first = next(steps, None)
         if first is not None:
-            self.env.process(_resumed(steps, first))
+            _resume(steps, first)
 
     def after(self, seconds: float) -> simpy.Event:
         return simpy.Timeout(self.env, seconds) if seconds else self.at(self.env.now)
@@ -171,18 +175,18 @@ class Clock:
         return event
 
 
-def _resumed(steps: Steps[Any], event: simpy.Event) -> Steps[None]:
-    """Like `yield from`, for steps that have begun, and are waiting for the event."""
+def _resume(steps: Steps[Any], event: simpy.Event) -> None:
+    """Go on with steps that wait for the event, as soon as it has happened."""
     try:
-        while True:
-            try:
-                value = yield event
-            except Exception as error:
-                event = steps.throw(error)
+        while event.processed:
+            if event.ok:
+                event = steps.send(event.value)
             else:
-                event = steps.send(value)
+                event.defused = True
+                event = steps.throw(cast(BaseException, event.value))
     except StopIteration:
         return
+    event.callbacks.append(partial(_resume, steps))
 
 
 class Countdown:

@@ -77,6 +77,18 @@ def test_a_started_process_gets_the_value_or_the_error_of_every_event():
     assert seen == [("failed",), "first", "second", "third"]
 
 
+def test_a_started_process_does_not_wait_for_an_event_that_is_over():
+    clock, seen = Clock(), []
+    past = clock.env.timeout(1, "past")
+    clock.env.run_until(2)
+
+    def process():
+        seen.append((yield past))
+
+    clock.start(process())
+    assert seen == ["past"]
+
+
 def test_a_turn_can_be_combined_with_other_events():
     clock, seen = Clock(), []
 

@@ -47,10 +47,10 @@ class Pim:
                 kept = self._kept.get(receiver, {}) if is_repair else {}
                 joins[receiver] = JoinMessage(receiver.session, receiver.node, path, kept=kept)
             # A router that one join has met may be pruned while the others are on their way.
-            while all(receiver in joins for receiver in _unattached(request)):
-                needed = {receiver: joins[receiver] for receiver in _unattached(request)}
-                if not needed:
+            while joins.keys() >= set(unattached := _unattached(request)):
+                if not unattached:
                     return None
+                needed = {receiver: joins[receiver] for receiver in unattached}
                 if short := [j for j in needed.values() if self._joins.hops_to_tree(j) is None]:
                     yield from self._joins.send(short)
                     continue
@@ -140,7 +140,7 @@ class Pim:
             delay_ms = added[anchor] if anchor in added else hops[anchor].delay_ms
             for step in reversed(range(steps)):
                 arc = self._links.opposite[join.path[step]]
-                if arc < 0 or ledger.any_closed((arc,)):
+                if arc < 0 or arc in ledger.closed:
                     return "unreachable"
                 delay_ms = added[join.visited[step]] = delay_ms + self._links.delay_ms[arc]
                 proposal.arcs.append(arc)
