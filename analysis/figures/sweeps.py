@@ -135,9 +135,8 @@ def _style(look: Look, number: int, is_named: bool) -> dict[str, Any]:
         "color": look.colour,
         "marker": look.marker,
         "markerfacecolor": "white" if number % 2 else look.colour,
-        "linestyle": ""
-        if is_named
-        else DASHES[number % len(DASHES)],  # Nothing lies between names.
+        # Nothing lies between names.
+        "linestyle": "" if is_named else DASHES[number % len(DASHES)],
     }
 
 

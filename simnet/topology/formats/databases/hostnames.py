@@ -78,17 +78,22 @@ def _match_by_order(section: Section, names: dict[str, set[str]]) -> bool:
 
 
 def _unknown_ids(section: Section, names: dict[str, set[str]]) -> list[str]:
-    systems = {_split(port.neighbour, port.to_lan)[0] for port in _ports(section)} - names.keys()
+    systems = _neighbours(section) - names.keys()
     return sorted(system for system in systems if re.fullmatch(SYSTEM_ID, system))
 
 
 def _without_id(section: Section, names: dict[str, set[str]]) -> list[str]:
     """The routers that no neighbour's report leads to so far, in their order."""
-    systems = {_split(port.neighbour, port.to_lan)[0] for port in _ports(section)}
+    systems = _neighbours(section)
     systems.update(system for system in names if re.fullmatch(SYSTEM_ID, system))
     known = {name for system in systems for name in names.get(system, ())}
     routers = dict.fromkeys(record.name for record in section.records if record.kind == "router")
     return [name for name in routers if name not in known]
+
+
+def _neighbours(section: Section) -> set[str]:
+    """The routers that any port leads to, as the ports name them."""
+    return {_split(port.neighbour, port.to_lan)[0] for port in _ports(section)}
 
 
 def _ports(section: Section) -> list[Port]:
