@@ -5,27 +5,23 @@ import gzip
 import io
 import re
 import zlib
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import IO, cast
+
+import chardet
 
 from routing.errors import InputError
 
 MOST_BYTES = 256 * 2**20
 """The limit on the unpacked size of a file that is held in memory whole."""
 
-_CHUNK = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_CHUNK = _LONGEST_LINE = 2**20
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")
+"""The encodings that a file declares with a byte-order mark."""
+_ENCODINGS = (*_MARKED, "utf-16-le", "utf-16-be", "utf-8", "ascii", "cp1252")
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as plain .xlsx or as CSV",
     b"%PDF-": "a PDF, not data; save the table as CSV",
@@ -34,8 +30,9 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
     b"BZh91AY&SY": "packed with bzip2; unpack it, or pack it with gzip",
 }
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
-# Text is not Windows-1252 if it has a character of UTF-8, or a word in another script.
+# A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+_DECLARED = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""")
+# A character of UTF-8, or a word in another script, would be garbled as Windows-1252.
 _NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x80-\xff]{4}")
 # Programs in C, such as BRITE, may write a line with the NUL that ends its string.
 _STRAY_NUL = re.compile(r"\0(?!\0?[\r\n])")
@@ -89,21 +86,15 @@ def examine(
     for mark, problem in _NOT_TEXT.items():
         if opening.startswith(mark):
             raise InputError(f"{path}: this is {problem}")
-    marked = _marked_encoding(opening, encoding)
-    if not strict:
-        deque(_chunks(path, most_bytes), maxlen=0)
-    if not strict or (fault := _first_fault(path, marked or "utf-8", most_bytes)) is None:
-        file = TextFile(path, marked or "utf-8")
-    elif marked is None and _is_western(path, most_bytes):
+    if (declared := _DECLARED.match(opening)) and is_encoding(declared[1].decode()):
+        encoding = encoding or declared[1].decode()
+    found = _detected_encoding(path, most_bytes)
+    file = TextFile(path, found if found in _MARKED else encoding or found)
+    if found == "cp1252" and not encoding:
         note = f"{path.name} is not UTF-8, and was read as Windows-1252 (set encoding)."
-        file = TextFile(path, "cp1252", (note,))
-    else:
-        line, is_at_end = fault
-        raise InputError(
-            f"{path}, line {line}: this is not {marked or 'UTF-8'} text"
-            f"{', or it is cut off' * is_at_end}; "
-            "save the file as UTF-8, or for a network or a trace set encoding"
-        )
+        file = TextFile(path, found, (note,))
+    if strict:
+        _check_text(file, most_bytes)
     start = file.read(_CHUNK)
     if not start.strip():
         raise InputError(f"{path}: the file is empty; save or download it again")
@@ -134,10 +125,10 @@ def first_bytes(path: Path) -> bytes:
 
 
 def _chunks(path: Path, most_bytes: int) -> Iterator[bytes]:
-    """All of a file, unpacked, unless it is too large."""
+    """All of a file, unpacked and cut at the ends of lines, unless it is too large."""
     with _unpacked(path) as stream:
         size = path.stat().st_size
-        while chunk := stream.read(_CHUNK):
+        while chunk := stream.read(_CHUNK) + stream.readline(_LONGEST_LINE):
             if max(size, stream.tell()) > most_bytes:
                 raise too_large(path, most_bytes)
             yield chunk
@@ -156,40 +147,32 @@ def is_encoding(name: str) -> bool:
         return False
 
 
-def _marked_encoding(start: bytes, given: str | None) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if given:
-        return given
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    declared = _DECLARED.match(start)
-    name = declared[1].decode() if declared else ""
-    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-    return name if is_encoding(name) and not name.lower().startswith("utf") else None
+def _detected_encoding(path: Path, most_bytes: int) -> str:
+    """A long log may have its first accent anywhere, so the chunk that holds it is the sample."""
+    chunks = _chunks(path, most_bytes)
+    sample = next((chunk for chunk in chunks if not chunk.isascii()), first_bytes(path))
+    found = chardet.detect(
+        sample, include_encodings=_ENCODINGS, max_bytes=len(sample) + 1, compat_names=False
+    )["encoding"]
+    is_garbled = found == "cp1252" and any(map(_NOT_WESTERN.search, _chunks(path, most_bytes)))
+    return "UTF-8" if is_garbled or found in (None, "ascii", "utf-8") else str(found)
 
 
-def _is_western(path: Path, most_bytes: int) -> bool:
-    if any(map(_NOT_WESTERN.search, _chunks(path, most_bytes))):
-        return False
-    return _first_fault(path, "cp1252", most_bytes) is None
-
-
-def _first_fault(path: Path, encoding: str, most_bytes: int) -> tuple[int, bool] | None:
-    """The first line that is not text, and whether the file ends within a character."""
-    decoder = codecs.getincrementaldecoder(encoding)()
-    line, held = 1, ""
-    for chunk in chain(_chunks(path, most_bytes), [b""]):
-        try:
-            text = held + decoder.decode(chunk, final=not chunk)
-        except UnicodeError as error:
-            return line + chunk.count(b"\n", 0, getattr(error, "start", 0)), not chunk
-        # Whether the last NULs end a line shows only in the next chunk.
-        held = text[len(text.rstrip("\0")) :][-2:] if chunk else ""
-        nul = _STRAY_NUL.search(text) if "\0" in text else None
-        if nul and nul.start() < len(text) - len(held):
-            return line + text.count("\n", 0, nul.start()), False
-        line += text.count("\n")
-    return None
+def _check_text(file: TextFile, most_bytes: int) -> None:
+    """Refuse the first line that is not text in the file's encoding."""
+    line = 1
+    try:
+        for text in codecs.iterdecode(_chunks(file.path, most_bytes), file.encoding):
+            nul = _STRAY_NUL.search(text) if "\0" in text else None
+            line += text.count("\n", 0, nul.start() if nul else None)
+            if nul:
+                break
+        else:
+            return
+    except UnicodeError as error:
+        if isinstance(error, UnicodeDecodeError):
+            line += error.object.count(b"\n", 0, error.start)
+    raise InputError(
+        f"{file.path}, line {line}: this is not {file.encoding} text; see whether the file is cut "
+        "off, save it as UTF-8, or for a network or a trace set encoding"
+    )

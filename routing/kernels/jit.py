@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.extending import is_jitted, register_jitable
-
-from routing.kernels.cache import exclusive, verified
-from routing.kernels.sources import source_digest
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,39 +42,30 @@ def constructor(function: Function) -> Function:
 
 
 def _compiled(function: Function, **flags: bool) -> Function:
-    folder = _folder_of(function)
-    # numba reads this setting as it decorates; the user's own kernels keep theirs.
-    users_folder = numba.config.CACHE_DIR
+    folder, users_folder = cache_folder(), numba.config.CACHE_DIR
+    # This is NUMBA_CACHE_DIR. numba reads it as it decorates, so users' own kernels keep theirs.
     numba.config.CACHE_DIR = str(folder or "")
     try:
         decorate = numba.njit(
             cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True, **flags
         )
-        compiled = decorate(function)
+        return cast(Function, decorate(function))
     finally:
         numba.config.CACHE_DIR = users_folder
-    if folder is not None and is_jitted(compiled):
-        # `compile` reads and writes the cache, whether Python or another kernel is the caller.
-        files = Path(compiled.stats.cache_path)
-        compiled.compile = exclusive(files)(verified(files)(compiled.compile))
-    return cast(Function, compiled)
-
-
-def _folder_of(function: Callable[..., Any]) -> Path | None:
-    """A folder for this kernel alone, with these exact sources and flags."""
-    if (root := cache_folder()) is None:
-        return None
-    digest = hashlib.sha256(source_digest(Path(function.__code__.co_filename)))
-    digest.update(f"{sys.version}{numba.__version__}".encode())
-    digest.update(f"{numba.config.BOUNDSCHECK}{numba.config.OPT}".encode())
-    return root / f"{function.__name__}-{digest.hexdigest()[:16]}"
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """A writable folder for all compiled code, or None."""
+    """A writable folder for the compiled code of these exact sources and flags, or None.
+
+    numba notices changes to a kernel's own file only, and would run stale copies of its callees.
+    """
+    digest = hashlib.sha256(f"{numba.config.BOUNDSCHECK} {numba.config.OPT}".encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
     chosen = os.environ.get("SIMNET_CACHE_DIR") or numba.config.CACHE_DIR
-    folder = Path(chosen or platformdirs.user_cache_dir("simnet")) / "kernels"
+    root = Path(chosen or platformdirs.user_cache_dir("simnet"))
+    folder = root / "kernels" / digest.hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

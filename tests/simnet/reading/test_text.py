@@ -72,3 +72,15 @@ def test_only_a_nul_that_ends_a_line_is_skipped(tmp_path, monkeypatch, chunk):
     for damaged in (b"first line\nsec\0ond\n", b"first line\nsecond\0", b"first line\n\0\0\0\n"):
         message = refusal(read_text, saved(tmp_path, damaged))
         assert "line 2: this is not UTF-8 text;" in message
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_first_accent_far_into_a_file_decides_its_encoding(tmp_path, encoding):
+    text = "0,1,news,hq,Paris\n" * 150_000 + "0,1,news,hq,Zürich\n"
+    assert read_text(saved(tmp_path, text.encode(encoding))) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("text", ["ÄÖ,Paris,534\nÄÖ,Köln,640\n", "from to cost\n€ Århus 625"])
+def test_a_short_table_of_odd_names_is_not_taken_for_another_encoding(tmp_path, text, encoding):
+    assert read_text(saved(tmp_path, text.encode(encoding))) == text
