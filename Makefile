@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/python -m scenarios.demo
+	$(BIN)/simnet run cdn
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto

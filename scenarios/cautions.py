@@ -47,12 +47,15 @@ def _lacks(scenario: Scenario, entry: PolicySettings, key: str) -> str | None:
     """What the key needs to have an effect, unless the entry has that."""
     control = scenario.control_for(entry)
     has_controller = find_policy(entry.name).plane == "controller"
-    kinds = {each.kind for each in scenario.workload}
-    if key == "caches" and not (control.has_unicast and kinds & {"cdn", "trace"}):
+    own = [(each.kind, control.for_workload(each.multicast_share)) for each in scenario.workload]
+    following = {each.kind for each in scenario.workload if each.multicast_share is None}
+    if key == "caches" and not any(kind in ("cdn", "trace") and c.has_unicast for kind, c in own):
         return "viewers of a cdn or a trace, and a multicast_share below 1"
-    if key == "multicast_channels" and not ("cdn" in kinds and control.multicast_share):
-        return "a cdn workload, and a multicast_share above 0"
-    if key == "replicate_at" and not control.multicast_share:
+    if key == "multicast_share" and not following:
+        return "a workload that has no multicast_share of its own"
+    if key == "multicast_channels" and not ("cdn" in following and control.multicast_share):
+        return "a cdn workload with no multicast_share of its own, and a share above 0"
+    if key == "replicate_at" and not _has_trees(scenario, control):
         return "a multicast_share above 0"
     if key == "ecmp" and has_controller:
         return "pim"
@@ -63,13 +66,18 @@ def _lacks(scenario: Scenario, entry: PolicySettings, key: str) -> str | None:
     return "protection" if key == "switch_time" and control.protection == "none" else None
 
 
+def _has_trees(scenario: Scenario, control: ControlSettings) -> bool:
+    shares = (each.multicast_share for each in scenario.workload)
+    return any(control.for_workload(share).multicast_share for share in shares)
+
+
 def _unused_algorithms(scenario: Scenario) -> Iterator[str]:
     alike: dict[str, list[str]] = {}
     unused = []
     for entry in scenario.policies:
         policy, control = find_policy(entry.name), scenario.control_for(entry)
         is_grafted = policy.plane == "controller" and not control.calls(policy)
-        is_grafted &= control.multicast_share > 0
+        is_grafted &= _has_trees(scenario, control)
         if is_grafted and policy.grafts in (None, "cheapest"):
             alike.setdefault(control.model_dump_json(), []).append(entry.label)
             unused += [entry.label] * (policy.grafts is None)

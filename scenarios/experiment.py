@@ -157,6 +157,7 @@ def _specs(
     for number, (description, scenario) in enumerate(points):
         with _blaming(point=description):
             topology = inputs.topology(scenario)
+            shares = {n: each.multicast_share for n, each in enumerate(scenario.workload, 1)}
             for policy in scenario.policies:
                 specs[number, policy.label] = RunSpec(
                     topology,
@@ -170,6 +171,7 @@ def _specs(
                     scenario.grading,
                     scenario.log,
                     scenario.seed,
+                    multicast_shares=shares,
                 )
             runs = [specs[number, label] for label in scenario.labels]
             if number in checked:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     ConfigDict,
@@ -36,6 +36,8 @@ WORKLOAD_KINDS: dict[str, type[Settings]] = {
 }
 POLICY_TABLES: dict[str, type[Settings]] = {"control": ControlSettings, "workload": MeetingDelivery}
 """The tables of a scenario whose keys may differ for one policy."""
+FailureKind = Literal["none", "link", "member", "node", "risk_group"]
+SURVIVE: tuple[str, ...] = get_args(FailureKind)
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 
 
@@ -181,10 +183,14 @@ class Scenario(Settings):
     target_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
     """The share of its capacity that an arc may carry, such as 0.8. With it, `simnet plan` plans by
     load, and the carried load keeps both targets."""
+    survive: list[FailureKind] | None = None
+    """The kinds of single failure under which `simnet plan` keeps its target, unless `--survive` is
+    given. By default, every link, member and risk group."""
     network: NetworkSettings
     """The topology, and its links' costs, delays and capacities."""
-    workload: Annotated[list[WorkloadSettings], Field(min_length=1)]
-    """Who watches what. Several workloads share the network."""
+    workload: list[WorkloadSettings] = Field(default_factory=list)
+    """Who watches what. Several workloads share the network. Without any, it carries only its
+    demands and background."""
     control: ControlSettings = Field(default_factory=ControlSettings)
     """How trees are computed, installed and updated."""
     failure: list[FailureSettings] = Field(default_factory=list)
@@ -223,6 +229,17 @@ class Scenario(Settings):
                 f"format: this scenario has format {version}, and this simnet reads format "
                 f"{FORMAT}; upgrade simnet-multicast"
             )
+        return document
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrated(cls, document: Any) -> Any:
+        """A stored file may have `network.cost = "utilization"` for `control.weights`."""
+        match document:
+            case {"network": {"cost": "utilization", **network}, **rest}:
+                if isinstance(control := rest.get("control", {}), dict):
+                    control = {**control, "weights": control.get("weights") or "utilization"}
+                return {**rest, "network": network, "control": control}
         return document
 
     @field_validator("policies")
@@ -282,13 +299,16 @@ def _check_replication(entry: PolicySettings, control: ControlSettings) -> None:
         )
 
 
-def _check_share(entry: PolicySettings, share: float, workloads: list[WorkloadSettings]) -> None:
+def _check_share(entry: PolicySettings, usual: float, workloads: list[WorkloadSettings]) -> None:
     for number, workload in enumerate(workloads, 1):
-        told = f"control.multicast_share: {entry.label} has {share:g}, but workload.{number}"
-        if isinstance(workload, PluginSettings) and share < 1:
+        share, told = workload.multicast_share, f"workload.{number}.multicast_share: this workload"
+        if share is None:
+            share = usual
+            told = f"control.multicast_share: {entry.label} has {share:g}, but workload.{number}"
+        if isinstance(workload, PluginSettings) and share != 1:
             raise ValueError(
-                f"{told} is of your own, and its viewers can only take multicast. Leave the share "
-                'at 1, or write their viewings to a file and use kind = "trace"'
+                f"{told} is of your own, and its viewers can only take multicast. Give it "
+                'multicast_share = 1, or write their viewings to a file and use kind = "trace"'
             )
         if isinstance(workload, ConferenceSettings) and 0 < share < 1:
             raise ValueError(f"{told} has meetings, which go by unicast or multicast; use 0 or 1")
@@ -319,7 +339,7 @@ def json_schema() -> dict[str, Any]:
     Example:
         >>> import scenarios
         >>> scenarios.json_schema()["required"]
-        ['duration', 'policies', 'network', 'workload']
+        ['duration', 'policies', 'network']
     """
     schema = Scenario.model_json_schema()
     policies = schema["properties"]["policies"]

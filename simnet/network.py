@@ -41,8 +41,6 @@ class Network:
     position: Floats
     """A row of x and y per node, NaN where unknown; longitude and latitude if `geographic`."""
     geographic: bool = False
-    congestion_cost: bool = False
-    """Policies see costs that rise with present utilization."""
     assumptions: tuple[str, ...] = ()
     """One sentence for each thing that the input left open."""
     risk_groups: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)

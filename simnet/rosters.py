@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats
+from simnet.viewings import BEFORE_THE_RUN
 
 NO_TURNS = np.empty((0, 2))
 
@@ -20,7 +21,7 @@ class Attendance(NamedTuple):
 
     @property
     def arrival(self) -> float:
-        return max(self.start, 0.0)
+        return self.start if self.start >= 0 else BEFORE_THE_RUN
 
 
 class Roster(NamedTuple):
@@ -35,7 +36,7 @@ class Meeting(NamedTuple):
     """Which streams it needs depends on who is admitted, so the run derives them."""
 
     start: float
-    """No later than the first arrival, and not before the run begins."""
+    """No later than the first arrival."""
     name: str
     attendances: tuple[Attendance, ...]
     rate_mbps: float

@@ -32,6 +32,10 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             "Shorten the warm-up or lengthen the run."
         )
     network = spec.topology.build(spec.streams)
+    if not (spec.workloads or network.demands is not None or network.background_mbps.any()):
+        raise InputError(
+            "workload: the network has no traffic; add a [[workload]], or [network.demands]"
+        )
     warnings = list(network.warnings)
     for each in (spec, *others):
         if each.control.controller is not None:
@@ -52,7 +56,10 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             "since the streams that people want then depend on who is admitted."
         )
     elif spec.grading.floor_samples and not any(each.has_floor for each in (spec, *others)):
-        warnings.append("grading.floor_samples: there is no floor with control.admission = false.")
+        warnings.append(
+            "grading.floor_samples: there is no floor where nothing is refused for capacity; "
+            "set control.admission = true."
+        )
     if (network.opposite < 0).any() and network.components(True).max() > network.components().max():
         warnings.append(
             "One-way links leave some nodes without a path to or from the others. A node needs "

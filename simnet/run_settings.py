@@ -93,6 +93,14 @@ Ecmp = Annotated[
 ]
 
 
+class WorkloadDelivery(Settings):
+    """The key that every built-in workload has."""
+
+    multicast_share: Fraction | None = None
+    """The share of its viewers who take multicast, under every entry of `policies`. By default, as
+    the entry's `control` says. Meetings take 0 or 1."""
+
+
 class ControlSettings(Settings):
     """How trees are computed, installed and updated."""
 
@@ -101,9 +109,8 @@ class ControlSettings(Settings):
     update: Literal["rebuild", "graft", "reoptimize"] = "rebuild"
     """On a join the controller recomputes the tree, grafts a branch, or grafts and then
     recomputes in the background."""
-    weights: Literal["cost", "utilization"] | None = None
-    """What the controller's policies minimize: an arc's cost, or cost / (1 - utilization). By
-    default its cost, unless `network.cost` is "utilization"."""
+    weights: Literal["cost", "utilization"] = "cost"
+    """What the controller's policies minimize: an arc's cost, or cost / (1 - utilization)."""
     replicate_at: ReplicateAt = "all"
     """Where streams are copied: at "all" nodes, at the "source" alone, or also at a list of nodes
     or the `{ best = K }`. Between those they travel as unicast, with a copy for each node."""
@@ -131,8 +138,9 @@ class ControlSettings(Settings):
     ecmp: Ecmp = False
     """Whether `pim` spreads sessions over equal-cost upstream links: by each router's own hash
     (true), or by a hash of session and neighbour on which all routers agree ("consistent")."""
-    admission: Annotated[bool, Field(strict=True)] = True
-    """With false, nothing is refused for capacity, as in plain PIM, and links overload."""
+    admission: Annotated[bool, Field(strict=True)] | None = None
+    """Whether a join is refused where it does not fit. If not, links overload. By default true at
+    a controller, and false under `pim`, since routers have no admission control."""
     protection: Literal["none", "link", "node"] = "none"
     """Sends the stream to each receiver node on two paths that share no link, or no node."""
     switch_time: Seconds = written("50 ms")
@@ -148,18 +156,19 @@ class ControlSettings(Settings):
         """Whether the controller ever runs the policy's own algorithm."""
         return self.update != "graft" or policy.grafts == "own-tree" or self.protection != "none"
 
-    def weighs_load(self, by_default: bool) -> bool:
-        return by_default if self.weights is None else self.weights == "utilization"
+    @property
+    def weighs_load(self) -> bool:
+        return self.weights == "utilization"
+
+    def for_workload(self, multicast_share: float | None) -> Self:
+        """A workload that has a share of its own keeps it for all its channels."""
+        own = {"multicast_share": multicast_share, "multicast_channels": None}
+        return self if multicast_share is None else self.model_copy(update=own)
 
     @property
     def relays(self) -> tuple[str, ...]:
         """Those that `replicate_at` lists."""
         return self.replicate_at if isinstance(self.replicate_at, tuple) else ()
-
-    @property
-    def weight_of_multicast_channels(self) -> float:
-        """Their share of unicast viewers, beside that of channels that are never multicast."""
-        return 1.0 if self.multicast_channels is None else 1 - self.multicast_share
 
     @property
     def has_unicast(self) -> bool:
@@ -181,7 +190,7 @@ class FailureSettings(Settings):
     """Every link, node or risk group fails at random on its own. With "member", so does each of
     several parallel links."""
     at: Seconds | None = None
-    """When a scheduled failure starts."""
+    """When a scheduled failure starts. By default, it holds from the start of the run."""
     duration: Seconds | None = None
     """How long a scheduled failure lasts. By default, to the end of the run."""
     mtbf: Seconds | None = None
@@ -196,10 +205,8 @@ class FailureSettings(Settings):
         if self.member is not None and self.link is None:
             raise ValueError("member needs a link, of whose parallel links it is one")
         if self.mtbf is None and self.mttr is None:
-            if self.at is None or self.each is not None:
-                raise ValueError(
-                    "give mtbf and mttr, or schedule one link, node or risk group with at"
-                )
+            if self.each is not None:
+                raise ValueError("give mtbf and mttr, or schedule one link, node or risk group")
             if self.duration == 0:
                 raise ValueError("duration must be more than 0")
         elif not self.mtbf or not self.mttr or self.at is not None or self.duration is not None:

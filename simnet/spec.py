@@ -34,6 +34,8 @@ class RunSpec:
     log: LogSettings = field(default_factory=LogSettings)
     seed: int = 1
     replication: int = 0
+    multicast_shares: Mapping[int, float | None] = field(default_factory=dict)
+    """By a workload's number, its own share, if it has one."""
 
     @property
     def streams(self) -> RandomStreams:
@@ -42,22 +44,38 @@ class RunSpec:
     def failures_on(self, network: Network) -> Iterator[Failure]:
         return failures_of_run(self.failures, network, self.streams, self.duration_s)
 
+    @property
+    def deliveries(self) -> list[tuple[Workload, ControlSettings]]:
+        """Each workload, with the settings that hold for it."""
+        return [
+            (workload, self.control.for_workload(self.multicast_shares.get(number)))
+            for number, workload in enumerate(self.workloads, 1)
+        ]
+
     def workloads_on(self, network: Network) -> Iterator[tuple[Workload, Context]]:
-        for number, workload in enumerate(self.workloads, 1):
+        for number, (workload, control) in enumerate(self.deliveries, 1):
             streams = self.streams.within(f"workload {number}")
-            yield workload, Context(number, network, streams, self.duration_s, self.control)
+            yield workload, Context(number, network, streams, self.duration_s, control)
 
     def unicast_audiences(self, network: Network) -> list[UnicastAudience]:
-        workloads = self.workloads_on(network)
         return [
             each.by_unicast(context)
-            for each, context in workloads
-            if each.has_unicast(self.control)
+            for each, context in self.workloads_on(network)
+            if each.has_unicast(context.control)
         ]
 
     @property
     def has_unicast(self) -> bool:
-        return any(each.has_unicast(self.control) for each in self.workloads)
+        return any(each.has_unicast(control) for each, control in self.deliveries)
+
+    @property
+    def has_trees(self) -> bool:
+        return any(control.multicast_share for _, control in self.deliveries)
+
+    @property
+    def has_admission(self) -> bool:
+        """Routers have no admission control, so by default only a controller refuses joins."""
+        return self.has_controller if self.control.admission is None else self.control.admission
 
     @property
     def has_controller(self) -> bool:
@@ -67,14 +85,14 @@ class RunSpec:
     @property
     def has_floor(self) -> bool:
         """Without admission there is no floor, since viewers get data on overloaded links."""
-        is_asked_for = bool(self.grading.floor_samples) and self.control.admission
+        is_asked_for = bool(self.grading.floor_samples) and self.has_admission
         return is_asked_for and all(each.is_scheduled for each in self.workloads)
 
     @property
     def draws_traffic(self) -> bool:
         """Whether the seed has a say in who watches, or in the routes that they get."""
-        hashes = self.control.ecmp and self.policy == "pim"
-        is_mixed = 0 < self.control.multicast_share < 1
+        hashes = self.control.ecmp and self.policy == "pim" and self.has_trees
+        is_mixed = any(0 < control.multicast_share < 1 for _, control in self.deliveries)
         return bool(hashes) or is_mixed or not all(each.is_replayed for each in self.workloads)
 
     @property

@@ -15,7 +15,11 @@ _NUMBER = r"(?:\d+(?:_\d{3})*(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _TERM = re.compile(rf"\+?({_NUMBER}) ?([^\d.,]*)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _RATE = re.compile(
-    r"(kilo|mega|giga|tera|[kmgt]i?|) ?(bits?|bytes?|b|)(ps|/s|/sec|/second| per second|)", re.I
+    r"(kilo|mega|giga|tera|[kmgt]i?|) ?(bits?|bytes?|octets?|b|)(ps|/s|/sec|/second| per second|)",
+    re.I,
+)
+_AMOUNT_PER_PERIOD = re.compile(
+    r"([a-z]+)(?: ?/ ?| per )(\d{0,9} ?(?:s|sec|seconds?|min|minutes?|h|hours?|d|days?))", re.I
 )
 
 
@@ -30,17 +34,28 @@ def _spellings(sizes: dict[str, str]) -> Callable[[str], Decimal | None]:
 
 
 def _rate_size(unit: str) -> Decimal | None:
-    match = _RATE.fullmatch(unit)
+    match, seconds = _RATE.fullmatch(unit), Decimal(1)
+    if match is None and (over := _AMOUNT_PER_PERIOD.fullmatch(unit)):
+        match, seconds = _RATE.fullmatch(f"{over[1]}/s"), TIME.unit(over[2])
     if match is None or not (match[1] or match[2]):
         return None
     prefix, word, per = match.groups()
     one_case = unit.isupper() or (unit.islower() and prefix in ("m", "g", "t"))
     if word in ("b", "B") and per.lower() != "ps" and one_case:
         raise ValueError(f"{unit!r} may mean bits or bytes; write it like Mbit/s or MByte/s")
-    in_bytes = word.lower().startswith("byte") or (word == "B" and per != "PS")
+    in_bytes = word.lower().startswith(("byte", "octet")) or (word == "B" and per != "PS")
     base = 1024 if prefix.lower().endswith("i") else 1000
     power = " kmgt".index(prefix[:1].lower() or " ")
-    return Decimal(base**power * (8 if in_bytes else 1)) / 1_000_000
+    return Decimal(base**power * (8 if in_bytes else 1)) / 1_000_000 / seconds
+
+
+def is_amount(unit: str) -> bool:
+    """Whether it counts bytes or bits in no stated time. Ports' speeds are said as 10G or 10 Gb."""
+    match = _RATE.fullmatch(unit.strip())
+    if match is None or match[3]:
+        return False
+    prefix, word = match[1], match[2]
+    return word == "B" or word.lower().startswith(("byte", "octet")) or bool(word and not prefix)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,12 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 
+BEFORE_THE_RUN = -3600.0
+"""When those who are there at time 0 ask for their streams, so that their trees stand by then.
+
+Nothing else happens until time 0, and the tables show all that happened before it as at that time.
+"""
+
 
 class Stream(NamedTuple):
     """What one session carries. Its name is unique within its workload."""
@@ -32,7 +38,7 @@ class Viewings(NamedTuple):
     """A batch of viewings, in the order in which they start."""
 
     start: Floats
-    """Negative for a viewer who is there before the run begins."""
+    """BEFORE_THE_RUN for a viewer who is there when the run begins."""
     end: Floats
     """Infinite for a viewer who never leaves."""
     stream: Ints

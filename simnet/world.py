@@ -31,6 +31,7 @@ from simnet.network import Network, in_bits
 from simnet.protection.live_live import LiveLiveController, LiveLiveProposer
 from simnet.protection.mofrr import Mofrr
 from simnet.protection.second_paths import ProtectedDelivery, ProtectedForwarding
+from simnet.quoting import without_quotes
 from simnet.spec import RunFacts, RunSpec
 from simnet.state.clock import Steps, Turn
 from simnet.state.observer import Observer
@@ -53,7 +54,9 @@ class World:
         self._controller: str | None = None
         self._timer: ComputeTimer | None = None
         self._routes: Routes | None = None
-        self.state = state = RunState(network, observer, spec.warmup_s, spec.control)
+        self.state = state = RunState(
+            network, observer, spec.warmup_s, spec.control, spec.has_admission
+        )
         self._routed = lru_cache(_LINK_STATES_KEPT)(
             lambda up: route_demands(network, network.demands, np.frombuffer(up, np.bool_))
         )
@@ -144,7 +147,7 @@ class World:
         if state.network.demands is not None:
             load, lost = self._routed(state.links.up.tobytes())
             state.ledger.carry_demands(rates := in_bits(load))
-            state.observer.demands_moved(rates, lost, state.env.now)
+            state.observer.demands_moved(rates, lost, max(state.env.now, 0.0))
 
     def _open_window(self) -> Steps[None]:
         """The delays of those who watch when the warm-up ends count too."""
@@ -175,7 +178,7 @@ class World:
         return RunFacts(
             network=network.name,
             geographic=network.geographic,
-            assumptions=list(network.assumptions),
+            assumptions=without_quotes(network.assumptions),
             controller=self._controller,
             seconds_per_step=price,
             repeatable=repeatable,

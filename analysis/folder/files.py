@@ -1,8 +1,7 @@
 """The names in a results folder, and writing that an interruption cannot leave half done."""
 
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,17 +19,12 @@ EXPORT = "export"
 SCRATCH = ".scratch"
 LOCK = ".lock"
 PARTIAL = ".partial"
-_FIGURE_LIST = ".figures"
+FIGURE_LIST = ".figures"
 """The report's files in figures/, a name on each line. Any other file there is the user's."""
+PLAN_LIST = ".plan-files"
+"""Likewise, the files of a plan."""
 
 FIGURE_FORMATS = ("png", "pdf")
-# What reports wrote before they kept that list. No new figure needs a name here.
-_UNLISTED_FIGURE = re.compile(
-    r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
-    r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
-    r"|sweep-(fullest|overload|blocking|outage|cost|bandwidth|setup)-\d)"
-    r"\.(png|pdf)"
-)
 LATEX_TABLE = "comparison.tex"
 EXPORTED = ("summary", "comparison", *TABLES)
 
@@ -53,6 +47,17 @@ def write_whole(path: Path, content: bytes) -> None:
         partial.write_bytes(content)
 
 
+def write_list(path: Path, names: Iterable[str]) -> None:
+    write_whole(path, "".join(f"{name}\n" for name in names).encode())
+
+
+def listed_files(path: Path, folder: Path) -> list[Path]:
+    """Those of the folder's files that the list names, in its order."""
+    names = path.read_text("utf-8", "replace").splitlines() if path.exists() else []
+    inside = (name for name in names if not (Path(name).is_absolute() or ".." in Path(name).parts))
+    return [folder / name for name in dict.fromkeys(inside) if (folder / name).is_file()]
+
+
 def lock(folder: Path) -> FileLock:
     """Take the folder for writing. The system releases the lock when its process dies."""
     held = FileLock(folder / LOCK, thread_local=False)
@@ -70,7 +75,7 @@ def lock(folder: Path) -> FileLock:
 
 def figure_path(folder: Path, name: str) -> Path:
     """Where the report may write this file. It is listed, so that it goes with its results."""
-    with (folder / _FIGURE_LIST).open("a", encoding="utf-8") as listed:
+    with (folder / FIGURE_LIST).open("a", encoding="utf-8") as listed:
         listed.write(f"{name}\n")
     (folder / FIGURES).mkdir(exist_ok=True)
     return folder / FIGURES / name
@@ -78,13 +83,9 @@ def figure_path(folder: Path, name: str) -> Path:
 
 def remove_figures(folder: Path) -> None:
     """Delete the report's figures, and none of the user's own."""
-    listed, present = folder / _FIGURE_LIST, [path.name for path in (folder / FIGURES).glob("*")]
-    if listed.exists():
-        names = listed.read_text("utf-8", "replace").splitlines()
-        _remove_from(folder / FIGURES, [name for name in present if name in names])
-        listed.unlink()
-    elif (folder / REPORT).exists():
-        _remove_from(folder / FIGURES, list(filter(_UNLISTED_FIGURE.fullmatch, present)))
+    own = listed_files(folder / FIGURE_LIST, folder / FIGURES)
+    _remove_from(folder / FIGURES, [path.name for path in own])
+    (folder / FIGURE_LIST).unlink(missing_ok=True)
 
 
 def remove_derived(folder: Path) -> None:

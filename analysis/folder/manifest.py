@@ -18,10 +18,10 @@ from simnet.errors import InputError
 
 FORMAT = 1
 
-_DISTRIBUTION = "simnet-multicast"
+DISTRIBUTION = "simnet-multicast"
 _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "polars", "networkx", "highspy", "topohub")
 # The model, its random streams and its named networks.
-_DECISIVE_VERSIONS = (_DISTRIBUTION, "numpy", "topohub")
+_DECISIVE_VERSIONS = (DISTRIBUTION, "numpy", "topohub")
 _MOST_CHANGES = 3
 # These keys decide how many runs there are, but change no run.
 _COUNTING_KEYS = ("replications", "precision")
@@ -80,7 +80,7 @@ class SweptKey(_Record):
 
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for name in (_DISTRIBUTION, *_LIBRARIES):
+    for name in (DISTRIBUTION, *_LIBRARIES):
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
@@ -92,7 +92,9 @@ class Manifest(_Record):
     command: str
     """What repeats the experiment."""
     scenario: dict[str, Any]
-    """As resolved, defaults included."""
+    """As resolved, defaults included. It holds no absolute path and no cell of a user's file."""
+    paths: str | None = None
+    """A digest of the absolute paths that the scenario had, if any."""
     seed: int
     replications: int
     """As planned; a precision target may add more."""
@@ -180,6 +182,8 @@ class Manifest(_Record):
             return f"another scenario ({changes})"
         if any(ours[field] != theirs[field] for field in ("seed", "policies", "sweep")):
             return "another scenario"
+        if self.paths != other.paths:
+            return "another scenario (the folder of one of its files has changed)"
         for field, what in (("inputs", "other input files"), ("plugins", "other plug-ins")):
             if names := [key for key, _, _ in _differences(ours[field], theirs[field])]:
                 return f"{what} ({listing(names)} changed)"
@@ -224,19 +228,6 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_whole(folder / MANIFEST, manifest.model_dump_json(indent=2).encode() + b"\n")
 
 
-def _migrated(content: dict[str, Any]) -> dict[str, Any]:
-    """Release 1 wrote `speakers` for a relay, which took no notice of it.
-
-    It shares version 0.1.0 with release 2, whose manifests have the key `searching`.
-    """
-    version = content.get("versions", {}).get(_DISTRIBUTION, "0.1.0")
-    if version == "0.1.0" and "searching" not in content:
-        for workload in content["scenario"].get("workload", ()):
-            if (workload.get("kind"), workload.get("mode")) == ("conference", "relay"):
-                workload["speakers"] = None
-    return content
-
-
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
@@ -249,9 +240,9 @@ def read_manifest(folder: Path) -> Manifest:
         if content["format"] > FORMAT:
             raise InputError(
                 f"{path}: these results have format {content['format']}, and this simnet reads "
-                f"format {FORMAT}; upgrade {_DISTRIBUTION}"
+                f"format {FORMAT}; upgrade {DISTRIBUTION}"
             )
-        return Manifest.model_validate(_migrated(content))
+        return Manifest.model_validate(content)
     except (
         json.JSONDecodeError,
         UnicodeError,

@@ -10,6 +10,7 @@ import polars as pl
 
 from analysis.folder.files import lock
 from analysis.folder.manifest import Manifest, RunKey, SweptKey, read_manifest
+from analysis.folder.migration import list_figures, migrated
 from analysis.folder.runs import Run, read_run, run_folder, stored_keys
 from routing.errors import unknown_name
 from simnet.errors import InputError
@@ -125,16 +126,17 @@ def load(folder: str | os.PathLike[str]) -> Results:
     def read(key: RunKey) -> Run:
         return read_run(run_folder(path.absolute(), manifest, key), key)
 
-    return Results(path, manifest, [read(key) for key in stored_keys(path, manifest)])
+    return Results(path, *migrated(manifest, [read(key) for key in stored_keys(path, manifest)]))
 
 
 @contextmanager
 def locked(folder: str | os.PathLike[str]) -> Iterator[Results]:
     """The results, while no other command can change them, for writing what derives from them."""
     path = Path(folder).expanduser()
-    read_manifest(path)  # A folder without results must not get a lock file.
+    manifest = read_manifest(path)  # A folder without results must not get a lock file.
     held = lock(path)
     try:
+        list_figures(path, manifest)
         yield load(path)
     except pl.exceptions.ComputeError as error:
         if "parquet" not in str(error).lower():

@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -90,7 +91,7 @@ class Run:
     def scan(self, table: str) -> pl.LazyFrame:
         if not self.files.get(table):
             return pl.LazyFrame(schema=TABLES[table])
-        return _scan(self.files[table], table)
+        return self._scan(self.files[table], table)
 
     def read(self, table: str) -> pl.DataFrame:
         return self.scan(table).collect()
@@ -98,14 +99,22 @@ class Run:
     def batches(self, table: str, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
         """The table in order, a file at a time."""
         for path in self.files.get(table, []):
-            yield _scan([path], table).select(columns or pl.all()).collect()
+            yield self._scan([path], table).select(columns or pl.all()).collect()
 
+    @cached_property
+    def people(self) -> float:
+        """How many came. A participant counts once, however many streams their meeting has."""
+        return float(self.read("workloads")["people"].sum() or self.summary.get("joins") or 0)
 
-def _scan(paths: list[Path], table: str) -> pl.LazyFrame:
-    """A column that an earlier release did not write reads as empty."""
-    return pl.scan_parquet(
-        paths, glob=False, hive_partitioning=False, schema=TABLES[table], missing_columns="insert"
-    )
+    @cached_property
+    def not_served(self) -> float | None:
+        return self.summary["not_served"]
+
+    def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
+        schema = TABLES[table]
+        return pl.scan_parquet(
+            paths, glob=False, hive_partitioning=False, schema=schema, missing_columns="insert"
+        )
 
 
 def read_run(folder: Path, key: RunKey) -> Run:

@@ -13,7 +13,7 @@ _NEEDS_QUOTES = r'^$|[,;\t"\r\n]'
 
 def csv_bytes(table: pl.DataFrame) -> bytes:
     """Plain UTF-8, as programs expect it."""
-    return _cells(table).write_csv().encode()
+    return as_cells(table).write_csv().encode()
 
 
 def spreadsheet_header(columns: list[str]) -> bytes:
@@ -25,11 +25,11 @@ def spreadsheet_rows(table: pl.DataFrame) -> bytes:
     text = cs.string()
     quoted = pl.lit('"') + text.str.replace_all('"', '""') + pl.lit('"')
     cells = pl.when(text.str.contains(_NEEDS_QUOTES)).then(quoted).otherwise(text).name.keep()
-    rows = _cells(table).with_columns(cells)
+    rows = as_cells(table).with_columns(cells)
     return rows.write_csv(include_header=False, quote_style="never").encode()
 
 
-def _cells(table: pl.DataFrame) -> pl.DataFrame:
+def as_cells(table: pl.DataFrame) -> pl.DataFrame:
     """Text stays text, and lists of numbers are joined by spaces."""
     return table.with_columns(
         cs.string().str.replace(_FORMULA, "'${1}"),

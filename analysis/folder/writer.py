@@ -8,6 +8,7 @@ from typing import Self
 
 from analysis.folder import files
 from analysis.folder.manifest import Manifest, RunKey, read_manifest, write_manifest
+from analysis.folder.migration import list_figures
 from analysis.folder.results import Results
 from analysis.folder.runs import Run, read_run, run_folder, run_folders, stored_keys, unpack
 from analysis.folder.spreadsheet import csv_bytes
@@ -126,6 +127,7 @@ class ResultsWriter:
             if difference and not self._replace and run_folders(self.folder):
                 raise OtherResults(f"{self.folder}: this folder holds results of {difference}")
             if difference or self._replace:
+                list_figures(self.folder, before)
                 files.remove_derived(self.folder)
                 for path in run_folders(self.folder):
                     self._discard(path)

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from analysis.planning.plan import FAILURES_CSV, Plan
+from analysis.planning.plan import FAILURES_CSV, UPGRADES_CSV, Plan
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import (
     MISSING,
@@ -180,7 +180,7 @@ def upgrades(plan: Plan, most: int) -> TextTable:
         adds = [to_add(by_policy.get(policy)) for policy in policies]
         now, failure = _exact(first["capacity_mbps"] / size), first["worst_failure"]
         rows.append([_link(first), now, *adds, failure or "all links up"])
-    notes = [f"plan.csv has {len(links) - most:,} more."] if len(links) > most else []
+    notes = [f"{UPGRADES_CSV} has {len(links) - most:,} more."] if len(links) > most else []
     if not plan.failure_count:
         header, *rows = (row[:-1] for row in (header, *rows))
     elif len(policies) > 1:

@@ -10,21 +10,14 @@ from pathlib import Path
 import polars as pl
 
 from analysis.folder import files
+from analysis.folder.migration import list_plan_files
 from analysis.folder.spreadsheet import csv_bytes
-from analysis.planning.plan import DEMANDS_CSV, FAILURES_CSV, LINKS, PLAN_CSV, Plan
+from analysis.planning.plan import FAILURES_CSV, PLAN_CSV, UPGRADES_CSV, Plan
 from routing.errors import listing
 from simnet.errors import InputError
 
 _UNFINISHED = ".unfinished"
-_OUTPUTS = (
-    PLAN_CSV,
-    files.REPORT,
-    "links-*.csv",
-    DEMANDS_CSV,
-    FAILURES_CSV,
-    f"{files.FIGURES}/upgrades-*",
-)
-"""The files of a plan, as glob patterns. Only older plans have figures."""
+_OF_EVERY_PLAN = (PLAN_CSV, UPGRADES_CSV, FAILURES_CSV, files.REPORT)
 _LONGEST_LABEL = 50
 
 
@@ -40,9 +33,12 @@ def link_table_names(labels: Iterable[str]) -> dict[str, str]:
 
 
 @contextmanager
-def planning_in(folder: Path) -> Iterator[Path]:
-    """Takes the folder, and gives a place that keeps the work until the plan is whole."""
-    _refuse_strangers(folder)
+def planning_in(folder: Path, inputs: Iterable[str]) -> Iterator[Path]:
+    """Takes the folder, and gives a place that keeps the work until the plan is whole.
+
+    `inputs` are the names that `write_plan` will be given.
+    """
+    _refuse_strangers(folder, [*_OF_EVERY_PLAN, *inputs])
     unfinished = folder / _UNFINISHED
     try:
         unfinished.mkdir(parents=True, exist_ok=True)
@@ -67,23 +63,22 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
     (new / PLAN_CSV).write_bytes(csv_bytes(plan.links))
+    upgrades = plan.upgrades.with_columns(port_mbps=plan.step_mbps)
+    (new / UPGRADES_CSV).write_bytes(csv_bytes(upgrades))
     failures = plan.failures.with_columns(pl.col("overloaded").list.join("; "))
     (new / FAILURES_CSV).write_bytes(csv_bytes(failures))
     for name, content in inputs.items():
         (new / name).write_bytes(content)
     write_page(plan, new)
-    earlier = None
-    if old := _outputs(folder):
+    names, earlier = [*_OF_EVERY_PLAN, *inputs], None
+    _refuse_strangers(folder, names)  # The user may have saved a file there meanwhile.
+    if old := files.listed_files(folder / files.PLAN_LIST, folder):
         places = (folder / f"earlier-{number}" for number in itertools.count(1))
         earlier = next(place for place in places if not place.exists())
-        # plan.csv marks the folder as a plan's, so it is the last to go and the first to come.
-        _move(old[::-1], folder, earlier)
-    _move(_outputs(new), new, folder)
+        _move([*old, folder / files.PLAN_LIST], folder, earlier)
+    files.write_list(folder / files.PLAN_LIST, names)
+    _move([new / name for name in names], new, folder)
     return earlier
-
-
-def _outputs(folder: Path) -> list[Path]:
-    return [path for pattern in _OUTPUTS for path in sorted(folder.glob(pattern))]
 
 
 def _move(paths: list[Path], source: Path, target: Path) -> None:
@@ -93,21 +88,18 @@ def _move(paths: list[Path], source: Path, target: Path) -> None:
         path.rename(moved)
 
 
-def _refuse_strangers(folder: Path) -> None:
+def _refuse_strangers(folder: Path, names: list[str]) -> None:
+    """Refuse a folder in which a file of one of these names is not an earlier plan's."""
     if folder.is_file():
         raise InputError(f"{folder}: this is a file; choose another folder with --out")
     if (folder / files.MANIFEST).exists():
         raise InputError(
             f"{folder}: this folder holds the results of a run; choose another folder with --out"
         )
-    if (found := _outputs(folder)) and not _is_a_plan(folder / PLAN_CSV):
+    list_plan_files(folder)
+    own = files.listed_files(folder / files.PLAN_LIST, folder)
+    if found := [name for name in names if (folder / name).exists() and folder / name not in own]:
         raise InputError(
-            f"{folder}: this folder holds {listing([path.name for path in found[:3]])}, but no "
-            "plan of simnet's; choose another folder with --out"
+            f"{folder}: this folder holds {listing(found[:3])}, which no plan of simnet's wrote; "
+            "rename that, or choose another folder with --out"
         )
-
-
-def _is_a_plan(path: Path) -> bool:
-    """An older plan has no `member`."""
-    header = ",".join(LINKS).partition(",member")[0]
-    return path.is_file() and path.read_bytes().startswith(header.encode())

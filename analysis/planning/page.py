@@ -14,6 +14,7 @@ from analysis.report.content import Section, Table, Widget
 from analysis.report.rendering import templates
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import counted, percent
+from simnet.quoting import without_quotes
 
 _MOST_ROWS, _MOST_FAILURES = 200, 5
 
@@ -50,11 +51,11 @@ def write_page(plan: Plan, folder: Path) -> None:
             introduction=findings.introduction(plan),
             answer=findings.answer(plan),
             facts=facts,
-            warnings=plan.warnings,
+            warnings=without_quotes(plan.warnings),
             findings=findings.verdicts(plan),
             purchases=_table(findings.purchases(plan)),
             sections=sections,
-            assumptions=plan.notes,
+            assumptions=without_quotes(plan.notes),
             record=[("Seed", str(manifest.seed)), *provenance.origins(manifest)],
             settings=provenance.settings(manifest),
         )

@@ -11,6 +11,7 @@ from analysis.planning.upgrades import by_link
 from simnet.network import Network
 
 PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
+UPGRADES_CSV = "upgrades.csv"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
 
 LINKS: dict[str, pl.DataType] = {

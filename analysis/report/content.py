@@ -1,10 +1,12 @@
 """What a page is made of, and what its sections draw on."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import polars as pl
 from matplotlib.figure import Figure
 
 from analysis.figures.network import NetworkMap
@@ -15,6 +17,8 @@ from analysis.folder.runs import Run
 from analysis.statistics.joins import JoinDigest
 from analysis.statistics.tables import Cell
 from analysis.verdict.judging import Judgements
+
+_DRAWN_MEETING = re.compile(r"(earlier-)?meeting(-\d+)?")
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,26 @@ class Study:
     @cached_property
     def network(self) -> NetworkMap:
         return network_map(self.example)
+
+    def stream_name(self, workload: int, name: str) -> str:
+        """What the page calls a session or its group. A meeting's own title or id is private, so a
+        meeting from a file is numbered by its start."""
+        meetings = self._meetings.get(workload, {})
+        meeting = name if name in meetings else name.rpartition("/person-")[0]
+        if not meetings or _DRAWN_MEETING.fullmatch(meeting):
+            return name
+        return f"meeting {meetings[meeting]}{name.removeprefix(meeting)}"
+
+    @cached_property
+    def _meetings(self) -> dict[int, dict[str, int]]:
+        """By workload, the number of each of its meetings."""
+        people = pl.concat(run.scan("participants") for run in self.shown.values())
+        starts = people.group_by("workload", "meeting").agg(pl.min("time_s")).collect()
+        numbers: dict[int, dict[str, int]] = {}
+        for workload, meeting, _ in starts.sort("time_s", "meeting").rows():
+            own = numbers.setdefault(workload, {})
+            own[meeting] = len(own) + 1
+        return numbers
 
     @property
     def one_replication(self) -> str:

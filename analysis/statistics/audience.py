@@ -1,33 +1,8 @@
 """A run's audience in its users' terms: people and meetings, not streams."""
 
-import functools
-
 import polars as pl
 
 from analysis.folder.runs import Run
-
-
-def people(run: Run) -> float:
-    """How many people came. A participant counts once, however many streams their meeting has."""
-    return _service(run)[0]
-
-
-def not_served(run: Run) -> float | None:
-    return _service(run)[1]
-
-
-@functools.lru_cache(maxsize=4096)
-def _service(run: Run) -> tuple[float, float | None]:
-    if "not_served" in run.summary:
-        came = run.read("workloads")["people"].sum() or run.summary.get("joins")
-        return float(came or 0), run.summary["not_served"]
-    # A folder of release 1 or 2 lacks the figure, but has each person's outcome.
-    stays = pl.col("end_s").ne_missing(pl.col("time_s"))
-    viewers = run.scan("joins").filter(pl.col("participant").is_null(), stays)
-    rows = pl.concat(
-        t.filter("counted").select("outcome") for t in (viewers, run.scan("participants"))
-    )
-    return rows.select(pl.len(), (pl.col("outcome") != "served").mean()).collect().row(0)
 
 
 def admitted_mbps(run: Run) -> float:

@@ -11,7 +11,7 @@ import polars as pl
 
 from analysis.folder.results import Results, swept_columns
 from analysis.folder.runs import Run
-from analysis.statistics.audience import admitted_mbps, not_served, people
+from analysis.statistics.audience import admitted_mbps
 from analysis.statistics.intervals import (
     Change,
     Estimate,
@@ -28,8 +28,8 @@ from simnet.log.tables import SUMMARY
 PEOPLE, NOT_SERVED, SHORTFALL, ADMITTED = "people", "not_served", "shortfall", "admitted_mbps"
 _TRIFLE = 1e-4
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
-    PEOPLE: people,
-    NOT_SERVED: not_served,
+    PEOPLE: lambda run: run.people,
+    NOT_SERVED: lambda run: run.not_served,
     ADMITTED: admitted_mbps,
 }
 """Figures that are compared as the summary's columns are."""

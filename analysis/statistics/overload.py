@@ -7,7 +7,6 @@ import polars as pl
 
 from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
-from analysis.statistics.audience import not_served
 from analysis.statistics.wording import percent, plain
 
 
@@ -39,7 +38,7 @@ class Targets(NamedTuple):
         Loads are interpolated on its square root, so it grows as the square of the utilization.
         Without that target, it is the share not served plus the time in overload.
         """
-        share = not_served(run)
+        share = run.not_served
         if not self.utilization:
             return None if share is None else min(share + time_overloaded(run), 1.0)
         fullness = (run.summary.get("utilization_peak") or 0) / self.utilization
@@ -56,13 +55,8 @@ def overloaded_links(run: Run, without_streams: bool = False) -> int:
 
 
 def with_peak_utilization(arcs: pl.DataFrame) -> pl.DataFrame:
-    """The table `arcs` with `utilization_peak`, and with the loads that an old folder lacks."""
-    peak = pl.col("load_peak_mbps").fill_null(pl.col("peak_mbps") + pl.col("background_mbps"))
-    return arcs.with_columns(
-        pl.col("demands_mbps", "overload_s").fill_null(0),
-        load_peak_mbps=peak,
-        utilization_peak=(peak / pl.col("capacity_mbps")).fill_nan(0),
-    )
+    peak = pl.col("load_peak_mbps") / pl.col("capacity_mbps")
+    return arcs.with_columns(utilization_peak=peak.fill_nan(0))
 
 
 def direction(arc: Mapping[str, Any], arcs: pl.DataFrame) -> str:

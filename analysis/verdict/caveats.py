@@ -10,7 +10,6 @@ from analysis.statistics.capacity import load_lines
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import overloaded_links
 from analysis.statistics.pooling import PooledComparison
-from analysis.statistics.sites import replicate_at
 from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent, some
 from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
@@ -33,7 +32,7 @@ def caveats(judgements: Judgements) -> list[str]:
     found = [*left_out(judgements), *fullest_links(at, name_links=is_single)]
     if is_single and judgements.recommended:
         found += savings(settings[0], judgements.recommended.policy)
-    if using := _policies(at, lambda run: replicate_at(manifest, run) is not None):
+    if using := _policies(at, lambda run: "replicate_at" in run.facts.sites):
         found.append(copies_per_node(using))
     for what, shares in _hidden_refusals(at):
         if shares:
@@ -46,7 +45,7 @@ def caveats(judgements: Judgements) -> list[str]:
         (overloaded_links(run, without_streams=True) for run in overloading), default=0
     ):
         overloaded = up_to * (links > 1) + counted(links, "link")
-        found.append(f"The demands alone overload {overloaded}, whatever the policy.")
+        found.append(f"Other traffic alone overloads {overloaded}, whatever the policy.")
     if lost := max(max(each.means("demands_lost_mbps").values(), default=0) for each in points):
         found.append(f"On average {up_to}{rate(lost)} of the demands have no path, and are lost.")
     judged = {each.point for each in points}

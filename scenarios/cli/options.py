@@ -1,5 +1,6 @@
 """Options that several subcommands take."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Annotated
 import typer
 
 from scenarios.documents import bundled
+from scenarios.overrides import parse_assignment
+from scenarios.privacy import Redactor
 
 Plugins = Annotated[
     list[Path] | None,
@@ -30,6 +33,22 @@ Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes. By defau
 
 
 def command_line(*words: str, **options: Sequence[object]) -> str:
-    """The command that repeats this one, with each option once for each of its values."""
+    """The command that repeats this one, with each option once for each of its values.
+
+    Results keep it, so it is redacted as their scenario is.
+    """
     pairs = [(f"--{name}", str(value)) for name, values in options.items() for value in values]
-    return shlex.join(["simnet", *words, *(word for pair in pairs for word in pair)])
+    arguments = [
+        *map(_public, words),
+        *(word for flag, value in pairs for word in (flag, _public(value, flag == "--set"))),
+    ]
+    return shlex.join(["simnet", *arguments])
+
+
+def _public(argument: str, is_assignment: bool = False) -> str:
+    key, value = parse_assignment(argument) if is_assignment else ("", argument)
+    table, *inner = re.split(r"(?<=\.nodes|\.where)\.", key, maxsplit=1)
+    if inner:
+        key, value = table, {inner[0]: value}
+    shown = Redactor(value).redacted(value, key)
+    return argument if shown == value else f"{key}={shown}".removeprefix("=")

@@ -12,8 +12,9 @@ from scenarios.cli.exits import FAILED
 from scenarios.cli.options import Changes, Jobs, Plugins, Policies, ScenarioName, command_line
 from scenarios.experiment import load
 from scenarios.overrides import parse_assignment
-from scenarios.planning.api import STEP, SURVIVE, plan_and_report
+from scenarios.planning.api import STEP, plan_and_report
 from scenarios.printing import print_table, print_wrapped, printable, tell_notes, warn
+from scenarios.schema import SURVIVE
 
 if TYPE_CHECKING:
     from analysis.planning.plan import Plan
@@ -28,7 +29,8 @@ def plan(
         list[str] | None,
         typer.Option(
             metavar="|".join(SURVIVE),
-            help="Keep the target with any one failure of this kind; repeatable. By default, link.",
+            help="Keep the target with any one failure of this kind; repeatable. By default the "
+            "scenario's `survive`, or else link, member and risk_group.",
         ),
     ] = None,
     step: Annotated[
@@ -51,9 +53,14 @@ def plan(
     policy, settings, plugins = policy or [], settings or [], plugins or []
     changes = dict(map(parse_assignment, settings))
     experiment = load(scenario, settings=changes, policies=policy, plugins=plugins)
-    survive = survive or ["link"]
     command = command_line(
-        "plan", scenario, survive=survive, step=[step], policy=policy, set=settings, plugin=plugins
+        "plan",
+        scenario,
+        survive=survive or [],
+        step=[step],
+        policy=policy,
+        set=settings,
+        plugin=plugins,
     )
     made = plan_and_report(experiment, out, command, survive, step, jobs)
     _show(made)
@@ -64,7 +71,7 @@ def plan(
 def _show(made: Plan) -> None:
     from analysis.folder.files import REPORT
     from analysis.planning import findings
-    from analysis.planning.plan import PLAN_CSV
+    from analysis.planning.plan import PLAN_CSV, UPGRADES_CSV
     from analysis.statistics.wording import plain
 
     def show(table: TextTable) -> None:
@@ -88,6 +95,7 @@ def _show(made: Plan) -> None:
     show(findings.totals(made))
     print_wrapped([plain(verdict.text) for verdict in findings.verdicts(made)])
     tell_notes(made.notes, REPORT)
+    print(printable(f"To buy: {made.path / UPGRADES_CSV}"))
     print(printable(f"Plan:   {made.path / PLAN_CSV}"))
     for name in made.link_tables.values():
         print(printable(f"Links:  {made.path / name}"))

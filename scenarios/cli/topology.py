@@ -19,11 +19,7 @@ if TYPE_CHECKING:
     from simnet.topology.describing import DemandsDescription, Description
 
 # The network's keys are checked, and their faults worded, as in any scenario.
-_REST_OF_A_SCENARIO: dict[str, Any] = {
-    "duration": "1 s",
-    "policies": ["tm"],
-    "workload": [{"kind": "trace", "file": "unread"}],
-}
+_REST_OF_A_SCENARIO: dict[str, Any] = {"duration": "1 s", "policies": ["tm"]}
 _LABELS = {
     "degree": "links at a node",
     "cost": "cost",

@@ -12,13 +12,13 @@ from routing.errors import unknown_name
 from scenarios.api import check_jobs
 from scenarios.documents import Source
 from scenarios.experiment import Experiment, load
+from scenarios.schema import SURVIVE
 from simnet.errors import InputError
 from simnet.units import parse_mbps
 
 if TYPE_CHECKING:
     from analysis.planning.plan import Plan
 
-SURVIVE = ("none", "link", "member", "node", "risk_group")
 STEP = "1 Mbps"
 _SMALLEST_STEP_MBPS = 0.001
 
@@ -27,7 +27,7 @@ def plan(
     scenario: Source | Experiment,
     out: str | os.PathLike[str] | None = None,
     *,
-    survive: str | Sequence[str] = "link",
+    survive: str | Sequence[str] | None = None,
     step: str = STEP,
     jobs: int | None = None,
 ) -> Plan:
@@ -40,7 +40,8 @@ def plan(
         out: The folder for the plan. By default results/NAME-plan.
         survive: The kinds of single failure under which the target must also hold: "link",
             "member" (one of several parallel links), "node" or "risk_group", or a list of these.
-            With "none", all links stay up.
+            With "none", all links stay up. By default the scenario's `survive`, or else links,
+            members and risk groups.
         step: The rate of a port. Links and bundles grow to whole multiples of it.
         jobs: The number of processes. By default one per core.
 
@@ -76,7 +77,7 @@ def plan_and_report(
     experiment: Experiment,
     out: str | os.PathLike[str] | None,
     command: str,
-    survive: str | Sequence[str],
+    survive: str | Sequence[str] | None,
     step: str,
     jobs: int | None,
 ) -> Plan:
@@ -87,7 +88,8 @@ def plan_and_report(
             f"sweep: a plan is for one setting, and this scenario sweeps {key}; "
             f"choose a value with --set {key}=VALUE"
         )
-    kinds, step_mbps = _kinds(survive), _step_mbps(step)
+    survive = experiment.points[0].survive if survive is None else survive
+    kinds, step_mbps = None if survive is None else _kinds(survive), _step_mbps(step)
     from scenarios.planning.planner import make_plan
 
     folder = Path("results", f"{experiment.name}-plan") if out is None else Path(out).expanduser()
@@ -100,7 +102,7 @@ def _kinds(survive: str | Sequence[str]) -> list[str]:
         if kind not in SURVIVE:
             raise InputError(f"--survive: {unknown_name('kind of failure', kind, SURVIVE)}")
     if "none" in kinds and set(kinds) != {"none"}:
-        raise InputError("--survive: none cannot go with a kind of failure; leave one out")
+        raise InputError("survive: none cannot go with a kind of failure; leave one out")
     return [kind for kind in SURVIVE[1:] if kind in kinds]
 
 

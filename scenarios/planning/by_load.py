@@ -15,7 +15,7 @@ def utilization_for(spec: RunSpec, target: float | None) -> float | None:
 
     Blocking says nothing about an entry that refuses nobody, so that is planned for 100%.
     """
-    is_never_refused = not spec.control.admission or spec.has_unicast
+    is_never_refused = not (spec.has_admission and spec.has_trees) or spec.has_unicast
     return target or (1.0 if is_never_refused else None)
 
 

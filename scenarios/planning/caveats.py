@@ -122,11 +122,11 @@ def _of_loads(network: Network, label: str, spec: RunSpec, survey: Survey) -> It
             f"Even with all links up, some under {label} have no path, or none within the delay "
             "bound. No capacity helps them, and the plan leaves them out; simnet run counts them."
         )
-    elif not served:
+    elif spec.workloads and not served:
         yield f"Nobody watches under {label}, so its plan is for the other traffic alone."
-    if not (spec.has_controller and control.multicast_share):
+    if not (spec.has_controller and spec.has_trees):
         return
-    if control.weighs_load(network.congestion_cost):
+    if control.weighs_load:
         yield (
             f"{label} is planned for its cheapest trees. On the planned capacities its weights "
             "choose others, which may pass the target: check with a run on its link table."
@@ -146,14 +146,13 @@ def premises(
     kinds: Sequence[str],
 ) -> Iterator[str]:
     """What the answer rests on, for the first screen."""
-    if by_load := {label: specs[label] for label, target in targets.items() if target}:
+    by_load = {label: specs[label] for label, target in targets.items() if target}
+    if by_load and scenario.workload:
         audience = "this very audience"
         if any(spec.draws_traffic for spec in by_load.values()):
             audience = f"{counted(scenario.replications, 'draw')} of the audience (replications)"
         yield f"The peaks are those of {audience}, with no reserve for a busier day."
-    on_trees = {
-        name(label): spec for label, spec in by_load.items() if spec.control.multicast_share
-    }
+    on_trees = {name(label): spec for label, spec in by_load.items() if spec.has_trees}
     if on_trees and kinds:
         yield "While trees are being repaired, a link may pass the target for a moment."
     if kinds and (varying := [label for label, spec in on_trees.items() if spec.has_controller]):
@@ -185,8 +184,8 @@ def _unused_room(network: Network, label: str, spec: RunSpec, needs: Needs) -> I
     spreads, key = bool(control.ecmp), "control.ecmp"
     if spec.has_controller:
         spreads = fills_members_in_turn(spec, network) or control.replicate_at != "all"
-        spreads, key = spreads or control.weighs_load(network.congestion_cost), "control.weights"
-    if control.multicast_share and not spreads and any(grows[b].any() for b in network.bundles):
+        spreads, key = spreads or control.weighs_load, "control.weights"
+    if spec.has_trees and not spreads and any(grows[b].any() for b in network.bundles):
         yield (
             f"Under {label}, streams keep to one member of a bundle, which has to grow whatever "
             f"room the others have. {key} would spread them."
@@ -247,7 +246,7 @@ def _notes(
     if len(network.risk_groups) > len(scenario.network.risk_group):
         yield "To run on a plan's link table, give the shared risks as [[network.risk_group]]."
     rules = scenario.network.model_dump(exclude_defaults=True)
-    if rules.get("cost") in ("file", "utilization"):
+    if rules.get("cost") == "file":
         del rules["cost"]
     if keys := [key for key in _IN_THE_TABLE if rules.get(key)]:
         yield f"To run on a plan's link table, take {joined(keys)} out of [network]."

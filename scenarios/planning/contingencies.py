@@ -47,6 +47,11 @@ class Case(NamedTuple):
 ALL_UP = Case()
 
 
+def usual_kinds(network: Network) -> list[str]:
+    """Every way in which a single cut can hit this network's links."""
+    return ["link", "member", *["risk_group"] * bool(network.risk_groups)]
+
+
 def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
     if "risk_group" in kinds and not network.risk_groups:
         raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from analysis.folder.spreadsheet import as_cells
 from routing.arrays import Floats
 from simnet.network import Network
 from simnet.randomness import RandomStreams
@@ -60,7 +61,7 @@ def in_table_order(network: Network) -> Network:
 
 
 def link_table(network: Network, capacity_mbps: Floats) -> bytes:
-    """A row for each arc. Names are written as they are, or a scenario would not find its nodes."""
+    """A row for each arc."""
     names = pl.Series(network.nodes, dtype=pl.String)
     columns = {
         "from": names.gather(network.tail),
@@ -71,7 +72,7 @@ def link_table(network: Network, capacity_mbps: Floats) -> bytes:
         "background_mbps": network.background_mbps,
         "one_way": network.opposite < 0,
     }
-    return pl.DataFrame(columns).write_csv(quote_style="non_numeric").encode()
+    return as_cells(pl.DataFrame(columns)).write_csv(quote_style="non_numeric").encode()
 
 
 def demand_table(network: Network) -> bytes:
@@ -79,4 +80,4 @@ def demand_table(network: Network) -> bytes:
     names, pairs = pl.Series(network.nodes, dtype=pl.String), network.demands.tocoo()
     ends = {"from": names.gather(pairs.row), "to": names.gather(pairs.col)}
     table = pl.DataFrame(ends | {"rate_mbps": pl.Series(pairs.data)}).sort("from", "to")
-    return table.write_csv(quote_style="non_numeric").encode()
+    return as_cells(table).write_csv(quote_style="non_numeric").encode()

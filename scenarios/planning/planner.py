@@ -10,7 +10,7 @@ from analysis.planning.plan import DEMANDS_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
 from scenarios.planning.by_load import plan_by_load, utilization_for
-from scenarios.planning.contingencies import contingencies
+from scenarios.planning.contingencies import contingencies, usual_kinds
 from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
 from scenarios.planning.method import BlockingMethod, BlockingSizing
 from scenarios.planning.needs import Sizing
@@ -30,7 +30,7 @@ def make_plan(
     experiment: Experiment,
     folder: Path,
     command: str,
-    kinds: list[str],
+    kinds: list[str] | None,
     step_mbps: float,
     jobs: int | None,
 ) -> Plan:
@@ -38,6 +38,7 @@ def make_plan(
     first = experiment.specs[0, scenario.labels[0]]
     as_given = first.topology.build(first.streams)
     network = in_table_order(as_given)
+    kinds = usual_kinds(network) if kinds is None else kinds
     failures = contingencies(network, kinds)
     cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
     specs = {}
@@ -58,9 +59,14 @@ def make_plan(
 
     work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
     most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
+    link_tables = link_table_names(specs)
+    written = [*link_tables.values(), *[DEMANDS_CSV] * (network.demands is not None)]
     for caution in cautions:  # Shown now, since the runs can take minutes.
         warnings.warn(caution, stacklevel=4)
-    with closing(local_workers(work, jobs, most)) as workers, planning_in(folder) as unfinished:
+    with (
+        closing(local_workers(work, jobs, most)) as workers,
+        planning_in(folder, written) as unfinished,
+    ):
         try:
             with ProgressBar() as bar:
                 list(workers.carry_out(compilations(work), bar.report))
@@ -83,7 +89,7 @@ def make_plan(
                 step_mbps=step_mbps,
                 failure_count=len(failures),
                 targets=targets,
-                link_tables=link_table_names(specs),
+                link_tables=link_tables,
                 premises=list(caveats.premises(scenario, network, specs, targets, kinds)),
                 cautions=cautions,
                 doubts=doubts,

@@ -21,7 +21,7 @@ from simnet.state.clock import Steps, Turn
 from simnet.state.observer import JOIN
 from simnet.state.run_state import RunState
 from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
-from simnet.viewings import Stream, Viewings
+from simnet.viewings import BEFORE_THE_RUN, Stream, Viewings
 
 
 class ScheduledStart(NamedTuple):
@@ -67,7 +67,7 @@ class Arrivals:
         start = next(starts, _NEVER)
         turns = Turn.LEAVE, Turn.JOIN
         timetable.advance()
-        yield clock.turn(0.0, Turn.JOIN)
+        yield clock.turn(BEFORE_THE_RUN, Turn.JOIN)
         self._admit_initial_viewers(np.flatnonzero(timetable.viewers["start"] < 0))
         while self._position < len(timetable.moves) or self._next_window():
             time, joins, row, serial, key = timetable.move(self._position)
@@ -166,7 +166,7 @@ class Arrivals:
                 session = self._state.session(workload, stream)
                 outlasts = timetable.viewers["end"].item(row) > self._state.warmup
                 viewer = self._alone[timetable.serials.item(row)] = self._audience.arrive(
-                    session, node, on_outcome=follow, counted=False, outlasts_warmup=outlasts
+                    session, node, on_outcome=follow, outlasts_warmup=outlasts
                 )
             self._crowds.leaders.setdefault(key, viewer)
             if viewer.receiver.needs_branch:

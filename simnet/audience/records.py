@@ -26,7 +26,7 @@ def record_of(
     """The fields of a `JOIN`."""
     receiver = viewer.receiver
     where = (receiver.session.number, receiver.node, participant, receiver.session.workload)
-    flags = (OUTCOMES.index(outcome), REASONS.index(reason), viewer.branch, viewer.counted)
+    flags = (OUTCOMES.index(outcome), REASONS.index(reason), viewer.branch, viewer.time >= 0)
     return (
         viewer.time,
         end,
@@ -72,5 +72,17 @@ class EndedJoins:
             self.flush()
 
     def flush(self) -> None:
-        self._observer.joins_ended(self.records[: self.count], self._participants)
+        records = self.records[: self.count]
+        _move_to_time_zero(records)
+        self._observer.joins_ended(records, self._participants)
         self.count, self._participants = 0, [None]
+
+
+def _move_to_time_zero(records: Records) -> None:
+    """Those who were there before the run began have no setup in it."""
+    early = np.flatnonzero(~records["counted"])
+    for time in ("start", "served_at", "end"):
+        records[time][early] = np.maximum(records[time][early], 0)
+    served = early[records["served_at"][early] == 0]
+    for part in SERVICE[1:-1]:
+        records[part][served] = 0

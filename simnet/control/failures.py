@@ -10,6 +10,7 @@ from simnet.dataplane.delivery import Delivery
 from simnet.failure_schedule import LinkState
 from simnet.state.clock import Steps, Turn
 from simnet.state.run_state import RunState
+from simnet.viewings import BEFORE_THE_RUN
 
 
 def follow_failures(
@@ -22,7 +23,8 @@ def follow_failures(
 ) -> Steps[None]:
     links = state.links
     for time, (up, down_nodes) in changes:
-        yield state.clock.turn(time, Turn.LINKS_CHANGED)
+        # What fails at time 0 is down from the start, so the first trees avoid it.
+        yield state.clock.turn(time or BEFORE_THE_RUN, Turn.LINKS_CHANGED)
         failed = set(np.flatnonzero(links.up & ~up).tolist())
         came_back = bool((up & ~links.up).any() or links.down_nodes - down_nodes)
         changed_nodes = down_nodes ^ links.down_nodes

@@ -1,5 +1,7 @@
 """When data first reaches each node of a new branch or tree."""
 
+import math
+
 from simnet.state.tree_arcs import TreeArcs
 from simnet.state.trees import Hop, Install, LiveTree
 
@@ -23,7 +25,7 @@ def build_successor(
 ) -> list[int]:
     """Give the empty new tree these arcs, and set when the old one may go. Returns the nodes whose
     path is new."""
-    tail, head, moved, last_fed = tree_arcs.tail, tree_arcs.head, [], 0.0
+    tail, head, moved, last_fed = tree_arcs.tail, tree_arcs.head, [], -math.inf
     hops, old_hops, old_arcs = new.hops, old.hops, old.arcs
     for arc in arcs:
         node, parent = head[arc], tail[arc]

@@ -45,6 +45,7 @@ class ChangeLog:
         if not self._rows:
             return self._table.flush()
         number, time, kind, cost, *counts = np.array(self._rows, np.float64).reshape(-1, 7).T.copy()
+        time = time.clip(0)  # The first trees are built before the run begins.
         work, reroutes, lengths = np.array(counts, np.int64)
         copies, kinds = np.array(self._copies, np.int64), kind.astype(np.int64)
         arcs = np.array(self._arcs, np.int64).repeat(copies)

@@ -125,7 +125,7 @@ class Recorder(Observer):
         self._tally.outcomes.add_participant(who)
         start, counted, setup_ms = max(who.start, 0.0), who.start >= self._warmup, None
         if who.outcome == "served" and who.last_data is not None:
-            setup_ms = (who.last_data - start) * 1000
+            setup_ms = (max(who.last_data, 0.0) - start) * 1000
             if counted and who.streams:
                 self._tally.participant_setup.add([setup_ms])
         person = (start, who.workload, who.meeting, who.name, self._names[who.node])

@@ -65,11 +65,11 @@ class SessionLog:
         """The totals of the ended periods, as mean rates in Mbit/s."""
 
     def opened(self, session: Session, now: float) -> None:
-        self._periods[session.number] = Period(session, now)
+        self._periods[session.number] = Period(session, max(now, 0.0))
         self.rates_adapt |= session.stream.group is not None
 
     def closed(self, session: Session, now: float) -> None:
-        self._ended.append((session.number, now))
+        self._ended.append((session.number, max(now, 0.0)))
 
     def find(self, numbers: Ints) -> Periods:
         distinct, places = np.unique(numbers, return_inverse=True)

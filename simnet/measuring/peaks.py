@@ -65,7 +65,7 @@ def survey_failures(
 def fills_members_in_turn(spec: RunSpec, network: Network) -> bool:
     """Whether trees can use all of a bundle's room. Beside unicast viewers they would overload the
     first member, since admission does not see those."""
-    is_admitted = spec.has_controller and spec.control.admission
+    is_admitted = spec.has_controller and spec.has_admission
     return bool(network.bundles) and is_admitted and not spec.has_unicast
 
 

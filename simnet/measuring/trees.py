@@ -49,7 +49,7 @@ class StepLog(Observer):
         rate, serial = session.rate if kind in RESERVING else -session.rate, next(self._serials)
         steps = self._steps[session.workload, session.name]
         for arc, copies in arcs.items():
-            steps += now, arc, rate * copies, serial
+            steps += max(now, 0.0), arc, rate * copies, serial
 
     def steps(self) -> dict[SessionName, Floats]:
         """Rows of a time, an arc, the bit/s that it gains, and a number that orders one instant."""
@@ -106,9 +106,7 @@ class Trees:
         highest hash wins, so the loss of an unused link changes no choice."""
         network, control = self._network, self._spec.control
         splits = network.components(True, links.up).max() > network.components(True).max()
-        follow_load = control.weighs_load(network.congestion_cost) or (
-            control.replicate_at != "all" and network.bundles
-        )
+        follow_load = control.weighs_load or (control.replicate_at != "all" and network.bundles)
         return bool(links.down_nodes or splits or (moves_some and follow_load))
 
     def _without_controller(self, links: LinkState) -> dict[int, int]:

@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from routing.arrays import Bools, Ints
-from routing.errors import listing
 from simnet.errors import InputError
+from simnet.quoting import quoted
 from simnet.reading.columns import Column, shown, spelled_alike
 from simnet.reading.rows import UNCOMPUTED
+
+_HAVE_DEFAULTS = ("session", "receiver", "meeting", "site")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Batch:
         if key not in self.columns:
             return pl.repeat(default, len(self.lines), eager=True).alias(key)
         names = self.cells[key] if default is None else self.cells[key].replace("", default)
-        self.refuse(names == "", key, "needs a name; fill it in or delete the row")
+        or_default = f", set defaults.{key}," * (key in _HAVE_DEFAULTS)
+        self.refuse(names == "", key, f"needs a name; fill it in{or_default} or delete the row")
         self.refuse(names.str.contains("\n"), key, "runs over lines; check its quotes")
         distinct = names.unique()
         return names.replace(distinct, list(map(spelled_alike, distinct)))
@@ -76,7 +79,10 @@ class Batch:
 def doubtful_names(names: pl.Series) -> Iterator[str]:
     """Notes on names that look like typing errors or comments."""
     alike = names.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated()
-    if alike.any():
-        yield f"Names alike but for case or spaces stay apart: {listing(names.filter(alike))}."
-    if (marked := names.str.starts_with("#")).any():
-        yield f"These are read as names, not as comments: {listing(names.filter(marked))}."
+    doubts = {
+        "Names alike but for case or spaces stay apart": alike,
+        "These are read as names, not as comments": names.str.starts_with("#"),
+    }
+    for doubt, which in doubts.items():
+        if which.any():
+            yield f"{doubt}: {which.sum():,}{quoted(*names.filter(which))}."

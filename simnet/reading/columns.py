@@ -10,8 +10,9 @@ from typing import NamedTuple, Self
 
 from routing.errors import unknown_name
 from simnet.errors import InputError
+from simnet.quoting import quoted
 from simnet.settings import Settings
-from simnet.units import Dimension
+from simnet.units import RATE, Dimension, is_amount
 
 NO_VALUE = ["", "-", "--", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "\\n"]
 """The ways to state nothing, in lower case."""
@@ -23,6 +24,10 @@ _NESTING = re.compile(
 )
 _PERCENT = re.compile(r"(?i)(.*?)[\s_(\[]*(%|pct|percent)[)\]]?")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](?:in )?([^()\[\]]*)[)\]]")
+_AS_TEXT = re.compile(r"^'+(?=[=+\-@])")
+_WORD = re.compile(r"\b[kKMGT]i?B(?:ps)?(?![a-z])|[A-Z]+[a-z]*|[a-zµ]+")
+_NO_UNIT = re.compile(r"(?i).|min|(hour|day|week)s?")
+"""In the middle of a heading, these are more likely other words, as in "delay_min_a"."""
 _WORD_BREAK = re.compile(r"[\s_./-]+|(?<=[a-z])(?=[A-Z])")
 
 
@@ -38,6 +43,15 @@ class Role(NamedTuple):
     """A value may be a percentage, which is given as a fraction."""
     sparse: bool = False
     """A row may end before this column, and a row with only such cells counts as empty."""
+    takes_amounts: bool = False
+    """Only the proportions of these rates matter, so amounts of data do as well."""
+
+    def check_is_rate(self, unit: str) -> None:
+        """Raises `ValueError` for an amount, such as a collector's bytes in five minutes."""
+        if self.dimension is RATE and not self.takes_amounts and is_amount(unit):
+            raise ValueError(
+                f"{unit!r} is an amount of data, not a rate; state its period, as in 'bytes/5 min'"
+            )
 
 
 class Column(NamedTuple):
@@ -76,6 +90,7 @@ class Column(NamedTuple):
             return float(Decimal(share[1]) / 100)
         if dimension is None or not text[-1:].isalpha() or not re.match(r"[-+]?[\d.]", text):
             raise ValueError(f"{shown(text)} is not a number; write one, such as 2.5")
+        self.role.check_is_rate(re.sub(r"^.*\d", "", text).strip())
         return float(dimension.parse(text) / dimension.unit(self.role.unit))
 
 
@@ -111,8 +126,7 @@ class Schema:
             wanted = self.headings[key]
             named = [h for h in headings if plain(wanted) in (plain(h), plain(_unnested(h)))]
             return [
-                Column(h, role, *max(_readings(h, role), key=lambda way: way[0] is not None))
-                for h in ([wanted] if named.count(wanted) == 1 else named)
+                named_column(h, role) for h in ([wanted] if named.count(wanted) == 1 else named)
             ]
         names, taken = role.names.split(), {plain(h) for h in self.headings.values()}
         found = []
@@ -153,6 +167,7 @@ class Schema:
             return column
         try:
             if column.unit is not None and not (column.unit == "%" and column.role.percent):
+                column.role.check_is_rate(column.unit)
                 column.role.dimension.unit(column.unit)
         except ValueError as error:
             raise InputError(f"{where}: {column.heading!r}: {error}, or set units.{key}") from None
@@ -162,6 +177,20 @@ class Schema:
         """Advice such as "set columns.rate or defaults.rate"; empty if no table has the key."""
         keys = [name for table in tables if (name := f"{table}.{key}") in self.settable]
         return f"set {' or '.join(keys)}" if keys else ""
+
+
+def named_column(heading: str, role: Role) -> Column:
+    """A column whose role is known. Its unit may stand anywhere in its heading, or be all of it."""
+    unit, name = max(_readings(heading, role), key=lambda way: way[0] is not None)
+    if unit is None and role.dimension:
+        words = _WORD.findall(heading[:200])
+        phrases = (
+            "/".join(words[first : first + count]).replace("/per/", "/")
+            for count in (3, 2, 1)
+            for first in range(len(words) - count + 1)
+        )
+        unit = next((p for p in phrases if is_unit(p, role) and not _NO_UNIT.fullmatch(p)), None)
+    return Column(heading, role, unit, name)
 
 
 def used_headings(columns: Iterable[Column], headings: Sequence[str]) -> set[str]:
@@ -175,12 +204,21 @@ def used_headings(columns: Iterable[Column], headings: Sequence[str]) -> set[str
 
 
 def not_used(what: str, names: Iterable[str], advice: str = "") -> list[str]:
-    """The note that names the parts of an input that were passed over, if there are any."""
-    distinct = list(dict.fromkeys(names))
-    named = ", ".join(map(shown, distinct[:_MOST_NAMED]))
-    if len(distinct) > _MOST_NAMED:
-        named += f" and {len(distinct) - _MOST_NAMED:,} more"
-    return [f"{what} not used: {named}{f' ({advice})' if advice else ''}."] if distinct else []
+    """The note that names the headings or attributes that were passed over, if there are any."""
+    return parts_not_used(what, list(map(shown, dict.fromkeys(names))), advice)
+
+
+def parts_not_used(what: str, parts: Sequence[str], advice: str = "") -> list[str]:
+    """The same for any parts of an input, each of which is described already."""
+    named = ", ".join(parts[:_MOST_NAMED])
+    if len(parts) > _MOST_NAMED:
+        named += f" and {len(parts) - _MOST_NAMED:,} more"
+    return [f"{what} not used: {named}{f' ({advice})' if advice else ''}."] if parts else []
+
+
+def unmet_places(places: Collection[str]) -> list[str]:
+    """The note on the entries of `nodes` that no row has, if there are any."""
+    return [f"Entries of nodes not used: {len(places):,}{quoted(*places)}."] if places else []
 
 
 def add_once(notes: list[str], note: str) -> None:
@@ -193,7 +231,11 @@ def plain(heading: str) -> str:
 
 
 def spelled_alike(name: str) -> str:
-    """The name with one form of each accent and space, so that names match across files."""
+    """The name with one form of each accent and space, so that names match across files.
+
+    It loses the apostrophe that keeps a spreadsheet from running a name such as =1+2.
+    """
+    name = _AS_TEXT.sub("", name)
     return unicodedata.normalize("NFC", name).replace("\u00a0", " ").replace("\u202f", " ")
 
 
@@ -235,7 +277,7 @@ def _readings(heading: str, role: Role) -> list[tuple[str | None, str]]:
         return [(None if is_remark else unit, plain(bracketed[1]))]
     readings: list[tuple[str | None, str]] = [(None, plain(heading))]
     for gap in _WORD_BREAK.finditer(heading) if role.dimension else ():
-        name, unit = heading[: gap.start()], heading[gap.end() :].replace("_", "/")
+        name, unit = heading[: gap.start()], re.sub("_(per_)?", "/", heading[gap.end() :])
         if is_unit(unit, role):
             readings.append((unit, plain(re.sub(r"(?i)[ _]in$", "", name))))
     return readings

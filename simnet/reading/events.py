@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -32,8 +33,11 @@ def meanings(actions: pl.Series, given: Mapping[str, str]) -> pl.Series:
 
 def pair_events(
     batch: Batch, times: Floats, given: Mapping[str, str], scope: tuple[str, str], notes: list[str]
-) -> tuple[Ints, Floats]:
-    """The rows that start a stay, and the time of the leave that ends each, or NaN."""
+) -> tuple[Batch, Floats, Floats]:
+    """A row for each stay, with its start and its end.
+
+    A stay without a leave ends at NaN. One that began before the log did starts at minus infinity.
+    """
     meaning = meanings(batch.cells["action"], given)
     fix = 'leave such rows out with where, or map the word to "join" or "leave" in actions'
     batch.refuse(meaning.is_null(), "action", f"is not known as a join or a leave; {fix}")
@@ -59,10 +63,36 @@ def pair_events(
     if stays.is_empty():
         raise InputError(f"{batch.path}: no row is a join; check where and actions")
     ended = stays["leave"].drop_nulls()
+    # A first event that is a leave ends a stay that began before the log did.
+    index = pl.col("index")
+    is_first = index == pl.when(is_bare).then(index.min().over("viewer")).otherwise(
+        index.min().over(own[:2])
+    )
+    has_left_all = is_bare.cum_sum().over("viewer") > is_bare
+    earlier = events.filter(~is_join, is_first, ~has_left_all).sort("row")
+    stray = len(events) - len(joins) - ended.n_unique() - len(earlier)
     counts = {
         "Joins of someone who has already joined change nothing": len(joins) - len(stays),
-        "Leaves without a join are left out": len(events) - len(joins) - ended.n_unique(),
+        "Those whose first event is a leave were there when the log began": len(earlier),
+        "Leaves of someone who has already left change nothing": stray,
         "Joins without a leave last to the end, or for defaults.duration": len(stays) - len(ended),
     }
     notes += [f"{what}: {count:,}." for what, count in counts.items() if count]
-    return stays["row"].to_numpy(), events["time"].gather(stays["leave"]).to_numpy()
+    taken = np.concatenate([stays["row"], earlier["row"]])
+    start = np.concatenate([stays["time"], np.full(len(earlier), -np.inf)])
+    end = np.concatenate([events["time"].gather(stays["leave"]), earlier["time"]])
+    return _completed(batch, scope, earlier["row"].to_numpy()).take(taken), start, end
+
+
+def _completed(batch: Batch, scope: tuple[str, str], leaves: Ints) -> Batch:
+    """A leave often states less than a join. The empty cells of these come from other rows: a
+    stream's source and rate from that stream's, and a place from the same viewer's."""
+    is_wanted = pl.int_range(pl.len()).is_in(leaves)
+    cells = batch.cells
+    for key, alike in ((scope[1], "viewer"), ("source", scope[0]), ("rate", scope[0])):
+        if key in cells and len(leaves):
+            stated = pl.col(key).filter(pl.col(key) != "").first()
+            stated = stated.over(alike) if alike in cells else stated
+            filled = pl.when(is_wanted, pl.col(key) == "").then(stated)
+            cells = cells.with_columns(pl.coalesce(filled, key).alias(key))
+    return replace(batch, cells=cells)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from routing.errors import listing
 from routing.files.text import examine
 from simnet.errors import InputError
-from simnet.reading.columns import Schema, not_used, plain
+from simnet.quoting import quoted
+from simnet.reading.columns import Schema, parts_not_used, plain
 from simnet.reading.delimited import delimited
 from simnet.reading.foreign import refuse_other_format
 from simnet.reading.icecast import icecast_reading
@@ -48,9 +49,10 @@ def readings(path: Path, encoding: str | None) -> list[Reading]:
     from simnet.reading.workbooks import sheets_of
 
     sheets, ways = sheets_of(path), []
+    names = {sheet: f"{number}{quoted(sheet.title)}" for number, sheet in enumerate(sheets, 1)}
     for sheet in sheets:
-        others = (other.title for other in sheets if other is not sheet)
-        notes = not_used(f"The sheet {sheet.title!r} is read. Sheets", others)
+        others = [name for other, name in names.items() if other is not sheet]
+        notes = parts_not_used(f"Sheet {names[sheet]} is read. Sheets", others)
         ways.append(Reading(sheet.rows, "", sheet.title, tuple(notes)))
     return ways
 

@@ -73,7 +73,7 @@ class Spans:
             self._settle_columns()
 
     def read(self, batch: Batch, scope: tuple[str, str]) -> tuple[Batch, Floats, Floats]:
-        """The rows that start a stay, with its start and its end, which may be infinite.
+        """The rows that start a stay, with its start and its end. Both may be infinite.
 
         `scope` has the keys of what is joined, and of the place from which it is joined.
         """
@@ -86,8 +86,8 @@ class Spans:
         if is_undated and (np.diff(first) < -_DAY / 2).any():
             add_once(self._table.notes, "The log may pass midnight, but has no dates (add some).")
         if self.has_events:
-            rows, end = pair_events(batch, first, self._settings.actions, scope, self._table.notes)
-            batch, first = batch.take(rows), first[rows]
+            actions, notes = self._settings.actions, self._table.notes
+            batch, first, end = pair_events(batch, first, actions, scope, notes)
         elif {"start", "end"} <= batch.columns.keys():
             end = self._ends(batch, first)
         elif "action" in batch.cells:
@@ -104,9 +104,10 @@ class Spans:
 
     def shift_to_run(self, start: Floats, end: Floats) -> None:
         """Make the times count from the start of the run, in place."""
+        logged = np.where(np.isinf(start), end, start) if self.has_events else start
         if self._times.kind == "number" and self._table.columns[self._first].unit is None:
-            self._refuse_day_numbers(start if self._first == "start" else end)
-        earliest, given = float(start.min()), self._settings.time_zero
+            self._refuse_day_numbers(logged if self._first == "start" else end)
+        earliest, given = float(logged.min()), self._settings.time_zero
         if zero := self._own_zero(earliest) if given is None else self._given_zero(given, earliest):
             for seconds in (start, end):
                 # A float holds a date only to about a microsecond, so smaller digits are noise.

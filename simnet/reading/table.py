@@ -11,8 +11,9 @@ import polars as pl
 from routing.arrays import Ints
 from routing.errors import listing
 from simnet.errors import InputError
+from simnet.quoting import quoted
 from simnet.reading.batches import Batch
-from simnet.reading.columns import Role, not_used, plain, shown, used_headings
+from simnet.reading.columns import Role, not_used, parts_not_used, plain, shown, used_headings
 from simnet.reading.delimited import DelimitedRows
 from simnet.reading.headers import Header, Wanted, by_place, find_table
 from simnet.reading.rows import BLANKS, Row, is_comment, trimmed
@@ -114,7 +115,8 @@ class Table:
         columns = (
             h for n, h in enumerate(self._headings) if h not in used and n not in self._blank
         )
-        notes = not_used("Columns", columns, "set columns") + not_used("Tables", self._other_tables)
+        notes = not_used("Columns", columns, "set columns")
+        notes += parts_not_used("Tables", self._other_tables)
         if self._left_out:
             notes.append(f"Rows left out by {listing(filters)}: {self._left_out:,} (set where).")
         if self._skipped:
@@ -144,7 +146,7 @@ class Table:
         self._skipped_count += 1
         if len(self._skipped) < _MOST_QUOTED:
             text = (self.separator or " ").join(filter(None, cells))
-            self._skipped[line] = f"{line} ({shown(text)})"
+            self._skipped[line] = f"{line}{quoted(text)}"
 
     def _blocks(self) -> Iterator[tuple[Ints, pl.DataFrame]]:
         """Line numbers, and trimmed cells with a column per heading.
@@ -220,12 +222,12 @@ class Table:
         """Go on to the file's end, or to a table with the same header, which continues this one."""
         own = list(map(plain, self.header.cells))
         for header in chain([first], (row for row in body if isinstance(row, Header))):
-            name = f"{(header.title or ', '.join(header.cells))[:40]} at line {header.line}"
+            name = f"at line {header.line}{quoted(header.title or ', '.join(header.cells))}"
             is_other = self.wanted.is_lookalike(header)
             if list(map(plain, header.cells)) == own and not is_other:
                 if header.title:
                     self._joined += [] if is_comment([header.title]) else [header.line]
-                    self.notes.append(f"The table {name!r} is read as more rows of the first.")
+                    self.notes.append(f"The table {name} is read as more rows of the first.")
                 return
             if not is_other and not self.wanted.missing(header.cells):
                 raise InputError(f"{self.path}, line {header.line}: {_TWO_TABLES}")

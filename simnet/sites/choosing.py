@@ -15,6 +15,8 @@ from simnet.workloads.interface import Audiences, Workload
 _MOST_PAIRS = 150_000_000
 """Of a candidate and a client. Each takes 16 bytes."""
 
+_Delivery = tuple[Workload, ControlSettings]
+
 
 def check_sites(spec: RunSpec, network: Network) -> None:
     asked = {f"control.{key}": getattr(spec.control, key) for key in ("caches", "replicate_at")}
@@ -33,28 +35,31 @@ def with_best_sites(spec: RunSpec, network: Network) -> tuple[RunSpec, dict[str,
     """The run with lists of sites; and for each key that had none, whether they are proven best."""
     proven: dict[str, bool] = {}
 
-    def chosen(key: str, wanted: BestSites, workloads: list[Workload]) -> tuple[str, ...]:
+    def chosen(key: str, wanted: BestSites, served: list[_Delivery]) -> tuple[str, ...]:
         audiences: Audiences = {}
-        # Caches serve only those who take a copy each.
-        control = spec.control if key == "caches" else ControlSettings()
-        for workload in workloads:
+        for workload, own in served:
+            # Caches serve only those who take a copy each.
+            control = own if key == "caches" else ControlSettings(multicast_share=0)
             for origins, people in workload.audiences(network, spec.duration_s, control).items():
                 audiences[origins] = audiences.get(origins, 0) + people
-        names, is_proven = _best(wanted, audiences, network, key, not spec.control.multicast_share)
+        by_unicast = not any(own.multicast_share for _, own in served)
+        names, is_proven = _best(wanted, audiences, network, key, by_unicast)
         proven[key] = is_proven and proven.get(key, True)
         return names
 
     control, workloads = spec.control, list(spec.workloads)
-    channels = [each for each in workloads if each.is_scheduled]
     if isinstance(control.caches, BestSites):
-        caches = chosen("caches", control.caches, channels) if _uses_caches(spec) else ()
+        caches = chosen("caches", control.caches, cached) if (cached := _cached(spec)) else ()
         control = control.model_copy(update={"caches": caches})
     if isinstance(control.replicate_at, BestSites):
-        relays = chosen("replicate_at", control.replicate_at, channels or workloads)
+        on_trees = [(each, own) for each, own in spec.deliveries if own.multicast_share]
+        channels = [(each, own) for each, own in on_trees if each.is_scheduled]
+        served = channels or on_trees
+        relays = chosen("replicate_at", control.replicate_at, served) if served else ()
         control = control.model_copy(update={"replicate_at": relays})
-    for place, each in enumerate(workloads):
+    for place, (each, own) in enumerate(spec.deliveries):
         if isinstance(each, Conference) and isinstance(each.settings.relay, BestSites):
-            relays = chosen("relay", each.settings.relay, [each]) if each.is_relayed else ()
+            relays = chosen("relay", each.settings.relay, [(each, own)]) if each.is_relayed else ()
             settings = each.settings.model_copy(update={"relay": relays})
             workloads[place] = replace(each, settings=settings)
     return replace(spec, control=control, workloads=tuple(workloads)), proven
@@ -64,7 +69,7 @@ def sites_of(spec: RunSpec, network: Network) -> dict[str, list[str]]:
     """By key, the nodes that a run has for it, once the best are chosen."""
     control, meetings = spec.control, [w for w in spec.workloads if isinstance(w, Conference)]
     sites: dict[str, list[str]] = {}
-    if isinstance(control.caches, tuple) and control.caches and _uses_caches(spec):
+    if isinstance(control.caches, tuple) and control.caches and _cached(spec):
         sites["caches"] = sorted({*control.caches})
     if control.replicate_at != "all":
         sites["replicate_at"] = sorted({*control.relays})
@@ -73,8 +78,11 @@ def sites_of(spec: RunSpec, network: Network) -> dict[str, list[str]]:
     return sites
 
 
-def _uses_caches(spec: RunSpec) -> bool:
-    return any(each.is_scheduled and each.has_unicast(spec.control) for each in spec.workloads)
+def _cached(spec: RunSpec) -> list[_Delivery]:
+    """The workloads that have viewers for caches to serve."""
+    return [
+        (each, own) for each, own in spec.deliveries if each.is_scheduled and each.has_unicast(own)
+    ]
 
 
 def _candidates(wanted: BestSites, network: Network, key: str) -> Ints:

@@ -12,6 +12,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import simpy
 from simpy.events import NORMAL, URGENT
 
+from simnet.viewings import BEFORE_THE_RUN
+
 Result = TypeVar("Result")
 Steps = Generator[simpy.Event, Any, Result]
 """A process, or a part of one that another takes up with `yield from`."""
@@ -114,7 +116,7 @@ class Clock:
     """Starts the model's processes, and makes the events that they wait for."""
 
     def __init__(self) -> None:
-        self.env = Environment(0.0)
+        self.env = Environment(BEFORE_THE_RUN)
         self._reactions_held_at = -math.inf
 
     def start(self, steps: Steps[Any]) -> None:
@@ -169,8 +171,10 @@ class Clock:
             self.env.schedule(event, priority)
         elif now + (time - now) == time:
             self.env.schedule(event, priority, time - now)
-        else:  # Every sum rounds to a neighbour of `time`. From half a step later, one is exact.
-            nudge = simpy.Timeout(self.env, math.ulp(time) / 2)
+        else:
+            # Every sum rounds to a neighbour of `time`. From half a step later, one is exact.
+            # A negative time has coarser steps than `time`, so the clock first goes on to 0.
+            nudge = simpy.Timeout(self.env, min(time, 0) - now if now < 0 else math.ulp(time) / 2)
             nudge.callbacks.append(lambda _: self._schedule(event, time, priority))  # type: ignore[arg-type]
         return event
 

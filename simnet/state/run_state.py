@@ -18,14 +18,18 @@ class RunState:
     """The network of one run and its live sessions. Memory follows those, not the run's length."""
 
     def __init__(
-        self, network: Network, observer: Observer, warmup: float, control: ControlSettings
+        self,
+        network: Network,
+        observer: Observer,
+        warmup: float,
+        control: ControlSettings,
+        has_admission: bool,
     ) -> None:
         self.network, self.observer, self.warmup = network, observer, warmup
         self.clock = Clock()
         self.env = self.clock.env
-        weighs_load = control.weighs_load(network.congestion_cost)
         self.links = Links(network)
-        self.ledger = Ledger(network, weighs_load, not control.admission)
+        self.ledger = Ledger(network, control.weighs_load, admits_all=not has_admission)
         self.arcs = TreeArcs(self.links, self.ledger)
         if control.replicate_at != "all":
             relays = (network.node(name, "control.replicate_at") for name in control.relays)

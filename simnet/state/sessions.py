@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -101,7 +102,7 @@ class Receiver:
         self.prune: object = None
         """Identifies the prune that is in force. A prune with another token was cancelled."""
         self.is_protected = self.on_second_path = False
-        self.switches_at = self.reassess_at = -1.0
+        self.switches_at = self.reassess_at = -math.inf
         """Under protection: when it has changed to its second path, and when more data is due."""
 
     @property
@@ -144,8 +145,6 @@ class Viewer:
     """It did not find the stream at its node."""
     participant: str | None = None
     on_outcome: OnOutcome | None = None
-    counted: bool = True
-    """False for those who were there before the run began."""
     outlasts_warmup: bool = False
     """It means to stay until the window opens, or may. A refused join has no end to show that."""
     admitted: bool = False

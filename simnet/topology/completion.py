@@ -12,6 +12,7 @@ from simnet.randomness import RandomStreams
 from simnet.reading.rounding import tidy
 from simnet.topology.layout import Layout
 from simnet.topology.rules import NetworkRules, Traffic, parse_traffic
+from simnet.topology.speeds import is_saturated, unwrapped
 
 EARTH_RADIUS_KM = 6371.0088
 _LAST_RESORT = {"capacity": 10_000.0, "delay": 1.0}
@@ -69,7 +70,6 @@ class _Completion:
             background,
             layout.position,
             geographic=layout.coordinates == "degrees",
-            congestion_cost=self.settings.cost == "utilization",
             assumptions=tuple(self.notes),
             risk_groups=self._risk_groups(),
             cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
@@ -154,7 +154,7 @@ class _Completion:
             or not np.isnan(self._measured_lengths()).all(),
         }
         rule = self.settings.cost
-        if rule in (None, "utilization"):
+        if rule is None:
             if has["file"]:
                 self._note_unit_costs()
                 return "file"
@@ -210,7 +210,14 @@ class _Completion:
         return self._fill("delay", self._changed("delay", delay.copy()), delay, settings.delay)
 
     def _capacities(self) -> Floats:
-        stated, layout, access = self._stated("capacity"), self.layout, self.settings.access
+        reported, layout, access = self._stated("capacity"), self.layout, self.settings.access
+        stated, saturated = unwrapped(reported, layout.is_database), is_saturated(reported)
+        if (wrapped := stated > reported).any():
+            self.notes.append(
+                f"The speed of {self._share(wrapped)} has wrapped at 32 bits: "
+                f"{reported[wrapped][0]:,.6g} Mbps stands for {stated[wrapped][0]:,.0f} Mbps."
+            )
+        stated[saturated] = np.nan
         capacity = stated.copy()
         if access.down is not None or access.up is not None:
             is_leaf = _leaves(layout)
@@ -221,6 +228,14 @@ class _Completion:
                 f"network.access applies at nodes with one neighbour: {is_leaf.sum():,}."
             )
         self._changed("capacity", capacity)
+        if (unknown := saturated & np.isnan(capacity)).any() and self.settings.capacity is None:
+            ends = (layout.nodes[end[unknown][0]] for end in (layout.tail, layout.head))
+            raise InputError(
+                f"{layout.name}: the speed of {self._share(unknown)}, first between "
+                f"{' and '.join(map(repr, ends))}, is 4294967295, which SNMP's ifSpeed gives for "
+                "any port above 4.29 Gbit/s; export ifHighSpeed, or set network.capacity or "
+                "[[network.link]]"
+            )
         if (closed := capacity == 0).any():
             self.notes.append(f"A capacity of 0 closes a direction of {self._share(closed)}.")
         return self._fill("capacity", capacity, stated, self.settings.capacity)
@@ -259,11 +274,7 @@ class _Completion:
         for link, arcs in self.changes:
             if link.background is not None:
                 background[arcs] = rates(link.background)[arcs]
-        if (over := background > capacity).any():
-            self.notes.append(
-                f"Background traffic is above the capacity of {self._share(over)}, and fills them."
-            )
-        return np.minimum(background, capacity)
+        return background
 
     def _note_gaps(self) -> None:
         layout = self.layout

@@ -208,11 +208,8 @@ class NetworkRules(FileSettings):
     """The delay of links with no delay and no length. By default, the median, or else 1 ms."""
     length: Kilometres | None = None
     """The length of links that state none and lack an end's coordinates. By default, the median."""
-    cost: Literal["file", "length", "hops", "delay", "inverse_capacity", "utilization"] | None = (
-        None
-    )
-    """The routing metric. By default the file's own cost, or else length, or else hops.
-    "utilization" keeps those costs, and makes "utilization" the default of `control.weights`."""
+    cost: Literal["file", "length", "hops", "delay", "inverse_capacity"] | None = None
+    """The routing metric. By default the file's own cost, or else length, or else hops."""
     asymmetry: Annotated[Number, Field(ge=1, le=1e6)] = 1
     """The largest factor by which the costs of a link's two directions are made to differ. Each
     direction draws its own multiplier, and the mean cost is kept."""

@@ -85,7 +85,7 @@ def _served(workload: int, batch: MeetingBatch, history: RouteHistory) -> Served
     first = np.maximum(people.start[came], 0)
     last = np.where(refusal[came], first, people.end[came].clip(first, history.duration))
     return Served(
-        batch.rules.start,
+        max(batch.rules.start, 0.0),
         list(zip(sessions, first.tolist(), strict=True)),
         list(zip(sessions, last.tolist(), strict=True)),
         joined(uplinks, trunks),

@@ -89,6 +89,8 @@ def watch(
     at = history.state_at(start) * legs.path.shape[1] + wanted.key
     _, reason, delay, request, reply, is_remote = (table.ravel()[at] for table in legs)
     reason = np.where(refused, refused, reason) * (wanted.end > start)
+    # Those who were there before the run began have their data already.
+    request, reply = (np.where(wanted.start < 0, 0, trip) for trip in (request, reply))
     first, last = start + (request + reply) / 1000, np.minimum(wanted.end, duration)
     outcome = np.select(
         [reason > 0, first < last, wanted.end < duration], [BLOCKED, SERVED, ABANDONED], PENDING

@@ -7,7 +7,7 @@ import numpy as np
 
 from simnet.errors import InputError
 from simnet.reading.batches import Batch, doubtful_names
-from simnet.reading.columns import Role, Schema, is_unit, not_used, plain, spelled_alike
+from simnet.reading.columns import Role, Schema, is_unit, plain, spelled_alike, unmet_places
 from simnet.reading.foreign import read_as
 from simnet.reading.headers import Wanted, find_table
 from simnet.reading.numbers import Numbers
@@ -52,7 +52,7 @@ def read_attendance(path: Path, settings: AttendanceFormat) -> AttendanceTable:
         LoggedAttendance, start.tolist(), meetings, sites, end.tolist(), batch.lines.tolist()
     )
     unmet = sorted(nodes.keys() - set(places))
-    notes += [*table.unused(), *not_used("Entries of nodes", unmet)]
+    notes += [*table.unused(), *unmet_places(unmet)]
     notes += doubtful_names(meetings.unique().sort())
     return AttendanceTable(path, tuple(sorted(rows)), tuple(notes))
 

@@ -51,6 +51,6 @@ class AttendanceTable:
             if start < duration and (start >= 0 or end > 0):
                 people = meetings.setdefault(meeting, [])
                 name = f"person-{len(people) + 1}"
-                people.append(Attendance(name, nodes[site], max(start, 0.0), end))
-        rosters = (Roster(people[0].start, name, (*people,)) for name, people in meetings.items())
+                people.append(Attendance(name, nodes[site], start, end))
+        rosters = (Roster(group[0].arrival, name, (*group,)) for name, group in meetings.items())
         return iter(sorted(rosters))

@@ -13,10 +13,10 @@ from pydantic import Field, model_validator
 from routing.arrays import Floats
 from simnet.errors import InputError
 from simnet.network import Network
-from simnet.run_settings import ControlSettings
+from simnet.run_settings import ControlSettings, WorkloadDelivery
 from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
-from simnet.viewings import Stream, Viewings, marked_for_unicast, merged
+from simnet.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast, merged
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
 from simnet.workloads.interface import ActiveRun, Audiences, Context, ViewingSource
@@ -44,7 +44,7 @@ class FlashCrowd(Settings):
     """Their mean stay; by default, the workload's."""
 
 
-class CdnSettings(Settings):
+class CdnSettings(WorkloadDelivery):
     """The keys of a workload of live channels."""
 
     kind: Literal["cdn"] = "cdn"
@@ -53,8 +53,8 @@ class CdnSettings(Settings):
     """The mean number watching at once, if nobody is blocked. The arrival rate is this / stay."""
     load: Number = 1
     """A factor on the arrival rate, flash crowds included."""
-    start: Literal["empty", "steady"] = "empty"
-    """Whether the run starts with no viewers, or with its usual audience already there."""
+    start: Literal["empty", "steady"] = "steady"
+    """Whether the run starts with its usual audience already there, or with no viewers."""
     channels: Annotated[Count, Field(le=1_000_000)] = 20
     """The number of channels. They are named channel-1, channel-2, ... by popularity."""
     zipf: Annotated[Number, Field(le=20)] = 0.8
@@ -192,7 +192,7 @@ class Cdn:
         for crowd in settings.flash_crowd:
             stay = min(settings.stays(crowd.stay).mean, duration - crowd.at)
             viewers[crowd.channel - 1] += crowd.viewers * stay / duration
-        viewers[: control.multicast_channels] *= control.weight_of_multicast_channels
+        viewers[: control.multicast_channels] *= 1 - control.multicast_share
         shares = settings.load * self._edges(network, origins, "workload").shares
         found: Audiences = {}
         for turn in range(min(len(origins), settings.channels)):
@@ -298,7 +298,8 @@ class Cdn:
         came = random.random(count) * peak < self._arrival_level(-watched)
         left = (stays - watched)[came & (watched < stays)]
         ranks = drawing.draw_indices(random, len(left), popularity)
-        yield Viewings(np.full(len(left), -1.0), left, ranks, edges.draw(random, len(left)))
+        starts = np.full(len(left), BEFORE_THE_RUN)
+        yield Viewings(starts, left, ranks, edges.draw(random, len(left)))
 
     def _regulars(
         self, random: np.random.Generator, popularity: Floats, edges: WeightedNodes, duration: float

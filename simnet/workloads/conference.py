@@ -11,7 +11,13 @@ from pydantic import PlainValidator, model_serializer, model_validator
 from simnet.network import Network
 from simnet.reading.settings import FileName
 from simnet.rosters import NO_TURNS, Meeting, Roster
-from simnet.run_settings import WRITTEN_SITES, BestSites, ControlSettings, parse_sites
+from simnet.run_settings import (
+    WRITTEN_SITES,
+    BestSites,
+    ControlSettings,
+    WorkloadDelivery,
+    parse_sites,
+)
 from simnet.settings import Count, Settings
 from simnet.units import Milliseconds, written
 from simnet.workloads import drawing
@@ -52,7 +58,7 @@ class MeetingDelivery(Settings):
     """In place of their `relay`."""
 
 
-class ConferenceSettings(AttendanceFormat, MeetingDraws):
+class ConferenceSettings(AttendanceFormat, MeetingDraws, WorkloadDelivery):
     """The keys of a workload of video meetings."""
 
     kind: Literal["conference"] = "conference"
@@ -128,7 +134,7 @@ class Conference:
 
     @property
     def starts_steady(self) -> bool:
-        return self.settings.start == "steady"
+        return self.table is None and self.settings.start == "steady"
 
     @property
     def is_relayed(self) -> bool:

@@ -105,10 +105,8 @@ class Workload(Protocol):
         """Those people."""
 
     def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
-        """As far as they are known without a run. Meetings have no origins.
-
-        Where only some channels are multicast, they weigh as their unicast viewers do.
-        """
+        """As far as they are known without a run: a channel's unicast viewers, or the people in
+        meetings, which have no origins."""
 
 
 class ScheduledWorkload(Workload, Protocol):

@@ -13,6 +13,7 @@ from simnet.randomness import RandomStreams
 from simnet.rosters import Attendance, Roster
 from simnet.settings import Fraction, Number, Settings
 from simnet.units import Seconds, written
+from simnet.viewings import BEFORE_THE_RUN
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Span, WeightedNodes
 
@@ -24,8 +25,8 @@ class MeetingDraws(Settings):
     """The mean number of meetings in progress. They start at the rate meetings / length."""
     load: Number = 1
     """A factor on the rate of meetings."""
-    start: Literal["empty", "steady"] = "empty"
-    """Whether the run starts with no meetings, or with the usual number already in progress."""
+    start: Literal["empty", "steady"] = "steady"
+    """Whether the run starts with the usual number of meetings in progress, or with none."""
     on_the_hour: Fraction = 0
     """The share of meetings that start at a multiple of `hour`, not at random."""
     hour: Span = written("1 h")
@@ -87,7 +88,7 @@ def _in_progress(
     age = np.where(on_the_hour, np.ceil(age / settings.hour) * settings.hour, age)
     for number, (start, end) in enumerate(zip(-age, length - age, strict=True), 1):
         if end > 0 and (attendances := _attendances(settings, random, sites, start, end)):
-            yield Roster(0.0, f"earlier-meeting-{number}", attendances)
+            yield Roster(BEFORE_THE_RUN, f"earlier-meeting-{number}", attendances)
 
 
 def _random_starts(

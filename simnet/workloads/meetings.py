@@ -183,7 +183,6 @@ class _MeetingInProgress:
         for sender, member in pairs:
             node, name = member.person.node, member.person.name
             viewer = self._audience.apply(sender.session, node, person.arrival, name, resolved)
-            viewer.counted = person.start >= 0
             member.watching[sender] = viewer
             newcomer.streams.append(viewer)
         newcomer.awaited = len(pairs)

@@ -128,15 +128,26 @@ class PluginSettings(Settings):
     def _has_its_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
         kind = find_kind(table["kind"])
         for key in table:
-            if key not in ("kind", *kind.keys) and not kind.takes_any_key:
+            if key not in ("kind", "multicast_share", *kind.keys) and not kind.takes_any_key:
                 raise ValueError(unknown_name("key", key, kind.keys))
         for key, default in kind.keys.items():
             if default is inspect.Parameter.empty and key not in table:
                 raise ValueError(f"{kind.name} needs the key {key!r}")
         return table
 
+    @property
+    def multicast_share(self) -> Any:
+        """As for a built-in workload, unless the function has a parameter of that name."""
+        keys = self.model_extra or {}
+        return (
+            None if "multicast_share" in find_kind(self.kind).keys else keys.get("multicast_share")
+        )
+
     def read(self, folder: Path) -> "PluginWorkload":
-        return PluginWorkload(self.kind, self.model_extra or {})
+        keys = dict(self.model_extra or {})
+        if self.multicast_share is not None and not find_kind(self.kind).takes_any_key:
+            del keys["multicast_share"]
+        return PluginWorkload(self.kind, keys)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from simnet.reading.settings import FileName
+from simnet.run_settings import WorkloadDelivery
 from simnet.units import Milliseconds
 from simnet.workloads.trace_format import TraceFormat
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from simnet.workloads.interface import Workload
 
 
-class TraceSettings(TraceFormat):
+class TraceSettings(TraceFormat, WorkloadDelivery):
     """A viewing log to replay."""
 
     kind: Literal["trace"] = "trace"

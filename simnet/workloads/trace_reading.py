@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from routing.arrays import Floats, Ints
 from simnet.errors import InputError
 from simnet.reading.batches import Batch, doubtful_names
-from simnet.reading.columns import Role, Schema, not_used, spelled_alike
+from simnet.reading.columns import Role, Schema, spelled_alike, unmet_places
 from simnet.reading.foreign import read_as
 from simnet.reading.headers import Wanted
 from simnet.reading.numbers import Numbers
@@ -69,7 +69,7 @@ def read_trace(path: Path, settings: TraceFormat, max_delay_ms: float | None) ->
         start, end, session, receiver = (c.repeat(copies) for c in (start, end, session, receiver))
     sessions = tuple(sorted(entry for _, entry in names.sessions.values()))
     receivers = tuple(sorted((name, line) for name, (_, line) in names.receivers.items()))
-    notes = [*table.notes, *table.unused(), *not_used("Entries of nodes", names.unmet)]
+    notes = [*table.notes, *table.unused(), *unmet_places(names.unmet)]
     notes += doubtful_names(pl.Series(sorted(names.sessions)))
     return Trace(path, start, end, session, receiver, sessions, receivers, max_delay_ms, (*notes,))
 

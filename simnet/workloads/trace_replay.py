@@ -12,7 +12,7 @@ from routing.arrays import Floats
 from simnet.errors import InputError
 from simnet.network import Network
 from simnet.run_settings import ControlSettings
-from simnet.viewings import Stream, Viewings, marked_for_unicast
+from simnet.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast
 from simnet.workloads.interface import ActiveRun, Audiences, Context, ViewingSource
 
 if TYPE_CHECKING:
@@ -31,9 +31,12 @@ def logged_node(network: Network, name: str, path: Path, line: int) -> int:
 
 def outside_the_run(starts: Floats, duration: float, rows: str) -> Iterator[str]:
     """Notes on the starts, which are sorted, that lie before or after the run."""
-    (early, due), count = np.searchsorted(starts, [0, duration]).tolist(), len(starts)
-    if early:
-        yield f"{early:,} of {count:,} {rows} start before time_zero; those in progress join then."
+    due, count = np.searchsorted(starts, duration), len(starts)
+    if early := np.count_nonzero(np.isfinite(starts) & (starts < 0)):
+        yield (
+            f"{early:,} of {count:,} {rows} start before time_zero; those in progress are there "
+            "from the start."
+        )
     if due < count:
         yield f"{count - due:,} of {count:,} {rows} start after the run's end."
 
@@ -53,6 +56,7 @@ class Trace:
 
     path: Path
     start: Floats
+    """Minus infinity for a viewer who was watching when the log began."""
     end: Floats
     session: NDArray[np.int32]
     receiver: NDArray[np.int32]
@@ -94,7 +98,7 @@ class Trace:
         sources, which = np.unique([stream.source for stream in carried], return_inverse=True)
         pair = which[self.session] * size + np.array(places)[self.receiver]
         seconds = self.end.clip(0, duration) - self.start.clip(0, duration)
-        seconds *= control.weight_of_multicast_channels
+        seconds *= 1 - control.multicast_share
         viewers = np.bincount(pair, seconds / duration, len(sources) * size).astype(float)
         return dict(zip(zip(sources.tolist()), viewers.reshape(-1, size), strict=True))
 
@@ -103,7 +107,8 @@ class Trace:
         nodes = np.array(places, np.int64)
 
         def viewings(rows: NDArray[np.intp] | slice) -> Viewings:
-            starts, sessions = np.maximum(self.start[rows], 0), self.session[rows].astype(np.int64)
+            starts = np.where(self.start[rows] < 0, BEFORE_THE_RUN, self.start[rows])
+            sessions = self.session[rows].astype(np.int64)
             return Viewings(starts, self.end[rows], sessions, nodes[self.receiver[rows]])
 
         batches, share = self._batches(context.duration), context.control.multicast_share
@@ -111,10 +116,11 @@ class Trace:
         return carried.__getitem__, marked_for_unicast(map(viewings, batches), random, share)
 
     def _batches(self, duration: float) -> Iterator[NDArray[np.intp] | slice]:
-        # Those who are watching at time zero all join then, so they are sorted again.
+        # Those who are watching at time zero all come at one instant, so they are sorted again.
         begun = int(np.searchsorted(self.start, 0, side="right"))
         rows = np.flatnonzero((self.end[:begun] > 0) | (self.start[:begun] == 0))
-        yield rows[np.lexsort((self.end[rows], self.receiver[rows], self.session[rows]))]
+        keys = self.end[rows], self.receiver[rows], self.session[rows], self.start[rows] == 0
+        yield rows[np.lexsort(keys)]
         due = int(np.searchsorted(self.start, duration))
         for first in range(begun, due, _BATCH):
             yield slice(first, min(first + _BATCH, due))

@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+import polars as pl
+
 COMMAND = ("-c", "from scenarios.cli import main; main()")
 
 LINKS = (
@@ -90,3 +92,10 @@ def waiting_at_gate(count):
     """The process ids, once that many processes are in the middle of a run."""
     wait_until(lambda: len(list(Path().glob("*.pid"))) >= count)
     return [int(path.stem) for path in Path().glob("*.pid")]
+
+
+def text_of(folder):
+    """All that a folder's files say, with its tables unpacked."""
+    paths = [path for path in Path(folder).rglob("*") if path.is_file()]
+    tables = [str(pl.read_parquet(path).rows()) for path in paths if path.suffix == ".parquet"]
+    return "\n".join([*tables, *(path.read_text("utf-8", "replace") for path in paths)])

@@ -16,7 +16,6 @@ import analysis
 import scenarios
 from analysis.folder.manifest import RunKey
 from analysis.planning import findings
-from analysis.statistics.audience import not_served
 from analysis.statistics.comparison import comparisons
 from analysis.statistics.floor import floor_sentences
 from analysis.statistics.wording import plain

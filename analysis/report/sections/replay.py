@@ -15,14 +15,13 @@ import polars as pl
 from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Widget
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork
-from analysis.statistics.sites import replicate_at
 from analysis.statistics.wording import counted, joined, rate
 from routing.arrays import Floats
 
 _MOMENTS = (240, 60, 15, 4)
 _MOST_BYTES = 2_500_000
 _MOST_NAMED_ORIGINS = 4
-_ON_A_TREE = pl.col("unicast").ne_missing(True)
+_ON_A_TREE = ~pl.col("unicast")
 _UPLINK = "/uplink"
 """Added to a session's name, it names the session that takes the stream to a meeting's relay."""
 
@@ -52,9 +51,10 @@ def replay_section(study: Study) -> Section | None:
         if len(json.dumps(films)) <= _MOST_BYTES:
             break
     origins = list(dict.fromkeys(name for film in films.values() for name in film.origins))
+    shown = study.stream_name(session["workload"], session["session"])
     named = len(origins) <= _MOST_NAMED_ORIGINS
     lead = (
-        f"The tree of “{session['session']}”, a {rate(session['rate_mbps'])} stream from "
+        f"The tree of “{shown}”, a {rate(session['rate_mbps'])} stream from "
         f"{joined(origins) if named else counted(len(origins), 'origin')}, "
         f"at {len(times)} evenly spaced moments.{study.one_replication}"
     )
@@ -111,7 +111,7 @@ def _film(study: Study, run: Run, session: dict[str, Any], times: Floats) -> _Fi
     held = [arc for changes in copies for arc in changes]
     roots = np.setdiff1d(network.tail[held], network.head[held])
     sources = list(dict.fromkeys([*_sources(periods, name), *(network.names[n] for n in roots)]))
-    relays = (replicate_at(study.manifest, run) or []) + (sources if senders else [])
+    relays = run.facts.sites.get("replicate_at", []) + (sources if senders else [])
 
     watching = _Tally(times)
     numbers = {node: number for number, node in enumerate(network.names)}

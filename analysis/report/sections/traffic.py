@@ -28,7 +28,7 @@ def traffic_section(study: Study) -> Section:
             *([_overloaded_links(policy, arcs[policy])] if run.summary.get("overload_s") else []),
             _busiest_links(run, arcs[policy]),
             *([_worst_nodes(policy, audiences[policy])] if any_blocked else []),
-            _busiest_groups(run, "meetings" if in_meetings else "channels"),
+            _busiest_groups(study, run, "meetings" if in_meetings else "channels"),
         ]
         for policy, run in study.shown.items()
     ]
@@ -126,7 +126,7 @@ def load_percentiles(run: Run, arcs: list[int], percentile: float) -> dict[int, 
     return percentiles
 
 
-def _busiest_groups(run: Run, groups: str) -> Table:
+def _busiest_groups(study: Study, run: Run, groups: str) -> Table:
     figures = pl.col("joins", "blocked", "bandwidth_mbps", "delivered_mbps")
     totals = run.scan("sessions").group_by("workload", "group").agg(figures.sum())
     order = ["bandwidth_mbps", "joins", "workload", "group"]
@@ -135,7 +135,7 @@ def _busiest_groups(run: Run, groups: str) -> Table:
     several = top["workload"].n_unique() > 1
     rows = [
         [
-            f"{group} (workload {workload})" if several else group,
+            study.stream_name(workload, group) + f" (workload {workload})" * several,
             f"{joins:,}",
             _share(blocked, joins),
             number(delivered),

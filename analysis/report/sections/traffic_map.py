@@ -75,7 +75,7 @@ def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:
     if tables[0].height <= most:
         return None
     keys = (
-        np.max([table[column].fill_null(0).to_numpy() for table in tables], axis=0)
+        np.max([table[column].to_numpy() for table in tables], axis=0)
         for column in ("mean_mbps", "utilization", "overload_s")
     )
     return np.lexsort([-key for key in keys])[

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import math
-import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,8 +21,8 @@ class Routes:
 
     def __init__(self, links: Links, ecmp: bool | str, streams: RandomStreams) -> None:
         self._links, self._ecmp = links, ecmp
-        # The salt stands for the run's group addresses. In the default seed's first run it is 0.
-        self._salt = struct.pack("<QQ", (streams.seed - 1) % 2**64, streams.replication)
+        # The salt stands for the run's group addresses.
+        self._salt = streams.stream("group addresses").bytes(hashlib.blake2b.SALT_SIZE)
         self.has_ties = False
         """Whether some router has had equal-cost links towards a source."""
         self._reversed = reverse(links.network.graph.arcs)

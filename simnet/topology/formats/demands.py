@@ -19,7 +19,7 @@ from simnet.topology.demand_list import DemandList
 from simnet.topology.formats.line_files import repetita_demands
 from simnet.topology.formats.matrix import Matrix
 from simnet.topology.formats.roles import ENDS, VALUES
-from simnet.topology.formats.shapes import is_matrix, is_value
+from simnet.topology.formats.shapes import header_place, is_matrix, is_value
 from simnet.topology.formats.sndlib import native_demands, xml_demands
 from simnet.topology.limits import MOST_DEMANDS
 from simnet.topology.rules import DemandSettings
@@ -50,7 +50,8 @@ def read_demands(path: Path, settings: DemandSettings) -> DemandList:
             if re.search(mark, start, re.MULTILINE):
                 with read_as(name):
                     return parse(file.read(), str(path), settings.units.rate)
-    schema = Schema.of(settings, {**ENDS, "rate": _RATE})
+    is_relative = settings.total is not None or settings.busiest is not None
+    schema = Schema.of(settings, {**ENDS, "rate": _RATE._replace(takes_amounts=is_relative)})
     wanted = _WantedDemands(schema, ("source", "target", "rate"), _guess)
     ways = readings(path, settings.encoding)
     has_header = any(not wanted.missing(cells) for way in ways for _, cells in way.top)
@@ -71,7 +72,9 @@ def read_demands(path: Path, settings: DemandSettings) -> DemandList:
 
 def _is_meant_as_matrix(top: list[Row]) -> bool:
     """True also for a faulty matrix, such as one with totals, so that the error names the fault."""
-    rows = [cells for _, cells in top if len(cells) > 1]
+    rows = [
+        cells for _, cells in top[header_place([cells for _, cells in top]) :] if len(cells) > 1
+    ]
     if len(rows) < 2:
         return False
     named_alike = {cells[0] for cells in rows[1:]} & set(rows[0])

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from routing.errors import listing
 from simnet.errors import InputError
+from simnet.quoting import quoted
 from simnet.reading.columns import NO_VALUE, Column, shown
 from simnet.reading.rounding import scaled
 from simnet.topology.formats.roles import DIRECTION, MARKS, ONE_WAY, PORTS, STATUS, VALUES, Meaning
@@ -16,6 +16,8 @@ from simnet.topology.rules import NetworkRules
 
 _PORT_SPELLING = re.compile(r"(?<=^[a-z])[a-z -]+(?=\d)|\.0$")
 """A neighbour may report GigabitEthernet0/1 as Gi0/1, and ge-0/0/1.0 as ge-0/0/1."""
+_OF_A_PLAN = {"cost", "delay_ms", "capacity_mbps", "background_mbps", "one_way"}
+"""The headings of a plan's link table, in which each row is one direction."""
 
 
 class LinkCells(Protocol):
@@ -70,10 +72,15 @@ def interpret(
         for side, other in ((there, back), (back, there))
     )
     pairable = {None: pairable, "directions": True, "parallel": False}[settings.opposite]
-    may_pair = (tail != head) & (pairable | one_way)
+    again = _listed_again(cells, tail, head, ~marks["down"], [*there.values(), *back.values()])
+    if again.any():
+        notes.append(
+            f"Rows that list a cable again, with the same ports, are left out: {again.sum():,}."
+        )
+    may_pair = (tail != head) & (pairable | one_way) & ~again
     partner = partners(tail, head, may_pair)
     has_ports = PORTS.keys() <= cells.columns.keys() and not settings.opposite
-    for key in () if has_ports else PORTS:
+    for key in () if has_ports or again.any() else PORTS:
         cells.columns.pop(key, None)
     if not settings.opposite:
         paired = np.count_nonzero(partner >= 0)
@@ -82,12 +89,14 @@ def interpret(
         cables = _are_cables(partner, marks["both"], there) & ~(has_back | directed | has_ports)
         apart = _disagree(partner, has_back & ~one_way, there, back) | (cables & cables[partner])
         partner[apart] = -1
+        if not has_ports:
+            _refuse_unequal_pairs(cells, partner, marks["not one-way"] & ~has_back, there)
         if parallel := (paired - np.count_nonzero(partner >= 0)) // 2:
             notes.append(
                 "Opposite rows are parallel links where their ports differ, or each describes "
                 f'both directions: {parallel:,} (set network.opposite = "directions").'
             )
-    down = marks["down"] | (no_way & no_way_back)
+    down = marks["down"] | (no_way & no_way_back) | again
     if settings.two_way:  # The direction that is up then serves for both.
         partner[down | down[partner]] = -1
     return Links(tail, head, there, back, partner, one_way & (not settings.two_way), down)
@@ -99,9 +108,45 @@ def pairing_note(links: Links, unsaid: Bools | bool) -> list[str]:
     pairs = np.sum(open_to_doubt & (links.partner >= 0)) // 2
     note = f"Links that are listed both ways have an entry for each direction: {pairs:,} "
     note += '(set network.opposite = "parallel").'
-    if alone := np.sum(open_to_doubt & (links.partner < 0)):
+    if alone := np.sum(open_to_doubt & (links.partner < 0) & np.logical_not(links.down)):
         note += f" Those listed once are two-way: {alone:,} (add a one_way column or attribute)."
     return [note] if pairs else []
+
+
+def _listed_again(
+    cells: LinkCells, tail: Ints, head: Ints, is_up: Bools, values: list[Floats]
+) -> Bools:
+    """The rows that have an earlier row's nodes and ports, as several polls of one cable do."""
+    again = np.zeros(len(tail), np.bool_)
+    keys = [key for key in PORTS if key in cells.columns]
+    if not keys:
+        return again
+    ports = np.char.lower([cells.words(key) for key in keys])
+    rows = np.flatnonzero(is_up & ~np.isin(ports, NO_VALUE).all(axis=0))
+    cables = np.vstack([tail, head, np.unique(ports, return_inverse=True)[1].reshape(ports.shape)])
+    _, first, cable = np.unique(cables[:, rows], axis=1, return_index=True, return_inverse=True)
+    earlier = rows[first[cable.ravel()]]
+    for column in values:
+        for row in rows[~np.isclose(column[rows], column[earlier], 0, 0, equal_nan=True)][:1]:
+            problem = "this cable is listed before, with the same ports but other values"
+            raise cells.error(row, keys[0], f"{problem}; keep one row for it, such as the busiest")
+    again[rows] = rows != earlier
+    return again
+
+
+def _refuse_unequal_pairs(
+    cells: LinkCells, partner: Ints, not_one_way: Bools, there: dict[str, Floats]
+) -> None:
+    """Opposite rows that say `one_way = false`, but differ in capacity, may be two cables."""
+    if "capacity" not in cells.columns or {c.heading for c in cells.columns.values()} >= _OF_A_PLAN:
+        return
+    differs = np.abs(there["capacity"] - there["capacity"][partner]) > 0
+    for row in np.flatnonzero((partner >= 0) & not_one_way & not_one_way[partner] & differs)[:1]:
+        problem = (
+            "this link is two-way, and so is one in the opposite direction with another capacity"
+        )
+        fix = 'set network.opposite = "parallel" for two cables, or "directions" for one'
+        raise cells.error(row, "capacity", f"{problem}; {fix}")
 
 
 def _partners_by_port(cells: LinkCells, tail: Ints, head: Ints, pair: Bools, cable: Bools) -> Ints:
@@ -139,7 +184,9 @@ def _marks(cells: LinkCells, count: int, notes: list[str], strict: bool) -> dict
             continue
         heading = cells.columns[key].heading
         if unknown:
-            notes.append(f"These values of {heading!r} change nothing: {listing(unknown)}.")
+            notes.append(
+                f"Values of {heading!r} that change nothing: {len(unknown):,}{quoted(*unknown)}."
+            )
         found = np.array([meaning_of.get(word) or "" for word in words])
         for meaning in meanings:
             marks[meaning] |= found == meaning
@@ -191,10 +238,7 @@ def _column(cells: LinkCells, key: str, count: int, signed: bool) -> Floats:
 
 
 def _are_cables(partner: Ints, both: Bools, there: dict[str, Floats]) -> Bools:
-    """Rows that are marked two-way, and so are whole links even beside an opposite row.
-
-    `one_way = false` is no such mark: a plan's link table has it on the row of each direction.
-    """
+    """Rows that are marked two-way, and so are whole links even beside an opposite row."""
     capacity = there.get("capacity", np.zeros(len(partner)))
     differs = np.abs(capacity - capacity[partner]) > 0
     # An export may list every link from both its ends, and mark both rows.

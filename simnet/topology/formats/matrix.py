@@ -11,8 +11,18 @@ import polars as pl
 from routing.arrays import Bools
 from routing.errors import listing
 from simnet.errors import InputError
+from simnet.quoting import quoted
 from simnet.reading.batches import Batch
-from simnet.reading.columns import NO_VALUE, Column, Schema, is_unit, not_used, plain, shown
+from simnet.reading.columns import (
+    NO_VALUE,
+    Column,
+    Schema,
+    is_unit,
+    named_column,
+    parts_not_used,
+    plain,
+    shown,
+)
 from simnet.reading.headers import likeliest, readings
 from simnet.reading.numbers import Numbers
 from simnet.reading.rounding import scaled
@@ -20,12 +30,13 @@ from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, 
 from simnet.topology.formats.attributes import as_text
 from simnet.topology.formats.link_table import lay_out_rows
 from simnet.topology.formats.roles import ENDS, VALUES, link_schema
-from simnet.topology.formats.shapes import diagonal, is_matrix, is_no_link, is_value
+from simnet.topology.formats.shapes import diagonal, header_place, is_matrix, is_no_link, is_value
 from simnet.topology.layout import Layout
 from simnet.topology.limits import check_counts
 from simnet.topology.rules import NetworkRules
 
 _TOTAL = re.compile(r"(?i)\b(totals?|sum|all|average|avg|mean|median|min|max)\b")
+_GRAND_TOTAL = re.compile("Grand Total|Total Result|Total|All")
 
 Cell = tuple[str, str, str, int]
 """The names of its row and its column, its text, and its line."""
@@ -40,8 +51,10 @@ class Matrix:
         way = next((w for w in sheets if is_matrix([c for _, c in w.top_data])), None)
         way = way or likeliest(ways)
         self._path, self.separator, self.notes = path, way.separator, list(way.notes)
-        rows = _rows(path, way, self.notes)
-        self.corner, heads, tails, rows = _labelled(path, rows, self.notes)
+        caption, rows = _below_captions(path, _rows(path, way), self.notes)
+        corner, heads, tails, rows = _labelled(path, rows, self.notes)
+        self.corner = caption or corner
+        """What says which value the cells hold, and perhaps its unit."""
         self.nodes = list(dict.fromkeys([*heads, *tails]))
         self.is_square = len(self.nodes) == len(heads) == len(tails)
         self.pairs = len(heads) * len(tails) - len(set(heads) & set(tails))
@@ -104,7 +117,7 @@ def _placeholders(matrix: Matrix, links: list[Cell], key: str, settings: Network
     return np.asarray(values == settings.no_link)
 
 
-def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
+def _rows(path: Path, way: Reading) -> list[Row]:
     rows: list[Row] = []
     count = 0
     with way.rows() as every:
@@ -114,12 +127,33 @@ def _rows(path: Path, way: Reading, notes: list[str]) -> list[Row]:
                 rows.append((line, [as_text(cell) for cell in cells[: len(words)]]))
                 count += len(words)
                 check_counts(path, links=count)
-    # A title, or the count of nodes, may come first.
-    first = next((place for place, (_, cells) in enumerate(rows) if len(cells) > 1), len(rows))
-    if len(rows) - first < 2:
+    return rows
+
+
+def _below_captions(path: Path, rows: list[Row], notes: list[str]) -> tuple[str, list[Row]]:
+    """A pivot table's caption, such as "Sum of rate", if any; and the rows from the header on."""
+    place = header_place([cells for _, cells in rows])
+    above, rows = rows[:place], rows[place:]
+    if len(rows) < 2:
         raise InputError(f"{path}: a matrix needs two rows and two columns; add some")
-    notes += not_used("Lines above the matrix", (cells[0] for _, cells in rows[:first]))
-    return rows[first:]
+    caption = ""
+    if above and len(above[-1][1]) > 1:
+        line, cells = above.pop()
+        caption, rows = next(filter(None, cells)), _without_margins(rows)
+        if re.match(r"Count\b", caption):
+            raise InputError(f"{path}, line {line}: this pivot table counts rows; make it a sum")
+    skipped = [f"{line}{quoted(*cells)}" for line, cells in above]
+    notes += parts_not_used("Lines above the matrix", skipped)
+    return caption, rows
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """A pivot table without its totals, and without the row in which pandas names the rows."""
+    (_, top), body = rows[0], [row for row in rows[1:] if len(row[1]) > 1]
+    if body and _GRAND_TOTAL.fullmatch(body[-1][1][0]):
+        body.pop()
+    width = len(top) - bool(_GRAND_TOTAL.fullmatch(top[-1]))
+    return [(line, cells[:width] + cells[len(top) :]) for line, cells in (rows[0], *body)]
 
 
 def _labelled(
@@ -202,5 +236,6 @@ def _column(key: str, corner: str, schema: Schema, path: Path) -> Column:
     role = schema.roles[key]
     word = re.split(r"[\s_(\[]", corner.rstrip(")]"))[-1]
     unit = word if role.dimension and is_unit(word, role) else None
+    unit = unit or named_column(re.sub(r"[()\[\]]", " ", corner), role).unit
     found = schema.candidates(key, [corner]) or [Column(corner if unit else key, role, unit)]
     return schema.settled(key, found, [found[0].heading], str(path))

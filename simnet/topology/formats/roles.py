@@ -22,8 +22,8 @@ ENDS = {
 _NEAR, _FAR = "from source src local a 1", "to target dst dest destination remote peer b z 2"
 _PORT = "{0}port port{0} {0}interface interface{0} {0}intf {0}if side{0}name termination{0}"
 PORTS = {
-    key: Role(" ".join(map(_PORT.format, ends.split())), sparse=True)
-    for key, ends in (("source port", _NEAR), ("target port", _FAR))
+    key: Role(" ".join([*map(_PORT.format, ends.split()), bare]), sparse=True)
+    for key, ends, bare in (("source port", _NEAR, "interface ifname"), ("target port", _FAR, ""))
 }
 VALUES = {
     "cost": Role(

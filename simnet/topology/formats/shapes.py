@@ -24,6 +24,22 @@ def is_matrix(rows: Sequence[Sequence[str]]) -> bool:
     return is_named or all(map(is_no_link, diagonal(rows)[1:]))
 
 
+def header_place(rows: Sequence[Sequence[str]]) -> int:
+    """Which row names a matrix's columns, below any title, count or pivot table's captions.
+
+    A row of captions has at most two different words, and names no row of the matrix.
+    """
+    first = next((place for place, cells in enumerate(rows) if len(cells) > 1), len(rows))
+    for place in range(first, min(len(rows) - 2, TOP_ROWS)):
+        words, tails = {*rows[place]} - {""}, {cells[0] for cells in rows[place + 2 :]}
+        if len(words) > 2 or words & {*tails, rows[place + 1][0]}:
+            break
+        is_header = tails & {*rows[place + 1][1:]} or not any(map(is_value, rows[place + 1]))
+        if len(rows[place + 1]) > 2 and is_header and not any(map(is_value, words)):
+            return place + 1
+    return first
+
+
 def diagonal(rows: Iterable[Sequence[str]]) -> list[str]:
     return ["".join(cells[place : place + 1]) for place, cells in enumerate(rows)]
 

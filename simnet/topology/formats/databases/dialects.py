@@ -43,6 +43,7 @@ _CISCO_AND_FRR_OSPF = {
         rf"Neighbor Address ?: (?P<remote>{_IP})",
         rf"TOS 0 Metrics?: {_COST}",
         rf"Maximum [Bb]andwidth ?: {_RATE}(?: \(Bytes/sec\))?$",
+        rf"Unidir Link (?:Avg|Min) Delay ?: {_US}",
     ],
 }
 _CISCO_AND_FRR_ISIS = {

@@ -6,6 +6,7 @@ from ipaddress import IPv4Address
 
 from simnet.topology.formats.databases.dialects import PATTERNS
 from simnet.topology.formats.databases.records import Capture, Port, Protocol, Record, Section
+from simnet.topology.speeds import TE_DIGITS
 
 _MAX_AGE = 3600
 _SIGN_BIT = 0x80000000
@@ -181,7 +182,7 @@ class Scanner:
         if rate := float(numbers.get("rate", 0)):
             # Without a unit it is in bytes a second, as the protocols carry it.
             bits = _BITS[numbers["prefix"]] if "prefix" in numbers else 8
-            port.values.setdefault("capacity", round(rate * bits) / 1e6)
+            port.values.setdefault("capacity", float(f"{rate * bits / 1e6:.{TE_DIGITS}g}"))
 
     def risk_heading(self, neighbour: str = "", numbers: str = "") -> None:
         if neighbour:

@@ -1,0 +1,130 @@
+"""Brings what earlier releases stored up to today's form. No other module knows about them."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from analysis.folder import files
+from analysis.folder.manifest import DISTRIBUTION, Manifest
+from analysis.folder.runs import Run
+
+_FIRST_VERSION = "0.1.0"
+"""Releases 1 and 2 both have this version."""
+_IMPLIED = {
+    "arcs": {
+        "demands_mbps": pl.lit(0.0),
+        "overload_s": pl.lit(0.0),
+        "load_peak_mbps": pl.col("peak_mbps") + pl.col("background_mbps"),
+    },
+    "joins": {"unicast": pl.lit(False)},
+    "sessions": {"unicast": pl.lit(False)},
+}
+"""Those releases had no demands and no unicast viewers, and admitted nothing past capacity."""
+_FIGURE = re.compile(
+    r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
+    r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
+    r"|sweep-(fullest|overload|blocking|outage|cost|bandwidth|setup)-\d)"
+    r"\.(png|pdf)"
+)
+_PLAN_HEADER = b"policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure"
+_PLAN_FILES = {
+    "plan.csv": _PLAN_HEADER,
+    "report.html": b"",
+    "plan-failures.csv": b"policy,failure,",
+    "planned-demands.csv": b'"from","to","rate_mbps"',
+    "figures/upgrades-*": b"",
+}
+"""The files of a plan of release 2 or 3, apart from its link tables, and how each begins."""
+
+
+class EarlierRun(Run):
+    """A run of release 1 or 2. What it did not record follows from its other columns."""
+
+    def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
+        return super()._scan(paths, table).with_columns(**_IMPLIED.get(table, {}))
+
+    @cached_property
+    def people(self) -> float:
+        return float(self._outcomes().select(pl.len()).collect().item())
+
+    @cached_property
+    def not_served(self) -> float | None:
+        share = self._outcomes().select((pl.col("outcome") != "served").mean()).collect().item()
+        return None if share is None else float(share)
+
+    def _outcomes(self) -> pl.LazyFrame:
+        stays = pl.col("end_s").ne_missing(pl.col("time_s"))
+        viewers = self.scan("joins").filter(pl.col("participant").is_null(), stays)
+        tables = viewers, self.scan("participants")
+        return pl.concat(table.filter("counted").select("outcome") for table in tables)
+
+
+def migrated(manifest: Manifest, runs: list[Run]) -> tuple[Manifest, list[Run]]:
+    """The folder itself is not changed."""
+    if manifest.versions.get(DISTRIBUTION) != _FIRST_VERSION:
+        return manifest, runs
+    if "searching" not in manifest.model_fields_set:
+        # Release 1, which lacks that key, wrote `speakers` for a relay but took no notice of it.
+        manifest = manifest.model_copy(deep=True)
+        for workload in manifest.scenario.get("workload", ()):
+            if (workload.get("kind"), workload.get("mode")) == ("conference", "relay"):
+                workload["speakers"] = None
+    return manifest, [
+        EarlierRun(run.key, run.summary, replace(run.facts, sites=_sites(manifest, run)), run.files)
+        for run in runs
+    ]
+
+
+def _sites(manifest: Manifest, run: Run) -> dict[str, list[str]]:
+    """Release 2 has `replicate_at` only in its scenario. A sweep over whole tables hides it."""
+    scenario, label = manifest.scenario, run.key.policy
+    entry = {each["label"]: each for each in scenario.get("policies", [])}.get(label, {})
+    shared, own = (
+        control.get("replicate_at") if isinstance(control := table.get("control"), dict) else None
+        for table in (scenario, entry)
+    )
+    ways = ("policies", f"policies.{label}", f"policies.{manifest.policies.index(label) + 1}")
+    values = manifest.values_at(run.key.point)
+    for swept in manifest.sweep:
+        if swept.key == "control.replicate_at":
+            shared = values[swept.key].written
+        elif swept.key in (f"{way}.control.replicate_at" for way in ways):
+            own = values[swept.key].written
+        elif any("replicate_at" in each.text for each in swept.values):
+            return {}
+    nodes = shared if own is None else own
+    if nodes in (None, "all"):
+        return {}
+    return {"replicate_at": list(map(str, nodes)) if isinstance(nodes, list) else []}
+
+
+def list_figures(folder: Path, manifest: Manifest) -> None:
+    """Write the list of the report's own figures, which releases 1 and 2 did not keep."""
+    is_earlier = manifest.versions.get(DISTRIBUTION) == _FIRST_VERSION
+    if (
+        is_earlier
+        and (folder / files.REPORT).exists()
+        and not (folder / files.FIGURE_LIST).exists()
+    ):
+        present = (path.name for path in (folder / files.FIGURES).glob("*"))
+        files.write_list(folder / files.FIGURE_LIST, filter(_FIGURE.fullmatch, present))
+
+
+def list_plan_files(folder: Path) -> None:
+    """Write the list of a plan's own files, which releases 2 and 3 did not keep."""
+    from analysis.planning.folder import link_table_names
+
+    def matching(pattern: str, start: bytes) -> list[Path]:
+        paths = sorted(folder.glob(pattern))
+        return [path for path in paths if path.is_file() and path.read_bytes().startswith(start)]
+
+    if (folder / files.PLAN_LIST).exists() or not matching("plan.csv", _PLAN_HEADER):
+        return
+    policies = pl.read_csv(folder / "plan.csv", columns=["policy"], infer_schema=False)["policy"]
+    labels = policies.unique(maintain_order=True).str.strip_prefix("'")
+    own = [path.relative_to(folder) for each in _PLAN_FILES.items() for path in matching(*each)]
+    names = [*map(Path.as_posix, own), *link_table_names(labels).values()]
+    files.write_list(folder / files.PLAN_LIST, names)
