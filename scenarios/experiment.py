@@ -96,7 +96,7 @@ def load(
         axes,
         scenarios,
         specs,
-        input_digests(specs.values(), document.folder),
+        input_digests(specs.values()),
         {name: plugin for name in needed if (plugin := plugin_of(name))},
     )
 

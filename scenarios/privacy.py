@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
@@ -17,7 +18,7 @@ class Redactor:
         """It is given all the settings that it will redact, so that different paths stay apart."""
         absolute = list(_absolute_paths(settings))
         self.paths_digest = _digest(absolute) if absolute else None
-        self._paths = set(map(PurePath, [*absolute, *other_paths]))
+        self._paths = {PurePath(os.path.normpath(path)) for path in (*absolute, *other_paths)}
 
     def redacted(self, value: Any, key: str = "") -> Any:
         """`key` may be a dotted one. A list holds several values of its key, as in a sweep."""
@@ -28,7 +29,7 @@ class Redactor:
         if isinstance(value, dict):
             return {name: self.redacted(each, name) for name, each in value.items()}
         is_path = _is_absolute(value) and key not in ("label", "baseline")
-        return self._shortest_name(PurePath(value)) if is_path else value
+        return self._shortest_name(PurePath(os.path.normpath(value))) if is_path else value
 
     def _shortest_name(self, path: PurePath) -> str:
         """The file's name, with only as many of its folders as tell it from the other files."""

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -22,19 +23,12 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def input_digests(specs: Iterable[RunSpec], folder: Path) -> dict[str, str]:
-    """By name from the scenario's folder, so that the working directory does not matter."""
+def input_digests(specs: Iterable[RunSpec]) -> dict[str, str]:
+    """By absolute path."""
     files: set[Path] = set()
     for spec in specs:
         files.update(spec.topology.files, *(workload.files for workload in spec.workloads))
-    return {_name(path, folder): _file_digest(path) for path in sorted(files)}
-
-
-def _name(path: Path, folder: Path) -> str:
-    for file, start in ((path, folder), (path.resolve(), folder.resolve())):
-        if file.is_relative_to(start):
-            return file.relative_to(start).as_posix()
-    return path.as_posix()
+    return {os.path.abspath(path): _file_digest(path) for path in sorted(files)}
 
 
 def _file_digest(path: Path) -> str:

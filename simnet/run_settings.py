@@ -109,8 +109,9 @@ class ControlSettings(Settings):
     update: Literal["rebuild", "graft", "reoptimize"] = "rebuild"
     """On a join the controller recomputes the tree, grafts a branch, or grafts and then
     recomputes in the background."""
-    weights: Literal["cost", "utilization"] = "cost"
-    """What the controller's policies minimize: an arc's cost, or cost / (1 - utilization)."""
+    weights: Literal["cost", "utilization"] | None = None
+    """What the controller's policies minimize: an arc's cost (the default), or
+    cost / (1 - utilization)."""
     replicate_at: ReplicateAt = "all"
     """Where streams are copied: at "all" nodes, at the "source" alone, or also at a list of nodes
     or the `{ best = K }`. Between those they travel as unicast, with a copy for each node."""

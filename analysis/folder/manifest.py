@@ -18,10 +18,10 @@ from simnet.errors import InputError
 
 FORMAT = 1
 
-DISTRIBUTION = "simnet-multicast"
+_DISTRIBUTION = "simnet-multicast"
 _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "polars", "networkx", "highspy", "topohub")
 # The model, its random streams and its named networks.
-_DECISIVE_VERSIONS = (DISTRIBUTION, "numpy", "topohub")
+_DECISIVE_VERSIONS = (_DISTRIBUTION, "numpy", "topohub")
 _MOST_CHANGES = 3
 # These keys decide how many runs there are, but change no run.
 _COUNTING_KEYS = ("replications", "precision")
@@ -80,7 +80,7 @@ class SweptKey(_Record):
 
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for name in (DISTRIBUTION, *_LIBRARIES):
+    for name in (_DISTRIBUTION, *_LIBRARIES):
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
@@ -240,7 +240,7 @@ def read_manifest(folder: Path) -> Manifest:
         if content["format"] > FORMAT:
             raise InputError(
                 f"{path}: these results have format {content['format']}, and this simnet reads "
-                f"format {FORMAT}; upgrade {DISTRIBUTION}"
+                f"format {FORMAT}; upgrade {_DISTRIBUTION}"
             )
         return Manifest.model_validate(content)
     except (

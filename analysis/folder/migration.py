@@ -8,11 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from analysis.folder import files
-from analysis.folder.manifest import DISTRIBUTION, Manifest
+from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
 
-_FIRST_VERSION = "0.1.0"
-"""Releases 1 and 2 both have this version."""
 _IMPLIED = {
     "arcs": {
         "demands_mbps": pl.lit(0.0),
@@ -64,18 +62,20 @@ class EarlierRun(Run):
 
 def migrated(manifest: Manifest, runs: list[Run]) -> tuple[Manifest, list[Run]]:
     """The folder itself is not changed."""
-    if manifest.versions.get(DISTRIBUTION) != _FIRST_VERSION:
-        return manifest, runs
     if "searching" not in manifest.model_fields_set:
         # Release 1, which lacks that key, wrote `speakers` for a relay but took no notice of it.
         manifest = manifest.model_copy(deep=True)
         for workload in manifest.scenario.get("workload", ()):
             if (workload.get("kind"), workload.get("mode")) == ("conference", "relay"):
                 workload["speakers"] = None
-    return manifest, [
-        EarlierRun(run.key, run.summary, replace(run.facts, sites=_sites(manifest, run)), run.files)
-        for run in runs
-    ]
+    return manifest, [_migrated_run(manifest, run) for run in runs]
+
+
+def _migrated_run(manifest: Manifest, run: Run) -> Run:
+    if "not_served" in run.summary:  # Release 3 added it.
+        return run
+    facts = replace(run.facts, sites=_sites(manifest, run))
+    return EarlierRun(run.key, run.summary, facts, run.files)
 
 
 def _sites(manifest: Manifest, run: Run) -> dict[str, list[str]]:
@@ -102,13 +102,12 @@ def _sites(manifest: Manifest, run: Run) -> dict[str, list[str]]:
 
 
 def list_figures(folder: Path, manifest: Manifest) -> None:
-    """Write the list of the report's own figures, which releases 1 and 2 did not keep."""
-    is_earlier = manifest.versions.get(DISTRIBUTION) == _FIRST_VERSION
-    if (
-        is_earlier
-        and (folder / files.REPORT).exists()
-        and not (folder / files.FIGURE_LIST).exists()
-    ):
+    """Write the list of the report's own figures, which releases 1 and 2 did not keep.
+
+    A manifest with `paths` is later than those.
+    """
+    is_listed = "paths" in manifest.model_fields_set or (folder / files.FIGURE_LIST).exists()
+    if not is_listed and (folder / files.REPORT).exists():
         present = (path.name for path in (folder / files.FIGURES).glob("*"))
         files.write_list(folder / files.FIGURE_LIST, filter(_FIGURE.fullmatch, present))
 

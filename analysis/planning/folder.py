@@ -70,7 +70,7 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
     for name, content in inputs.items():
         (new / name).write_bytes(content)
     write_page(plan, new)
-    names, earlier = [*_OF_EVERY_PLAN, *inputs], None
+    names, earlier = sorted(path.name for path in new.iterdir()), None
     _refuse_strangers(folder, names)  # The user may have saved a file there meanwhile.
     if old := files.listed_files(folder / files.PLAN_LIST, folder):
         places = (folder / f"earlier-{number}" for number in itertools.count(1))

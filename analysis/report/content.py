@@ -18,6 +18,7 @@ from analysis.statistics.joins import JoinDigest
 from analysis.statistics.tables import Cell
 from analysis.verdict.judging import Judgements
 
+_OF_A_PERSON = re.compile(r"/[^/]+(/relay-\d+)?(/uplink)?$")
 _DRAWN_MEETING = re.compile(r"(earlier-)?meeting(-\d+)?")
 
 
@@ -118,7 +119,7 @@ class Study:
         """What the page calls a session or its group. A meeting's own title or id is private, so a
         meeting from a file is numbered by its start."""
         meetings = self._meetings.get(workload, {})
-        meeting = name if name in meetings else name.rpartition("/person-")[0]
+        meeting = name if name in meetings else _OF_A_PERSON.sub("", name)
         if not meetings or _DRAWN_MEETING.fullmatch(meeting):
             return name
         return f"meeting {meetings[meeting]}{name.removeprefix(meeting)}"

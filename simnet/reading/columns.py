@@ -25,7 +25,7 @@ _NESTING = re.compile(
 _PERCENT = re.compile(r"(?i)(.*?)[\s_(\[]*(%|pct|percent)[)\]]?")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](?:in )?([^()\[\]]*)[)\]]")
 _AS_TEXT = re.compile(r"^'+(?=[=+\-@])")
-_WORD = re.compile(r"\b[kKMGT]i?B(?:ps)?(?![a-z])|[A-Z]+[a-z]*|[a-zµ]+")
+_WORD = re.compile(r"(?:k|[KMGT]i)B[a-z]*|[A-Z]+[a-z]*|[a-zµ]+")
 _NO_UNIT = re.compile(r"(?i).|min|(hour|day|week)s?")
 """In the middle of a heading, these are more likely other words, as in "delay_min_a"."""
 _WORD_BREAK = re.compile(r"[\s_./-]+|(?<=[a-z])(?=[A-Z])")

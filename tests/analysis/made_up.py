@@ -98,10 +98,10 @@ def ring(names=("n0", "n1", "n2", "n3"), session="news"):
             mean = {0: 5.0, 2: 1.875}.get(2 * place + back, 0.0)
             arc = {"arc": 2 * place + back, "opposite": 2 * place + 1 - back, "cost": 1.0 + place}
             arc |= {"tail": tail, "head": head, "capacity_mbps": 10.0, "background_mbps": 0.0}
-            arcs.append(
-                arc | {"mean_mbps": mean, "peak_mbps": 5.0 * (mean > 0), "utilization": mean / 10}
-            )
-    ours = {"workload": 1, "session": session}
+            arc |= dict.fromkeys(["peak_mbps", "load_peak_mbps"], 5.0 * (mean > 0))
+            arc |= {"demands_mbps": 0.0, "overload_s": 0.0}
+            arcs.append(arc | {"mean_mbps": mean, "utilization": mean / 10})
+    ours = {"workload": 1, "session": session, "unicast": False}
     served = ours | {"outcome": "served", "branch": True, "setup_ms": 10.0, "max_delay_ms": 50.0}
     served |= {"counted": True, **dict.fromkeys(SETUP_PARTS, 2.0)}
     joins = [

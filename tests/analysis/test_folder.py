@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import analysis
+from analysis.folder.files import figure_path
 from analysis.folder.manifest import RunKey
 from analysis.folder.runs import RunRecorder
 from analysis.folder.writer import OtherResults, ResultsWriter
@@ -97,8 +98,9 @@ def test_replacing_deletes_only_our_own_files(tmp_path):
     analysis.export(tmp_path)
     (tmp_path / "figures").mkdir()
     theirs = {"notes.txt", "runs/notes.txt", "figures/mine.png", "export/mine.csv"}
-    for name in [*theirs, "figures/map-1.png", "report.html"]:
+    for name in [*theirs, "report.html"]:
         (tmp_path / name).write_text("x")
+    figure_path(tmp_path, "map-1.png").write_text("x")
     with ResultsWriter(tmp_path, manifest(["c"]), replace=True) as writer:
         assert not writer.finished
     left = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()}

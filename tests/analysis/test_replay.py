@@ -7,7 +7,7 @@ from analysis.folder.runs import RunRecorder
 from analysis.report.content import Study
 from analysis.report.sections import replay
 from simnet.run import simulate
-from tests.analysis.made_up import manifest, ring, store, swept
+from tests.analysis.made_up import SUMMARY, manifest, ring, store, swept
 from tests.analysis.views import View, stored
 from tests.simnet.worlds import Listed, meeting, outage, spec_of
 
@@ -119,7 +119,7 @@ def test_a_meetings_stream_is_followed_from_its_sender_through_the_relay(visit, 
     people = meeting(("s", 0), ("x", 0), ("y", 1, 5), ("y", 7), relay="r")
     spec = spec_of(LINKS, [people], duration=12, replicate_at="source")
     side = Side(visit(simulated(tmp_path, {"sfu": spec})), "sfu")
-    assert "“m/p1”" in side.page.locator("#replay .lead").inner_text()
+    assert "“meeting 1/p1”" in side.page.locator("#replay .lead").inner_text()
     # Up from x for 4, and down to s for 3 and to y for 12.
     assert side.at(4) == "2 viewers · 5 copies on 4 links · cost 19"
     assert (side.marked("origin"), side.marked("relay")) == (["x"], ["r"])
@@ -140,9 +140,10 @@ def test_a_meetings_stream_is_followed_from_its_sender_through_the_relay(visit, 
 def test_the_relays_are_those_of_the_swept_setting_that_is_shown(tmp_path, key, values, relays):
     entries = [{"label": "a"}, {"label": "b", "control": {"replicate_at": ["n2"]}}]
     scenario = {"control": {"replicate_at": ["n1"]}, "policies": entries}
-    results = store(
-        tmp_path, manifest(scenario=scenario, sweep=[swept(key, values)]), tables=ring()
-    )
+    # Release 2 has no `not_served`, and names the relays only in its scenario.
+    earlier = {column: value for column, value in SUMMARY.items() if column != "not_served"}
+    described = manifest(scenario=scenario, sweep=[swept(key, values)])
+    results = store(tmp_path, described, lambda key: earlier, ring())
     policies = replay.replay_section(Study(results)).widget.data["policies"]
     assert [policy["relays"] for policy in policies] == relays
 

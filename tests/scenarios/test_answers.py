@@ -15,6 +15,7 @@ from pytest import approx
 import analysis
 import scenarios
 from analysis.folder.manifest import RunKey
+from analysis.folder.migration import EarlierRun
 from analysis.planning import findings
 from analysis.statistics.comparison import comparisons
 from analysis.statistics.floor import floor_sentences
@@ -31,6 +32,8 @@ ONE_LINK = HEADER + "s,r,1,1,10\n"
 
 
 def case(name, **settings):
+    """The cases mean PIM with admission control."""
+    settings = {"control.admission": True} | settings
     return scenarios.load(CASES / "answers" / name / "scenario.toml", settings=settings)
 
 
@@ -68,9 +71,8 @@ def test_a_meeting_does_not_hide_viewers_who_gave_up():
     assert results.summary["not_served"].item() == approx(share)
     assert "Not served in workload 1: 100% under tm." in screen(results)
     # An older folder lacks the column, and gives the same figure from its tables.
-    older = analysis.load("out").runs[0]
-    del older.summary["not_served"]
-    assert not_served(older) == approx(share)
+    stored = analysis.load("out").runs[0]
+    assert EarlierRun(stored.key, {}, stored.facts, stored.files).not_served == approx(share)
 
 
 @pytest.mark.parametrize("later", ["", "20,30,one,s,r,4\n" * 50])

@@ -169,7 +169,7 @@ def test_a_bundled_name_is_not_shadowed_by_a_folder_or_silently_by_a_copy():
 
 def test_the_json_schema_describes_a_file():
     schema = json.loads(json.dumps(scenarios.json_schema()))
-    assert set(schema["required"]) == {"duration", "policies", "network", "workload"}
+    assert set(schema["required"]) == {"duration", "policies", "network"}
     assert schema["properties"]["duration"]["type"] == "string"
     assert {"type": "string"} in schema["properties"]["policies"]["items"]["anyOf"]
 

@@ -259,10 +259,10 @@ def test_demands_that_overload_alone_are_not_blamed_on_the_audience():
     tv = {"kind": "cdn", "viewers": 1, "ladder": ["1 Mbps"], "stay": "10 s", "start": "steady"}
     document = with_demands(ONE_LINK, "", "r,s,11\n", sweep={"workload.load": [5, 10]})
     shown = screen(run(document | {"workload": [tv | {"origins": ["s"]}]}))
-    assert "The demands alone overload 1 link" in shown and "sweep lower" not in shown
+    assert "Other traffic alone overloads 1 link" in shown and "sweep lower" not in shown
 
 
 def test_without_admission_there_is_no_floor_and_a_warning_says_so():
     document = scenario(policies=[PLAIN], grading={"floor_samples": 2})
-    with pytest.warns(UserWarning, match="no floor with control.admission = false"):
+    with pytest.warns(UserWarning, match="no floor where nothing is refused"):
         assert run(document).summary["unserved_floor"].to_list() == [None]

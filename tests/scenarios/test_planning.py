@@ -25,8 +25,10 @@ ALWAYS_ON = TRACE + "0,,tv,s,a,4\n0,,tv,s,c,4\n0,,tv,s,c,4\n0,,radio,s,b,2.5\n"
 
 
 def scenario(links=KITE, trace=ALWAYS_ON, network=None, **keys):
+    """With admission control under every policy, unless `control` says otherwise."""
     Path("links.csv").write_text(links)
     Path("trace.csv").write_text(trace)
+    keys["control"] = {"admission": True} | keys.get("control", {})
     return {
         "duration": "100 s",
         "warmup": "10 s",
@@ -103,7 +105,9 @@ def test_nodes_and_risk_groups_fail_too():
     links = HEADER + "s,r,1,1,9\ns,a,1,1,9\na,r,1,1,9\ns,b,4,1,9\nb,r,4,1,9\n"
     duct = {"risk_group": [{"name": "duct", "links": [["s", "r"], ["s", "a"]]}]}
     document = scenario(links, TRACE + "0,,tv,s,r,1\n", duct)
-    assert column(plan(document)).keys() == {"sr", "sa", "ar"}
+    assert column(plan(document, survive="link")).keys() == {"sr", "sa", "ar"}
+    assert column(plan(document | {"survive": ["none"]})).keys() == {"sr"}
+    assert column(plan(document)).keys() == {"sr", "sa", "ar", "sb", "br"}
     made = plan(document, survive=["risk_group", "node"])
     assert column(made, "worst_failure") == dict.fromkeys(["sb", "br"], "risk group duct")
     assert set(made.losses["failure"]) == {"node r", "node s"}
@@ -274,7 +278,9 @@ def test_a_plan_that_misses_the_target_says_so(simnet, monkeypatch, no_page):
     monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
     scenario()
     Path("tv.toml").write_text(TOML)
-    result = simnet("plan", "tv.toml", "--jobs", 1, "--policy", "pim")
+    result = simnet(
+        "plan", "tv.toml", "--jobs", 1, "--policy", "pim", "--set", "control.admission=true"
+    )
     assert result.exit_code == 1
     assert result.stdout.startswith("Nothing to add (NOT confirmed).")
     assert "100% were not served" in result.stderr
@@ -341,6 +347,7 @@ def audience(**keys):
         "duration": "17 min",
         "warmup": "4 min",
         "policies": ["pim"],
+        "control": {"admission": True},
         "target_blocking": 0.1,
         "network": {"topology": {"kind": "grid", "rows": 2, "columns": 2}, "cost": "hops"},
         "workload": [tv],
@@ -396,7 +403,7 @@ def test_meetings_are_planned_for():
     "settings",
     [
         {"topology": "topozoo/Geant2012", "asymmetry": 4, "background": ["10 %", "60 %"]},
-        {"topology": "odd.csv"},
+        {"topology": "odd.csv", "opposite": "directions"},
     ],
 )
 def test_the_link_table_is_the_same_network(settings):
@@ -473,7 +480,7 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     for place in (folder, folder / "earlier-1"):
         assert {path.name for path in place.glob("*.csv")} == {
             "plan-failures.csv",
-            *("plan.csv", "links-pim.csv", "links-_b__tm.csv"),
+            *("plan.csv", "upgrades.csv", "links-pim.csv", "links-_b__tm.csv"),
         }
 
 
@@ -523,7 +530,9 @@ def test_a_plan_from_before_the_column_member_is_still_a_plan():
     assert Path("plan/earlier-1/figures/upgrades-1.png").exists()
 
 
-@pytest.mark.parametrize("name", ["manifest.json", "report.html", "plan.csv", "links-mine.csv"])
+@pytest.mark.parametrize(
+    "name", ["manifest.json", "report.html", "plan.csv", "links-pim.csv", "upgrades.csv"]
+)
 def test_a_folder_with_other_work_is_refused(name):
     Path("plan").mkdir()
     Path("plan", name).write_text("mine")

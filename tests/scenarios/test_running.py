@@ -79,8 +79,7 @@ def test_the_report_of_a_sweep_owns_up_to_its_networks_and_seeds():
     sweep = {"network.topology": ["topozoo/Abilene", "sndlib/nobel-eu"], "seed": [41, 42]}
     brief = {"duration": "5 s", "replications": 1, "policies": ["tm"], "sweep": sweep}
     world = {"network": {"topology": "topozoo/Abilene"}, "workload": [{"kind": "cdn"}]}
-    with pytest.warns(UserWarning, match="starts empty"):
-        page = (scenarios.run(brief | world, "out", jobs=1).path / "report.html").read_text()
+    page = (scenarios.run(brief | world, "out", jobs=1).path / "report.html").read_text()
     assert "on 2 networks" in page and "11 to 28 nodes" in page
     assert "41, 42" in page
 

@@ -93,6 +93,7 @@ def test_a_turn_can_be_combined_with_other_events():
     clock, seen = Clock(), []
 
     def process():
+        yield clock.at(0)
         early, late = clock.turn(1, Turn.JOIN), clock.turn(5, Turn.LEAVE)
         happened = yield early | clock.after(2)
         seen.append((clock.env.now, list(happened) == [early]))

@@ -8,6 +8,7 @@ from pytest import approx
 
 from simnet.errors import InputError
 from simnet.run import check_world
+from simnet.workloads.cdn import CdnSettings
 from tests.simnet.test_invariants import check_state
 from tests.simnet.test_planes import MOVES_A, both_planes
 from tests.simnet.worlds import outage, outcome_of, run, spec_of
@@ -124,7 +125,7 @@ def test_random_failures_keep_a_link_down_for_its_share_of_the_time():
 def test_a_failure_that_cannot_happen_is_refused(failure, message):
     spec = spec_of("s-a s-b", [], failures=[failure])
     with pytest.raises(InputError, match=message):
-        check_world(replace(spec, workloads=()))
+        check_world(replace(spec, workloads=(CdnSettings().read(None),)))
 
 
 @both_planes

@@ -71,8 +71,9 @@ def random_spec(chance):
         outage(pick(pairs) if chance.random() < 0.8 else pick(nodes), time(8), time(3) + 0.01)
         for _ in range(pick([0, 1, 3, 8]))
     ]
+    weights = "utilization" if chance.random() < 0.2 else "cost"
     spec = spec_of(
-        Drawn(" ".join(arcs), {"congestion_cost": chance.random() < 0.2}),
+        Drawn(" ".join(arcs)),
         rows,
         pick(["tm", "spt", "pim", "restless", "restless"]),
         duration=pick([DURATION] * 3 + [4.1]),
@@ -86,6 +87,7 @@ def random_spec(chance):
         install_time=pick(["0 s", "100 ms", "700 ms"]),
         leave_delay=pick(["0 s", "0 s", "500 ms"]),
         detect_time=pick(["0 s", "50 ms", "1 s"]),
+        weights=weights,
         late=pick(["repair", "block"]),
         reoptimize_threshold=0.0,
         protection=pick(["none", "none", "link", "node"]),

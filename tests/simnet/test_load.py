@@ -80,13 +80,10 @@ def test_under_graft_a_plug_in_may_refuse():
     assert run("s-a", [(0, 5, "tv", "s", "a")], "choosy").blocked_delay == 1
 
 
-@pytest.mark.parametrize(
-    ("default", "weights", "cost_rate"),
-    [(False, None, 70), (False, "utilization", 72), (True, None, 72), (True, "cost", 70)],
-)
-def test_weights_override_the_networks_default(default, weights, cost_rate):
+@pytest.mark.parametrize(("weights", "cost_rate"), [("cost", 70), ("utilization", 72)])
+def test_weights_that_follow_utilization_take_the_detour(weights, cost_rate):
     # With 6 of 10 Mbit/s taken, the direct link weighs 10 / 0.4 = 25, and the detour 12.
-    links = Drawn("s-r:10:0:10 s-a:6:0:10 a-r:6:0:10", {"congestion_cost": default})
+    links = Drawn("s-r:10:0:10 s-a:6:0:10 a-r:6:0:10")
     viewings = [(0, math.inf, "one", "s", "r", 6), (0, math.inf, "two", "s", "r", 1)]
     assert run(links, viewings, weights=weights).cost_rate == pytest.approx(cost_rate)
 

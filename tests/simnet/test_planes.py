@@ -190,8 +190,8 @@ def test_background_traffic_takes_room_and_counts_in_utilization_only():
 def test_costs_that_rise_with_utilization_steer_the_controller_and_not_pim(policy, cost_rate):
     viewings = [(0, FOREVER, "x", "s", "a", 5), (0, FOREVER, "y", "a", "s", 5)]
     viewings.append((1, FOREVER, "z", "s", "a", 1))
-    links = Drawn("s-a:2:0:10 s-a:3:0:10", {"congestion_cost": True})
-    assert run(links, viewings, policy).cost_rate == approx(cost_rate)
+    links = Drawn("s-a:2:0:10 s-a:3:0:10")
+    assert run(links, viewings, policy, weights="utilization").cost_rate == approx(cost_rate)
 
 
 def test_a_full_link_holds_exactly_its_decimal_share_of_streams():

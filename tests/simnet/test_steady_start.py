@@ -1,5 +1,7 @@
 """`start = "steady"` against the equilibrium of the M/G/infinity queue."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,6 +9,7 @@ from scipy import integrate, stats
 
 import routing
 from simnet.workloads.cdn import CdnSettings
+from simnet.workloads.conference import ConferenceSettings
 from tests.simnet.worlds import Drawn, outcome_of, spec_of, viewings_of
 
 NETWORK = Drawn("s-a s-b").build()
@@ -22,7 +25,7 @@ LAWS = [
 
 
 def steady(**keys):
-    usual = {"start": "steady", "viewers": VIEWERS, "stay": f"{STAY} s", "origins": ["s"]}
+    usual = {"viewers": VIEWERS, "stay": f"{STAY} s", "origins": ["s"]}
     return CdnSettings(**usual | keys).read(None)
 
 
@@ -75,13 +78,13 @@ def test_each_first_tree_takes_one_computation_and_its_viewers_are_no_joins():
     control = {"update": "rebuild", "compute_time": "1 s"}
     outcome = outcome_of(spec_of("s-a a-b a-c", workload, "counting", **control))
     assert calls == [["a", "b", "c"]] * 3
-    assert outcome.tables.changes["time_s"].to_list() == [1, 2, 3]
+    assert outcome.tables.changes["time_s"].to_list() == [0, 0, 0]
     assert (outcome.joins, outcome.setup_ms_mean) == (0, None)
-    assert outcome.bandwidth_mbps == pytest.approx(3 * (9 + 8 + 7) / 10)
+    assert outcome.bandwidth_mbps == pytest.approx(3 * 3)
     rows = outcome.tables.joins
     assert_poisson(rows.height, 900)
     assert rows.select("time_s", "counted", "outcome").unique().rows() == [(0, False, "served")]
-    assert outcome.tables.timeline["viewers"][-1] == rows.height
+    assert outcome.tables.timeline["viewers"][0] == pytest.approx(rows.height)
 
 
 def test_those_for_whom_there_is_no_capacity_are_logged_as_blocked_but_not_counted():
@@ -90,6 +93,55 @@ def test_those_for_whom_there_is_no_capacity_are_logged_as_blocked_but_not_count
     outcomes = outcome.tables.joins.group_by("session").agg(pl.col("outcome").unique())
     assert dict(outcomes.rows()) == {"channel-1": ["served"], "channel-2": ["blocked"]}
     assert outcome.blocked == 0
+
+
+@pytest.mark.parametrize("share", [1, 0], ids=["trees", "unicast"])
+@pytest.mark.parametrize(
+    ("policy", "control"),
+    [
+        ("pim", {}),
+        ("pim", {"protection": "link"}),
+        ("tm", {"update": "rebuild"}),
+        ("tm", {"update": "reoptimize", "protection": "link"}),
+    ],
+)
+def test_without_a_warm_up_the_audience_has_its_data_from_the_first_instant(policy, control, share):
+    # Setup takes over 2 s, and a fifth of these viewers leave within that.
+    workload = steady(channels=3, ladder=["1 Mbps"], viewers=600, stay="10 s", edges=["a"])
+    links, slow = "s-a:1:500:9000 s-b:1:1:9000 b-a:1:500:9000", {"install_time": "1 s"}
+    spec = spec_of(
+        links, workload, policy, compute_time="1 s", multicast_share=share, **slow | control
+    )
+    outcome = outcome_of(replace(spec, duration_s=1e-6))
+    there = len(
+        viewings_of(workload, spec.topology.build(), 1e-6, spec.streams.within("workload 1"))
+    )
+    assert outcome.delivered_mbps == pytest.approx(there)
+    assert outcome.tables.workloads["earlier", "earlier_not_served"].row(0) == (there, 0)
+    assert set(outcome.tables.joins["time_s", "setup_ms", "counted"].rows()) == {(0, 0, False)}
+    copies = 3 * (3 if "protection" in control else 1) if share else there
+    assert (outcome.bandwidth_mbps, outcome.switches) == (pytest.approx(copies), 0)
+    assert outcome.protected_share == pytest.approx(share * ("protection" in control))
+
+
+@pytest.mark.parametrize("share", [1, 0], ids=["trees", "unicast"])
+def test_meetings_in_progress_have_their_streams_from_the_first_instant(share):
+    keys = {"size": 3, "size_law": "fixed", "join_late": "0 s", "leave_early": "0 s"}
+    meetings = ConferenceSettings(rate="1 Mbps", sites=["a", "b"], **keys).read(None)
+    slow = {"install_time": "1 s", "compute_time": "1 s", "multicast_share": share}
+    outcome = outcome_of(spec_of("s-a:1:9:900 s-b:1:9:900", meetings, duration=1e-6, **slow))
+    people = outcome.tables.participants
+    assert people.height > 30
+    assert set(people["time_s", "outcome", "setup_ms"].rows()) == {(0, "served", 0)}
+    assert outcome.delivered_mbps == pytest.approx(2 * people.height)  # Each watches two others.
+    assert (outcome.joins, outcome.participants) == (0, 0)
+
+
+def test_a_link_that_fails_at_time_zero_is_avoided_by_the_first_trees():
+    workload = steady(channels=1, ladder=["1 Mbps"], viewers=50, stay="1000 h", edges=["a"])
+    keys = {"failures": [{"link": ("s", "a")}], "detect_time": "5 s"}
+    outcome = outcome_of(spec_of("s-a s-b b-a", workload, "pim", **keys))
+    assert (outcome.outage_s, outcome.bandwidth_mbps) == (0, pytest.approx(2))
 
 
 QUANTILES = {"10": "8 s", "50": "150 s", "90%": "5400 s", "99.5": "25000 s"}

@@ -267,9 +267,9 @@ def test_a_background_computation_lets_a_later_request_go_first():
 @pytest.mark.parametrize("update", ["rebuild", "reoptimize"])
 def test_a_session_does_not_avoid_its_own_load(update):
     # With tv's own 5 Mbit/s, its link would seem to cost 2 / (1 - 0.5) = 4, and the other one 3.
-    links = Drawn("s-a:2:0:10 s-a:3:0:10 s-b:1", {"congestion_cost": True})
+    links = Drawn("s-a:2:0:10 s-a:3:0:10 s-b:1")
     viewings = [(0, FOREVER, "tv", "s", "a", 5), (1, FOREVER, "tv", "s", "b", 5)]
-    outcome = run(links, viewings, update=update)
+    outcome = run(links, viewings, update=update, weights="utilization")
     assert (outcome.switches, outcome.cost_rate) == (0, approx(2 * 5 + 1 * 5 * 0.9))
 
 

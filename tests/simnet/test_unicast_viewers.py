@@ -161,7 +161,8 @@ def test_the_same_people_watch_the_same_senders_as_on_trees(way, start):
 def test_a_persons_setup_is_the_longest_round_trip_of_their_streams():
     held = conference(sites=["s", "c"], size=2, size_law="fixed", mode="relay", relay="a")
     people = run(LINE, held, duration=100, multicast_share=0).tables.participants
-    served = people.filter(outcome="served")
+    assert set(people.filter(counted=False)["setup_ms"]) == {0}
+    served = people.filter("counted", outcome="served")
     # The relay is 1 ms from s and 6 ms from c. The first to come waits for nobody.
     assert set(served.filter(streams=0)["setup_ms"]) == {0}
     assert set(served.filter(streams=2, node="c")["setup_ms"].round(6)) == {12}

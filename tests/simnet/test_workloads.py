@@ -22,6 +22,8 @@ LEVEL = 0.001
 
 
 def drawn(settings, duration):
+    """Those who arrive during the run. test_steady_start.py has those who are there before."""
+    settings = settings.model_copy(update={"start": "empty"})
     if isinstance(settings, CdnSettings):
         requests = viewings_of(settings.read(None), NETWORK, duration)
     else:
@@ -167,7 +169,9 @@ def test_a_workload_that_does_not_fit_the_run_is_refused(settings, message):
 
 
 def test_a_run_too_short_for_its_stays_gets_a_warning():
-    (warning,) = CdnSettings(stay="1 h").read(None).check(NETWORK, 3600, "workload.1")
+    (warning,) = (
+        CdnSettings(stay="1 h", start="empty").read(None).check(NETWORK, 3600, "workload.1")
+    )
     assert "63%" in warning  # 1 - 1 / e
 
 

@@ -107,7 +107,7 @@ class Twin:
     def _join(self, start, end, way, rate, bound, sender=None, refused=None):
         routing = self.at(now := max(start, 0))
         reason = refused or routing.reason(way(routing), bound)
-        first = math.inf if reason else now + routing.round_trip(way(routing))
+        first = math.inf if reason else now + routing.round_trip(way(routing)) * (start >= 0)
         join = SimpleNamespace(start=start, end=end, way=way, rate=rate, bound=bound)
         join.sender, join.reason, join.first = sender, reason, first
         self.joins.append(join)
@@ -127,7 +127,7 @@ class Twin:
     def _hold(self, meeting):
         people, members, watching = meeting.attendances, [], {}
         events = [(p.end, 0, n) for n, p in enumerate(people)]
-        events += [(p.arrival, 1, n) for n, p in enumerate(people)]
+        events += [(max(p.start, 0), 1, n) for n, p in enumerate(people)]
         events += [(time, 2, int(n)) for time, n in meeting.turns]
 
         def pairs(members):
@@ -189,4 +189,6 @@ class Twin:
     def instants(self):
         times = {time for each in self.failures for time in each[:2]}
         times |= {time for join in self.joins for time in (join.first, join.end)}
-        return times | {time for person, _ in self.uplinks for time in (person.arrival, person.end)}
+        return times | {
+            time for person, _ in self.uplinks for time in (max(person.start, 0), person.end)
+        }

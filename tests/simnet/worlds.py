@@ -151,7 +151,9 @@ def meeting(*people, name="m", rate=1, max_delay=None, speakers=None, turns=(), 
 def spec_of(
     links, workload, policy="tm", *, duration=10, max_delay=None, failures=(), run=(), **control
 ):
-    """The controller is at `s` and nothing takes time, unless `control` says otherwise."""
+    """The controller is at `s`, nothing takes time, and even `pim` has admission control, unless
+    `control` says otherwise."""
+    control = {"admission": True} | control
     instant = {"compute_time": "0 s", "install_time": "0 s", "detect_time": "0 s"}
     return RunSpec(
         Drawn(links) if isinstance(links, str) else links,

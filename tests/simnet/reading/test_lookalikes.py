@@ -40,7 +40,7 @@ def test_a_matrix_takes_its_unit_from_the_corner(tmp_path, corner, delay):
 def test_after_a_gap_node_starts_a_table_but_london_does_not(tmp_path):
     network = build(saved(tmp_path, "from,to\nAMS,PAR\n\nLON,PAR\n\nnode,role\nAMS,core\n"))
     assert network.nodes == ("AMS", "LON", "PAR")
-    assert "Tables not used: 'node, role at line 6'" in notes(network)
+    assert "Tables not used: at line 6 «node, role»" in notes(network)
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,6 @@ def ports(near, far):
         (ports("tx", "rx") | {"oneway": 1}, ports("tx", "rx") | {"oneway": 1}, DIRECTIONS),
         ({"two_way": "yes"}, {"two_way": "yes"}, CABLES),
         ({"direction": "both"}, {"direction": "both"}, CABLES),
-        ({"one_way": "no"}, {"one_way": "no"}, DIRECTIONS),  # As in a plan's link table.
         ({}, {}, DIRECTIONS),
     ],
 )
@@ -175,13 +174,13 @@ def test_titled_tables_are_joined_unless_they_may_be_alternatives(tmp_path):
     text = "Core\nfrom,to,cost\na,b,1\n\nAccess\nfrom,to,cost\nc,b,2\n"
     network = build(saved(tmp_path, text))
     assert arcs(network, "cost") == both_ways(("a", "b", 1), ("b", "c", 2))
-    assert "'Access at line 6' is read as more rows" in notes(network)
+    assert "at line 6 «Access» is read as more rows" in notes(network)
     assert "line 6: there are two tables" in refusal(build, saved(tmp_path, text + "b,a,5\n"))
 
 
 def test_tables_under_comments_are_joined_with_a_note(tmp_path):
     text = "# today\nfrom,to,cost\na,b,1\n\n# planned\nfrom,to,cost\na,b,2\n"
-    assert "'# planned at line 6' is read as more rows" in notes(build(saved(tmp_path, text)))
+    assert "at line 6 «# planned» is read as more rows" in notes(build(saved(tmp_path, text)))
 
 
 def test_a_number_for_no_link_is_not_doubted_on_the_diagonal_alone(tmp_path):

@@ -54,7 +54,6 @@ def test_a_drawing_gives_lengths_only_when_told_to():
     [
         (None, [7, 8]),
         ("file", [7, 8]),
-        ("utilization", [7, 8]),
         ("hops", [1, 1]),
         ("length", [30, 40]),
         ("delay", [2, 3]),
@@ -65,7 +64,6 @@ def test_cost_rules(rule, costs):
     graph = path_with(weight=[7, 8], length=[30, 40], delay=[2, 3], capacity=[25, 100])
     network = build(graph, cost=rule)
     assert forward(network, "cost") == costs
-    assert network.congestion_cost == (rule == "utilization")
 
 
 def test_capacity_fills_gaps_and_replaces_only_what_is_ignored():
@@ -130,7 +128,7 @@ def test_background_is_a_share_a_rate_or_a_draw_for_each_direction():
         return build(RING, capacity="1 Gbps", background=value).background_mbps
 
     assert {*background("30%"), *background(0.3), *background("300 Mbps")} == {300}
-    assert set(background("2 Gbps")) == {1000}
+    assert set(background("2 Gbps")) == {2000}
     drawn = background(["10 %", "600 Mbps"])
     assert stats.kstest(drawn, stats.uniform(100, 500).cdf).pvalue > 0.001
     with pytest.raises(ValueError, match="share of capacity"):

@@ -27,7 +27,7 @@ LAYOUTS = {
     "no header, tabs": (ROWS.replace(" ", "\t"), "no header"),
     "no header, decimal commas": (ROWS.replace(" ", ";").replace("\n", ",0\n"), "no header"),
     "no header, more columns": (ROWS.replace("\n", " 9\n"), "not used: 'column 4'"),
-    "no header, a title": ("Backbone\n" + CSV, "Lines not used: 1 ('Backbone')"),
+    "no header, a title": ("Backbone\n" + CSV, "Lines not used: 1 «Backbone»"),
     "no header, remarks": ("% sym weighted\n% 3 4 4\n" + ROWS, "no header"),
     "comment": ("# from to cost queue\n" + ROWS.replace("\n", " 9\n"), "not used: 'queue'"),
     "comment over tabs": ("# from to cost\n" + ROWS.replace(" ", "\t"), ""),
@@ -42,16 +42,16 @@ LAYOUTS = {
     "counts with commas": ("4,3\n" + CSV, "no header"),
     "counts with a spare node": ("5 3\n" + ROWS, "name 4 nodes"),
     "dicts": (re.sub(r"(\d0)", r"{'weight': \1, 'tag': 'x'}", ROWS), "not used: 'tag'"),
-    "title": ("Backbone\n\n" + LINKS, "Lines not used: 1 ('Backbone')"),
-    "total": ("from,to,cost,sum\n" + CSV.replace("\n", ",\n") + ",,,120\n", "5 ('120')"),
+    "title": ("Backbone\n\n" + LINKS, "Lines not used: 1 «Backbone»"),
+    "total": ("from,to,cost,sum\n" + CSV.replace("\n", ",\n") + ",,,120\n", "5 «120»"),
     "column without a heading": ("from,,to,cost\n" + re.sub(r"(?m)^(\d)", r"\1,x", CSV), "umn 2'"),
-    "demands last": (f"{LINKS}\n{DEMANDS}", "Tables not used: 'source, target, traffic at line 6'"),
-    "demands first": (f"{DEMANDS}\n{LINKS}", "Lines not used: 1 ('source,target,traffic'), 2"),
-    "titled demands": (f"Demands\nfrom,to,bw\n1,4,7\n\nLinks\n{LINKS}", "1 ('Demands')"),
-    "titled demands alike": (f"{LINKS}DEMANDS\nfrom,to,cost\n1,4,7\n", "'DEMANDS at line 6'"),
+    "demands last": (f"{LINKS}\n{DEMANDS}", "Tables not used: at line 6 «source, target, traffic»"),
+    "demands first": (f"{DEMANDS}\n{LINKS}", "Lines not used: 1 «source,target,traffic», 2"),
+    "titled demands": (f"Demands\nfrom,to,bw\n1,4,7\n\nLinks\n{LINKS}", "1 «Demands»"),
+    "titled demands alike": (f"{LINKS}DEMANDS\nfrom,to,cost\n1,4,7\n", "at line 6 «DEMANDS»"),
     "commented demands": (f"# from to cost\n{ROWS}# from to demand\n1 4 7\n", "Tables not used"),
     "nodes first": (f"{NODES}\n{LINKS}", "and 56 more"),
-    "nodes last": (f"{LINKS}\nNodes\n{NODES}", "Tables not used: 'Nodes at line 7'"),
+    "nodes last": (f"{LINKS}\nNodes\n{NODES}", "Tables not used: at line 7 «Nodes»"),
     "joined after a gap": ("from,to,cost\n1,2,30\n\nfrom,to,cost\n2,3,40\n3,4,50\n", ""),
 }
 
@@ -374,7 +374,7 @@ def test_the_other_sheets_of_a_workbook_are_named(tmp_path):
     book.save(tmp_path / "net.xlsx")
     network = build(tmp_path / "net.xlsx")
     assert arcs(network, "cost") == PATH
-    assert "'Links' is read. Sheets not used: 'Demands', 'Plan'" in notes(network)
+    assert "2 «Links» is read. Sheets not used: 1 «Demands», 3 «Plan»" in notes(network)
 
 
 def test_a_merged_cell_holds_for_all_that_it_covers(tmp_path):

@@ -48,7 +48,7 @@ def test_a_workbook_with_a_cover_sheet(tmp_path):
     book.save(path := tmp_path / "links.xlsx")
     network = build(path)
     assert arcs(network) == LINKS
-    assert "'Links'" in network.assumptions[0]
+    assert "«Links» is read" in network.assumptions[0]
     assert "xlsx workbook" in refusal(build, saved(tmp_path, path.read_bytes()[:-200]))
 
 
@@ -87,8 +87,8 @@ def test_columns_and_units_can_be_named(tmp_path):
 def test_names_that_look_like_slips_are_pointed_out(tmp_path):
     network = build(saved(tmp_path, "from,to\nLe Mans,Nice\nLe\u00a0Mans,nice\n#Lyon,Nice\n"))
     assert network.nodes == ("#Lyon", "Le Mans", "Nice", "nice")
-    assert "'Nice', 'nice'" in network.assumptions[0]
-    assert "'#Lyon'" in network.assumptions[1]
+    assert "«Nice, nice»" in network.assumptions[0]
+    assert "«#Lyon»" in network.assumptions[1]
 
 
 def test_unused_columns_and_assumed_units_are_stated(tmp_path):

@@ -134,7 +134,7 @@ def test_a_duration_stands_in_for_an_end(tmp_path):
 
 def test_rows_outside_the_run_are_counted(tmp_path):
     workload = plain(tmp_path, time_zero=10)
-    assert stays(workload) == {"x": [("a", 0, 50), ("a", 0, 10), ("b", 0, math.inf)]}
+    assert stays(workload) == {"x": [("a", -10, 50), ("a", -5, 10), ("b", -5, math.inf)]}
     assert "4 of 4 rows start before time_zero" in notes(workload)
     assert "3 of 4 rows start after" in notes(plain(tmp_path), 5)
     with pytest.raises(InputError, match="nobody attends"):

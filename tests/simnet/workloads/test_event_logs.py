@@ -31,6 +31,9 @@ def viewings(path, defaults=SENT, **keys):
         ("0,join,u,tv,a 1,join,u,tv,b 5,leave,u,tv,b 9,leave,u,tv,a", [(0, 9), (1, 5)]),
         ("0,join,Zo\u00eb,t\u00e9l\u00e9,a 5,leave,Zoe\u0308,te\u0301le\u0301,a", [(0, 5)]),
         ("0,join,u,tv,a 5,leave,u,tv,b", [(0, 5)]),
+        ("2,leave,u,tv,a 3,leave,u,tv,a 5,join,u,tv,a", [(-inf, 2), (5, inf)]),
+        ("1,join,u,fm,a 2,leave,u,tv,", [(-inf, 2), (1, inf)]),
+        ("0,join,u,tv,a 5,leave,u,, 7,leave,u,fm,a 8,leave,u,,", [(0, 5)]),
         ("0,join,u,tv,a 1,join,u,fm,a 2,join,v,fm,a 5,leave,u,,", [(0, 5), (1, 5), (2, inf)]),
     ],
 )
@@ -43,6 +46,7 @@ def test_a_join_lasts_until_the_viewers_next_leave(tmp_path, rows, expected, ste
 def test_events_give_what_a_walk_through_them_gives(tmp_path, monkeypatch):
     monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 70)
     rng, watching, expected, rows = random.Random(1), {}, [], []
+    seen = set()
     for time in range(600):
         action, viewer, channel = rng.choice(["join", "leave"]), rng.randrange(9), rng.choice("tu")
         rows.append(f"{time},{action},{viewer},{channel},n{viewer % 3}\n")
@@ -50,9 +54,12 @@ def test_events_give_what_a_walk_through_them_gives(tmp_path, monkeypatch):
             watching.setdefault((viewer, channel), time)
         elif (viewer, channel) in watching:
             expected.append((watching.pop((viewer, channel)), time, channel, f"n{viewer % 3}"))
+        elif (viewer, channel) not in seen:
+            expected.append((-inf, time, channel, f"n{viewer % 3}"))
+        seen.add((viewer, channel))
     expected += [(time, inf, c, f"n{viewer % 3}") for (viewer, c), time in watching.items()]
     rng.shuffle(rows)
-    assert viewings(saved(tmp_path, HEADER + "".join(rows))) == sorted(expected)
+    assert sorted(viewings(saved(tmp_path, HEADER + "".join(rows)))) == sorted(expected)
 
 
 IGMP = """\
@@ -73,10 +80,25 @@ def test_repeated_igmp_reports_are_one_viewing_and_stray_leaves_none(tmp_path):
     keys = {"defaults": SENT, "columns": {"action": "type"}}
     assert "line 4, column 'type': 'Membership Query' is not known" in refusal(read, path, **keys)
     keys["where"] = {"type": ["V2 Membership Report", "Leave Group"]}
-    assert viewings(path, **keys) == [(10, 90, "239.1.1.1", "a"), (80, inf, "239.1.1.1", "b")]
-    for note in ("change nothing: 1.", "left out: 2.", "duration: 1.", "by 'type': 1", "'host'"):
+    assert viewings(path, **keys) == [
+        (-inf, 0, "239.1.1.1", "a"),
+        (10, 90, "239.1.1.1", "a"),
+        (80, inf, "239.1.1.1", "b"),
+    ]
+    for note in (
+        "joined change nothing: 1.",
+        "log began: 1.",
+        "left change nothing: 1.",
+        "duration: 1.",
+        "by 'type': 1",
+        "'host'",
+    ):
         assert note in notes(path, **keys)
-    assert spans(path, **keys | {"defaults": SENT | {"duration": "5 s"}}) == [(10, 90), (80, 85)]
+    assert spans(path, **keys | {"defaults": SENT | {"duration": "5 s"}}) == [
+        (-inf, 0),
+        (10, 90),
+        (80, 85),
+    ]
 
 
 def test_unusual_words_and_headings_are_named_by_keys(tmp_path):
@@ -156,7 +178,7 @@ def test_a_webinars_hosts_panelists_and_attendees_are_one_meeting(tmp_path, monk
     workload = attendance.read(tmp_path, WEBINAR, where={"Attended": "Yes"})
     expected = [("a", 0, 3600), ("b", 60, 1860), ("c", 120, 300), ("b", 180, 300)]
     assert attendance.stays(workload) == {"meeting": expected}
-    for note in ("Panelist Details at line 8", "Attendee Details at line 11", "by 'Attended': 1"):
+    for note in ("line 8 «Panelist Details»", "line 11 «Attendee Details»", "by 'Attended': 1"):
         assert note in attendance.notes(workload)
 
 

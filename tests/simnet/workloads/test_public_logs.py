@@ -39,7 +39,11 @@ def test_defaults_and_nodes_give_what_a_log_lacks(tmp_path):
     assert [trace.receivers[number][0] for number in trace.receiver] == ["PT", "ES", "r"]
     assert [session[:3] for session in trace.sessions] == [("tv", "7", 2)]
     assert trace.end.tolist() == [60, 65, 69]
-    for note in ("Columns not used: 'user'", "nodes not used: 'Spian'", "empty cells of 'country'"):
+    for note in (
+        "Columns not used: 'user'",
+        "nodes not used: 1 «Spian»",
+        "empty cells of 'country'",
+    ):
         assert note in notes(path, **options)
     given = TraceSettings(file="x", **options)
     assert TraceSettings(**given.model_dump(mode="json")) == given

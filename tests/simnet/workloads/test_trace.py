@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simnet.errors import InputError
+from simnet.viewings import BEFORE_THE_RUN
 from simnet.workloads.trace import TraceSettings
 from tests.simnet.inputs import build, mutated, refusal, saved
 from tests.simnet.worlds import viewings_of
@@ -93,7 +94,7 @@ def test_a_spreadsheets_day_numbers_need_their_unit(tmp_path):
 def test_sessions_that_differ_only_in_case_get_a_warning(tmp_path):
     path = saved(tmp_path, HEADER + "0,6,tv,s,NA,1\n0,6,TV,s,NA,1\n")
     (warning,) = TraceSettings(file=path.name).read(tmp_path).check(NETWORK, 10, "workload.1")
-    assert "'TV', 'tv'" in warning
+    assert "«TV, tv»" in warning
 
 
 def test_rows_come_in_one_order_across_batches(tmp_path, monkeypatch):
@@ -118,7 +119,7 @@ def test_a_start_plus_a_duration_is_the_instant_as_written(tmp_path):
 def test_time_zero_picks_a_part_of_the_log(tmp_path):
     rows = "0,5,tv,s,s,1\n1,20,tv,s,NA,1\n10,11,tv,s,007,1\n12,13,tv,s,s,1\n"
     viewings = replayed(saved(tmp_path, HEADER + rows), time_zero=10)
-    assert viewings == [(0, "tv", "007", 1), (0, "tv", "NA", 10), (2, "tv", "s", 3)]
+    assert viewings == [(BEFORE_THE_RUN, "tv", "NA", 10), (0, "tv", "007", 1), (2, "tv", "s", 3)]
     dated = saved(tmp_path, log(*TIMES[8]))
     assert replayed(dated, time_zero="2026-04-04T01:58:00+02:00")[0] == (60, "tv", "NA", 150.5)
     assert "time_zero = '5' is not a date with a zone" in refusal(replayed, dated, time_zero=5)
@@ -189,7 +190,8 @@ def test_ends_and_durations_give_the_very_instants_written(tmp_path, unit, write
     draw = random.Random(1).randrange
     spans = [(0, 10_000), *sorted((draw(10_000, 200_000), draw(200_000)) for _ in range(500))]
     origin = zero or 0
-    expected = sorted((max(0, at - origin) / 1000, (at + ms - origin) / 1000) for at, ms in spans)
+    times = (((at - origin) / 1000, (at + ms - origin) / 1000) for at, ms in spans)
+    expected = sorted((start if start >= 0 else BEFORE_THE_RUN, end) for start, end in times)
     options = {} if zero is None else {"time_zero": write(zero)}
     for heading, last in [
         (f"end{unit}", lambda at, ms: write(at + ms)),
