@@ -159,6 +159,11 @@ class Manifest(_Record):
         return ", ".join(f"{swept.words} {setting[swept.key]}" for swept in shown)
 
     @property
+    def has_workload(self) -> bool:
+        """Without one, all policies carry the same traffic, and only the links' loads matter."""
+        return self.scenario.get("workload") != [] or any(s.key == "workload" for s in self.sweep)
+
+    @property
     def plugin_labels(self) -> list[str]:
         """Those of the policies that are the user's own."""
         entries = self.scenario.get("policies", ())

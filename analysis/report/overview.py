@@ -30,6 +30,8 @@ def introduction(study: Study) -> str:
     count = len(study.manifest.policies)
     networks = {run.facts.network for run in study.results.runs}
     where = f"{len(networks)} networks" if len(networks) > 1 else f"the network {min(networks)}"
+    if not study.manifest.has_workload:
+        return f"The demands and background on {where}, without any viewers."
     text = f"A simulation of {traffic} on {where}"
     if count == 1:
         return f"{text}, routed by {name(study.manifest.policies[0])}."

@@ -67,7 +67,7 @@ def _front_and_back(study: Study) -> dict[str, Any]:
         "warnings": overview.warnings(study),
         "verdict": verdict(study.judgements),
         "caveats": caveats(study.judgements),
-        "changes": front.changes_table(study),
+        "changes": front.changes_table(study) if manifest.has_workload else None,
         "assumptions": provenance.assumptions(study),
         "record": provenance.record(study),
         "settings": provenance.settings(manifest),

@@ -41,9 +41,8 @@ def caveats(judgements: Judgements) -> list[str]:
             )
     up_to = "up to " * (not is_single)
     overloading = [run for run in at.all_runs if run.summary.get("overload_s")]
-    if links := max(
-        (overloaded_links(run, without_streams=True) for run in overloading), default=0
-    ):
+    links = max((overloaded_links(run, without_streams=True) for run in overloading), default=0)
+    if links and manifest.has_workload:
         overloaded = up_to * (links > 1) + counted(links, "link")
         found.append(f"Other traffic alone overloads {overloaded}, whatever the policy.")
     if lost := max(max(each.means("demands_lost_mbps").values(), default=0) for each in points):

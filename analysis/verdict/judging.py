@@ -182,7 +182,8 @@ class Judgements:
         """The settings that the verdict rests on: all policies have run, and somebody is served."""
         most = max((each.policies for each in self.every), key=len)
         complete = [each for each in self.every if each.policies == most]
-        return [each for each in complete if each.delivers] or complete[-1:]
+        judged = [each for each in complete if each.delivers or not self.manifest.has_workload]
+        return judged or complete[-1:]
 
     @cached_property
     def answers(self) -> list[Judgement]:

@@ -22,12 +22,12 @@ _MOST_NAMED = 3
 def overload_sentence(at: Comparison) -> str:
     """The worst policy first, each in its worst replication. Empty if none overloads."""
     worst = {
-        policy: max(runs, key=_peak) for policy, runs in at.runs.items() if at.overloads(policy)
+        policy: max(runs, key=peak_of) for policy, runs in at.runs.items() if at.overloads(policy)
     }
     excess, clauses = at.means("excess_mbps"), list[str]()
     for policy in sorted(worst, key=excess.__getitem__, reverse=True)[:_MOST_NAMED]:
         run = worst[policy]
-        over = _peak(run) - 1
+        over = peak_of(run) - 1
         by = f"by up to {rough_percent(over)}" if over < math.inf else "some without any capacity"
         links, time = counted(overloaded_links(run), "link"), rough_percent(time_overloaded(run))
         clauses.append(f"{name(policy)} overloads {links}, {by}, for {time} of the time")
@@ -42,9 +42,9 @@ def fullest_links(at: Comparison, name_links: bool) -> Iterator[str]:
     target, policies_of = at.targets.utilization, dict[str, list[str]]()
     above = []
     for policy, runs in at.runs.items():
-        run = max(runs, key=_peak)
-        if target and _peak(run) > target and not at.overloads(policy):
-            above.append(f"{percent(_peak(run))} under {name(policy)}")
+        run = max(runs, key=peak_of)
+        if target and peak_of(run) > target and not at.overloads(policy):
+            above.append(f"{percent(peak_of(run))} under {name(policy)}")
         elif not at.overloads(policy):
             continue
         arcs = with_peak_utilization(run.read("arcs"))
@@ -66,13 +66,13 @@ def overloaded_settings(manifest: Manifest, points: Iterable[Comparison], noun: 
     overloaded = [at for at in points if at.occurs("overload_s")]
     if not overloaded:
         return ""
-    worst = max((run for at in overloaded for run in at.all_runs), key=_peak)
+    worst = max((run for at in overloaded for run in at.all_runs), key=peak_of)
     return (
         f"Links overload at {counted(len(overloaded), noun)}, most with "
-        f"{manifest.in_words(worst.key.point)}: {percent(_peak(worst))} full under "
+        f"{manifest.in_words(worst.key.point)}: {percent(peak_of(worst))} full under "
         f"{name(worst.key.policy)}."
     )
 
 
-def _peak(run: Run) -> float:
+def peak_of(run: Run) -> float:
     return run.summary.get("utilization_peak") or 0

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from analysis.statistics import metrics
-from analysis.statistics.wording import joined, name, rough, rough_percent
+from analysis.statistics.wording import joined, name, percent, rough, rough_percent
 from analysis.verdict import across_settings, one_answer
 from analysis.verdict.clauses import WORTH_TELLING, setting_words
 from analysis.verdict.criteria import Figure
 from analysis.verdict.judging import Judgements
-from analysis.verdict.overload import overload_sentence, overloaded_settings
+from analysis.verdict.overload import overload_sentence, overloaded_settings, peak_of
 
 _MOST_PLUGINS = 3
 
@@ -16,6 +16,8 @@ _MOST_PLUGINS = 3
 def verdict(judgements: Judgements) -> list[str]:
     judged, *others = judgements.answers
     wording = across_settings if others else one_answer
+    if not judgements.manifest.has_workload:
+        return list(filter(None, [_sentence(_overload(judgements)), _without_workload(judgements)]))
     if not judged.delivers:
         first, *rest = _nothing_delivered(judgements)
     elif len(judged.policies) == 1:
@@ -29,7 +31,21 @@ def verdict(judgements: Judgements) -> list[str]:
     if judged.setting and not others and (judged.delivers or _some_deliver(judgements)):
         first = f"with {setting_words(judgements.manifest, judged.setting)}, {first}"
     sentences = filter(None, (_overload(judgements), first, *rest))
-    return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in sentences]
+    return list(map(_sentence, sentences))
+
+
+def _sentence(text: str) -> str:
+    return text and f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "."
+
+
+def _without_workload(judgements: Judgements) -> str:
+    runs = (run for each in judgements.settings for run in each.at.all_runs)
+    worst = max(runs, key=peak_of)
+    setting = judgements.manifest.in_words(worst.key.point)
+    return (
+        f"With no workload, the fullest link peaks at {percent(peak_of(worst))}"
+        f"{f', with {setting}' if setting else ''}."
+    )
 
 
 def _some_deliver(judgements: Judgements) -> bool:

@@ -23,11 +23,11 @@ def settings_tables(judgements: Judgements) -> list[TextTable]:
 
 
 def _table(manifest: Manifest, title: str, settings: Sequence[Judgement]) -> TextTable:
-    has_choice = len(manifest.policies) > 1
+    has_choice = len(manifest.policies) > 1 and manifest.has_workload
     rows = [
         {"Setting": manifest.words_for(each.setting)}
         | ({"Choice": _choice(each)} if has_choice else {})
-        | (_figures(each) if len(each.parts) == 1 else {})
+        | (_figures(each, manifest) if len(each.parts) == 1 else {})
         for each in settings
     ]
     header = list(dict.fromkeys(heading for row in rows for heading in row))
@@ -44,12 +44,13 @@ def _choice(judged: Judgement) -> str:
     return "perhaps " * judged.is_too_early + names(chosen, "or") + ", overloaded" * overloads
 
 
-def _figures(judged: Judgement) -> dict[str, str]:
+def _figures(judged: Judgement, manifest: Manifest) -> dict[str, str]:
     best = judged.best_or_tied[0]
     if judged.load:
         return {"Load carried": roughly(judged.load.carried[best])}
     # Each setting has its own unit for overload, and the rows need a common one.
     excess = metrics.overload_metric(judged.at)
     shown = [metrics.OVERLOAD if each.metric == excess else each.metric for each in judged.telling]
+    shown = shown if manifest.has_workload else [metrics.FULLEST, metrics.OVERLOAD]
     means = {metric: judged.at.means(metric.column) for metric in (*shown, metrics.SETUP)}
     return {m.heading: rough(mean[best] * m.scale) for m, mean in means.items() if best in mean}

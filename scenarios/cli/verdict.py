@@ -24,7 +24,8 @@ def screen(results: Results) -> tuple[list[str], list[str]]:
     if (results.path / REPORT).exists():
         paths.append(printable(f"Report:  {results.path / REPORT}"))
     lines = [*wrapped(plain(" ".join(verdict(judgements) + caveats(judgements)))), ""]
-    tables = [_changes_table(answers)] if len(answers[0].policies) > 1 or not settings else []
+    compares = results.manifest.has_workload and (len(answers[0].policies) > 1 or not settings)
+    tables = [_changes_table(answers)] if compares else []
     named = [policy for each in answers for policy in each.choice.chosen]
     for table in [*tables, *settings]:
         room = _SCREEN - len(lines) - len(paths)

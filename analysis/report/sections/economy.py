@@ -13,7 +13,9 @@ _REASONS = [
 ]
 
 
-def economy_section(study: Study) -> Section:
+def economy_section(study: Study) -> Section | None:
+    if not study.manifest.has_workload:
+        return None
     at = study.at
     lead = (
         "Bandwidth is the rate carried on all links over the rate delivered to all viewers, so it "

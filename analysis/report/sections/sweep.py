@@ -69,7 +69,8 @@ def _sweep_pictures(study: Study, axis: int, place: int) -> list[Picture]:
     if len(line) < 2:
         return []
     at = PooledComparison.of(line)
-    charts = {"fullest": (metrics.FULLEST, "Fullest link")} if at.targets.utilization else {}
+    shows_fullest = at.targets.utilization or not manifest.has_workload
+    charts = {"fullest": (metrics.FULLEST, "Fullest link")} if shows_fullest else {}
     charts |= {
         "overload": (metrics.OVERLOAD, "Load above capacity"),
         "blocking": (metrics.PEOPLE_NOT_SERVED, "Not served"),

@@ -22,13 +22,14 @@ def traffic_section(study: Study) -> Section:
     }
     audiences = {policy: audience_by_node(run) for policy, run in study.shown.items()}
     in_meetings = study.at.occurs("participants")
+    groups = "meetings" if in_meetings else "channels"
     any_blocked = any(audience["blocked"].sum() for audience in audiences.values())
     tables = [
         [
             *([_overloaded_links(policy, arcs[policy])] if run.summary.get("overload_s") else []),
             _busiest_links(run, arcs[policy]),
             *([_worst_nodes(policy, audiences[policy])] if any_blocked else []),
-            _busiest_groups(study, run, "meetings" if in_meetings else "channels"),
+            *([_busiest_groups(study, run, groups)] if study.manifest.has_workload else []),
         ]
         for policy, run in study.shown.items()
     ]
@@ -65,7 +66,7 @@ def _share(part: float, whole: float | None) -> str:
 
 def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
     order = ["utilization", "mean_mbps"] if has_capacities(arcs) else ["mean_mbps"]
-    used = arcs.filter(pl.col("peak_mbps") > 0)
+    used = arcs.filter(pl.col("load_peak_mbps") > 0)
     busiest = used.sort(order, descending=True, nulls_last=True, maintain_order=True).head(_ROWS)
     size, unit = rate_unit(busiest["mean_mbps"].to_numpy().min(initial=np.inf) if len(used) else 0)
     high = load_percentiles(run, busiest["arc"].to_list(), 95)
