@@ -27,7 +27,6 @@ PARTS = {
     "crowd": crowds.crowd,
     "larger-crowd": crowds.larger_crowd,
     "churn": release.churn,
-    "figures": release.figures,
     "sweep": simulation.on_two_cores,
     "nodes": growth.with_nodes,
     "relays": growth.with_relays,

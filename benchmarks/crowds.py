@@ -16,13 +16,12 @@ _HEADER = ["", "Joins", "Reading s", "Run s", "Report s", "Joins/s", "with readi
 
 
 def audience(viewers: int) -> dict[str, Any]:
+    cdn = {"kind": "cdn", "channels": _CHANNELS, "viewers": viewers, "stay": f"{_STAY_S} s"}
     return {
         "duration": "1 h",
         "policies": ["tm"],
         "network": {"topology": "sndlib/germany50"},
-        "workload": [
-            {"kind": "cdn", "channels": _CHANNELS, "viewers": viewers, "stay": f"{_STAY_S} s"}
-        ],
+        "workload": [cdn | {"start": "empty"}],  # Every viewer is then a join, also in a trace.
     }
 
 

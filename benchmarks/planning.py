@@ -36,7 +36,7 @@ def beside_a_run() -> None:
 
 def for_blocking() -> None:
     """The demo under two policies, on two cores."""
-    demo = scenarios.load("cdn", policies=["pim", "tm"])
+    demo = scenarios.load("cdn", policies=["pim", "tm"], settings={"control.admission": True})
     with tempfile.TemporaryDirectory() as folder:
         outs = (Path(folder, str(number)) for number in range(1 + _ROUNDS))
         _, *seconds = (timed(scenarios.plan, demo, out, jobs=2)[1] for out in outs)  # One compiles.
@@ -73,7 +73,7 @@ def _on_its_plan(policy: str, control: dict[str, Any]) -> list[object]:
         "policies": [policy],
         "network": {"topology": "sndlib/nobel-germany"},
         "control": control,
-        "workload": [audience | {"stay": "2 min", "start": "steady"}],
+        "workload": [audience | {"stay": "2 min"}],
     }
     runs = []
     with tempfile.TemporaryDirectory() as folder:

@@ -30,7 +30,7 @@ def germany50(joins: int) -> dict[str, Any]:
         "policies": ["tm"],
         "network": {"topology": "sndlib/germany50"},
         "control": {"update": "rebuild"},
-        "workload": [cdn | {"origins": ["Frankfurt"]}],
+        "workload": [cdn | {"origins": ["Frankfurt"], "start": "empty"}],
     }
 
 

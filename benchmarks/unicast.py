@@ -15,7 +15,7 @@ _ROUNDS = 10
 
 
 def _final(**control: Any) -> dict[str, Any]:
-    audience = {"kind": "cdn", "viewers": 4_000_000, "start": "steady", "stay": "90 min"}
+    audience = {"kind": "cdn", "viewers": 4_000_000, "stay": "90 min"}
     return {
         "duration": "30 min",
         "policies": ["pim"],
@@ -30,7 +30,7 @@ def _final(**control: Any) -> dict[str, Any]:
 
 
 def _meetings(**keys: Any) -> dict[str, Any]:
-    held = {"kind": "conference", "meetings": 20_000, "start": "steady"}
+    held = {"kind": "conference", "meetings": 20_000}
     return {
         "duration": "30 min",
         "policies": ["spt"],

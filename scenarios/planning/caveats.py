@@ -17,7 +17,7 @@ from simnet.measuring.peaks import fills_members_in_turn
 from simnet.network import Network
 from simnet.run import RunSpec
 from simnet.sites.choosing import sites_of
-from simnet.workloads.cdn import CdnSettings, default_origins
+from simnet.workloads.cdn import CdnSettings
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
@@ -27,7 +27,7 @@ _IN_THE_TABLE = (
 """Keys of `[network]` that would change a link table, which has their effect already."""
 
 
-def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Iterator[str]:
+def of_network(scenario: Scenario, as_given: Network) -> Iterator[str]:
     """Warnings that the plan's network is not the one that the user may have in mind."""
     if as_given.is_redrawn:
         yield (
@@ -36,13 +36,6 @@ def of_network(scenario: Scenario, as_given: Network, planned: Network) -> Itera
         )
     if as_given.drawn_costs:
         yield "The links' costs are drawn at random (network.asymmetry), and so are the routes."
-    was, now = (each.nodes[default_origins(each)[0]] for each in (as_given, planned))
-    for number, workload in enumerate(scenario.workload, 1):
-        if isinstance(workload, CdnSettings) and workload.origins is None and was != now:
-            yield (
-                f"workload.{number} names no origins. The plan and its link tables take {now!r}, "
-                f"but a run of this scenario takes {was!r}. Set workload.{number}.origins."
-            )
 
 
 def of_plan(

@@ -40,7 +40,7 @@ def make_plan(
     network = in_table_order(as_given)
     kinds = usual_kinds(network) if kinds is None else kinds
     failures = contingencies(network, kinds)
-    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given, network)]
+    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given)]
     specs = {}
     for (_, label), spec in experiment.specs.items():
         spec, proven = with_best_sites(spec, network)

@@ -83,8 +83,8 @@ class Spans:
         batch.refuse(np.isnan(first), self._first, "needs a time; fill it in, or set where")
         end = np.full(len(first), np.nan)
         is_undated = self._times.kind == "clock time" and not self._origin
-        if is_undated and (np.diff(first) < -_DAY / 2).any():
-            add_once(self._table.notes, "The log may pass midnight, but has no dates (add some).")
+        if is_undated:
+            self._refuse_midnight(batch, first)
         if self.has_events:
             actions, notes = self._settings.actions, self._table.notes
             batch, first, end = pair_events(batch, first, actions, scope, notes)
@@ -229,6 +229,16 @@ class Spans:
         if "duration" not in batch.columns:
             return np.full(len(batch.lines), default)
         return np.nan_to_num(self._times.durations(batch, "duration"), nan=default)
+
+    def _refuse_midnight(self, batch: Batch, times: Floats) -> None:
+        """Times that run on from late to early belong to two days, if the rows are in order."""
+        steps = np.diff(times, prepend=times[0])
+        wraps = steps < -_DAY / 2
+        if wraps.any() and (steps[~wraps] > -_HOUR).all():
+            fix = "add dates, or go on past 24:00; if it is all one day, sort its rows by time"
+            batch.refuse(wraps, self._first, f"may be past midnight; {fix}")
+        elif wraps.any():
+            add_once(self._table.notes, "The log may pass midnight, but has no dates (add some).")
 
     def _refuse_day_numbers(self, times: Floats) -> None:
         """Refuse numbers that may be a spreadsheet's count of days for the years 2000 to 2099."""

@@ -130,9 +130,10 @@ class CdnSettings(WorkloadDelivery):
 
 
 def default_origins(network: Network) -> list[int]:
-    """The hosts, or else the node with the most links; the first, where several tie."""
+    """The hosts, or else the node with the most links; the first by name, where several tie."""
     nodes, links = network.usual_nodes, np.bincount(network.tail, minlength=len(network.nodes))
-    return list(network.hosts) or [int(nodes[links[nodes].argmax()])]
+    busiest = nodes[links[nodes] == links[nodes].max()].tolist()
+    return list(network.hosts) or [min(busiest, key=network.nodes.__getitem__)]
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ CHECKS = {
     "Erlang B, 8 erlangs on 10 circuits, exponential stays, `tm`": lambda: erlang_b(
         "exponential", "tm"
     ),
-    "The same with lognormal stays, `pim`": lambda: erlang_b("lognormal", "pim"),
+    "The same with lognormal stays, `pim` with admission": lambda: erlang_b("lognormal", "pim"),
     "Mean load of a link under five channels, Mbit/s": link_load,
     "Product-form blocking of five channels on 5 Mbit/s": product_form,
     "M/D/1 wait at the controller at 60% load, ms": controller_wait,

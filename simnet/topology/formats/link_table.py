@@ -22,6 +22,11 @@ from simnet.topology.formats.shapes import is_matrix, starts_with_places
 from simnet.topology.layout import Layout, lay_out
 from simnet.topology.limits import MOST_LINKS, check_counts
 from simnet.topology.rules import NetworkRules
+from simnet.topology.speeds import is_saturated
+
+_OF_A_PORT = ("speed", "linkspeed", "bandwidth", "bw")
+"""Routers give these in bit/s or kbit/s, and often do not say so."""
+_NO_PORTS_MBPS = 1e7
 
 
 def read_link_table(path: Path, name: str, settings: NetworkRules) -> Layout:
@@ -68,7 +73,13 @@ class _Cells:
         self._rows, self._numbers = rows, numbers
 
     def numbers(self, key: str, signed: bool) -> Floats:
-        return self._numbers.read(self._rows, key, signed)
+        values, column = self._numbers.read(self._rows, key, signed), self.columns[key]
+        if key.startswith("capacity") and column.unit is None and column.name in _OF_A_PORT:
+            is_bare = ~self._rows.cells[key].str.contains("[A-Za-z]$").to_numpy()
+            too_fast = is_bare & (values >= _NO_PORTS_MBPS) & ~is_saturated(values)
+            problem = 'is too much to be in Mbit/s; set units.capacity, such as "bps" or "kbps"'
+            self._rows.refuse(too_fast, key, problem)
+        return values
 
     def words(self, key: str) -> list[str]:
         return self._rows.cells[key].to_list()

@@ -10,7 +10,16 @@ from simnet.errors import InputError
 from simnet.quoting import quoted
 from simnet.reading.columns import NO_VALUE, Column, shown
 from simnet.reading.rounding import scaled
-from simnet.topology.formats.roles import DIRECTION, MARKS, ONE_WAY, PORTS, STATUS, VALUES, Meaning
+from simnet.topology.formats.roles import (
+    DIRECTION,
+    MARKS,
+    ONE_WAY,
+    PORTS,
+    ROUND_TRIP,
+    STATUS,
+    VALUES,
+    Meaning,
+)
 from simnet.topology.layout import Links, partners
 from simnet.topology.rules import NetworkRules
 
@@ -55,6 +64,15 @@ def interpret(
     count = len(tail)
     marks = _marks(cells, count, notes, strict)
     there, back, has_back = _values(cells, count, settings)
+    # A unit with a factor, such as "0.5 ms", says itself what a value stands for.
+    is_converted = (settings.units.delay or "")[:1].isdigit()
+    if (
+        (delay := cells.columns.get("delay"))
+        and ROUND_TRIP.search(delay.heading)
+        and not is_converted
+    ):
+        there["delay"], back["delay"] = there["delay"] / 2, back["delay"] / 2
+        notes.append("Each direction's delay is half of the round trip.")
     # As in pgRouting, a negative cost beside that of the way back means that there is no such way.
     no_way, no_way_back = (side.get("cost", np.zeros(count)) < 0 for side in (there, back))
     if "cost" in there:

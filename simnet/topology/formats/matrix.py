@@ -29,7 +29,7 @@ from simnet.reading.rounding import scaled
 from simnet.reading.rows import Reading, Row, counts_up, is_comment, is_number, trimmed
 from simnet.topology.formats.attributes import as_text
 from simnet.topology.formats.link_table import lay_out_rows
-from simnet.topology.formats.roles import ENDS, VALUES, link_schema
+from simnet.topology.formats.roles import ENDS, ROUND_TRIP, VALUES, link_schema
 from simnet.topology.formats.shapes import diagonal, header_place, is_matrix, is_no_link, is_value
 from simnet.topology.layout import Layout
 from simnet.topology.limits import check_counts
@@ -94,8 +94,6 @@ def read_matrix(path: Path, name: str, key: str, settings: NetworkRules) -> Layo
     )
     if is_half:
         notes.append("Half of the matrix is empty, so each entry is a two-way link.")
-    if key == "delay" and re.search("(?i)rtt|round.?trip", matrix.corner):
-        notes.append('Round trips are taken as one-way delays (set units.delay, as in "0.5 ms").')
     batch, nodes = matrix.batch(links, key, link_schema(settings)), pl.Series(matrix.nodes)
     return lay_out_rows(batch, name, settings, matrix.separator, notes, not is_half, nodes)
 
@@ -237,5 +235,6 @@ def _column(key: str, corner: str, schema: Schema, path: Path) -> Column:
     word = re.split(r"[\s_(\[]", corner.rstrip(")]"))[-1]
     unit = word if role.dimension and is_unit(word, role) else None
     unit = unit or named_column(re.sub(r"[()\[\]]", " ", corner), role).unit
-    found = schema.candidates(key, [corner]) or [Column(corner if unit else key, role, unit)]
+    heading = corner if unit or ROUND_TRIP.search(corner) else key
+    found = schema.candidates(key, [corner]) or [Column(heading, role, unit)]
     return schema.settled(key, found, [found[0].heading], str(path))

@@ -34,6 +34,7 @@ VALUES = {
     "length": Role("length distance dist linklength", LENGTH, "km"),
     "background": Role("background backgroundtraffic backgroundload", RATE, "Mbps", percent=True),
 }
+ROUND_TRIP = re.compile(r"(?i)(?<![a-z])rtt|round.?trip")
 
 Meaning = Literal["forward", "backward", "both", "not one-way", "up", "down"]
 Vocabulary = Mapping[str, Meaning]
@@ -56,7 +57,8 @@ STATUS = _words(
     {
         "up": "up active enabled online connected ok operational inservice true",
         "down": "down inactive disabled offline disconnected failed shutdown admindown "
-        "administrativelydown lowerlayerdown outofservice decommissioned false",
+        "administrativelydown lowerlayerdown outofservice decommissioned false "
+        "planned staged notconnect notconnected notpresent errdisabled",
     }
 )
 MARKS: dict[str, Vocabulary] = {

@@ -14,6 +14,8 @@ def read_zoo_speeds(listing: Listing) -> None:
     labelled = 0
     for link in listing.links:
         attributes = link.attributes
+        if attributes.get("LinkStatus") == "Planned":  # The Zoo's published networks include these.
+            attributes["LinkStatus"] = "Planned, on the map"
         if "LinkSpeedRaw" in attributes:
             attributes["speed (bit/s)"] = attributes["LinkSpeedRaw"]
             for repeat in ("LinkSpeed", "LinkSpeedUnits"):

@@ -31,7 +31,7 @@ def test_a_number_among_units_is_not_taken_for_thousands(tmp_path):
     assert "line 2, column 'capacity'" in refusal(build, path)
 
 
-@pytest.mark.parametrize(("corner", "delay"), [("us", 0.01), ("RTT (us)", 0.01), ("from/to", 10)])
+@pytest.mark.parametrize(("corner", "delay"), [("us", 0.01), ("RTT (us)", 0.005), ("from/to", 10)])
 def test_a_matrix_takes_its_unit_from_the_corner(tmp_path, corner, delay):
     path = saved(tmp_path, f"{corner},a,b\na,,10\nb,10,\n")
     assert arcs(build(path, matrix="delay"), "delay_ms") == both_ways(("a", "b", delay))

@@ -232,9 +232,12 @@ def test_so_may_a_matrix_of_demands(tmp_path):
     assert "taken as no demand: 1." in notes(network)
 
 
-def test_round_trips_in_a_matrix_of_delays_are_pointed_out(tmp_path):
-    path = saved(tmp_path, "RTT (ms),a,b\na,,10\nb,10,\n")
-    assert "Round trips" in notes(build(path, matrix="delay"))
+def test_a_round_trip_is_twice_the_delay(tmp_path):
+    path = saved(tmp_path, "RTT,a,b\na,,10\nb,10,\n")
+    assert set(build(path, matrix="delay").delay_ms) == {5}
+    assert set(build(path, matrix="delay", units={"delay": "0.5 ms"}).delay_ms) == {5}
+    path = saved(tmp_path, "from,to,avg_rtt_us\na,b,3000\n")
+    assert set(build(path, columns={"delay": "avg_rtt_us"}).delay_ms) == {1.5}
 
 
 ELEMENTS = [

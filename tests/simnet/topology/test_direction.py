@@ -206,8 +206,8 @@ def test_links_that_are_down_are_left_out(tmp_path, write, key, up, down):
 
 @every_format
 def test_a_status_that_is_not_understood_is_named(tmp_path, write):
-    links = [("a", "b", {"status": "up"}), ("b", "c", {"status": "planned"})]
-    assert "'status' that change nothing: 1 «planned»" in notes(build(write(tmp_path, links)))
+    links = [("a", "b", {"status": "up"}), ("b", "c", {"status": "degraded"})]
+    assert "'status' that change nothing: 1 «degraded»" in notes(build(write(tmp_path, links)))
     path = write(tmp_path, [("a", "b", {"oneway": "maybe"})])
     if path.suffix in (".csv", ".xlsx"):
         assert "'maybe' must be" in refusal(build, path)

@@ -153,3 +153,15 @@ def test_no_true_speed_is_taken_for_a_wrapped_one():
     lines = [0.064, 1.544, 2.048, 34.368, 44.736, 155.52, 622.08, 2488.32]
     speeds = np.concatenate([np.arange(5000.0), np.outer(lines, range(1, 17)).ravel()])
     assert (unwrapped(speeds, is_te=True) == speeds).all()
+
+
+def test_a_ports_speed_in_bits_is_not_taken_for_megabits(tmp_path):
+    path = saved(tmp_path, "from,to,speed\na,b,1000000000")
+    assert "units.capacity" in refusal(build, path)
+    assert set(build(path, units={"capacity": "bps"}).capacity_mbps) == {1000}
+
+
+@pytest.mark.parametrize("status", ["Planned", "notconnect", "err-disabled"])
+def test_a_cable_that_is_not_in_service_has_no_capacity(tmp_path, status):
+    path = saved(tmp_path, f"from,to,bw,status\na,b,10,Connected\na,b,40,{status}")
+    assert arcs(build(path), "capacity_mbps") == both_ways(("a", "b", 10))

@@ -129,5 +129,8 @@ def test_an_end_just_before_its_start_is_not_put_off_for_a_day(tmp_path):
     assert "the clocks went back" in refusal(read, path)
 
 
-def test_clock_times_that_pass_midnight_are_pointed_out(tmp_path):
-    assert "may pass midnight" in notes(saved(tmp_path, "start,stay\n23:55:00,9\n00:15:00,9\n"))
+def test_clock_times_that_pass_midnight_are_refused(tmp_path):
+    text = "start,stay\n23:55:00,9\n00:15:00,9\n"
+    assert "line 3, column 'start': '00:15:00' may be past" in refusal(read, saved(tmp_path, text))
+    in_no_order = saved(tmp_path, text + "14:00:00,9\n08:00:00,9\n")
+    assert "may pass midnight" in notes(in_no_order)
