@@ -79,10 +79,12 @@ class EndedJoins:
 
 
 def _move_to_time_zero(records: Records) -> None:
-    """Those who were there before the run began have no setup in it."""
+    """Those who were there before the run began have no setup in it, unless they still wait."""
     early = np.flatnonzero(~records["counted"])
     for time in ("start", "served_at", "end"):
         records[time][early] = np.maximum(records[time][early], 0)
-    served = early[records["served_at"][early] == 0]
+    served = early[~np.isnan(records["served_at"][early])]
     for part in SERVICE[1:-1]:
         records[part][served] = 0
+    for part in ("setup_ms", "queueing_ms"):
+        records[part][served] = 1000 * records["served_at"][served]

@@ -67,9 +67,10 @@ def delay_bound(
     bound, upstream, downstream = session.max_delay_ms, session.upstream, session.downstream
     if bound is not None and upstream is not None:
         proposed = [
-            proposal.worst_delay_ms(state.arcs)
+            part.worst_delay_ms(state.arcs)
             for proposal in proposals
             if proposal.session is upstream.session
+            for part in proposal.parts
         ]
         # While the path upstream is cut, its last delay is kept free for its repair.
         taken = max(_worst_delay(upstream.session), upstream.reception.delay_ms, *proposed)

@@ -21,6 +21,7 @@ from simnet.run_settings import FailureSettings, GradingSettings
 from simnet.state.sessions import ReceiverState
 from simnet.state.trees import Role
 from simnet.unicast.routes import route_demands
+from simnet.viewings import BEFORE_THE_RUN
 from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
 
 NODES = "sabcdef"
@@ -61,8 +62,17 @@ def random_spec(chance):
         (start := time(6), start + time(pick([0.5, 6])), name, source, pick(nodes), rate)
         for name, source, rate in (pick(sessions) for _ in range(chance.randint(0, 25)))
     ]
+    # Those who would start before this are there from the start.
+    early = random.Random(str(arcs)).choice([0, 0, 2])
+
+    def begun(start, end):
+        return BEFORE_THE_RUN if start < early and end > 0 else start, end
+
+    rows = [(*begun(start, end), *rest) for start, end, *rest in rows]
     for name in "mn"[: pick([0, 0, 1, 2])]:
-        people = [(pick(nodes), start := time(3), start + time(8)) for _ in range(pick([2, 4, 6]))]
+        people = [
+            (pick(nodes), *begun(start := time(3), start + time(8))) for _ in range(pick([2, 4, 6]))
+        ]
         turns = sorted((time(8) + 3, chance.randrange(len(people))) for _ in range(5))
         mode = pick([{}, {"speakers": pick([1, 2]), "turns": turns}])
         mode["relay"] = chance.sample(nodes, pick([0, 0, 1, 2]))

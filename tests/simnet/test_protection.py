@@ -234,3 +234,11 @@ def test_those_of_a_steady_start_count_from_their_first_data():
         )
     )
     assert outcome.protected_share == approx((outcome.tables.joins["node"] == "b").mean())
+
+
+def test_a_senders_slower_second_path_to_the_relay_counts_against_the_delay_bound():
+    # x reaches the relay s in 10 ms, or in 400. From s, the cheap way to w takes 200 ms more.
+    links = "x-s:1:10 x-m:1:200 m-s:1:200 s-w:1:200 s-n:5:20 n-w:5:20"
+    people = meeting(("w", 0), ("x", 2), relay="s", max_delay=500)
+    outcome = run(links, [people], failures=[outage("xs", 5)], protection="link", update="rebuild")
+    assert outcome.delay_ms_max == pytest.approx(400 + 40)

@@ -195,3 +195,9 @@ def test_those_there_are_admitted_by_the_same_rules_as_joins(links, control, rea
     workload = steady(channels=1, viewers=50, stay="1000 h", edges=["a", "b"], max_delay="50 ms")
     joins = outcome_of(spec_of(links, workload, update="rebuild", **control)).tables.joins
     assert set(joins.select("node", "reason").rows()) == {("a", reason), ("b", None)}
+
+
+def test_one_who_is_still_waiting_at_time_zero_waits_from_then_on():
+    workload = steady(channels=1, viewers=5, stay="1000 h", edges=["a"])
+    joins = outcome_of(spec_of("s-a", workload, compute_time="3602 s")).tables.joins
+    assert set(joins["time_s", "setup_ms", "queueing_ms"].rows()) == {(0, 2000, 2000)}
