@@ -3,12 +3,14 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
 
 _CELLS = ("nodes", "where")
 """The keys whose tables hold cells of the user's file, such as e-mail addresses."""
+_ONE_CELL = re.compile(r"\.(where\..+|defaults\.meeting)$")
 
 
 class Redactor:
@@ -24,11 +26,15 @@ class Redactor:
         """`key` may be a dotted one. A list holds several values of its key, as in a sweep."""
         if isinstance(value, list):
             return [self.redacted(each, key) for each in value]
-        if isinstance(value, dict) and value and key.rpartition(".")[2] in _CELLS:
+        last = key.rpartition(".")[2]
+        if isinstance(value, dict) and value and last in _CELLS:
             return f"a table of {len(value):,} (SHA-256 {_digest(value)})"
         if isinstance(value, dict):
-            return {name: self.redacted(each, name) for name, each in value.items()}
-        is_path = _is_absolute(value) and key not in ("label", "baseline")
+            return {name: self.redacted(each, f"{key}.{name}") for name, each in value.items()}
+        # Dates and numbers name nobody, and a sweep over them has to be readable.
+        if isinstance(value, str) and _ONE_CELL.search(key) and any(map(str.isalpha, value)):
+            return f"text {_digest(value)[:8]}"
+        is_path = _is_absolute(value) and last not in ("label", "baseline")
         return self._shortest_name(PurePath(os.path.normpath(value))) if is_path else value
 
     def _shortest_name(self, path: PurePath) -> str:

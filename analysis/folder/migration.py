@@ -33,9 +33,11 @@ _PLAN_FILES = {
     "report.html": b"",
     "plan-failures.csv": b"policy,failure,",
     "planned-demands.csv": b'"from","to","rate_mbps"',
-    "figures/upgrades-*": b"",
+    "upgrades.csv": b"policy,from,to,",
+    "figures/upgrades-[0-9]*.png": b"",
+    "figures/upgrades-[0-9]*.pdf": b"",
 }
-"""The files of a plan of release 2 or 3, apart from its link tables, and how each begins."""
+"""The files of a plan, apart from its link tables, and how each begins."""
 
 
 class EarlierRun(Run):
@@ -113,7 +115,7 @@ def list_figures(folder: Path, manifest: Manifest) -> None:
 
 
 def list_plan_files(folder: Path) -> None:
-    """Write the list of a plan's own files, which releases 2 and 3 did not keep."""
+    """Write the list of a plan's own files, which releases 2 and 3 lack, as may a copy."""
     from analysis.planning.folder import link_table_names
 
     def matching(pattern: str, start: bytes) -> list[Path]:

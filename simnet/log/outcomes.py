@@ -27,9 +27,11 @@ class Group(IntEnum):
     EARLIER = 5
     """Viewers and participants who came before the window, and meant to stay into it."""
     GONE = 6
+    INITIAL = 7
+    """The earlier ones of a run without a warm-up, where they count among its people."""
 
 
-PEOPLE = [Group.VIEWERS, Group.PARTICIPANTS]
+PEOPLE = [Group.VIEWERS, Group.PARTICIPANTS, Group.INITIAL]
 EARLIER = [Group.EARLIER]
 JOINS = [Group.VIEWERS, Group.STREAMS, Group.BRIEF_JOINS]
 
@@ -59,6 +61,11 @@ def count(table: Ints, groups: Sequence[Group], fates: Sequence[str] = FATES) ->
 def not_served(table: Ints, groups: Sequence[Group] = PEOPLE) -> float | None:
     asked = count(table, groups)
     return count(table, groups, WAITED + BLOCKED) / asked if asked else None
+
+
+def speaks_for_earlier(table: Ints, is_replayed: bool) -> bool:
+    """Drawn arrivals are a fair sample of those who came before them. A log's are other people."""
+    return not is_replayed and count(table, PEOPLE) > 0
 
 
 class Outcomes:

@@ -11,7 +11,16 @@ from simnet.log.batches import Batches
 from simnet.log.changes import ChangeLog
 from simnet.log.entries import EntryLog
 from simnet.log.joins import JoinLog
-from simnet.log.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, count, not_served
+from simnet.log.outcomes import (
+    BLOCKED,
+    EARLIER,
+    JOINS,
+    PEOPLE,
+    Group,
+    count,
+    not_served,
+    speaks_for_earlier,
+)
 from simnet.log.sessions import BANDWIDTH, DELIVERED, SessionLog
 from simnet.log.tables import SUMMARY, Sink
 from simnet.log.tally import Figures, Tally
@@ -33,7 +42,7 @@ class Recorder(Observer):
     """Sends tables to the sink as the run goes on, and makes its summary."""
 
     def __init__(self, spec: RunSpec, network: Network, sink: Sink) -> None:
-        self._network, self._sink, self._workloads = network, sink, len(spec.workloads)
+        self._network, self._sink, self._workloads = network, sink, spec.workloads
         self._window = self._warmup, self._duration = spec.warmup_s, spec.duration_s
         self._names, self._tally = network.nodes, Tally(self._warmup)
         audiences = spec.unicast_audiences(network)
@@ -134,8 +143,10 @@ class Recorder(Observer):
 
     def finish(self) -> Figures:
         self.catch_up(self._duration)
-        for number in range(1, self._workloads + 1):
+        for number, workload in enumerate(self._workloads, 1):
             table = self._tally.outcomes.by_workload[number]
+            if not self._warmup and not speaks_for_earlier(table, workload.is_replayed):
+                table[Group.INITIAL], table[Group.EARLIER] = table[Group.EARLIER], 0
             joins = count(table, JOINS), count(table, JOINS, BLOCKED)
             shares = [(count(table, who), not_served(table, who)) for who in (PEOPLE, EARLIER)]
             totals = np.sum([log.rates_by_workload[number] for log in self._session_logs], axis=0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from routing.arrays import Floats, Ints
-from simnet.log.outcomes import EARLIER, JOINS, PEOPLE, Group, Outcomes, count
+from simnet.log.outcomes import EARLIER, JOINS, Group, Outcomes, count, speaks_for_earlier
 from simnet.measuring.levels import Levels, levels_of
 from simnet.measuring.trees import StepLog, in_order, with_capacity
 from simnet.network import BITS_PER_MBIT, Network
@@ -90,7 +90,7 @@ class _Meter(StepLog):
 
     def finish(self, network: Network) -> Measurement:
         for number, table in self._outcomes.by_workload.items():
-            if count(table, PEOPLE) and not self._spec.workloads[number - 1].is_replayed:
+            if speaks_for_earlier(table, self._spec.workloads[number - 1].is_replayed):
                 table[EARLIER] = 0
         outcomes = self._outcomes.total
         joins, participants = count(outcomes, JOINS), count(outcomes, [Group.PARTICIPANTS])

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -26,8 +26,11 @@ _PERCENT = re.compile(r"(?i)(.*?)[\s_(\[]*(%|pct|percent)[)\]]?")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](?:in )?([^()\[\]]*)[)\]]")
 _AS_TEXT = re.compile(r"^'+(?=[=+\-@])")
 _WORD = re.compile(r"(?:k|[KMGT]i)B[a-z]*|[A-Z]+[a-z]*|[a-zµ]+")
-_NO_UNIT = re.compile(r"(?i).|min|(hour|day|week)s?")
-"""In the middle of a heading, these are more likely other words, as in "delay_min_a"."""
+_NO_UNIT = re.compile(r"(?i)bit.?rate|(?<![a-z\d])\d+.?(min|hour|day|week)[a-z]*")
+"""These only look like units, as the period in "delay_5_minutes_avg" does."""
+_OTHER_WORD = re.compile(r"MS|(?i:us|ns|mi|sec|second|minute|mile|hour|day|week|bit)")
+"""These are often other words, as in "Delay US East". Only `_STATISTIC` may follow such a unit."""
+_STATISTIC = re.compile(r"(?i)p|avg|average|mean|median|min|max|peak|total|in|out")
 _WORD_BREAK = re.compile(r"[\s_./-]+|(?<=[a-z])(?=[A-Z])")
 
 
@@ -183,14 +186,20 @@ def named_column(heading: str, role: Role) -> Column:
     """A column whose role is known. Its unit may stand anywhere in its heading, or be all of it."""
     unit, name = max(_readings(heading, role), key=lambda way: way[0] is not None)
     if unit is None and role.dimension:
-        words = _WORD.findall(heading[:200])
-        phrases = (
-            "/".join(words[first : first + count]).replace("/per/", "/")
-            for count in (3, 2, 1)
-            for first in range(len(words) - count + 1)
-        )
-        unit = next((p for p in phrases if is_unit(p, role) and not _NO_UNIT.fullmatch(p)), None)
+        unit = next((each for each in _phrases(heading) if is_unit(each, role)), None)
     return Column(heading, role, unit, name)
+
+
+def _phrases(heading: str) -> Iterator[str]:
+    """The runs of words in a heading that could be a unit, the longest first."""
+    words = _WORD.findall(_NO_UNIT.sub(" ", heading[:200]))
+    for count in (3, 2, 1):
+        for end in range(count, len(words) + 1):
+            phrase = "/".join(words[end - count : end]).replace("/per/", "/")
+            is_last = all(map(_STATISTIC.fullmatch, words[end:]))
+            is_word = len(phrase) == 1 or _STATISTIC.fullmatch(phrase)
+            if not is_word and (is_last or not _OTHER_WORD.fullmatch(phrase)):
+                yield phrase
 
 
 def used_headings(columns: Iterable[Column], headings: Sequence[str]) -> set[str]:
@@ -269,6 +278,8 @@ def _unit_place(column: Column, headings: Sequence[str]) -> int | None:
 def _readings(heading: str, role: Role) -> list[tuple[str | None, str]]:
     """Each way to take a heading as a unit and a name."""
     heading = _unnested(heading.strip()[:200])
+    if role.unit == "ms":  # No link takes minutes, so this is the least of several probes.
+        heading = re.sub(r"(?i)[\s_.(\[-]+min[)\]]?$", "", heading)
     if role.percent and role.dimension and (share := _PERCENT.fullmatch(heading)):
         return [("%", plain(share[1]))]
     if bracketed := _BRACKETED.fullmatch(heading):

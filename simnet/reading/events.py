@@ -85,14 +85,17 @@ def pair_events(
 
 
 def _completed(batch: Batch, scope: tuple[str, str], leaves: Ints) -> Batch:
-    """A leave often states less than a join. The empty cells of these come from other rows: a
+    """A leave often states less than a join. The blank cells of these come from other rows: a
     stream's source and rate from that stream's, and a place from the same viewer's."""
     is_wanted = pl.int_range(pl.len()).is_in(leaves)
     cells = batch.cells
     for key, alike in ((scope[1], "viewer"), ("source", scope[0]), ("rate", scope[0])):
         if key in cells and len(leaves):
-            stated = pl.col(key).filter(pl.col(key) != "").first()
+            is_blank = pl.col(key).is_in(["", "-"])
+            if key == "rate":
+                is_blank = ~pl.col(key).str.contains("[1-9]")
+            stated = pl.col(key).filter(~is_blank).first()
             stated = stated.over(alike) if alike in cells else stated
-            filled = pl.when(is_wanted, pl.col(key) == "").then(stated)
+            filled = pl.when(is_wanted, is_blank).then(stated)
             cells = cells.with_columns(pl.coalesce(filled, key).alias(key))
     return replace(batch, cells=cells)

@@ -84,7 +84,7 @@ class Spans:
         end = np.full(len(first), np.nan)
         is_undated = self._times.kind == "clock time" and not self._origin
         if is_undated:
-            self._refuse_midnight(batch, first)
+            self._refuse_midnight(batch, first, scope)
         if self.has_events:
             actions, notes = self._settings.actions, self._table.notes
             batch, first, end = pair_events(batch, first, actions, scope, notes)
@@ -230,10 +230,12 @@ class Spans:
             return np.full(len(batch.lines), default)
         return np.nan_to_num(self._times.durations(batch, "duration"), nan=default)
 
-    def _refuse_midnight(self, batch: Batch, times: Floats) -> None:
+    def _refuse_midnight(self, batch: Batch, times: Floats, scope: tuple[str, str]) -> None:
         """Times that run on from late to early belong to two days, if the rows are in order."""
         steps = np.diff(times, prepend=times[0])
         wraps = steps < -_DAY / 2
+        if any(_is_grouped(batch, key, wraps) for key in (*scope, "viewer")):
+            return
         if wraps.any() and (steps[~wraps] > -_HOUR).all():
             fix = "add dates, or go on past 24:00; if it is all one day, sort its rows by time"
             batch.refuse(wraps, self._first, f"may be past midnight; {fix}")
@@ -280,6 +282,16 @@ class Spans:
         stated = {self._first: text, "zone": min(zones) if len(zones) == 1 else ""}
         cells = pl.DataFrame({key: [stated.get(key, "")] for key in columns})
         return Batch(self._table.path, columns, cells, np.zeros(1, dtype=np.int64))
+
+
+def _is_grouped(batch: Batch, key: str, wraps: Bools) -> bool:
+    """Whether the rows are grouped by this column, and the day starts again with each group."""
+    if key not in batch.cells or not wraps.any():
+        return False
+    group = batch.cells[key].rle_id().to_numpy()
+    starts = np.diff(group, prepend=0) > 0
+    is_together = batch.cells[key].n_unique() == group[-1] + 1 < len(group)
+    return bool(is_together and starts[wraps].all() and wraps.sum() >= starts.sum() / 2)
 
 
 def _clocks_changed(start: Floats, end: Floats, duration: Floats, since_1970: float) -> Bools:

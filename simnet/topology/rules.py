@@ -233,9 +233,11 @@ class NetworkRules(FileSettings):
     """The file's headings or attribute names, where they are not the usual ones."""
     units: LinkUnits = Field(default_factory=LinkUnits)
     """Units, in place of those that the file or its format states."""
-    ignore: tuple[Literal["cost", "delay", "capacity", "length", "background", "status"], ...] = ()
+    ignore: tuple[
+        Literal["cost", "delay", "capacity", "length", "background", "status", "ports"], ...
+    ] = ()
     """Values to treat as missing, although the file states them. Ignoring "status" keeps the links
-    that are marked as down."""
+    that are marked as down, and ignoring "ports" those that repeat another's ports."""
     matrix: Literal["delay", "cost", "capacity"] | None = None
     """Reads the file as a square table of this value, from each row's node to each column's."""
     no_link: Number | None = None

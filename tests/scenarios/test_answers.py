@@ -84,6 +84,24 @@ def test_always_on_streams_that_were_refused_are_on_the_first_screen(later):
     assert told.removesuffix("pim.") in analysis.write_report("out").read_text("utf-8")
 
 
+def test_without_a_warm_up_those_who_are_there_at_the_start_count_as_not_served():
+    # Two of four streams fit, and two later viewers join one of those.
+    there = "".join(f"0,,{name},s,r,4\n" for name in ("one", "two", "very", "wide"))
+    document = scenario(ONE_LINK, TRACE + there + "15,,one,s,r,4\n" * 2) | {"warmup": 0}
+    document["workload"][0]["time_zero"] = 10
+    results = run(document)
+    assert results.summary["joins", "not_served"].row(0) == (2, approx(2 / 6))
+    assert "the share not served is 33%" in screen(results)
+
+
+def test_so_do_those_of_a_drawn_audience_that_nobody_else_joins():
+    document = scenario(ONE_LINK, TRACE) | {"warmup": 0}
+    audience = {"viewers": 30, "channels": 10**4, "zipf": 0, "stay": "10000 d"}
+    document["workload"] = [{"kind": "cdn", "origins": ["s"], "ladder": ["4 Mbps"], **audience}]
+    results = run(document)
+    assert results.summary["not_served"].item() == approx(1 - 2 / len(results.joins))
+
+
 def test_a_large_workload_does_not_hide_a_small_one():
     Path("few.csv").write_text(TRACE + "".join(f"20,,c{n},s,r,3\n" for n in range(4)))
     document = scenario(ONE_LINK, TRACE + "15,,tv,s,r,1\n" * 996)

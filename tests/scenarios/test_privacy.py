@@ -127,3 +127,11 @@ def test_a_name_like_a_formula_stays_text_in_a_plans_tables_and_loads_again():
     scenarios.run(document | {"network": planned}, "out", jobs=1, report=False)
     assert set(analysis.load("out").nodes["node"]) == {"=1+2", "-5", "@b"}
     assert analysis.load("out").summary["utilization_peak"].item() == 0.8
+
+
+def test_nor_do_the_titles_that_a_sweep_or_a_default_names(simnet, home):
+    more = 'defaults.meeting = "secret"\n[sweep]\n"workload.1.where.Team" = ["secret team"]\n'
+    Path("meet.toml").write_text(SCENARIO.format(folder=home) + more)
+    assert simnet("run", "meet.toml", "--out", "out", "--jobs", 1).exit_code == 0
+    for name in ("report.html", "manifest.json"):
+        assert "secret" not in Path("out", name).read_text()

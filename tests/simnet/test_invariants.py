@@ -323,15 +323,18 @@ def check_not_served(outcome, spec):
     tables, number = outcome.tables, spec.topology.build().nodes.index
     meetings = [row(number) for row in spec.workloads[0].rows if callable(row)]
     stays = {(m.name, p.name) for m in meetings for p in m.attendances if p.end > p.start}
-    people = tables.participants.filter("counted").select("meeting", "participant", "outcome")
+    counts = pl.col("counted") | (spec.warmup_s == 0)
+    people = tables.participants.filter(counts).select("meeting", "participant", "outcome")
     ends = [end for *who, end in people.rows() if tuple(who) in stays]
-    viewers = tables.joins.filter("counted", pl.col("participant").is_null())
+    viewers = tables.joins.filter(counts, pl.col("participant").is_null())
     ends.extend(viewers.filter(pl.col("end_s").ne_missing(pl.col("time_s")))["outcome"])
     share = pytest.approx(1 - ends.count("served") / len(ends)) if ends else None
     assert outcome.not_served == share == tables.workloads["not_served"].item()
     spans = [row[:2] for row in spec.workloads[0].rows if not callable(row)]
     spans += [person[2:] for each in meetings for person in each.attendances]
-    assert tables.workloads["earlier"].item() == sum(a < spec.warmup_s < b for a, b in spans)
+    assert tables.workloads["earlier"].item() == sum(
+        max(a, 0) < spec.warmup_s < b for a, b in spans
+    )
 
 
 def check_log(outcome, spec):

@@ -117,7 +117,7 @@ def test_without_a_warm_up_the_audience_has_its_data_from_the_first_instant(poli
         viewings_of(workload, spec.topology.build(), 1e-6, spec.streams.within("workload 1"))
     )
     assert outcome.delivered_mbps == pytest.approx(there)
-    assert outcome.tables.workloads["earlier", "earlier_not_served"].row(0) == (there, 0)
+    assert outcome.tables.workloads["people", "not_served", "earlier"].row(0) == (there, 0, 0)
     assert set(outcome.tables.joins["time_s", "setup_ms", "counted"].rows()) == {(0, 0, False)}
     copies = 3 * (3 if "protection" in control else 1) if share else there
     assert (outcome.bandwidth_mbps, outcome.switches) == (pytest.approx(copies), 0)

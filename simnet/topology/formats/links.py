@@ -25,6 +25,9 @@ from simnet.topology.rules import NetworkRules
 
 _PORT_SPELLING = re.compile(r"(?<=^[a-z])[a-z -]+(?=\d)|\.0$")
 """A neighbour may report GigabitEthernet0/1 as Gi0/1, and ge-0/0/1.0 as ge-0/0/1."""
+_PORT_NAME = re.compile(r"(?i)(?![\d.]+ ?[GM](?![^/]*/\d)|[A-Z]?SFP|CFP|OC|STM|RJ).*\d")
+"""A port has a number. "TBD" is none, and nor is a type of port, such as 100GE or QSFP28."""
+_LAG_NAME = re.compile(r"(?i)(ae|po|be|bond|lag|port-?channel|bundle-ether|eth-trunk)[ -]?\d")
 _OF_A_PLAN = {"cost", "delay_ms", "capacity_mbps", "background_mbps", "one_way"}
 """The headings of a plan's link table, in which each row is one direction."""
 
@@ -139,17 +142,31 @@ def _listed_again(
     keys = [key for key in PORTS if key in cells.columns]
     if not keys:
         return again
-    ports = np.char.lower([cells.words(key) for key in keys])
-    rows = np.flatnonzero(is_up & ~np.isin(ports, NO_VALUE).all(axis=0))
-    cables = np.vstack([tail, head, np.unique(ports, return_inverse=True)[1].reshape(ports.shape)])
-    _, first, cable = np.unique(cables[:, rows], axis=1, return_index=True, return_inverse=True)
+    written = [cells.words(key) for key in keys]
+    ports = np.unique(list(map(_spelled_short, written)), return_inverse=True)[1]
+    rows = np.flatnonzero(is_up & _named(_PORT_NAME, written))
+    cables = np.vstack([tail, head, ports.reshape(len(keys), -1)])[:, rows]
+    _, first, cable = np.unique(cables, axis=1, return_index=True, return_inverse=True)
     earlier = rows[first[cable.ravel()]]
+    again[rows] = rows != earlier
+    or_ignore = 'or set network.ignore = ["ports"] if each row is a cable'
+    for row in np.flatnonzero(again & _named(_LAG_NAME, written))[:1]:
+        problem = "this LAG is listed before, so the row may repeat it or be one of its members"
+        raise cells.error(row, keys[0], f"{problem}; keep one row for it, {or_ignore}")
     for column in values:
         for row in rows[~np.isclose(column[rows], column[earlier], 0, 0, equal_nan=True)][:1]:
             problem = "this cable is listed before, with the same ports but other values"
-            raise cells.error(row, keys[0], f"{problem}; keep one row for it, such as the busiest")
-    again[rows] = rows != earlier
+            raise cells.error(row, keys[0], f"{problem}; keep the busiest row, {or_ignore}")
     return again
+
+
+def _named(form: re.Pattern[str], ends: list[list[str]]) -> Bools:
+    """The rows in which the port at either end has a name of this form."""
+    return np.array([any(map(form.match, ports)) for ports in zip(*ends, strict=True)], np.bool_)
+
+
+def _spelled_short(ports: list[str]) -> list[str]:
+    return [_PORT_SPELLING.sub("", port[:99].lower()) for port in ports]
 
 
 def _refuse_unequal_pairs(
@@ -169,7 +186,7 @@ def _refuse_unequal_pairs(
 
 def _partners_by_port(cells: LinkCells, tail: Ints, head: Ints, pair: Bools, cable: Bools) -> Ints:
     """Like `partners`, but two rows that may each be a `cable` need ports that mirror."""
-    ports = [[_PORT_SPELLING.sub("", word[:99].lower()) for word in cells.words(k)] for k in PORTS]
+    ports = [_spelled_short(cells.words(key)) for key in PORTS]
     names, places = np.unique(ports, return_inverse=True)
     # LLDP may give the far port as a MAC address, an index or a description, unlike any near port.
     forms = np.array([re.sub(r"\d+", "0", re.sub("[a-z]+", "a", name)) for name in names])[places]

@@ -17,7 +17,6 @@ from simnet.reading.columns import (
     NO_VALUE,
     Column,
     Schema,
-    is_unit,
     named_column,
     parts_not_used,
     plain,
@@ -37,9 +36,12 @@ from simnet.topology.rules import NetworkRules
 
 _TOTAL = re.compile(r"(?i)\b(totals?|sum|all|average|avg|mean|median|min|max)\b")
 _GRAND_TOTAL = re.compile("Grand Total|Total Result|Total|All")
+_COUNT = re.compile(r"(?i)((distinct )?count(a|unique)?|anzahl|nombre|cuenta) (of|-|von|de) ")
+_CAPTION = re.compile(r"(?i)(sum|average|max|min|count)\w* (of|-|von) ")
+_NAMES = {end: role.names.split() for end, role in ENDS.items()}
 
 Cell = tuple[str, str, str, int]
-"""The names of its row and its column, its text, and its line."""
+"""The names of its tail and its head, its text, and its line."""
 
 
 class Matrix:
@@ -51,16 +53,16 @@ class Matrix:
         way = next((w for w in sheets if is_matrix([c for _, c in w.top_data])), None)
         way = way or likeliest(ways)
         self._path, self.separator, self.notes = path, way.separator, list(way.notes)
-        caption, rows = _below_captions(path, _rows(path, way), self.notes)
+        caption, is_turned, rows = _below_captions(path, _rows(path, way), self.notes)
         corner, heads, tails, rows = _labelled(path, rows, self.notes)
-        self.corner = caption or corner
+        self._titles = caption, corner
         """What says which value the cells hold, and perhaps its unit."""
         self.nodes = list(dict.fromkeys([*heads, *tails]))
         self.is_square = len(self.nodes) == len(heads) == len(tails)
         self.pairs = len(heads) * len(tails) - len(set(heads) & set(tails))
         """The number of cells between two different nodes."""
         self.entries: list[Cell] = [
-            (tail, head, cell, line)
+            (head, tail, cell, line) if is_turned else (tail, head, cell, line)
             for tail, (line, cells) in zip(tails, rows, strict=True)
             for head, cell in zip(heads, cells, strict=False)
             if cell.lower() not in NO_VALUE
@@ -72,7 +74,8 @@ class Matrix:
         frame = pl.DataFrame(entries, schema=types, orient="row")
         columns = {end: Column(end, role, None) for end, role in ENDS.items()}
         if key in schema.roles:
-            columns[key] = _column(key, self.corner, schema, self._path)
+            titled = (_column(key, title, schema, self._path) for title in self._titles)
+            columns[key] = max(titled, key=lambda each: (bool(each.unit), each.heading != key))
         batch = Batch(self._path, columns, frame, np.array(frame["line"], dtype=np.int64))
         batch.refuse_uncomputed()
         return batch
@@ -128,21 +131,27 @@ def _rows(path: Path, way: Reading) -> list[Row]:
     return rows
 
 
-def _below_captions(path: Path, rows: list[Row], notes: list[str]) -> tuple[str, list[Row]]:
-    """A pivot table's caption, such as "Sum of rate", if any; and the rows from the header on."""
+def _below_captions(path: Path, rows: list[Row], notes: list[str]) -> tuple[str, bool, list[Row]]:
+    """A pivot table's caption, such as "Sum of rate", if any; whether its columns are the tails;
+    and the rows from the header on."""
     place = header_place([cells for _, cells in rows])
     above, rows = rows[:place], rows[place:]
     if len(rows) < 2:
         raise InputError(f"{path}: a matrix needs two rows and two columns; add some")
-    caption = ""
-    if above and len(above[-1][1]) > 1:
-        line, cells = above.pop()
+    caption, is_turned = "", False
+    captioned = [row for row in above if _CAPTION.match(row[1][0])] or above[-1:]
+    if captioned and len(captioned[0][1]) > 1:
+        line, cells = above.pop(above.index(captioned[0]))
+        # pandas names the columns in the corner, and the rows in a row of their own.
+        corner, (below, *values) = rows[0][1][0], rows[1][1]
+        across, down = (cells[1], corner) if values or cells[0] else (corner, below)
+        is_turned = plain(across) in _NAMES["source"] or plain(down) in _NAMES["target"]
         caption, rows = next(filter(None, cells)), _without_margins(rows)
-        if re.match(r"Count\b", caption):
+        if _COUNT.match(caption):
             raise InputError(f"{path}, line {line}: this pivot table counts rows; make it a sum")
     skipped = [f"{line}{quoted(*cells)}" for line, cells in above]
     notes += parts_not_used("Lines above the matrix", skipped)
-    return caption, rows
+    return caption, is_turned, rows
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
@@ -229,12 +238,10 @@ def _starts_with_names(path: Path, rows: list[Row]) -> bool:
     )
 
 
-def _column(key: str, corner: str, schema: Schema, path: Path) -> Column:
-    """The column of values. The corner may state its unit: "delay_us", "RTT (us)" or "us"."""
+def _column(key: str, title: str, schema: Schema, path: Path) -> Column:
+    """The column of values. A title may state its unit: "delay_us", "RTT (us)" or "us"."""
     role = schema.roles[key]
-    word = re.split(r"[\s_(\[]", corner.rstrip(")]"))[-1]
-    unit = word if role.dimension and is_unit(word, role) else None
-    unit = unit or named_column(re.sub(r"[()\[\]]", " ", corner), role).unit
-    heading = corner if unit or ROUND_TRIP.search(corner) else key
-    found = schema.candidates(key, [corner]) or [Column(heading, role, unit)]
+    unit = named_column(re.sub(r"[()\[\]]", " ", f"{key} {title}"), role).unit
+    heading = title if unit or ROUND_TRIP.search(title) else key
+    found = schema.candidates(key, [title]) or [Column(heading, role, unit)]
     return schema.settled(key, found, [found[0].heading], str(path))

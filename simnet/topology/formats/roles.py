@@ -34,7 +34,7 @@ VALUES = {
     "length": Role("length distance dist linklength", LENGTH, "km"),
     "background": Role("background backgroundtraffic backgroundload", RATE, "Mbps", percent=True),
 }
-ROUND_TRIP = re.compile(r"(?i)(?<![a-z])rtt|round.?trip")
+ROUND_TRIP = re.compile(r"(?i)^(?!.*(half|/ ?2|one.?way)).*((?<![a-z])rtt|round.?trip)")
 
 Meaning = Literal["forward", "backward", "both", "not one-way", "up", "down"]
 Vocabulary = Mapping[str, Meaning]
@@ -125,7 +125,7 @@ class LinkSchema(Schema):
 
 
 def link_schema(settings: NetworkRules, has_ends: bool = False) -> Schema:
-    roles = (ENDS if has_ends else {}) | PORTS
+    roles = (ENDS if has_ends else {}) | ({} if "ports" in settings.ignore else PORTS)
     roles |= {key: role for key, role in VALUES.items() if key not in settings.ignore}
     for name, vocabulary in MARKS.items():
         if "status" not in settings.ignore or "down" not in vocabulary.values():

@@ -63,6 +63,8 @@ def test_an_amount_needs_its_period_unless_only_proportions_matter(tmp_path, hea
         ("out_kBps_avg", 0.072),
         ("bits_per_second_max", 9e-6),
         ("a_to_b_busy_hour", 9),
+        ("Video Bit Rate", 9),
+        ("bit_rate_kbps_p95", 0.009),
     ],
 )
 def test_a_unit_counts_wherever_it_stands_in_a_heading(tmp_path, heading, mbps):
@@ -77,6 +79,18 @@ def test_so_it_does_for_a_links_values(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "heading",
+    [
+        *("Delay US East", "latency_us_eu", "latency_second_path", "delay_5_minutes_avg"),
+        *("delay_min", "Delay (min)", "half_rtt_ms", "RTT/2", "one_way_from_rtt"),
+    ],
+)
+def test_a_word_that_only_looks_like_a_unit_changes_no_delay(tmp_path, heading):
+    network = build(saved(tmp_path, f"from,to,{heading}\na,b,10"), columns={"delay": heading})
+    assert set(network.delay_ms) == {10}
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "Sum of rate_gbps,Column Labels,,\nRow Labels,a,b,c\na,,1,2\nb,3,,\n",
@@ -85,15 +99,23 @@ def test_so_it_does_for_a_links_values(tmp_path):
         "Sum - rate (Gbps),to\nfrom,a,b,c,Total Result\na,,1,2,3\nb,3,,,3\nTotal Result,3,1,2,6",
         "hour,(All)\n\nMax of gbps_p95,Column Labels\nRow Labels,a,b,c\na,,1,2\nb,3,,\n",
         ",rate_gbps,rate_gbps,rate_gbps\nto,a,b,c\nfrom,,,\na,,1,2\nb,3,,\n",
+        "Sum of Gbps,Column Labels\nEurope,Europe\nRow Labels,a,b,c\na,,1,2\nb,3,,\n",
+        ",Destination,,\nGbps,a,b,c\na,,1,2\nb,3,,\n",
+        "SUM of rate_gbps,source\ndestination,a,b\na,,3\nb,1,\nc,2,\n",
+        ",rate_gbps,rate_gbps\nfrom,a,b\nto,,\na,,3\nb,1,\nc,2,\n",
     ],
-    ids=["Excel", "with totals", "LibreOffice", "with a filter", "pandas"],
+    ids=[
+        *("Excel", "with totals", "LibreOffice", "with a filter", "pandas"),
+        *("under a group", "unit in the corner", "sources on top", "sources on top in pandas"),
+    ],
 )
 def test_a_pivot_table_is_a_matrix(tmp_path, text):
     assert demands(tmp_path, text) == {"ab": 1000, "ac": 2000, "ba": 3000}
 
 
-def test_a_pivot_table_of_counts_is_refused(tmp_path):
-    text = "Count of rate_gbps,Column Labels\nRow Labels,a,b\na,,1\nb,1,\n"
+@pytest.mark.parametrize("count", ["Count of", "COUNTA of", "Count -", "Anzahl von"])
+def test_a_pivot_table_of_counts_is_refused(tmp_path, count):
+    text = f"{count} rate_gbps,Column Labels\nRow Labels,a,b\na,,1\nb,1,\n"
     assert "counts rows" in refusal(demands, tmp_path, text)
 
 
@@ -104,12 +126,23 @@ def test_a_pivot_table_of_counts_is_refused(tmp_path):
         ("a,e1,b,e4,10 b,e4,a,e1,10 a,e1,b,e4,10 b,e4,a,e1,10", [10]),
         ("a,e1,b,e4,10 a,e2,b,e5,40 a,e1,b,e4,10", [10, 40]),
         ("a,e1,b,,10 a,e1,b,,10", [10]),
+        ("a,GigabitEthernet0/1,b,Gi0/2,10 a,Gi0/1,b,Gi0/2,10", [10]),
+        ("a,10GE1/0/1,b,10GE1/0/2,10 a,10GE1/0/1,b,10GE1/0/2,10", [10]),
         ("a,,b,,10 a,,b,,10", [10, 10]),
+        ("a,TBD,b,TBD,10 a,TBD,b,TBD,10", [10, 10]),
+        ("a,100GE,b,QSFP28,10 a,100GE,b,QSFP28,10", [10, 10]),
     ],
 )
 def test_a_cable_counts_once_however_often_it_is_listed(tmp_path, rows, capacities):
     path = saved(tmp_path, "\n".join(["from,from_port,to,to_port,bw", *rows.split()]))
     assert arcs(build(path), "capacity_mbps") == both_ways(*(("a", "b", c) for c in capacities))
+
+
+@pytest.mark.parametrize("lag", ["ae0", "Port-channel1", "Bundle-Ether10"])
+def test_a_lag_that_is_listed_again_may_be_its_members(tmp_path, lag):
+    path = saved(tmp_path, "from,interface,to,bw\n" + f"a,{lag},b,10\n" * 2)
+    assert "one of its members" in refusal(build, path)
+    assert build(path, ignore=["ports"]).capacity_mbps.tolist() == [10] * 4
 
 
 def test_the_near_port_alone_tells_a_cable_and_its_polls_must_agree(tmp_path):

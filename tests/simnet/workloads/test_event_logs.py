@@ -186,3 +186,11 @@ def test_someone_in_two_meetings_leaves_each_by_itself(tmp_path):
     rows = "0,Joined,Ida,x,a\n1,Joined before,Ida,y,a\n5,Left,Ida,y,a\n9,Left,Ida,x,a\n"
     workload = attendance.read(tmp_path, f"Timestamp,User Action,Full Name,meeting,site\n{rows}")
     assert attendance.stays(workload) == {"x": [("a", 0, 9)], "y": [("a", 1, 5)]}
+
+
+@pytest.mark.parametrize("blank", [",", "-,-", "s,0", "s,n/a"])
+def test_a_first_leave_takes_its_stream_from_a_join(tmp_path, blank):
+    text = "time,action,viewer,channel,site,source,rate_mbps\n0,join,ida,tv,a,s,5\n"
+    trace = read(saved(tmp_path, text + f"40,leave,tom,tv,a,{blank}\n"))
+    assert [session[:3] for session in trace.sessions] == [("tv", "s", 5)]
+    assert trace.end.tolist() == [40, inf]

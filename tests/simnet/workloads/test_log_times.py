@@ -129,6 +129,16 @@ def test_an_end_just_before_its_start_is_not_put_off_for_a_day(tmp_path):
     assert "the clocks went back" in refusal(read, path)
 
 
+def test_a_day_that_starts_again_with_each_channel_does_not_pass_midnight(tmp_path):
+    rows = [f"{hour}:00:00,9,{channel}" for channel in "xy" for hour in (8, 21)]
+    trace = read(saved(tmp_path, "\n".join(["start,stay,channel", *rows])))
+    assert trace.start.tolist() == [0, 0, 13 * 3600, 13 * 3600]
+    rows = [f"{hour}:00:00,9,{channel}" for hour in (23, 1) for channel in "xy"]
+    assert "past midnight" in refusal(
+        read, saved(tmp_path, "\n".join(["start,stay,channel", *rows]))
+    )
+
+
 def test_clock_times_that_pass_midnight_are_refused(tmp_path):
     text = "start,stay\n23:55:00,9\n00:15:00,9\n"
     assert "line 3, column 'start': '00:15:00' may be past" in refusal(read, saved(tmp_path, text))
