@@ -148,9 +148,12 @@ def is_encoding(name: str) -> bool:
 
 
 def _detected_encoding(path: Path, most_bytes: int) -> str:
-    """A long log may have its first accent anywhere, so the chunk that holds it is the sample."""
-    chunks = _chunks(path, most_bytes)
-    sample = next((chunk for chunk in chunks if not chunk.isascii()), first_bytes(path))
+    """A long log may have its first accent anywhere, so the chunk that holds it is the sample.
+
+    UTF-16 is told by its first chunk's NULs, since a later one may begin within a character.
+    """
+    telling = (each for each in _chunks(path, most_bytes) if not each.isascii() or b"\0" in each)
+    sample = next(telling, first_bytes(path))
     found = chardet.detect(
         sample, include_encodings=_ENCODINGS, max_bytes=len(sample) + 1, compat_names=False
     )["encoding"]

@@ -74,7 +74,7 @@ def test_only_a_nul_that_ends_a_line_is_skipped(tmp_path, monkeypatch, chunk):
         assert "line 2: this is not UTF-8 text;" in message
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be"])
 def test_a_first_accent_far_into_a_file_decides_its_encoding(tmp_path, encoding):
     text = "0,1,news,hq,Paris\n" * 150_000 + "0,1,news,hq,Zürich\n"
     assert read_text(saved(tmp_path, text.encode(encoding))) == text
