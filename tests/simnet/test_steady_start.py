@@ -119,6 +119,8 @@ def test_without_a_warm_up_the_audience_has_its_data_from_the_first_instant(poli
     assert outcome.delivered_mbps == pytest.approx(there)
     assert outcome.tables.workloads["people", "not_served", "earlier"].row(0) == (there, 0, 0)
     assert set(outcome.tables.joins["time_s", "setup_ms", "counted"].rows()) == {(0, 0, False)}
+    parts = outcome.tables.joins.select("signalling_ms", "computing_ms", "installing_ms")
+    assert not parts.to_numpy().any()
     copies = 3 * (3 if "protection" in control else 1) if share else there
     assert (outcome.bandwidth_mbps, outcome.switches) == (pytest.approx(copies), 0)
     assert outcome.protected_share == pytest.approx(share * ("protection" in control))
