@@ -44,7 +44,8 @@ class EarlierRun(Run):
     """A run of release 1 or 2. What it did not record follows from its other columns."""
 
     def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
-        return super()._scan(paths, table).with_columns(**_IMPLIED.get(table, {}))
+        implied = (pl.coalesce(*each) for each in _IMPLIED.get(table, {}).items())
+        return super()._scan(paths, table).with_columns(implied)
 
     @cached_property
     def people(self) -> float:

@@ -78,6 +78,5 @@ def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:
         np.max([table[column].to_numpy() for table in tables], axis=0)
         for column in ("mean_mbps", "utilization", "overload_s")
     )
-    return np.lexsort([-key for key in keys])[
-        : most // 2
-    ]  # Each arc that is drawn also draws its opposite.
+    # Each arc that is drawn also draws its opposite.
+    return np.lexsort([-key for key in keys])[: most // 2]
