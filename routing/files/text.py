@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -95,6 +96,8 @@ def examine(
         file = TextFile(path, found, (note,))
     if strict:
         _check_text(file, most_bytes)
+    else:  # The limit holds all the same, and only unpacking shows a file's size.
+        deque(_chunks(path, most_bytes), maxlen=0)
     start = file.read(_CHUNK)
     if not start.strip():
         raise InputError(f"{path}: the file is empty; save or download it again")

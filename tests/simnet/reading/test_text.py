@@ -65,6 +65,12 @@ def test_the_size_limit_holds_for_the_unpacked_file(tmp_path, pack):
     assert "limit of 1 MiB" in refusal(read_text, path, 2**20)
 
 
+@pytest.mark.parametrize("strict", [True, False])
+def test_it_holds_past_the_chunk_that_tells_the_encoding(tmp_path, strict):
+    path = saved(tmp_path, gzip.compress("é\n".encode() + b"abc\n" * 2**21))
+    assert "limit of 4 MiB" in refusal(examine, path, 4 * 2**20, strict=strict)
+
+
 @pytest.mark.parametrize("chunk", [1, 2, 3, 2**20])
 def test_only_a_nul_that_ends_a_line_is_skipped(tmp_path, monkeypatch, chunk):
     monkeypatch.setattr("routing.files.text._CHUNK", chunk)
