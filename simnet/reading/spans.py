@@ -234,12 +234,12 @@ class Spans:
         """Times that run on from late to early belong to two days, if the rows are in order."""
         steps = np.diff(times, prepend=times[0])
         wraps = steps < -_DAY / 2
-        if any(_is_grouped(batch, key, wraps) for key in (*scope, "viewer")):
+        if not wraps.any() or any(_is_grouped(batch, key, wraps) for key in (*scope, "viewer")):
             return
-        if wraps.any() and (steps[~wraps] > -_HOUR).all():
+        if (steps[~wraps] > -_HOUR).all():
             fix = "add dates, or go on past 24:00; if it is all one day, sort its rows by time"
             batch.refuse(wraps, self._first, f"may be past midnight; {fix}")
-        elif wraps.any():
+        else:
             add_once(self._table.notes, "The log may pass midnight, but has no dates (add some).")
 
     def _refuse_day_numbers(self, times: Floats) -> None:
@@ -286,7 +286,7 @@ class Spans:
 
 def _is_grouped(batch: Batch, key: str, wraps: Bools) -> bool:
     """Whether the rows are grouped by this column, and the day starts again with each group."""
-    if key not in batch.cells or not wraps.any():
+    if key not in batch.cells:
         return False
     group = batch.cells[key].rle_id().to_numpy()
     starts = np.diff(group, prepend=0) > 0

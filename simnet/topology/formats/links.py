@@ -1,15 +1,15 @@
 """What the values and marks of a link mean, in whichever format they come."""
 
 import re
-from typing import Protocol
 
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from simnet.errors import InputError
 from simnet.quoting import quoted
-from simnet.reading.columns import NO_VALUE, Column, shown
+from simnet.reading.columns import NO_VALUE, shown
 from simnet.reading.rounding import scaled
+from simnet.topology.formats.link_cells import LinkCells
+from simnet.topology.formats.ports import listed_again, partners_by_port
 from simnet.topology.formats.roles import (
     DIRECTION,
     MARKS,
@@ -23,28 +23,8 @@ from simnet.topology.formats.roles import (
 from simnet.topology.layout import Links, partners
 from simnet.topology.rules import NetworkRules
 
-_PORT_SPELLING = re.compile(r"(?<=^[a-z])[a-z -]+(?=\d)|\.0$")
-"""A neighbour may report GigabitEthernet0/1 as Gi0/1, and ge-0/0/1.0 as ge-0/0/1."""
-_PORT_NAME = re.compile(r"(?i)(?![\d.]+ ?[GM](?![^/]*/\d)|[A-Z]?SFP|CFP|OC|STM|RJ).*\d")
-"""A port has a number. "TBD" is none, and nor is a type of port, such as 100GE or QSFP28."""
-_LAG_NAME = re.compile(r"(?i)(ae|po|be|bond|lag|port-?channel|bundle-ether|eth-trunk)[ -]?\d")
 _OF_A_PLAN = {"cost", "delay_ms", "capacity_mbps", "background_mbps", "one_way"}
 """The headings of a plan's link table, in which each row is one direction."""
-
-
-class LinkCells(Protocol):
-    """A row per link, and a column per role."""
-
-    @property
-    def columns(self) -> dict[str, Column]:
-        """The columns by role. `interpret` removes those that it does not use."""
-
-    def numbers(self, key: str, signed: bool) -> Floats:
-        """The values in the role's unit, and NaN where a cell states nothing."""
-
-    def words(self, key: str) -> list[str]: ...
-
-    def error(self, row: int, key: str, problem: str) -> InputError: ...
 
 
 def interpret(
@@ -93,7 +73,7 @@ def interpret(
         for side, other in ((there, back), (back, there))
     )
     pairable = {None: pairable, "directions": True, "parallel": False}[settings.opposite]
-    again = _listed_again(cells, tail, head, ~marks["down"], [*there.values(), *back.values()])
+    again = listed_again(cells, tail, head, ~marks["down"], [*there.values(), *back.values()])
     if again.any():
         notes.append(
             f"Rows that list a cable again, with the same ports, are left out: {again.sum():,}."
@@ -106,7 +86,7 @@ def interpret(
     if not settings.opposite:
         paired = np.count_nonzero(partner >= 0)
         if has_ports:
-            partner = _partners_by_port(cells, tail, head, may_pair, ~(one_way | directed))
+            partner = partners_by_port(cells, tail, head, may_pair, ~(one_way | directed))
         cables = _are_cables(partner, marks["both"], there) & ~(has_back | directed | has_ports)
         apart = _disagree(partner, has_back & ~one_way, there, back) | (cables & cables[partner])
         partner[apart] = -1
@@ -134,41 +114,6 @@ def pairing_note(links: Links, unsaid: Bools | bool) -> list[str]:
     return [note] if pairs else []
 
 
-def _listed_again(
-    cells: LinkCells, tail: Ints, head: Ints, is_up: Bools, values: list[Floats]
-) -> Bools:
-    """The rows that have an earlier row's nodes and ports, as several polls of one cable do."""
-    again = np.zeros(len(tail), np.bool_)
-    keys = [key for key in PORTS if key in cells.columns]
-    if not keys:
-        return again
-    written = [cells.words(key) for key in keys]
-    ports = np.unique(list(map(_spelled_short, written)), return_inverse=True)[1]
-    rows = np.flatnonzero(is_up & _named(_PORT_NAME, written))
-    cables = np.vstack([tail, head, ports.reshape(len(keys), -1)])[:, rows]
-    _, first, cable = np.unique(cables, axis=1, return_index=True, return_inverse=True)
-    earlier = rows[first[cable.ravel()]]
-    again[rows] = rows != earlier
-    or_ignore = 'or set network.ignore = ["ports"] if each row is a cable'
-    for row in np.flatnonzero(again & _named(_LAG_NAME, written))[:1]:
-        problem = "this LAG is listed before, so the row may repeat it or be one of its members"
-        raise cells.error(row, keys[0], f"{problem}; keep one row for it, {or_ignore}")
-    for column in values:
-        for row in rows[~np.isclose(column[rows], column[earlier], 0, 0, equal_nan=True)][:1]:
-            problem = "this cable is listed before, with the same ports but other values"
-            raise cells.error(row, keys[0], f"{problem}; keep the busiest row, {or_ignore}")
-    return again
-
-
-def _named(form: re.Pattern[str], ends: list[list[str]]) -> Bools:
-    """The rows in which the port at either end has a name of this form."""
-    return np.array([any(map(form.match, ports)) for ports in zip(*ends, strict=True)], np.bool_)
-
-
-def _spelled_short(ports: list[str]) -> list[str]:
-    return [_PORT_SPELLING.sub("", port[:99].lower()) for port in ports]
-
-
 def _refuse_unequal_pairs(
     cells: LinkCells, partner: Ints, not_one_way: Bools, there: dict[str, Floats]
 ) -> None:
@@ -182,19 +127,6 @@ def _refuse_unequal_pairs(
         )
         fix = 'set network.opposite = "parallel" for two cables, or "directions" for one'
         raise cells.error(row, "capacity", f"{problem}; {fix}")
-
-
-def _partners_by_port(cells: LinkCells, tail: Ints, head: Ints, pair: Bools, cable: Bools) -> Ints:
-    """Like `partners`, but two rows that may each be a `cable` need ports that mirror."""
-    ports = [_spelled_short(cells.words(key)) for key in PORTS]
-    names, places = np.unique(ports, return_inverse=True)
-    # LLDP may give the far port as a MAC address, an index or a description, unlike any near port.
-    forms = np.array([re.sub(r"\d+", "0", re.sub("[a-z]+", "a", name)) for name in names])[places]
-    known = cable & np.isin(forms[1], forms[0]) & ~np.isin(ports, NO_VALUE).any(axis=0)
-    here, far = np.unique(np.array([tail, head]) * len(names) + places, return_inverse=True)[1]
-    mirror = partners(here, far, pair & known)
-    by_order = partners(tail, head, pair & (mirror < 0))
-    return np.where((mirror >= 0) | (known & known[by_order]), mirror, by_order)
 
 
 def _marks(cells: LinkCells, count: int, notes: list[str], strict: bool) -> dict[Meaning, Bools]:
