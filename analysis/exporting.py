@@ -12,7 +12,7 @@ from analysis.folder.spreadsheet import spreadsheet_header, spreadsheet_rows
 from analysis.paper.latex import latex_table
 from analysis.statistics.comparison import compare
 from simnet.errors import InputError
-from simnet.log.tables import TABLES
+from simnet.tables.columns import TABLES
 
 
 def export(folder: str | os.PathLike[str], latex: bool = False) -> list[Path]:

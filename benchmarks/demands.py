@@ -10,10 +10,11 @@ import numpy as np
 
 from benchmarks.measuring import print_table, seconds_per_call, timed
 from routing.arrays import Floats
-from simnet.network import Network
+from simnet.network.failures import all_up
+from simnet.network.model import Network
+from simnet.network.routes import Routes
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
-from simnet.unicast.routes import route_demands
 
 
 def _all_pairs(topology: Any) -> Network:
@@ -23,17 +24,22 @@ def _all_pairs(topology: Any) -> Network:
     return NetworkSettings.model_validate(keys).load(Path()).build(RandomStreams(1, 0))
 
 
+def _route(network: Network) -> Floats:
+    return Routes(network).carry(network.demands).load
+
+
 def at_size() -> None:
     def row(topology: Any) -> list[str]:
         network = _all_pairs(topology)
-        busiest = route_demands(network, network.demands).load.argmax()
+        busiest = _route(network).argmax()
         without = ~np.isin(np.arange(len(network.tail)), [busiest, network.opposite[busiest]])
+        routes, failed = Routes(network), all_up(network)._replace(up=without)
         times = [
-            seconds_per_call(partial(route_demands, network, network.demands, up), 3)
-            for up in (True, without)
+            seconds_per_call(partial(_route, network), 3),
+            seconds_per_call(lambda: routes.under(failed).carry(network.demands), 3),
         ]
         tracemalloc.start()
-        route_demands(network, network.demands)
+        _route(network)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         matrix = network.demands.data.nbytes + network.demands.indices.nbytes
@@ -50,9 +56,9 @@ def beside_pyntm() -> None:
     def rows() -> Iterator[list[str]]:
         for name in ("sndlib/nobel-eu", "sndlib/germany50", "gabriel/100/0"):
             network = _all_pairs(name)
-            ours = seconds_per_call(partial(route_demands, network, network.demands))
+            ours = seconds_per_call(partial(_route, network))
             load, theirs = _by_pyntm(network)
-            differs = np.abs(load - route_demands(network, network.demands).load).max() / load.max()
+            differs = np.abs(load - _route(network)).max() / load.max()
             times = f"{1000 * ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:,.0f}"
             yield [name, f"{network.demands.nnz:,}", *times, f"{differs:.1e}"]
 

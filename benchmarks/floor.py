@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.measuring import print_table
 from routing.engine import WantedStream, compile_floor, unserved_floor
-from simnet.network import Network
+from simnet.network.model import Network
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 
 ORIGINS = ["Amsterdam", "Frankfurt", "Milan", "Paris"]
 LADDER = [7.8, 4.5, 3.0]

@@ -14,10 +14,10 @@ import numpy as np
 
 from benchmarks.measuring import print_table, timed
 from benchmarks.simulation import germany50
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
 from simnet.run import RunSpec, simulate
 from simnet.run_settings import ControlSettings
-from simnet.topology import NetworkSettings
 from simnet.workloads.cdn import CdnSettings
 
 _RUN = "import json, sys, scenarios; scenarios.run(json.loads(sys.argv[1]), sys.argv[2], jobs=1)"

@@ -9,7 +9,7 @@ from typing import Any
 import scenarios
 from benchmarks.measuring import print_table, spread, timed
 from benchmarks.runs import HERE, timed_run
-from simnet.sites.choosing import with_best_sites
+from simnet.load.sites import with_best_sites
 
 _ROUNDS = 10
 

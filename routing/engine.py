@@ -8,7 +8,8 @@ from routing.grafting import Anchors, Grafter
 from routing.graph import Graph
 from routing.instance import Instance, Route, SessionInfo, with_tolerance
 from routing.kernels import heap
-from routing.kernels.dijkstra import reverse, shortest_paths
+from routing.kernels.dijkstra import Search, reverse, settle_until, shortest_paths
+from routing.kernels.hashing import hashed
 from routing.kernels.jit import inlined_kernel, kernel, leaf_kernel
 from routing.pairs.solver import TreePair, route_pair
 from routing.registry import built_in, find_policy
@@ -24,6 +25,7 @@ __all__ = [
     "Instance",
     "Policy",
     "Route",
+    "Search",
     "SessionInfo",
     "TreePair",
     "WantedStream",
@@ -32,6 +34,7 @@ __all__ = [
     "compile_pairs",
     "compile_policies",
     "find_policy",
+    "hashed",
     "heap",
     "inlined_kernel",
     "kernel",
@@ -39,6 +42,7 @@ __all__ = [
     "reverse",
     "route",
     "route_pair",
+    "settle_until",
     "shortest_paths",
     "unserved_floor",
     "with_tolerance",

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from routing.errors import unknown_name
+from routing.files.text import read_text
 from scenarios.validation import shown
 from simnet.errors import InputError
-from simnet.reading import read_text
 
 MOST_BYTES = 4 * 2**20
 MOST_NESTING = 32

@@ -17,7 +17,7 @@ from scenarios.schema import PolicySettings, Scenario
 from scenarios.sweep import Axis, axes_of, points_of, starting_points
 from scenarios.validation import validate
 from simnet.errors import InputError
-from simnet.network import Topology
+from simnet.network.model import Topology
 from simnet.run import RunSpec, check_world
 from simnet.workloads.interface import Workload
 

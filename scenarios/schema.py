@@ -18,9 +18,9 @@ from pydantic import (
 from routing.errors import unknown_name
 from routing.registry import find_policy
 from routing.spec import Policy
+from simnet.network.settings import NetworkSettings
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
 from simnet.settings import Count, Settings
-from simnet.topology import NetworkSettings
 from simnet.units import Seconds, parse_milliseconds, parse_seconds, written
 from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings, MeetingDelivery

@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simnet.errors import InputError
-from simnet.failure_schedule import check_failure
-from simnet.sites.choosing import check_sites, sites_of, with_best_sites
+from simnet.load.sites import check_sites, sites_of, with_best_sites
+from simnet.network.failures import check_failure
 from simnet.spec import RunFacts, RunResult, RunSpec
 
 if TYPE_CHECKING:
-    from simnet.log.tables import Sink
+    from simnet.tables.columns import Sink
 
 __all__ = ["RunFacts", "RunResult", "RunSpec", "check_world", "prepare", "simulate"]
 
@@ -71,8 +71,8 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
 def prepare(policies: list[str], thorough: bool = True) -> None:
     """Compile what runs of these policies need: unless `thorough`, only what most of them need."""
     from routing.engine import compile_policies
-    from simnet.audience import crowds
-    from simnet.unicast import meter
+    from simnet.events import crowds
+    from simnet.load import meter
 
     crowds.compile_kernels()
     meter.compile_kernels()
@@ -84,8 +84,8 @@ def simulate(
 ) -> RunResult:
     """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done."""
     from routing.engine import compile_pairs
-    from simnet.log.recorder import Recorder
-    from simnet.world import World
+    from simnet.events.world import World
+    from simnet.tables.recorder import Recorder
 
     prepare(spec.needed_policies, spec.is_timed)
     if spec.control.protection != "none" and spec.has_controller:
@@ -103,7 +103,8 @@ def simulate(
         facts = World(spec, network, recorder).run(tick)
         summary = recorder.finish()
     facts = replace(facts, sites=sites_of(spec, network), best_sites=best_sites)
-    return RunResult(summary, replace(facts, unicast=spec.has_unicast))
+    deterministic = facts.deterministic and not recorder.paths.has_hashed
+    return RunResult(summary, replace(facts, unicast=spec.has_unicast, deterministic=deterministic))
 
 
 @contextmanager

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from routing.registry import built_in, find_policy
-from simnet.failure_schedule import Failure, failures_of_run
-from simnet.network import Network, Topology
+from simnet.network.failures import Failure, failures_of_run
+from simnet.network.model import Network, Topology
 from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
 from simnet.workloads.interface import Context, Workload
-
-if TYPE_CHECKING:  # Checking a scenario must not load the model.
-    from simnet.unicast.service import UnicastAudience
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,11 @@ class RunSpec:
     def streams(self) -> RandomStreams:
         return RandomStreams(self.seed, self.replication)
 
+    @property
+    def window(self) -> tuple[float, float]:
+        """The measured time."""
+        return self.warmup_s, self.duration_s
+
     def failures_on(self, network: Network) -> Iterator[Failure]:
         return failures_of_run(self.failures, network, self.streams, self.duration_s)
 
@@ -56,13 +58,6 @@ class RunSpec:
         for number, (workload, control) in enumerate(self.deliveries, 1):
             streams = self.streams.within(f"workload {number}")
             yield workload, Context(number, network, streams, self.duration_s, control)
-
-    def unicast_audiences(self, network: Network) -> list[UnicastAudience]:
-        return [
-            each.by_unicast(context)
-            for each, context in self.workloads_on(network)
-            if each.has_unicast(context.control)
-        ]
 
     @property
     def has_unicast(self) -> bool:
@@ -144,5 +139,5 @@ class RunResult:
     """A finished run, apart from its tables."""
 
     summary: dict[str, int | float | None]
-    """The columns of `simnet.log.tables.SUMMARY`."""
+    """The columns of `simnet.tables.columns.SUMMARY`."""
     facts: RunFacts

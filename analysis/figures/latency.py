@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from analysis.figures.charts import Looks, add_legend, chart, plain_number, policy_keys, row_chart
 from analysis.figures.style import ALERT
 from analysis.statistics.joins import Histogram, JoinDigest
-from simnet.log.tables import SETUP_PARTS
+from simnet.tables.columns import SETUP_PARTS
 
 # Steps of lightness, unlike any policy's colour.
 _PART_COLOURS = ("#c9d3df", "#111a26", "#5f7591", "#e9dfc4", "#9aa9bc")

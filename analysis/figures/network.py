@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from analysis.figures.layout import lay_out
 from analysis.figures.style import INK, house_style, save_figure, short
 from routing.arrays import Floats, Ints
-from simnet.network import Network
+from simnet.network.model import Network
 
 _LINK, _CROWDED_LINK = "#c5cbd3", "#dde1e6"
 _MOST_VECTORS = 5_000

@@ -8,7 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from simnet.errors import InputError
-from simnet.log.tables import TABLES
+from simnet.tables.columns import TABLES
 
 MANIFEST = "manifest.json"
 SUMMARY_CSV = "summary.csv"

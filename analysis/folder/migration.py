@@ -40,12 +40,25 @@ _PLAN_FILES = {
 """The files of a plan, apart from its link tables, and how each begins."""
 
 
-class EarlierRun(Run):
-    """A run of release 1 or 2. What it did not record follows from its other columns."""
+class _MigratedRun(Run):
+    """Before release 4 no link lost a port, and the table `arcs` had no column for that."""
 
     def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
-        implied = (pl.coalesce(*each) for each in _IMPLIED.get(table, {}).items())
-        return super()._scan(paths, table).with_columns(implied)
+        rows = self._as_of_release_3(super()._scan(paths, table), table)
+        if table != "arcs":
+            return rows
+        peak = (pl.col("load_peak_mbps") / pl.col("capacity_mbps")).fill_nan(0)
+        return rows.with_columns(pl.coalesce("utilization_peak", peak), pl.coalesce("ports", 1))
+
+    def _as_of_release_3(self, rows: pl.LazyFrame, table: str) -> pl.LazyFrame:
+        return rows
+
+
+class EarlierRun(_MigratedRun):
+    """A run of release 1 or 2. What it did not record follows from its other columns."""
+
+    def _as_of_release_3(self, rows: pl.LazyFrame, table: str) -> pl.LazyFrame:
+        return rows.with_columns(pl.coalesce(*each) for each in _IMPLIED.get(table, {}).items())
 
     @cached_property
     def people(self) -> float:
@@ -76,7 +89,7 @@ def migrated(manifest: Manifest, runs: list[Run]) -> tuple[Manifest, list[Run]]:
 
 def _migrated_run(manifest: Manifest, run: Run) -> Run:
     if "not_served" in run.summary:  # Release 3 added it.
-        return run
+        return _MigratedRun(run.key, run.summary, run.facts, run.files)
     facts = replace(run.facts, sites=_sites(manifest, run))
     return EarlierRun(run.key, run.summary, facts, run.files)
 

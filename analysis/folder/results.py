@@ -14,7 +14,7 @@ from analysis.folder.migration import list_figures, migrated
 from analysis.folder.runs import Run, read_run, run_folder, stored_keys
 from routing.errors import unknown_name
 from simnet.errors import InputError
-from simnet.log.tables import SUMMARY, TABLES
+from simnet.tables.columns import SUMMARY, TABLES
 
 
 class Results:

@@ -16,8 +16,8 @@ from pydantic import BaseModel, ValidationError
 from analysis.folder.files import RUNS, write_whole
 from analysis.folder.manifest import Manifest, RunKey
 from simnet.errors import InputError
-from simnet.log.tables import TABLES
 from simnet.run import RunFacts, RunResult
+from simnet.tables.columns import TABLES
 
 _RECORD = "run.json"
 _NAME = re.compile(r"point(\d+)-policy(\d+)-replication(\d+)")

@@ -11,7 +11,7 @@ from analysis.statistics.metrics import metric_of
 from analysis.statistics.pooling import PooledComparison
 from routing.errors import unknown_name
 from simnet.errors import InputError
-from simnet.log.tables import SUMMARY
+from simnet.tables.columns import SUMMARY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

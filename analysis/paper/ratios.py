@@ -11,7 +11,7 @@ from analysis.statistics.comparison import Comparison, comparisons
 from analysis.statistics.pooling import pool
 from analysis.verdict.criteria import is_comparable
 from routing.errors import unknown_name
-from simnet.log.tables import SUMMARY
+from simnet.tables.columns import SUMMARY
 
 _COLUMNS = {
     **dict.fromkeys(("policy", "metric"), pl.String()),

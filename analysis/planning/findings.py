@@ -11,6 +11,7 @@ from analysis.statistics.wording import (
     MISSING,
     Finding,
     counted,
+    joined,
     name,
     number,
     percent,
@@ -38,11 +39,11 @@ def answer(plan: Plan) -> list[str]:
         amount = f"{entry['ports']:,}" if _in_ports(plan) else rate(entry["add_mbps"])
         if not entry["links"]:
             text = "nothing to add"
-        elif has_unit:
+        elif has_unit and not (_in_ports(plan) and len(_port_rates(plan)) > 1):
             text = amount
         else:
             if _in_ports(plan):
-                amount = f"{counted(entry['ports'], 'port')} of {_port(plan)}"
+                amount = _ports_by_rate(plan.upgrades.filter(policy=entry["policy"]))
             text, has_unit = f"add {amount} on {counted(entry['links'], 'link')}", True
         if is_first:
             text = text[0].upper() + text[1:] + f" with {label}" * (len(entries) > 1)
@@ -78,7 +79,10 @@ def purchases(plan: Plan) -> TextTable:
     }
     note = "A link or bundle counts once, in the direction that lacks more. "
     if _in_ports(plan):
-        note += f"A port adds {_port(plan)} in both directions."
+        rates = _port_rates(plan)
+        note += (
+            f"A port adds {_port(*rates) if len(rates) == 1 else 'its rate'} in both directions."
+        )
     else:
         del columns["Ports"]
         note += 'To count ports, give their rate, as in --step "100 Gbps".'
@@ -170,7 +174,7 @@ def upgrades(plan: Plan, most: int) -> TextTable:
     def to_add(row: Row | None) -> str:
         if row is None:
             return MISSING
-        ports = f" ({counted(row['ports'], 'port')})" if _in_ports(plan) else ""
+        ports = f" ({counted(row['ports'], 'port')})" if row["port_mbps"] > 1 else ""
         return f"+{_exact(row['add_mbps'] / size)}{ports}"
 
     header = ["Link", f"Now ({unit})", *(f"{name(p)} ({unit})" for p in policies), "Decided by"]
@@ -257,12 +261,21 @@ def _entries(plan: Plan) -> list[Row]:
 
 def _in_ports(plan: Plan) -> bool:
     """Whether to count upgrades in ports. The default step is smaller than any real port."""
-    return plan.step_mbps > 1
+    return min(_port_rates(plan)) > 1
 
 
-def _port(plan: Plan) -> str:
-    size, unit = rate_unit(plan.step_mbps)
-    return f"{_exact(plan.step_mbps / size)} {unit}"
+def _port_rates(plan: Plan) -> set[float]:
+    return set(plan.upgrades["port_mbps"]) or {plan.step_mbps}
+
+
+def _ports_by_rate(upgrades: pl.DataFrame) -> str:
+    rates = upgrades.group_by("port_mbps").agg(pl.sum("ports")).sort("port_mbps", descending=True)
+    return joined([f"{counted(ports, 'port')} of {_port(mbps)}" for mbps, ports in rates.rows()])
+
+
+def _port(mbps: float) -> str:
+    size, unit = rate_unit(mbps)
+    return f"{_exact(mbps / size)} {unit}"
 
 
 def _exact(value: float) -> str:

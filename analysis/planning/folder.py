@@ -63,8 +63,7 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
     (new / PLAN_CSV).write_bytes(csv_bytes(plan.links))
-    upgrades = plan.upgrades.with_columns(port_mbps=plan.step_mbps)
-    (new / UPGRADES_CSV).write_bytes(csv_bytes(upgrades))
+    (new / UPGRADES_CSV).write_bytes(csv_bytes(plan.upgrades))
     failures = plan.failures.with_columns(pl.col("overloaded").list.join("; "))
     (new / FAILURES_CSV).write_bytes(csv_bytes(failures))
     for name, content in inputs.items():

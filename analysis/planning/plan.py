@@ -8,7 +8,7 @@ import polars as pl
 
 from analysis.folder.manifest import Manifest
 from analysis.planning.upgrades import by_link
-from simnet.network import Network
+from simnet.network.model import Network
 
 PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
 UPGRADES_CSV = "upgrades.csv"
@@ -19,6 +19,7 @@ LINKS: dict[str, pl.DataType] = {
     **dict.fromkeys(("capacity_mbps", "needed_mbps", "needed_under_failure_mbps"), _REAL),
     "worst_failure": _TEXT,
     "member": _WHOLE,
+    "load_mbps": _REAL,
 }
 FAILURES: dict[str, pl.DataType] = {
     "policy": _TEXT,

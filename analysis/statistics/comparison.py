@@ -22,8 +22,8 @@ from analysis.statistics.intervals import (
 )
 from analysis.statistics.overload import Targets
 from routing.errors import unknown_name
-from simnet.log.outcomes import BLOCKED, CAUSES
-from simnet.log.tables import SUMMARY
+from simnet.tables.columns import SUMMARY
+from simnet.workloads.outcomes import BLOCKED, CAUSES
 
 PEOPLE, NOT_SERVED, SHORTFALL, ADMITTED = "people", "not_served", "shortfall", "admitted_mbps"
 _TRIFLE = 1e-4

@@ -7,7 +7,7 @@ import polars as pl
 
 from analysis.folder.runs import Run
 from routing.arrays import Floats
-from simnet.log.tables import SETUP_PARTS
+from simnet.tables.columns import SETUP_PARTS
 
 _MILLISECONDS = np.concatenate([[0], np.logspace(-3, 9, 12 * 200 + 1)])
 _SHARES = np.linspace(0, 2, 801)

@@ -54,11 +54,6 @@ def overloaded_links(run: Run, without_streams: bool = False) -> int:
     return int(over.select(pl.min_horizontal("arc", "opposite").n_unique()).collect().item())
 
 
-def with_peak_utilization(arcs: pl.DataFrame) -> pl.DataFrame:
-    peak = pl.col("load_peak_mbps") / pl.col("capacity_mbps")
-    return arcs.with_columns(utilization_peak=peak.fill_nan(0))
-
-
 def direction(arc: Mapping[str, Any], arcs: pl.DataFrame) -> str:
     """A row of `arcs` in words, with its member if it has parallel ones."""
     has_parallel = arc["member"] and arcs.filter(tail=arc["tail"], head=arc["head"]).height > 1

@@ -12,7 +12,6 @@ from analysis.statistics.overload import (
     direction,
     overloaded_links,
     time_overloaded,
-    with_peak_utilization,
 )
 from analysis.statistics.wording import counted, joined, name, percent, rough_percent, some
 
@@ -47,7 +46,7 @@ def fullest_links(at: Comparison, name_links: bool) -> Iterator[str]:
             above.append(f"{percent(peak_of(run))} under {name(policy)}")
         elif not at.overloads(policy):
             continue
-        arcs = with_peak_utilization(run.read("arcs"))
+        arcs = run.read("arcs")
         for arc in arcs.top_k(1, by=["utilization_peak", -pl.col("arc")]).iter_rows(named=True):
             policies_of.setdefault(direction(arc, arcs), []).append(name(policy))
     if above:

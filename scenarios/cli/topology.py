@@ -15,8 +15,8 @@ from scenarios.printing import COMPILING, print_table, printable, tell
 from simnet.errors import InputError
 
 if TYPE_CHECKING:
-    from simnet.network import Network
-    from simnet.topology.describing import DemandsDescription, Description
+    from simnet.network.describing import DemandsDescription, Description
+    from simnet.network.model import Network
 
 # The network's keys are checked, and their faults worded, as in any scenario.
 _REST_OF_A_SCENARIO: dict[str, Any] = {"duration": "1 s", "policies": ["tm"]}
@@ -61,7 +61,7 @@ def topology(
 
         plot_network(network, plot)
     from routing.compiling import on_first_compile
-    from simnet.topology.describing import describe
+    from simnet.network.describing import describe
 
     with on_first_compile(lambda: tell(COMPILING)):
         description = describe(network)
@@ -97,7 +97,7 @@ def _network(source: str, assignments: list[str]) -> Network:
 
 
 def _print_names(part: str, as_json: bool) -> None:
-    from simnet.topology.named import network_names
+    from simnet.network.named import network_names
 
     names = [name for name in network_names() if part.casefold() in name.casefold()]
     if not names:

@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.network import BITS_PER_MBIT, Network, in_bits
+from simnet.network.model import BITS_PER_MBIT, Network, in_bits
 
 
 def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
@@ -35,6 +35,7 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
     """Each link's and each bundle's need in whole steps, or what it has today if that suffices.
 
     In a bundle that grows, no member gives up capacity, and only those that lack some get more.
+    A link that states its ports needs a whole number of those.
     """
     need, present = in_bits(need), in_bits(network.capacity_mbps)
     step = round(step_mbps * BITS_PER_MBIT)
@@ -47,6 +48,10 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
         else:
             room = np.minimum(has - needs, step)
             result[bundle] = needs + _shares(min(-needs.sum() % step, room.sum()), room)
+    port = in_bits(network.port_mbps)
+    own = np.flatnonzero((port > 0) & (port < np.inf))
+    added = np.ceil((need[own] - present[own]) / port[own]) * port[own]
+    result[own] = (present[own] + added) * (need[own] > 0)
     return result / BITS_PER_MBIT
 
 

@@ -1,12 +1,15 @@
 """Planning one entry by load: each arc gets the capacity of which its peak is the target share."""
 
 from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
 
 from scenarios.planning.contingencies import Case, Contingency
 from scenarios.planning.needs import Needs, Sizing
 from scenarios.planning.survey import survey
 from scenarios.planning.trials import Trials
-from simnet.network import Network
+from simnet.network.model import Network
 from simnet.run import RunSpec
 
 
@@ -34,5 +37,8 @@ def plan_by_load(
         times.append(spec.warmup_s or spec.duration_s / 2)
     draws = replications if spec.draws_traffic else 1
     found = yield from survey(label, contingencies, times, draws, with_levels=False)
-    needs = {Case(failure): need for failure, need in found.capacities(network, target).items()}
-    return Sizing(Needs.of(network, needs, step_mbps), found)
+    if draws < replications and any(runs[0].has_hashed for runs in found.peaks.values()):
+        found = yield from survey(label, contingencies, times, replications, with_levels=False)
+    needs = ((Case(failure), found.need(network, failure, target)) for failure in found.peaks)
+    load = reduce(np.maximum, (found.load(network, failure) for failure in found.peaks))
+    return Sizing(Needs.of(network, needs, step_mbps), found, load)

@@ -11,13 +11,13 @@ from scenarios.planning.method import BlockingSizing
 from scenarios.planning.needs import Needs, Sizing
 from scenarios.planning.survey import Survey
 from scenarios.schema import Scenario
-from simnet.log.outcomes import CAUSES, EARLIER, PEOPLE, count
-from simnet.measuring.meter import Measurement
-from simnet.measuring.peaks import fills_members_in_turn
-from simnet.network import Network
+from simnet.load.sites import sites_of
+from simnet.network.model import Network
 from simnet.run import RunSpec
-from simnet.sites.choosing import sites_of
+from simnet.survey import fills_members_in_turn
+from simnet.tables.measurement import Measurement
 from simnet.workloads.cdn import CdnSettings
+from simnet.workloads.outcomes import CAUSES, EARLIER, PEOPLE, count
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
@@ -234,8 +234,10 @@ def _notes(
     if network.segments:
         yield (
             "A link table does not say which nodes are LANs. To run on one, name the workloads' "
-            "origins and viewers, and the controller."
+            "origins and viewers, and the controller. Traffic then splits as if a LAN were one hop."
         )
+    if network.address.any():
+        yield "A link table has no addresses, so on one pim breaks ties by name, and may differ."
     if len(network.risk_groups) > len(scenario.network.risk_group):
         yield "To run on a plan's link table, give the shared risks as [[network.risk_group]]."
     rules = scenario.network.model_dump(exclude_defaults=True)

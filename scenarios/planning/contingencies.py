@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from routing.arrays import Bools, Ints
+from routing.arrays import Bools, Floats, Ints
 from simnet.errors import InputError
-from simnet.failure_schedule import arcs_of, links_of, targets_of
-from simnet.network import Network
+from simnet.network.failures import links_of, state_under
+from simnet.network.model import Network
 from simnet.run_settings import FailureSettings
 
 
@@ -22,15 +22,19 @@ class Contingency:
     what: dict[str, Any]
     """The key of a `[[failure]]` that names it."""
     arcs: Ints
+    """Those that it takes down."""
     cut_off: tuple[str, ...]
     """The nodes that it separates from the largest part of the network."""
+    failed_ports: dict[int, float] = field(default_factory=dict)
+    """By arc that stays up, the Mbit/s that it loses."""
 
     def starting(self, at: float) -> FailureSettings:
         return FailureSettings.model_validate({**self.what, "at": f"{at!r} s"})
 
     def is_harmless(self, used: Bools) -> bool:
-        """Whether the failure takes down no node and no `used` arc, and cuts no node off."""
-        return not (self.cut_off or "node" in self.what or used[self.arcs].any())
+        """Whether the failure hits no node and no `used` arc, and cuts no node off."""
+        hit = [*self.arcs.tolist(), *self.failed_ports]
+        return not (self.cut_off or "node" in self.what or used[hit].any())
 
 
 class Case(NamedTuple):
@@ -55,36 +59,52 @@ def usual_kinds(network: Network) -> list[str]:
 def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
     if "risk_group" in kinds and not network.risk_groups:
         raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
-    found = []
+    found, is_main = [], _largest_part(network, None)
     for name, what in dict(each for kind in kinds for each in _of_kind(network, kind)).items():
         settings = FailureSettings.model_validate({**what, "at": "0 s"})
-        (target,) = targets_of(settings, network, "--survive")
-        arcs = np.concatenate([arcs_of(network, part) for part in target])
-        found.append(Contingency(name, what, arcs, _cut_off(network, arcs, what.get("node"))))
+        up, _, lost_mbps = state_under(settings, network, "--survive")
+        cut_off = _cut_off(network, is_main, up, what.get("node"))
+        ports = {arc: lost_mbps.item(arc) for arc in np.flatnonzero(lost_mbps).tolist()}
+        found.append(Contingency(name, what, np.flatnonzero(~up), cut_off, ports))
     return found
 
 
 def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each failure's name and keys. A link without parallel ones is named as a link."""
+    """Each failure's name and keys. A link without parallel ones is named as a link. A LAG's
+    ports are alike, so its first stands for all."""
     if kind in ("link", "member"):
         parts = links_of(network, by_member=kind == "member")
         members = Counter(part[:2] for part in parts)
+        firsts = {
+            *zip(network.tail.tolist(), network.head.tolist(), network.member.tolist(), strict=True)
+        }
         for part in parts:
             ends = network.nodes[part.node], network.nodes[part.other or 0]
             name = f"link {ends[0]} - {ends[1]}"
             if members[part[:2]] == 1:
                 yield name, {"link": ends}
-            else:
+            elif not firsts.isdisjoint([part, (part.other, part.node, part.member)]):
                 yield f"member {part.member} of {name}", {"link": ends, "member": part.member}
     else:
         for name in network.nodes if kind == "node" else network.risk_groups:
             yield f"{kind.replace('_', ' ')} {name}", {kind: name}
 
 
-def _cut_off(network: Network, arcs: Ints, failed_node: str | None) -> tuple[str, ...]:
-    up = np.ones(len(network.tail), np.bool_)
-    up[arcs] = False
-    parts = network.components(strong=True), network.components(strong=True, up=up)
-    before, after = (labels == np.bincount(labels).argmax() for labels in parts)
-    names = {network.nodes[node] for node in np.flatnonzero(before & ~after)}
+def _largest_part(network: Network, up: Bools | None) -> Bools:
+    labels = network.components(strong=True, up=up)
+    return np.asarray(labels == np.bincount(labels).argmax())
+
+
+def _cut_off(
+    network: Network, was_main: Bools, up: Bools, failed_node: str | None
+) -> tuple[str, ...]:
+    is_main = was_main if up.all() else _largest_part(network, up)
+    names = {network.nodes[node] for node in np.flatnonzero(was_main & ~is_main)}
     return tuple(sorted(names if failed_node is None else names | {failed_node}))
+
+
+def failed_ports(network: Network, failure: Contingency | None) -> Floats:
+    """In Mbit/s, by arc."""
+    mbps, ports = np.zeros(len(network.tail)), failure.failed_ports if failure else {}
+    mbps[list(ports)] = list(ports.values())
+    return mbps

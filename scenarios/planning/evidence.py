@@ -13,9 +13,9 @@ from scipy.special import stdtrit
 from routing.arrays import Floats
 from scenarios.planning.contingencies import Case
 from scenarios.planning.trials import Trial, Trials
-from simnet.log.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, SERVED, WAITED, Group, count
-from simnet.measuring.meter import Measurement
-from simnet.measuring.runs import Conditions
+from simnet.measuring import Conditions
+from simnet.tables.measurement import Measurement
+from simnet.workloads.outcomes import BLOCKED, EARLIER, JOINS, PEOPLE, SERVED, WAITED, Group, count
 
 _FIRST_CONFIRMING_REPLICATION = 1_000_000
 """Confirmations use seeds that neither the sizing nor any `simnet run` has used."""

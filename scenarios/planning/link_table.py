@@ -8,9 +8,9 @@ import polars as pl
 
 from analysis.folder.spreadsheet import as_cells
 from routing.arrays import Floats
-from simnet.network import Network
+from simnet.inputs.networks.layout import partners
+from simnet.network.model import Network, Part
 from simnet.randomness import RandomStreams
-from simnet.topology.layout import partners
 
 
 @dataclass(frozen=True)
@@ -48,21 +48,29 @@ def in_table_order(network: Network) -> Network:
         capacity_mbps=network.capacity_mbps[arcs],
         background_mbps=network.background_mbps[arcs],
         position=network.position[nodes],
+        ports=network.ports[arcs],
+        port_mbps=network.port_mbps[arcs],
+        address=network.address[arcs],
         demands=None if network.demands is None else network.demands[nodes][:, nodes],
         no_transit=tuple(map(number.item, network.no_transit)),
         hosts=tuple(map(number.item, network.hosts)),
         segments=tuple(map(number.item, network.segments)),
         listed_at=network.member[arcs].astype(np.float64),
         risk_groups={
-            name: tuple((number.item(node), number.item(other)) for node, other in links)
+            name: tuple(Part(number.item(a), number.item(b or 0), member) for a, b, member in links)
             for name, links in network.risk_groups.items()
         },
     )
 
 
 def link_table(network: Network, capacity_mbps: Floats) -> bytes:
-    """A row for each arc."""
-    names = pl.Series(network.nodes, dtype=pl.String)
+    """A row for each arc. A link keeps all its ports, and gains as many in both directions."""
+    names, port = pl.Series(network.nodes, dtype=pl.String), network.port_mbps
+    has_ports = (port > 0) & (port < np.inf)
+    ports = np.maximum(network.ports, np.round(capacity_mbps / np.where(has_ports, port, np.inf)))
+    ports = np.maximum(ports, ports[network.opposite] * (network.opposite >= 0))
+    enlarged = network.capacity_mbps * ports / network.ports
+    capacity_mbps = np.where(has_ports, enlarged, capacity_mbps)
     columns = {
         "from": names.gather(network.tail),
         "to": names.gather(network.head),
@@ -72,6 +80,8 @@ def link_table(network: Network, capacity_mbps: Floats) -> bytes:
         "background_mbps": network.background_mbps,
         "one_way": network.opposite < 0,
     }
+    if has_ports.any():
+        columns["ports"] = pl.Series(np.where(has_ports, ports, np.nan), nan_to_null=True).cast(int)
     return as_cells(pl.DataFrame(columns)).write_csv(quote_style="non_numeric").encode()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.measuring.levels import Levels
+from simnet.tables.levels import Levels
 
 _WORST_ARC = 5
 """No arc may refuse more than so many times the target, as a share of its own reservations.

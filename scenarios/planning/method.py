@@ -14,16 +14,16 @@ import numpy as np
 
 from routing.arrays import Floats
 from scenarios.planning.bundles import rounded, spread
-from scenarios.planning.contingencies import ALL_UP, Case, Contingency
+from scenarios.planning.contingencies import ALL_UP, Case, Contingency, failed_ports
 from scenarios.planning.evidence import Confirmation, Evidence, not_served
 from scenarios.planning.loads import BlockingEstimate
 from scenarios.planning.needs import Needs, Sizing
 from scenarios.planning.survey import survey
 from scenarios.planning.trials import Trials, together
-from simnet.measuring.levels import Levels
-from simnet.measuring.meter import Measurement
-from simnet.network import Network
+from simnet.network.model import Network
 from simnet.run import RunSpec
+from simnet.tables.levels import Levels
+from simnet.tables.measurement import Measurement
 
 _AIM_ALL_UP, _AIM_UNDER_FAILURE = 0.6, 0.3
 """Shares of the target. A failure gets fewer runs, so it needs more margin to be confirmed."""
@@ -99,7 +99,11 @@ class BlockingMethod:
         tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
         confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
         is_repeating = self._evidence.is_repeating
-        return BlockingSizing(self._planned(), found, all_up, confirmed, cases, ample, is_repeating)
+        loads = (
+            need - failed_ports(self._network, c.contingency) for c, need in self._needs.items()
+        )
+        sizing = self._planned(), found, np.max(list(loads), axis=0)
+        return BlockingSizing(*sizing, all_up, confirmed, cases, ample, is_repeating)
 
     def _failure_times(self, requests: float) -> list[float]:
         """When each failure starts: repaired trees can differ from trees built around it."""
@@ -221,4 +225,4 @@ class BlockingMethod:
         return [arc for arc in failed if pool[arc] in np.delete(pool, failed)]
 
     def _planned(self) -> Needs:
-        return Needs.of(self._network, self._needs, self._step_mbps)
+        return Needs.of(self._network, self._needs.items(), self._step_mbps)

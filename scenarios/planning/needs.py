@@ -1,6 +1,6 @@
 """From what each case needs to the capacities of a plan, whichever method sized the cases."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from routing.arrays import Floats
 from scenarios.planning.bundles import rounded
-from scenarios.planning.contingencies import ALL_UP, Case, Contingency
+from scenarios.planning.contingencies import Case, Contingency
 from scenarios.planning.survey import Survey
-from simnet.network import Network
+from simnet.network.model import Network
 
 
 class Needs(NamedTuple):
@@ -22,12 +22,15 @@ class Needs(NamedTuple):
     """The failure that needs most, if that is more than `all_up_mbps`."""
 
     @classmethod
-    def of(cls, network: Network, by_case: Mapping[Case, Floats], step_mbps: float) -> Self:
-        """`by_case` includes `ALL_UP`, and is spread over bundles but not yet rounded."""
-        all_up = rounded(network, by_case[ALL_UP], step_mbps)
-        cases, needs = [ALL_UP, *by_case], np.array([all_up, *by_case.values()])
-        worst = [cases[place].contingency for place in needs.round(6).argmax(axis=0)]
-        return cls(all_up, rounded(network, needs.max(axis=0), step_mbps), worst)
+    def of(cls, network: Network, by_case: Iterable[tuple[Case, Floats]], step_mbps: float) -> Self:
+        """`by_case` starts with `ALL_UP`, and is spread over bundles but not yet rounded."""
+        cases = iter(by_case)
+        highest = all_up = rounded(network, next(cases)[1], step_mbps)
+        worst = np.full(len(all_up), None)
+        for case, need in cases:
+            worst[need.round(6) > highest.round(6)] = case.contingency
+            highest = np.maximum(highest, need)
+        return cls(all_up, rounded(network, highest, step_mbps), list(worst))
 
 
 @dataclass(frozen=True)
@@ -36,3 +39,5 @@ class Sizing:
 
     needs: Needs
     survey: Survey
+    load_mbps: Floats
+    """By arc, the highest load that it is sized for."""

@@ -20,8 +20,8 @@ from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Work, compilations
+from simnet.load.sites import with_best_sites
 from simnet.run_settings import GradingSettings
-from simnet.sites.choosing import with_best_sites
 
 _MOST_RUNS_AT_ONCE_PER_CASE = 8
 
@@ -80,7 +80,7 @@ def make_plan(
             doubts, notes = caveats.of_plan(scenario, network, specs, sizings)
             plan = Plan(
                 path=folder,
-                links=tables.links(network, {label: each.needs for label, each in sizings.items()}),
+                links=tables.links(network, sizings),
                 failures=tables.failures(network, sizings),
                 confirmations=tables.confirmations(blocking),
                 losses=tables.losses(specs, sizings),

@@ -9,12 +9,12 @@ import numpy as np
 
 from routing.arrays import Floats
 from scenarios.planning.bundles import spread
-from scenarios.planning.contingencies import Case, Contingency
+from scenarios.planning.contingencies import Case, Contingency, failed_ports
 from scenarios.planning.trials import Trial, Trials
-from simnet.measuring.levels import Levels
-from simnet.measuring.peaks import Peaks
-from simnet.measuring.runs import EveryFailure
-from simnet.network import Network
+from simnet.measuring import EveryFailure
+from simnet.network.model import Network
+from simnet.survey import Peaks
+from simnet.tables.levels import Levels
 
 _FAILURES_AT_ONCE = 15
 """The batch size when levels are measured. Each batch draws the audience again, on any core."""
@@ -27,13 +27,18 @@ class Survey:
     peaks: dict[Contingency | None, list[Peaks]]
     levels: dict[Case, list[Levels]]
 
-    def capacities(self, network: Network, utilization: float) -> dict[Contingency | None, Floats]:
-        """By failure, the capacities of which each arc's highest load is this share."""
-        found = {}
-        for failure, runs in self.peaks.items():
-            load, fixed = np.max([(run.load, run.fixed) for run in runs], axis=0) / utilization
-            found[failure] = spread(network, load, fixed, failure.arcs.tolist() if failure else ())
-        return found
+    def load(self, network: Network, failure: Contingency | None, utilization: float = 1) -> Floats:
+        """Each arc's highest load, over this share."""
+        runs = self.peaks[failure]
+        load = np.max([run.load for run in runs], axis=0) / utilization
+        if not len(runs[0].fixed):
+            return np.asarray(load)
+        fixed = np.max([run.fixed for run in runs], axis=0) / utilization
+        return spread(network, load, fixed, failure.arcs.tolist() if failure else ())
+
+    def need(self, network: Network, failure: Contingency | None, utilization: float) -> Floats:
+        """The capacity of whose working ports each arc's highest load is this share."""
+        return self.load(network, failure, utilization) + failed_ports(network, failure)
 
     def service(self, failure: Contingency | None) -> Floats:
         return np.asarray(np.mean([run.service for run in self.peaks[failure]], axis=0))

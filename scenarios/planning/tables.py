@@ -6,25 +6,34 @@ import numpy as np
 import polars as pl
 
 from analysis.planning.plan import CONFIRMATIONS, FAILURES, LINKS, LOSSES
-from scenarios.planning.contingencies import ALL_UP
+from scenarios.planning.contingencies import ALL_UP, failed_ports
 from scenarios.planning.evidence import protected_share
 from scenarios.planning.method import BlockingSizing
-from scenarios.planning.needs import Needs, Sizing
-from simnet.log.traffic import utilization
-from simnet.network import Network
+from scenarios.planning.needs import Sizing
+from simnet.network.model import Network
 from simnet.run import RunSpec
+from simnet.tables.traffic import utilization
 
 
-def links(network: Network, needs: Mapping[str, Needs]) -> pl.DataFrame:
+def links(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     rows = [
-        (policy, network.nodes[tail], network.nodes[head], *rates, worst and worst.name, member)
-        for policy, of_policy in needs.items()
-        for tail, head, *rates, worst, member in zip(
+        (
+            policy,
+            network.nodes[tail],
+            network.nodes[head],
+            *rates,
+            worst and worst.name,
+            member,
+            load,
+        )
+        for policy, sizing in sizings.items()
+        for tail, head, *rates, worst, member, load in zip(
             network.tail,
             network.head,
             network.capacity_mbps,
-            *of_policy,
+            *sizing.needs,
             network.member,
+            sizing.load_mbps,
             strict=True,
         )
     ]
@@ -56,8 +65,9 @@ def failures(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
     arcs = [(network.nodes[tail], network.nodes[head]) for tail, head in ends]
     for policy, sizing in sizings.items():
         ranked = []
-        for failure, peak in sizing.survey.capacities(network, 1).items():
-            fullness = utilization(peak.round(6), capacity)
+        for failure in sizing.survey.peaks:
+            peak = sizing.survey.load(network, failure).round(6)
+            fullness = utilization(peak, capacity - failed_ports(network, failure))
             fullness[failure.arcs if failure else []] = 0
             fullest, *_ = order = np.argsort(-fullness, kind="stable").tolist()
             over = [" > ".join(arcs[arc]) for arc in order[: np.sum(fullness > 1)]]

@@ -18,7 +18,7 @@ from analysis.folder.manifest import RunKey
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Measure, TaskError, Workers
 from simnet.errors import InputError
-from simnet.measuring.runs import Conditions, EveryFailure, unpacked
+from simnet.measuring import Conditions, EveryFailure, unpacked
 
 Result = TypeVar("Result")
 
@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 
 
 Answer = list[Any]
-"""A trial's measurements. `simnet.measuring.runs` says which records each kind of trial gives."""
+"""A trial's measurements. `simnet.measuring` says which records each kind of trial gives."""
 Trials = Generator[list[Trial], list[Answer], Result]
 
 

@@ -20,7 +20,7 @@ from routing.errors import PluginError, TooLarge, was_interrupted
 from scenarios.plugins import Plugin, PluginObject, definitions, plugin_names
 from scenarios.provenance import code_digest
 from simnet.errors import InputError
-from simnet.measuring.runs import Conditions, EveryFailure, measure
+from simnet.measuring import Conditions, EveryFailure, measure
 from simnet.run import RunSpec, prepare, simulate
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -5,25 +5,22 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from routing.arrays import Floats
 from simnet.errors import InputError
-from simnet.network import Network
+from simnet.network.model import Network
 from simnet.run_settings import ControlSettings, WorkloadDelivery
 from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
-from simnet.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast, merged
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
-from simnet.workloads.interface import ActiveRun, Audiences, Context, ViewingSource
+from simnet.workloads.interface import Audiences, Context, ViewingSource, Workload
 from simnet.workloads.stays import MeasuredStays, NamedStays, QuantileTable, Stays
-
-if TYPE_CHECKING:
-    from simnet.unicast.service import UnicastAudience
+from simnet.workloads.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast, merged
 
 _CHANNELS_KEPT = 4096
 _USUAL_STAY = 600.0
@@ -137,12 +134,11 @@ def default_origins(network: Network) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Cdn:
+class Cdn(Workload):
     """Draws the viewers of live channels."""
 
     settings: CdnSettings
-    files: tuple[Path, ...] = ()
-    is_scheduled, is_replayed = True, False
+    is_scheduled = True
 
     @property
     def starts_steady(self) -> bool:
@@ -173,19 +169,9 @@ class Cdn:
             ]
         return []
 
-    def launch(self, run: ActiveRun) -> None:
-        run.schedule(self.viewings)
-
     def has_unicast(self, control: ControlSettings) -> bool:
         most = control.multicast_channels
         return control.multicast_share < 1 or (most is not None and most < self.settings.channels)
-
-    def by_unicast(self, context: Context) -> "UnicastAudience":
-        settings = self.settings
-        count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
-        return context.unicast_viewers(
-            self.viewings(context), np.zeros(count), np.full(count, np.inf)
-        )
 
     def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         settings, origins = self.settings, self._origins(network, "workload")

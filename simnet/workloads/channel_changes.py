@@ -9,8 +9,8 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import heap, kernel
-from simnet.viewings import NO_VIEWINGS, Viewings, at_least, concatenated
 from simnet.workloads.drawing import BATCH, draw_indices
+from simnet.workloads.viewings import NO_VIEWINGS, Viewings, at_least, concatenated
 
 
 def with_changes(

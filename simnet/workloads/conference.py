@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
-from simnet.network import Network
-from simnet.reading.settings import FileName
-from simnet.rosters import NO_TURNS, Meeting, Roster
+from simnet.inputs.settings import AttendanceFormat, FileName
+from simnet.network.model import Network
 from simnet.run_settings import (
     WRITTEN_SITES,
     BestSites,
@@ -21,14 +20,17 @@ from simnet.run_settings import (
 from simnet.settings import Count, Settings
 from simnet.units import Milliseconds, written
 from simnet.workloads import drawing
-from simnet.workloads.attendance_format import AttendanceFormat
-from simnet.workloads.attendance_replay import AttendanceTable
+from simnet.workloads.attendance import AttendanceTable
 from simnet.workloads.drawing import Rate, Span, WeightedNodes
-from simnet.workloads.interface import ActiveRun, Audiences, Context
-from simnet.workloads.meeting_draws import MeetingDraws, drawn_rosters, drawn_turns
-
-if TYPE_CHECKING:
-    from simnet.unicast.service import UnicastAudience
+from simnet.workloads.interface import Audiences, Context, Workload
+from simnet.workloads.meetings import (
+    NO_TURNS,
+    Meeting,
+    MeetingDraws,
+    Roster,
+    drawn_rosters,
+    drawn_turns,
+)
 
 _USUAL_SPEAKERS = 3
 
@@ -119,18 +121,17 @@ class ConferenceSettings(AttendanceFormat, MeetingDraws, WorkloadDelivery):
     def read(self, folder: Path) -> "Conference":
         if self.file is None:
             return Conference(self)
-        from simnet.workloads.attendance_reading import read_attendance
+        from simnet.inputs.attendance import read_attendance
 
-        return Conference(self, read_attendance(folder / self.file, self))
+        return Conference(self, AttendanceTable(**vars(read_attendance(folder / self.file, self))))
 
 
 @dataclass(frozen=True)
-class Conference:
+class Conference(Workload):
     """Meetings and the people who attend them, drawn or replayed."""
 
     settings: ConferenceSettings
     table: AttendanceTable | None = None
-    is_scheduled = False
 
     @property
     def starts_steady(self) -> bool:
@@ -176,20 +177,6 @@ class Conference:
         if settings.on_the_hour:
             drawing.check_expected_joins(duration / settings.hour, f"{key}.hour")
 
-    def launch(self, run: ActiveRun) -> None:
-        from simnet.workloads.meetings import hold
-
-        if run.context.control.multicast_share:
-            hold(run, self.meetings(run.context))
-
-    def has_unicast(self, control: ControlSettings) -> bool:
-        return control.multicast_share < 1
-
-    def by_unicast(self, context: Context) -> "UnicastAudience":
-        from simnet.unicast.meetings import UnicastMeetings
-
-        return UnicastMeetings(context.workload, len(context.network.nodes), self.meetings(context))
-
     def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
         if self.table is None:
             people = self.settings.load * self.settings.meetings * self.settings.size
@@ -216,7 +203,7 @@ class Conference:
             yield Meeting(*roster, *rules, turns, relays)
 
     def relays(self, network: Network) -> tuple[int, ...]:
-        from simnet.centre import central_node
+        from simnet.network.centre import central_node
 
         if not self.is_relayed:
             return ()

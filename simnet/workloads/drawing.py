@@ -9,10 +9,11 @@ from pydantic import AfterValidator, BeforeValidator
 
 from routing.arrays import Floats, Ints
 from simnet.errors import InputError
-from simnet.network import Network
+from simnet.network.model import Network
 from simnet.settings import NodeName, Number, above_zero
 from simnet.units import Mbps, Seconds
-from simnet.workloads.interface import MOST_JOINS_PER_RUN
+
+MOST_JOINS_PER_RUN = 1_000_000_000
 
 Law = Literal["exponential", "lognormal", "pareto", "fixed"]
 

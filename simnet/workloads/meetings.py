@@ -1,285 +1,181 @@
-"""A meeting in progress: who is admitted, who sends, and the streams between them."""
+"""Who attends which meeting, before the network has admitted anyone, and how meetings are drawn."""
 
-from __future__ import annotations
-
-import math
-from collections import deque
+import heapq
+import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from simnet.audience.arrivals import ScheduledStart
-from simnet.control.plane import Decision, Request
-from simnet.rosters import Attendance, Meeting
-from simnet.state.clock import Steps, Turn
-from simnet.state.observer import Participation
-from simnet.state.sessions import Outcome, Reason, Receiver, Session, Viewer
-from simnet.viewings import Stream
-from simnet.workloads.interface import ActiveRun
+from routing.arrays import Floats
+from simnet.randomness import RandomStreams
+from simnet.settings import Fraction, Number, Settings
+from simnet.units import Seconds, written
+from simnet.workloads import drawing
+from simnet.workloads.drawing import Law, Places, Span, WeightedNodes
+from simnet.workloads.viewings import BEFORE_THE_RUN
 
-
-def hold(run: ActiveRun, meetings: Iterator[Meeting]) -> None:
-    """Open each of the meetings when its time comes."""
-    unresolved: dict[_Participant, _MeetingInProgress] = {}
-    relayed: dict[_Participant, _MeetingInProgress] = {}
-    clock = run.state.clock
-
-    def open_meeting(meeting: Meeting) -> None:
-        _MeetingInProgress(run, meeting, unresolved, relayed).open()
-
-    def log_pending() -> None:
-        for participant, held in list(unresolved.items()):
-            held.log(participant, "pending")
-
-    def notice_lost_relays() -> Steps[None]:
-        yield clock.after(run.audience.branches.detect_time)
-        for held in dict.fromkeys(relayed.values()):
-            held.reconsider_relays()
-
-    run.state.links.on_change.append(lambda: clock.start(notice_lost_relays()))
-    run.arrivals.schedule_starts(
-        ScheduledStart(m.start, m.name, partial(open_meeting, m)) for m in meetings
-    )
-    run.at_end.append(log_pending)
+NO_TURNS = np.empty((0, 2))
 
 
-@dataclass(eq=False)
-class _Participant:
-    """A person in a meeting, and their streams."""
+class Attendance(NamedTuple):
+    """One person's stay in a meeting."""
 
-    person: Attendance
-    session: Session = field(init=False)
-    """What the others watch: from the participant's node, or from their relay. It is made when
-    their admission begins."""
-    at_relay: Receiver | None = None
-    moves: int = 0
-    """How often they have had to change relays."""
-    watching: dict[_Participant, Viewer] = field(default_factory=dict)
-    streams: list[Viewer] = field(default_factory=list)
-    """The joins, to and from the participant, that their admission needs."""
-    awaited: int = 0
-    last_data: float | None = None
-    """When the latest of them got its first data."""
-    admitted: bool = False
+    name: str
+    node: int
+    start: float
+    """Negative for one who is there before the run begins."""
+    end: float
+
+    @property
+    def arrival(self) -> float:
+        return self.start if self.start >= 0 else BEFORE_THE_RUN
 
 
-class _MeetingInProgress:
-    """People are admitted one at a time, since each needs streams to and from those before."""
+class Roster(NamedTuple):
+    """A meeting's people, drawn or read from a table."""
 
-    def __init__(
-        self,
-        run: ActiveRun,
-        meeting: Meeting,
-        unresolved: dict[_Participant, _MeetingInProgress],
-        relayed: dict[_Participant, _MeetingInProgress],
-    ) -> None:
-        """A workload's meetings share its lists of people without an outcome, and with a relay."""
-        self._run, self._meeting = run, meeting
-        self._unresolved, self._relayed, self._relays_in_doubt = unresolved, relayed, False
-        self._clock, self._audience = run.state.clock, run.audience
-        self._queue: deque[Any] = deque()
-        self._members: list[_Participant] = []
-        """The latest speaker first."""
-        self._senders: list[_Participant] = []
-        self._awaiting_admission: deque[_Participant] = deque()
-        self._admitting: tuple[_Participant, Request] | None = None
+    start: float
+    name: str
+    attendances: tuple[Attendance, ...]
 
-    def open(self) -> None:
-        people = [_Participant(person) for person in self._meeting.attendances]
-        for participant in people:
-            self._clock.start(self._attend(participant))
-        self._clock.start(self._take_turns(people))
 
-    def log(
-        self, participant: _Participant, outcome: Outcome, reason: Reason | None = None
-    ) -> None:
-        """Record the participant's outcome, unless they have one already."""
-        if self._unresolved.pop(participant, None):
-            name, node, start, end = participant.person
-            who = (start, end, self._run.context.workload, self._meeting.name, name, node)
-            ending = (len(participant.streams), outcome, reason, participant.last_data)
-            self._run.state.observer.participant_resolved(Participation(*who, *ending))
+class Meeting(NamedTuple):
+    """Which streams it needs depends on who is admitted, so the run derives them."""
 
-    def reconsider_relays(self) -> None:
-        """Check who has lost their relay, once any admission under way has been decided."""
-        self._relays_in_doubt = True
-        self._clock.start(self._admit())
+    start: float
+    """No later than the first arrival."""
+    name: str
+    attendances: tuple[Attendance, ...]
+    rate_mbps: float
+    max_delay_ms: float | None = None
+    speakers: int | None = None
+    """Only this many of the latest speakers are watched; None when everyone is."""
+    turns: Floats = NO_TURNS
+    """Rows of the time at which someone starts to speak, and their index in `attendances`."""
+    relays: tuple[int, ...] = ()
+    """If there are any, each person's stream passes through the one that is nearest to them."""
 
-    def _attend(self, participant: _Participant) -> Steps[None]:
-        person = participant.person
-        yield self._clock.turn(person.arrival, Turn.ARRIVAL)
-        self._unresolved[participant] = self
-        if person.end <= person.start:
-            return self.log(participant, "abandoned")
-        self._awaiting_admission.append(participant)
-        self._clock.start(self._admit())
-        yield self._run.arrivals.turn_to_leave(person.end)
-        self.log(participant, "abandoned")
-        if participant in self._awaiting_admission:
-            self._awaiting_admission.remove(participant)
-        self._remove(participant)
-        if self._admitting is not None:
-            newcomer, request = self._admitting
-            request.receivers = _claimed(newcomer)
-            if newcomer is participant:
-                self._admitting = None
-        yield self._clock.after(0)  # Those who leave together are not asked to speak.
-        yield from self._admit()
 
-    def _take_turns(self, people: list[_Participant]) -> Steps[None]:
-        for time, number in np.asarray(self._meeting.turns).tolist():
-            index = int(number)
-            yield self._clock.turn(time, Turn.SPEECH)
-            if people[index] in self._members:
-                self._members.remove(people[index])
-                self._members.insert(0, people[index])
-                self._clock.start(self._admit())
+class MeetingDraws(Settings):
+    """The keys of a conference that an attendance table replaces."""
 
-    def _admit(self) -> Steps[None]:
-        """Admit those who wait, one after another, unless that is under way already."""
-        while self._admitting is None:
-            if self._relays_in_doubt:
-                self._leave_lost_relays()
-            self._follow_speakers()
-            if not self._awaiting_admission:
-                return
-            newcomer = self._awaiting_admission.popleft()
-            self._claim_streams(newcomer)
-            request = Request(_claimed(newcomer), newcomer.person.node, newcomer.person.arrival)
-            self._admitting = admission = newcomer, request
-            decision = None
-            if any(receiver.needs_branch for receiver in request.receivers):
-                decision = yield from self._audience.plane.join(request)
-            if self._admitting is not admission:  # They have left, and the next is being admitted.
-                return
-            self._admitting = None
-            self._decide(newcomer, decision)
+    meetings: Number = 20
+    """The mean number of meetings in progress. They start at the rate meetings / length."""
+    load: Number = 1
+    """A factor on the rate of meetings."""
+    start: Literal["empty", "steady"] = "steady"
+    """Whether the run starts with the usual number of meetings in progress, or with none."""
+    on_the_hour: Fraction = 0
+    """The share of meetings that start at a multiple of `hour`, not at random."""
+    hour: Span = written("1 h")
+    """The time between the starts of `on_the_hour` meetings."""
+    length: Span = written("30 min")
+    """A meeting's mean length."""
+    length_law: Law = "lognormal"
+    """The distribution of meetings' lengths."""
+    length_shape: Number | None = None
+    """The sigma of lognormal lengths (by default 1), or the alpha of Pareto ones (2.5)."""
+    size: Annotated[Number, Field(ge=2, le=10_000)] = 5
+    """The mean number of people invited."""
+    size_law: Literal["poisson", "geometric", "fixed"] = "poisson"
+    """The distribution of the number invited beyond two."""
+    join_late: Seconds = written("1 min")
+    """The mean time by which people join late (exponential). Someone who would join after their
+    own time of leaving does not come."""
+    leave_early: Seconds = written("30 s")
+    """The mean time by which people leave before the meeting's end (exponential)."""
+    sites: Places | None = None
+    """The participants' nodes: a list, or a table of weights. By default, all nodes."""
 
-    def _follow_speakers(self) -> None:
-        """A new speaker's stream is joined by each member on their own, and may be blocked."""
-        wanted = self._members[: self._meeting.speakers]
-        for sender in [sender for sender in self._senders if sender not in wanted]:
-            self._stop_sending(sender)
-        for sender in [sender for sender in wanted if sender not in self._senders]:
-            self._senders.append(sender)
-            for member in self._members:
-                if member is not sender:
-                    node, name = member.person.node, member.person.name
-                    member.watching[sender] = self._audience.join(
-                        sender.session, node, participant=name
-                    )
+    @property
+    def starts_per_s(self) -> float:
+        return self.load * self.meetings / self.length
 
-    def _claim_streams(self, newcomer: _Participant) -> None:
-        person, speakers = newcomer.person, self._meeting.speakers
-        self._open_stream(newcomer, self._nearest_relay(person.node))
-        pairs = [(sender, newcomer) for sender in self._senders]
-        if speakers is None or len(self._senders) < speakers:
-            self._senders.append(newcomer)
-            pairs += [(newcomer, member) for member in self._members]
-        resolved = partial(self._stream_resolved, newcomer)
-        for sender, member in pairs:
-            node, name = member.person.node, member.person.name
-            viewer = self._audience.apply(sender.session, node, person.arrival, name, resolved)
-            member.watching[sender] = viewer
-            newcomer.streams.append(viewer)
-        newcomer.awaited = len(pairs)
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        drawing.check_shape(self.length_law, self.length_shape, "length_shape")
+        if self.size_law == "fixed" and self.size != int(self.size):
+            raise ValueError(f"a fixed size must be a whole number, not {self.size}")
+        return self
 
-    def _open_stream(self, sender: _Participant, relay: int | None) -> None:
-        name, node, *_ = sender.person
-        name += f"/relay-{sender.moves + 1}" if sender.moves else ""
-        sender.session = self._session(name, node if relay is None else relay)
-        if relay is not None:
-            uplink = self._session(f"{name}/uplink", node)
-            sender.at_relay = sender.session.upstream = self._audience.claim(uplink, relay)
-            uplink.downstream, self._relayed[sender] = sender.session, self
 
-    def _leave_lost_relays(self) -> None:
-        """Those who cannot reach their relay move to another, and take their watchers along."""
-        self._relays_in_doubt, audience = False, self._audience
-        for sender in self._members:
-            lost, relay = sender.at_relay, self._nearest_relay(node := sender.person.node)
-            assert lost is not None and relay is not None
-            delay_to = partial(self._run.state.paths.least_delay_ms, node)
-            if delay_to(lost.node) < math.inf or delay_to(relay) == math.inf:
-                continue
-            sender.moves += 1
-            self._open_stream(sender, relay)
-            for member in self._members:
-                if (viewer := member.watching.get(sender)) and not viewer.done:
-                    audience.move(viewer, sender.session)
-            audience.unclaim(lost)
-            assert sender.at_relay is not None
-            for session in (sender.at_relay.session, sender.session):
-                audience.branches.repair(session, list(session.receivers.values()))
+def drawn_rosters(
+    settings: MeetingDraws, sites: WeightedNodes, streams: RandomStreams, duration: float
+) -> Iterator[Roster]:
+    """In the order of their starts."""
+    if settings.start == "steady":
+        yield from _in_progress(settings, sites, streams.stream("steady"))
+    random, law = streams.stream("people"), (settings.length_law, settings.length_shape)
+    starts = _random_starts(settings, streams, duration), _hours(settings, streams, duration)
+    for number, start in enumerate(heapq.merge(*starts), 1):
+        end = start + drawing.draw_lengths(random, 1, settings.length, *law)[0]
+        if attendances := _attendances(settings, random, sites, start, end):
+            yield Roster(start, f"meeting-{number}", attendances)
 
-    def _nearest_relay(self, node: int) -> int | None:
-        """By least delay. A relay that is down counts as infinitely far away."""
-        relays = self._meeting.relays
-        if len(relays) == 1:
-            return relays[0]
-        return min(relays, key=partial(self._run.state.paths.least_delay_ms, node), default=None)
 
-    def _decide(self, newcomer: _Participant, decision: Decision) -> None:
-        streams = [viewer for viewer in newcomer.streams if not viewer.done]
-        if isinstance(decision, str):
-            self.log(newcomer, "blocked", decision)
-            for viewer in streams:
-                self._audience.refuse(viewer, decision)
-            self._remove(newcomer)
+def _in_progress(
+    settings: MeetingDraws, sites: WeightedNodes, random: np.random.Generator
+) -> Iterator[Roster]:
+    """Those that would be held at time 0 if the same meetings had gone on for ever."""
+    count = random.poisson(settings.load * settings.meetings)
+    law = settings.length, settings.length_law, settings.length_shape
+    length = drawing.draw_lengths_in_progress(random, count, *law)
+    age = length * (1 - random.random(count))
+    # A meeting on the hour began at the last full hour before its random start, and may be over.
+    on_the_hour = random.random(count) < settings.on_the_hour
+    age = np.where(on_the_hour, np.ceil(age / settings.hour) * settings.hour, age)
+    for number, (start, end) in enumerate(zip(-age, length - age, strict=True), 1):
+        if end > 0 and (attendances := _attendances(settings, random, sites, start, end)):
+            yield Roster(BEFORE_THE_RUN, f"earlier-meeting-{number}", attendances)
+
+
+def _random_starts(
+    settings: MeetingDraws, streams: RandomStreams, duration: float
+) -> Iterator[float]:
+    rate = settings.starts_per_s * (1 - settings.on_the_hour)
+    for starts in drawing.poisson_times(streams.stream("starts"), rate, 0.0, duration):
+        yield from starts.tolist()
+
+
+def _hours(settings: MeetingDraws, streams: RandomStreams, duration: float) -> Iterator[float]:
+    random, hour = streams.stream("hours"), settings.hour
+    expected = settings.starts_per_s * settings.on_the_hour * hour
+    for count in itertools.count():
+        if not expected or count * hour >= duration:
             return
-        newcomer.admitted = True
-        self._members.append(newcomer)
-        for viewer in streams:
-            self._audience.admit(viewer, decision)
-        self._audience.branches.announce(_claimed(newcomer))
-        if not newcomer.streams:
-            newcomer.last_data = self._clock.env.now
-        self._end_setup(newcomer)
-
-    def _stream_resolved(
-        self, participant: _Participant, viewer: Viewer, outcome: Outcome, reason: Reason | None
-    ) -> None:
-        participant.awaited -= 1
-        if outcome == "served":
-            participant.last_data = self._clock.env.now
-        self._end_setup(participant)
-
-    def _end_setup(self, participant: _Participant) -> None:
-        """Streams whose other end has left are not waited for, but some data must have come."""
-        if participant.admitted and not participant.awaited:
-            self.log(participant, "abandoned" if participant.last_data is None else "served")
-
-    def _remove(self, participant: _Participant) -> None:
-        if participant in self._members:
-            self._members.remove(participant)
-        if participant in self._senders:
-            self._stop_sending(participant)
-        for viewer in participant.watching.values():
-            self._audience.leave(viewer)
-        participant.watching.clear()
-        if participant.at_relay is not None:
-            self._audience.unclaim(participant.at_relay)
-            participant.at_relay = None
-            del self._relayed[participant]
-
-    def _stop_sending(self, sender: _Participant) -> None:
-        self._senders.remove(sender)
-        newcomer = [self._admitting[0]] if self._admitting else []
-        for member in self._members + newcomer:
-            if sender in member.watching:
-                self._audience.leave(member.watching.pop(sender))
-
-    def _session(self, name: str, source: int) -> Session:
-        meeting = self._meeting
-        stream = Stream(f"{meeting.name}/{name}", source, meeting.rate_mbps, meeting.max_delay_ms)
-        session = Session(self._run.context.workload, stream, meeting.name)
-        session.queue = self._queue
-        return session
+        yield from itertools.repeat(count * hour, random.poisson(expected))
 
 
-def _claimed(newcomer: _Participant) -> list[Receiver]:
-    receivers = [viewer.receiver for viewer in newcomer.streams if not viewer.done]
-    return list(dict.fromkeys([newcomer.at_relay, *receivers] if newcomer.at_relay else receivers))
+def _attendances(
+    settings: MeetingDraws,
+    random: np.random.Generator,
+    sites: WeightedNodes,
+    start: float,
+    end: float,
+) -> tuple[Attendance, ...]:
+    size = int(settings.size)
+    if settings.size_law == "poisson":
+        size = 2 + random.poisson(settings.size - 2)
+    elif settings.size_law == "geometric":
+        size = 1 + random.geometric(1 / (settings.size - 1))
+    arrivals = sorted((start + random.exponential(settings.join_late, size)).tolist())
+    departures = (end - random.exponential(settings.leave_early, size)).tolist()
+    invited = zip(sites.draw(random, size).tolist(), arrivals, departures, strict=True)
+    present = ((node, came, went) for node, came, went in invited if max(came, 0) < went)
+    return tuple(Attendance(f"person-{n}", *person) for n, person in enumerate(present, 1))
+
+
+def drawn_turns(
+    random: np.random.Generator, people: tuple[Attendance, ...], mean_turn: float, duration: float
+) -> Floats:
+    """At Poisson times, anyone present starts to speak."""
+    _, _, starts, ends = zip(*people, strict=True)
+    first, last = max(min(starts), 0), min(max(ends), duration)
+    count = random.poisson(max(last - first, 0) / mean_turn)
+    times = np.sort(first + random.random(count) * (last - first))[:, None]
+    present_so_far = ((starts <= times) & (times < ends)).cumsum(axis=1)
+    held = np.flatnonzero(present_so_far[:, -1])
+    chosen = random.integers(present_so_far[held, -1])
+    return np.column_stack([times[held], (present_so_far[held] > chosen[:, None]).argmax(axis=1)])

@@ -5,16 +5,14 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ConfigDict, JsonValue, model_validator
 
 from routing.errors import PluginError, unknown_name
 from routing.registry import load_entry_points
-from simnet.network import Network
-from simnet.run_settings import ControlSettings
 from simnet.settings import Settings
-from simnet.workloads.interface import ActiveRun, Audiences, Context
+from simnet.workloads.interface import UsersProcess, Workload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -151,27 +149,11 @@ class PluginSettings(Settings):
 
 
 @dataclass(frozen=True)
-class PluginWorkload:
+class PluginWorkload(Workload):
     """Its function is looked up for each run, which loads the plug-in anew."""
 
     kind: str
     keys: dict[str, Any]
-    files: tuple[Path, ...] = ()
-    is_scheduled = is_replayed = starts_steady = False
 
-    def check(self, network: Network, duration: float, key: str) -> list[str]:
-        return []
-
-    def launch(self, run: ActiveRun) -> None:
-        from simnet.workloads.simulation import launch
-
-        launch(run, find_kind(self.kind).entry, self.keys)
-
-    def has_unicast(self, control: ControlSettings) -> bool:
-        return control.multicast_share < 1
-
-    def by_unicast(self, context: Context) -> NoReturn:
-        raise PluginError(f"the viewers of {self.kind} react to what they get, so they need trees")
-
-    def audiences(self, network: Network, duration: float, control: ControlSettings) -> Audiences:
-        return {}
+    def process(self) -> UsersProcess:
+        return UsersProcess(find_kind(self.kind).entry, self.keys)

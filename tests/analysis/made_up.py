@@ -10,8 +10,8 @@ from analysis.folder.writer import ResultsWriter
 from analysis.statistics.wording import plain
 from analysis.verdict.judging import Judgements
 from analysis.verdict.sentences import verdict
-from simnet.log.tables import SETUP_PARTS, TABLES
 from simnet.run import RunFacts, RunResult
+from simnet.tables.columns import SETUP_PARTS, TABLES
 
 FACTS = RunFacts("a ring", False, ["Every link costs 1."], "n0", 5e-9, True, 100.0, 20.0, "km")
 SUMMARY = {

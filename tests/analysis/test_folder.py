@@ -13,8 +13,8 @@ from analysis.folder.manifest import RunKey
 from analysis.folder.runs import RunRecorder
 from analysis.folder.writer import OtherResults, ResultsWriter
 from simnet.errors import InputError
-from simnet.log.tables import SUMMARY, TABLES
 from simnet.run import RunResult
+from simnet.tables.columns import SUMMARY, TABLES
 from tests.analysis.made_up import FACTS, frame, manifest, record, ring, store, swept
 
 FIRST, SECOND = RunKey(0, "a", 0), RunKey(0, "b", 0)

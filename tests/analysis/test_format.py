@@ -12,7 +12,7 @@ import pytest
 
 import analysis
 import scenarios
-from simnet.log.tables import SUMMARY, TABLES
+from simnet.tables.columns import SUMMARY, TABLES
 
 STORED = Path(__file__).with_name("format-1")
 MANUAL = Path(__file__).parents[2] / "docs" / "results.md"

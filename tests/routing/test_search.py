@@ -153,7 +153,7 @@ def test_bsma_finds_the_cheapest_path_within_the_bound(request_):
 
 
 def trade_offs(stages):
-    """ActiveRun i costs 2^i or delays by 2^i, so no path is better than another in both."""
+    """Stage i costs 2^i or delays by 2^i, so no path is better than another in both."""
     graph = nx.MultiDiGraph()
     for stage in range(stages):
         graph.add_edge(stage + 1, stage, weight=2**stage, delay=0)

@@ -23,7 +23,7 @@ from analysis.statistics.wording import plain
 from scenarios.planning import evidence
 from scenarios.planning.contingencies import ALL_UP
 from scenarios.running import progress
-from simnet.log.outcomes import FATES, Group
+from simnet.workloads.outcomes import FATES, Group
 from tests.scenarios.test_planning import HEADER, TRACE, column, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 

@@ -14,9 +14,15 @@ from tests.scenarios.samples import text_of
 from tests.scenarios.test_planning import HEADER, TRACE, column, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 
-CASES = sorted((Path(__file__).parents[1] / "cases" / "defaults").iterdir())
+FOLDER = Path(__file__).parents[1] / "cases"
+CASES = sorted([*FOLDER.glob("defaults/*"), *FOLDER.glob("routes/*")])
 # A case may allow a refusal. Only these make use of that.
-REFUSED = {"speed-at-the-counters-limit", "two-way-rows-that-differ", "volume-read-as-a-rate"}
+REFUSED = {
+    "speed-at-the-counters-limit",
+    "two-way-rows-that-differ",
+    "volume-read-as-a-rate",
+    "bundle-beside-its-members",
+}
 
 
 def within(found, wanted):
@@ -49,8 +55,15 @@ def test_a_default_gives_the_right_answer(simnet, case):
         found = analysis.load("out").arcs.select(*arcs[0]).rows()
         assert sorted(found) == sorted(tuple(arc.values()) for arc in arcs)
     for policy, figures in expected.items():
-        row = analysis.load("out").summary.filter(policy=policy).row(0, named=True)
-        assert {column: row[column] for column in figures} == pytest.approx(figures)
+        if command[0] == "plan":
+            bought = pl.read_csv("out/upgrades.csv").filter(policy=policy)
+            row = {
+                "links": len(bought),
+                **bought.select("ports", "add_mbps").sum().row(0, named=True),
+            }
+        else:
+            row = analysis.load("out").summary.filter(policy=policy).row(0, named=True)
+        assert all(within(row[column], wanted) for column, wanted in figures.items()), row
 
 
 def fullest(document, policy="pim"):

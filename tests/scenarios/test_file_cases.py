@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from scenarios.documents import read_document
-from simnet.topology import NetworkSettings
+from simnet.network.settings import NetworkSettings
 from tests.simnet.inputs import STREAMS, arcs
 
 CASES = sorted((Path(__file__).parents[1] / "cases" / "files").iterdir())

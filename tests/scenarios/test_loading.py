@@ -13,7 +13,7 @@ from scenarios.documents import bundled
 from scenarios.plugins import plugin_of
 from scenarios.running.manifest import manifest_of
 from scenarios.schema import PrecisionSettings
-from simnet.log.tables import SUMMARY
+from simnet.tables.columns import SUMMARY
 from tests.scenarios.conftest import ROOT
 from tests.scenarios.samples import SCENARIO, sample_dict, write_sample
 

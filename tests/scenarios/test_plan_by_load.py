@@ -13,8 +13,8 @@ import pytest
 import scenarios
 from analysis.planning import findings
 from analysis.statistics.wording import plain
-from simnet.measuring import peaks
-from simnet.viewings import concatenated
+from simnet import survey
+from simnet.workloads.viewings import concatenated
 from tests.scenarios.test_planning import HEADER, KITE, TRACE, column, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 from tests.simnet.unicast_twin import Routing, Twin
@@ -272,7 +272,7 @@ def test_weights_that_follow_the_load_get_a_warning():
 
 @pageless
 def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
-    calls, real = [], peaks.survey_failures
+    calls, real = [], survey.survey_failures
 
     def interrupted(spec, *rest):
         calls.append(spec.policy)
@@ -280,7 +280,7 @@ def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
             raise KeyboardInterrupt
         return real(spec, *rest)
 
-    monkeypatch.setattr(peaks, "survey_failures", interrupted)
+    monkeypatch.setattr(survey, "survey_failures", interrupted)
     document = scenario(policies=["pim", "tm"], target_utilization=0.5)
     with pytest.raises(KeyboardInterrupt):
         plan(document)

@@ -11,8 +11,8 @@ from analysis.planning import findings
 from analysis.planning.page import write_page
 from analysis.statistics.wording import plain
 from scenarios.planning.bundles import rounded, spread
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 from tests.scenarios.test_answers import run
 from tests.scenarios.test_overload import with_demands
 from tests.scenarios.test_planning import HEADER, TRACE, pageless, plan, scenario

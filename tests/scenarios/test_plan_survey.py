@@ -6,8 +6,8 @@ import pytest
 import scenarios
 from scenarios.planning.contingencies import Case, Contingency, contingencies
 from scenarios.planning.survey import survey
-from simnet.measuring.meter import measure_run
-from simnet.measuring.peaks import survey_failures
+from simnet.survey import survey_failures
+from simnet.tables.measurement import measure_run
 from tests.scenarios.test_plan_by_load import random_scenario
 from tests.scenarios.test_planning import (
     HEADER,

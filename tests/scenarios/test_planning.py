@@ -14,8 +14,8 @@ from scenarios.planning import trials
 from scenarios.planning.link_table import in_table_order, link_table
 from scenarios.planning.loads import BlockingEstimate
 from scenarios.planning.method import BlockingMethod
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 
 HEADER = "from,to,cost,delay_ms,capacity_mbps\n"
 TRACE = "start_s,end_s,session,source,receiver,rate_mbps\n"

@@ -4,9 +4,9 @@ from pathlib import Path
 from hypothesis import assume, given
 
 import routing
+from simnet.network.describing import describe
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology.describing import describe
-from simnet.topology.settings import NetworkSettings
 from tests.routing.oracle import optimum, requests
 
 

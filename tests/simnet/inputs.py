@@ -7,8 +7,8 @@ import pytest
 from hypothesis import strategies as st
 
 from simnet.errors import InputError
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 
 STREAMS = RandomStreams(1, 0)
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from simnet.state.clock import Clock, Turn
+from simnet.events.clock import Clock, Turn
 
 
 def test_an_event_happens_at_exactly_its_time_whatever_the_rounding():

@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from simnet.audience import arrivals, crowds, records, timetable, viewers
+from simnet.events import arrivals, crowds, observer, timetable, viewers
+from simnet.events.observer import Observer
+from simnet.events.world import World
 from simnet.randomness import RandomStreams
-from simnet.state.observer import Observer
 from simnet.workloads.cdn import CdnSettings
-from simnet.world import World
 from tests.simnet.test_invariants import check_state, random_spec
 from tests.simnet.worlds import outage, outcome_of, run, spec_of
 
@@ -23,7 +23,7 @@ LINKS = "s-a:1:20:9 a-b:1:30:5 b-c:1:10:9 c-s:4:50:3 a-d:1:5:4 d-e:2:5:4 e-b:1:5
 def _small_batches(monkeypatch):
     """So that short runs cross the edges of windows, batches and the hash table."""
     monkeypatch.setattr(timetable, "_JOINS_PER_WINDOW", 1)
-    monkeypatch.setattr(records, "_RECORDS_PER_BATCH", 701)
+    monkeypatch.setattr(observer, "_RECORDS_PER_BATCH", 701)
     monkeypatch.setattr(crowds, "_FEWEST_SLOTS", 2)
     monkeypatch.setattr(arrivals, "_CROWD", 2)
 

@@ -12,8 +12,8 @@ from pytest import approx
 
 import routing
 import scenarios
+from simnet.network.routes import Routes
 from simnet.run_settings import GradingSettings
-from simnet.state import tree_arcs
 from simnet.workloads.cdn import CdnSettings
 from tests.simnet.test_crowds import assert_same_without_crowds, busy
 from tests.simnet.test_invariants import check_state
@@ -138,8 +138,8 @@ def test_a_plug_in_sees_legs_with_the_capacity_of_their_tightest_arc():
 
 
 def test_legs_are_found_from_the_nodes_that_copy_and_not_from_all(monkeypatch):
-    starts, search = [], tree_arcs.shortest_paths
-    monkeypatch.setattr(tree_arcs, "shortest_paths", lambda *a: starts.append(a[2]) or search(*a))
+    starts, search = set(), Routes.towards
+    monkeypatch.setattr(Routes, "towards", lambda *a: starts.add(a[1]) or search(*a))
     run(FORK, watching("def"), update="rebuild", replicate_at=["b"])
     assert len(starts) == 2
 

@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 
+from simnet.network.model import Part
 from tests.simnet.test_invariants import check_state
 from tests.simnet.test_pim_routes import held_at
 from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
@@ -41,7 +42,7 @@ def test_a_second_path_may_start_below_another_router_that_has_switched():
 
 def in_a_duct(links, *pairs):
     number = Drawn(links).build().nodes.index
-    return Drawn(links, {"risk_groups": {"duct": tuple(tuple(map(number, p)) for p in pairs)}})
+    return Drawn(links, {"risk_groups": {"duct": tuple(Part(*map(number, p)) for p in pairs)}})
 
 
 @pytest.mark.parametrize("update", ["rebuild", "graft", "reoptimize"])

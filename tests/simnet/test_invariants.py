@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 from scipy.sparse import csc_array
 
 import routing
-from simnet.log.tables import SETUP_PARTS
+from simnet.events.sessions import ReceiverState, Role
+from simnet.network.model import Part
 from simnet.run_settings import FailureSettings, GradingSettings
-from simnet.state.sessions import ReceiverState
-from simnet.state.trees import Role
-from simnet.unicast.routes import route_demands
-from simnet.viewings import BEFORE_THE_RUN
+from simnet.tables.columns import SETUP_PARTS
+from simnet.workloads.viewings import BEFORE_THE_RUN
+from tests.simnet.test_unicast import route_demands
 from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
 
 NODES = "sabcdef"
@@ -114,7 +114,7 @@ def random_spec(chance):
     if chance.random() < 0.3:
         control = control.model_copy(update={"controller": None})
     if chance.random() < 0.3:
-        duct = tuple(tuple(map(sorted(nodes).index, pair)) for pair in chance.sample(pairs, 2))
+        duct = tuple(Part(*map(sorted(nodes).index, pair)) for pair in chance.sample(pairs, 2))
         spec.topology.changes["risk_groups"] = {"duct": duct}
     spec = replace(spec, workloads=(listed,), control=control, grading=grading)
     return shared_with_others(spec, chance) if chance.random() < 0.6 else spec
@@ -385,7 +385,7 @@ def test_the_books_balance_after_every_event(seed):
         check_state(world)
         entries[world.state.env.now] = plain_entries(world.state)
 
-    with mock.patch("simnet.log.entries._STEPS_PER_BATCH", 7 if seed % 8 == 0 else 1000):
+    with mock.patch("simnet.tables.entries._STEPS_PER_BATCH", 7 if seed % 8 == 0 else 1000):
         outcome = outcome_of(spec, watch)
     check_log(outcome, spec)
     check_entries(outcome, spec, entries)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import routing
-from simnet.log.tables import SETUP_PARTS
+from simnet.tables.columns import SETUP_PARTS
 from tests.simnet.worlds import Drawn, run
 
 FOREVER = math.inf

@@ -9,8 +9,8 @@ import math
 import pytest
 from pytest import approx
 
-from simnet.log.tables import SUMMARY
 from simnet.run_settings import GradingSettings
+from simnet.tables.columns import SUMMARY
 from tests.simnet.worlds import Drawn, Listed, meeting, outage, run, shared
 
 FOREVER = math.inf

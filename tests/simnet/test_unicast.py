@@ -11,13 +11,19 @@ import topohub
 from pytest import approx
 from scipy.sparse import csc_array
 
+from simnet.network.failures import all_up
+from simnet.network.named import network_names
+from simnet.network.routes import Routes
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
-from simnet.topology.named import network_names
-from simnet.unicast.routes import route_demands
 from tests.simnet.worlds import Drawn, demands_of
 
 BY_PYNTM = json.loads((Path(__file__).parents[1] / "cases" / "demands.json").read_text())
+
+
+def route_demands(network, demands, up=None):
+    links = all_up(network)
+    return Routes(network).under(links if up is None else links._replace(up=up)).carry(demands)
 
 
 def loads(links, demands, **changes):

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from simnet.unicast import channels, meetings
+from simnet.load import channels, meetings, service
 from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings
 from tests.simnet.unicast_twin import Twin
@@ -34,10 +34,13 @@ def random_spec(seed):
     draw = random.Random(seed)
     pairs = [*pairwise(draw.sample(NODES, 6)), *(draw.sample(NODES, 2) for _ in range(4))]
     links = " ".join(
-        f"{a}{draw.choice('---->')}{b}:{draw.randint(1, 2)}:{draw.choice([0, 20, 70, 150])}:25"
+        f"{a}{draw.choice('---->')}{b}:{draw.randint(1, 2)}:{draw.choice([0, 20, 70, 150])}:1000"
         for a, b in pairs
     )
-    network = Drawn(links, {"no_transit": tuple(draw.sample(range(6), draw.randint(0, 1)))})
+    # Each flow is under 1% of a link, and so is split; background leaves them 25 Mbit/s.
+    background = np.full(len(Drawn(links).build().tail), 975.0)
+    closed = tuple(draw.sample(range(6), draw.randint(0, 1)))
+    network = Drawn(links, {"no_transit": closed, "background_mbps": background})
     share = draw.choice([0, 0, 0.5, 1])
     bound = {"max_delay": draw.choice(["180 ms", "10 s"])}
     workloads = [
@@ -88,6 +91,8 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
     if seed % 2:
         monkeypatch.setattr(channels, "_VIEWINGS_PER_BATCH", 5)
         monkeypatch.setattr(meetings, "_EVENTS_PER_BATCH", 20)
+    if seed % 3 == 0:
+        monkeypatch.setattr(service, "_MOVES_AT_ONCE", 3)
     spec = random_spec(seed)
     network, found = spec.topology.build(), outcome_of(spec)
     twin, tables, window = Twin(spec, network), found.tables, (spec.warmup_s, spec.duration_s)
@@ -96,13 +101,13 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
     seconds, times = np.diff(edges), (edges[1:] + edges[:-1]) / 2
     shares = seconds / seconds.sum()
     load = np.array([twin.load(time) + reserved_at(tables, time) for time in times])
-    over = load > network.capacity_mbps + 1e-9
+    over = load > 25 + 1e-9
 
     def close(value):
         return pytest.approx(value, rel=1e-6, abs=1e-6)
 
     assert tables.arcs["mean_mbps"].to_numpy() == close(shares @ load)
-    assert tables.arcs["load_peak_mbps"].to_numpy() == close(load.max(axis=0))
+    assert tables.arcs["load_peak_mbps"].to_numpy() - 975 == close(load.max(axis=0))
     assert tables.arcs["overload_s"].to_numpy() == close(seconds @ over)
     assert found.overload_s == close(seconds @ over.any(axis=1))
     assert found.cost_rate == close(shares @ load @ network.cost)
@@ -212,7 +217,7 @@ def test_only_the_most_popular_channels_are_multicast(adaptive):
 
 
 def test_an_even_split_in_three_that_just_fills_the_links_is_no_overload():
-    one_viewer = cdn(edges=["a"], ladder=["2 Mbps"], viewers=30, stay="1e6 s")
+    one_viewer = cdn(edges=["a"], ladder=["2 Mbps"], viewers=400, stay="1e6 s")
     count = len(run("s-a", one_viewer, multicast_share=0).tables.joins)
     found = run(" ".join([f"s-a:1:0:{count * 2 / 3 + 1e-6}"] * 3), one_viewer, multicast_share=0)
     assert (found.overloaded_arcs, found.utilization_peak) == (0, pytest.approx(1))

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from pytest import approx
 from scipy import stats
 
-from simnet.centre import central_node
 from simnet.errors import InputError
+from simnet.network.centre import central_node
 from simnet.randomness import RandomStreams
 from simnet.workloads.cdn import CdnSettings
 from simnet.workloads.conference import ConferenceSettings

@@ -9,14 +9,14 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 
-from simnet.failure_schedule import arcs_of
-from simnet.viewings import concatenated
+from simnet.network.failures import arcs_of
+from simnet.workloads.viewings import concatenated
 
 NOWHERE = SimpleNamespace(cost=math.inf, delay=math.inf, shares={})
 
 
 class Routing:
-    """With some arcs and nodes down. No arc may cost 0."""
+    """With some arcs and nodes down. Only an arc from a LAN may cost 0."""
 
     def __init__(self, network, down_arcs=(), down_nodes=()):
         self.network, self.down_nodes = network, down_nodes
@@ -34,14 +34,21 @@ class Routing:
             return NOWHERE
         shares = Counter()
 
-        def slowest(node, share):
-            onward = [
+        def next_hops(node):
+            return [
                 (head, arc)
                 for _, head, arc in graph.out_edges(node, keys=True)
                 if math.isclose(net.cost[arc] + distance.get(head, math.inf), distance[node])
             ]
-            shares.update({arc: share / len(onward) for _, arc in onward})
-            delays = (net.delay_ms[arc] + slowest(n, share / len(onward)) for n, arc in onward)
+
+        def slowest(node, share):
+            onward = next_hops(node)
+            # A LAN counts once for each next router on it.
+            hops = [len(next_hops(head)) or 1 if head in net.segments else 1 for head, _ in onward]
+            delays = []
+            for (head, arc), count in zip(onward, hops, strict=True):
+                shares[arc] += (part := share * count / sum(hops))
+                delays.append(net.delay_ms[arc] + slowest(head, part))
             return max(delays, default=0)
 
         return SimpleNamespace(cost=distance[source], delay=slowest(source, 1), shares=shares)
@@ -49,16 +56,17 @@ class Routing:
     def nearest(self, sources, target):
         return min(sources, key=lambda source: self.trip(source, target).cost)
 
-    def feeds(self, stream, caches):
-        """From origin to cache."""
-        return [(self.nearest(stream.sources, c), c) for c in caches if c not in stream.sources]
-
-    def to_viewer(self, stream, caches, node):
+    def to_viewer(self, sources, bound, caches, node, turn):
         """The legs from an origin to the viewer."""
-        ways = [[(self.nearest(stream.sources, cache), cache), (cache, node)] for cache in caches]
+        ways = [[(self.nearest(sources, cache), cache), (cache, node)] for cache in caches]
         ways = [legs for legs in ways if self.trip(*legs[0]).cost < math.inf]
-        ways += [[(origin, node)] for origin in stream.sources]
-        return min(ways, key=lambda legs: self.trip(*legs[-1]).cost)
+        ways += [[(origin, node)] for origin in sources]
+
+        def rank(legs):
+            return self.trip(*legs[-1]).cost, bool(self.reason(legs, bound)), -len(legs)
+
+        best = [legs for legs in ways if rank(legs) == min(map(rank, ways))]
+        return best[turn % len(best)]
 
     def relay(self, relays, node):
         def delay(relay):
@@ -90,14 +98,14 @@ class Twin:
     def __init__(self, spec, network):
         self.spec, self.network, self.failures = spec, network, list(spec.failures_on(network))
         self.caches = [network.nodes.index(name) for name in sorted(spec.control.caches)]
-        self.joins, self.feeds, self.uplinks, self.people = [], [], [], []
+        self.joins, self.uplinks, self.people = [], [], []
         self._routing = functools.cache(functools.partial(Routing, network))
         for workload, context in spec.workloads_on(network):
             if not workload.is_scheduled:
                 for meeting in workload.meetings(context):
                     self._hold(meeting)
             else:
-                self._watch(workload, *workload.viewings(context))
+                self._watch(*workload.viewings(context))
 
     def at(self, time):
         parts = [each.part for each in self.failures if each.start <= time < each.end]
@@ -113,16 +121,20 @@ class Twin:
         self.joins.append(join)
         return join
 
-    def _watch(self, workload, stream_of, batches):
-        settings = workload.settings
-        count = settings.channels * (len(settings.ladder) if settings.adaptive else 1)
-        self.feeds += map(stream_of, range(count * self.spec.control.has_unicast))
+    def _watch(self, stream_of, batches):
+        before = Counter()
         for start, end, number, node in zip(*concatenated(batches), strict=True):
             if node < 0:
-                stream = stream_of(number)
-                way = functools.partial(Routing.to_viewer, stream=stream, caches=self.caches)
-                way = functools.partial(way, node=~node)
-                self._join(start, end, way, stream.rate_mbps, stream.max_delay_ms)
+                stream, node = stream_of(number), ~node
+                first, turn = number % len(stream.sources), before[number, node] + number + node
+                before[number, node] += 1
+                rules = stream.sources[first:] + stream.sources[:first], stream.max_delay_ms
+                viewer = *rules, self.caches, node, turn
+
+                def way(routing, viewer=viewer):
+                    return routing.to_viewer(*viewer)
+
+                self._join(start, end, way, stream.rate_mbps, stream.max_delay_ms, stream.name)
 
     def _hold(self, meeting):
         people, members, watching = meeting.attendances, [], {}
@@ -168,10 +180,9 @@ class Twin:
         live = [join for join in self.joins if join.first <= time < join.end]
         fed = [join for join in live if not routing.reason(join.way(routing), join.bound)]
         flows = [(*join.way(routing)[-1], join.rate) for join in fed]
-        trunks = {(j.sender, j.way(routing)[1], j.rate) for j in fed if len(j.way(routing)) == 3}
-        flows += [(*leg, rate) for _, leg, rate in trunks if leg[0] != leg[1]]
-        for stream in self.feeds:
-            flows += [(*leg, stream.rate_mbps) for leg in routing.feeds(stream, self.caches)]
+        # A relay or a cache takes a stream once, and only for its viewers.
+        feeds = {(j.sender, j.way(routing)[-2], j.rate) for j in fed if len(j.way(routing)) > 1}
+        flows += [(*leg, rate) for _, leg, rate in feeds if leg[0] != leg[1]]
         for person, meeting in self.uplinks:
             relay = routing.relay(meeting.relays, person.node)
             if person.arrival <= time < person.end and relay != person.node:

@@ -10,16 +10,15 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array
 
-from simnet.log.recorder import Recorder
-from simnet.network import Network
+from simnet.events.world import World
+from simnet.network.model import Network
 from simnet.randomness import RandomStreams
-from simnet.rosters import Attendance, Meeting
 from simnet.run import RunResult, RunSpec, simulate
 from simnet.run_settings import ControlSettings, FailureSettings
-from simnet.viewings import Stream, Viewings, concatenated
-from simnet.workloads.interface import Context
-from simnet.workloads.meetings import hold
-from simnet.world import World
+from simnet.tables.recorder import Recorder
+from simnet.workloads.interface import Context, Workload
+from simnet.workloads.meetings import Attendance, Meeting
+from simnet.workloads.viewings import Stream, Viewings, concatenated
 
 
 @dataclass
@@ -50,6 +49,9 @@ class Drawn:
         numbers = ([nodes.index(name) for name in names] for names in (tails, heads))
         fields = {
             "background_mbps": np.zeros(len(rows)),
+            "ports": np.ones(len(rows), int),
+            "port_mbps": np.full(len(rows), np.inf),
+            "address": np.zeros(len(rows)),
             "position": np.full((len(nodes), 2), np.nan),
         }
         return Network(
@@ -59,6 +61,16 @@ class Drawn:
             *(np.array(column, dtype=float) for column in columns),
             **fields | self.changes,
         )
+
+
+def lags(links, ports, **changes):
+    """`ports` has the number of ports of some links, as in `{"ab": 3}`."""
+    network = Drawn(links).build()
+    ends = zip(network.tail, network.head, strict=True)
+    names = [network.nodes[tail] + network.nodes[head] for tail, head in ends]
+    counts = np.array([ports.get(name) or ports.get(name[::-1], 1) for name in names])
+    rates = np.where(counts > 1, network.capacity_mbps / counts, np.inf)
+    return Drawn(links, {"ports": counts, "port_mbps": rates, **changes})
 
 
 def demands_of(links, demands):
@@ -76,7 +88,7 @@ def shared(links, demands=(), no_transit=""):
 
 
 @dataclass
-class Listed:
+class Listed(Workload):
     """Viewings as (start, end, session, source, node[, Mbit/s]), and `meeting`s."""
 
     rows: list
@@ -85,20 +97,16 @@ class Listed:
     """By session."""
     steps: int = 0
     """How often a viewer can step down to half the rate."""
-    files, is_replayed, starts_steady = (), True, False
+    by_unicast: bool = False
+    is_replayed = True
 
     @property
     def is_scheduled(self):
         return not any(map(callable, self.rows))
 
-    def has_unicast(self, control):
-        return False
-
-    def launch(self, active_run):
-        number = active_run.state.network.nodes.index
-        meetings = [row(number) for row in self.rows if callable(row)]
-        hold(active_run, iter(sorted(meetings, key=lambda each: (each.start, each.name))))
-        active_run.schedule(self.viewings)
+    def meetings(self, context):
+        held = [row(context.network.nodes.index) for row in self.rows if callable(row)]
+        return iter(sorted(held, key=lambda each: (each.start, each.name))) if held else None
 
     def viewings(self, context):
         number, duration = context.network.nodes.index, context.duration
@@ -115,7 +123,9 @@ class Listed:
         start, end = (np.array([row[column] for row in rows], float) for column in (0, 1))
         numbers = np.array([carried.index(stream) for stream in carried], int)
         nodes = np.array([number(row[4]) for row in rows], int)
-        return carried.__getitem__, iter([Viewings(start, end, numbers, nodes)])
+        return carried.__getitem__, iter(
+            [Viewings(start, end, numbers, ~nodes if self.by_unicast else nodes)]
+        )
 
 
 class Viewing(NamedTuple):

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import over_time
 from analysis.report.content import Picture, Section, Study
-from analysis.statistics.overload import direction, with_peak_utilization
+from analysis.statistics.overload import direction
 from analysis.statistics.wording import counted, name
 
 
@@ -24,7 +24,7 @@ def time_section(study: Study) -> Section | None:
         caption = "The highest load of any link in each interval, as a share of its capacity."
         add("utilization", "Fullest link", over_time.fullest(runs, looks), caption)
         for place, policy in enumerate(study.pair, 1):
-            arcs = with_peak_utilization(runs[policy].read("arcs"))
+            arcs = runs[policy].read("arcs")
             fullest_last = arcs.sort("utilization_peak", "mean_mbps", maintain_order=True)
             arc = fullest_last.row(-1, named=True)
             title = f"{direction(arc, arcs)}, the fullest under {name(policy)}"

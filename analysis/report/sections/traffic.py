@@ -9,17 +9,14 @@ from analysis.figures.utilization import has_capacities, traffic_map
 from analysis.folder.runs import Run
 from analysis.report.content import Picture, Section, Study, Table, Widget
 from analysis.report.sections.traffic_map import audience_by_node, map_data
-from analysis.statistics.overload import direction, with_peak_utilization
+from analysis.statistics.overload import direction
 from analysis.statistics.wording import MISSING, counted, name, number, rate, rate_unit, span
 
 _ROWS = 8
 
 
 def traffic_section(study: Study) -> Section:
-    arcs = {
-        policy: with_peak_utilization(run.read("arcs").sort("arc"))
-        for policy, run in study.shown.items()
-    }
+    arcs = {policy: run.read("arcs").sort("arc") for policy, run in study.shown.items()}
     audiences = {policy: audience_by_node(run) for policy, run in study.shown.items()}
     in_meetings = study.at.occurs("participants")
     groups = "meetings" if in_meetings else "channels"

@@ -49,6 +49,7 @@ def map_data(
                 "mean": rounded(table["mean_mbps"].to_numpy()[drawn.arcs]),
                 "peak": rounded(table["peak_mbps"].to_numpy()[drawn.arcs]),
                 "loadPeak": rounded(table["load_peak_mbps"].to_numpy()[drawn.arcs]),
+                "fullest": rounded(table["utilization_peak"].to_numpy()[drawn.arcs]),
                 "overload": rounded(table["overload_s"].to_numpy()[drawn.arcs]),
                 "viewers": rounded(audience["viewers"]),
                 "joins": audience["joins"].to_list(),

@@ -10,6 +10,8 @@
   const most = (column) => Math.max(0, ...policies.map((policy) => largest(policy[column])));
   const tops = Object.fromEntries(["viewers", "blocked", "overload"].map((key) => [key, most(key)]));
   const utilization = (arc, mbps) => (capacity[arc] ? mbps / capacity[arc] : null);
+  // A LAG can be fullest while a port is down, so its peak is no share of its whole capacity.
+  const peakUtilization = (arc, _, policy) => (capacity[arc] ? policy.fullest[arc] : null);
   for (const policy of policies) {
     policy.load = policy.mean.map((mbps, arc) => mbps + background[arc] + demands[arc]);
     policy.demands = demands;
@@ -22,13 +24,13 @@
   }
 
   // What the colours can show. Each scale runs from 0 to a top that all policies share.
-  const all = Object.entries({ load: "Mean", loadPeak: "Peak" });
+  const all = [["load", "Mean", utilization], ["loadPeak", "Peak", peakUtilization]];
   const kinds = demands.some(Boolean)
     ? { mean: "Mean load, multicast", peak: "Peak load, multicast", demands: "Mean load, demands" }
     : { mean: "Mean load", peak: "Peak load" };
   const measures = [
-    ...(capacity.some(Boolean) ? all : []).map(([column, word]) => (
-      { title: `${word} utilization`, column, value: utilization, top: 1, write: percent }
+    ...(capacity.some(Boolean) ? all : []).map(([column, word, value]) => (
+      { title: `${word} utilization`, column, value, top: 1, write: percent }
     )),
     ...Object.entries(kinds).map(([column, title]) => (
       { title, column, value: (_, mbps) => mbps, top: roundUp(most(column)), write: rate }
@@ -38,10 +40,10 @@
   function arrows(policy, { column, value, top }) {
     const widest = most(column);
     const thin = Math.min(1, (4 * network.names.length) / capacity.length); // As in a fabric.
-    const isOver = (arc) => value === utilization && policy.overload[arc] > 0;
+    const isOver = (arc) => [utilization, peakUtilization].includes(value) && policy.overload[arc] > 0;
     const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
     return policy[column]
-      .map((mbps, arc) => ({ arc, mbps, value: value(arc, mbps) }))
+      .map((mbps, arc) => ({ arc, mbps, value: value(arc, mbps, policy) }))
       .filter((each) => each.mbps)
       .sort((a, b) => isOver(a.arc) - isOver(b.arc) || (a.value ?? -1) - (b.value ?? -1))
       .map(({ arc, mbps, value }) => ({
@@ -76,9 +78,9 @@
     return [...sent.keys()].sort((a, b) => sent[b] - sent[a] || degree[b] - degree[a]);
   }
 
-  function linkRows({ mean, peak, load, loadPeak, overload }, arcs) {
+  function linkRows({ mean, peak, load, fullest, overload }, arcs) {
     const row = (title, cell) => [title, ...arcs.map(cell)];
-    const used = (arc, mbps) => (capacity[arc] ? percent(utilization(arc, mbps)) : "–");
+    const used = (arc, share) => (capacity[arc] ? percent(share) : "–");
     const any = (column) => arcs.some((arc) => column[arc]);
     return [
       row(kinds.mean, (arc) => rate(mean[arc])),
@@ -86,8 +88,8 @@
       any(demands) && row(kinds.demands, (arc) => rate(demands[arc])),
       any(background) && row("Background", (arc) => rate(background[arc])),
       row("Capacity", (arc) => (capacity[arc] === null ? "unlimited" : rate(capacity[arc]))),
-      any(capacity) && row("Mean utilization", (arc) => used(arc, load[arc])),
-      any(capacity) && row("Peak utilization", (arc) => used(arc, loadPeak[arc])),
+      any(capacity) && row("Mean utilization", (arc) => used(arc, utilization(arc, load[arc]))),
+      any(capacity) && row("Peak utilization", (arc) => used(arc, fullest[arc])),
       any(overload) && row("Overloaded for", (arc) => `${figure(overload[arc])} s`),
       row("Cost", (arc) => figure(network.cost[arc], 4)),
     ].filter(Boolean);

@@ -16,10 +16,10 @@ from routing.files import read_steiner
 from routing.files.stp import skipped_sections
 from routing.files.text import examine
 from simnet.errors import InputError
+from simnet.inputs.columns import not_used
+from simnet.inputs.networks.steiner import is_steiner
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.reading.columns import not_used
-from simnet.topology import NetworkSettings
-from simnet.topology.formats.steiner import is_steiner
 
 _STEINER_EXTENSIONS = (".stp", ".gr")
 # Capacities play no part here, and there is no scenario in which to set a key.

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from simnet.errors import InputError
-from simnet.reading.delimited import DelimitedRows
-from simnet.reading.times import Times
+from simnet.inputs.delimited import DelimitedRows
+from simnet.inputs.times import Times
 from simnet.workloads.trace import TraceSettings
 
 HEADER = ["start", "end", "session", "source", "receiver", "rate", "", "remark"]
@@ -62,8 +62,8 @@ def outcome(path):
 
 
 def same_both_ways(path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.delimited.MOST_LINE_LENGTH", 200)
-    monkeypatch.setattr("simnet.reading.rows.TOP_ROWS", 2)
+    monkeypatch.setattr("simnet.inputs.delimited.MOST_LINE_LENGTH", 200)
+    monkeypatch.setattr("simnet.inputs.rows.TOP_ROWS", 2)
     quick = outcome(path)
     with monkeypatch.context() as patch:
         for owner, name in SHORTCUTS:
@@ -75,7 +75,7 @@ def same_both_ways(path, monkeypatch):
 @pytest.mark.parametrize("before", [4, 5])
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line[:20])
 def test_an_odd_line_at_either_end_of_a_block(tmp_path, monkeypatch, line, before):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 2)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 2)
     path, row = tmp_path / "log.csv", "0,1,t,s,a,4,,\n"
     path.write_text(f"{','.join(HEADER)}\n{row * before}{line}\n{row * 2}")
     same_both_ways(path, monkeypatch)
@@ -95,8 +95,8 @@ def test_mutated_logs_give_the_same_viewings_notes_and_errors_both_ways(tmp_path
     for owner, name in SHORTCUTS:
         monkeypatch.setattr(owner, name, counted(getattr(owner, name)))
     for _ in range(130):
-        monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", rng.choice([3, 4, 5, 8]))
-        monkeypatch.setattr("simnet.reading.delimited._CHUNK", rng.choice([1, 100, 10_000]))
+        monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", rng.choice([3, 4, 5, 8]))
+        monkeypatch.setattr("simnet.inputs.delimited._CHUNK", rng.choice([1, 100, 10_000]))
         path.write_bytes(mutated_log(rng))
         seen[type(same_both_ways(path, monkeypatch))] += 1
     # Each shortcut was both taken and declined, and files were both read and refused.
@@ -105,14 +105,14 @@ def test_mutated_logs_give_the_same_viewings_notes_and_errors_both_ways(tmp_path
 
 
 def test_a_block_that_starts_like_packed_data_is_text(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 2)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 2)
     path = tmp_path / "log.csv"
     path.write_text("session,start,end,source,receiver,rate\n" + "x^2,0,1,s,a,4\n" * 6)
     assert [stream.name for stream in outcome(path)[1]] == ["x^2"]
 
 
 def test_ties_are_settled_alike_across_slices(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.workloads.trace_reading._TIES_AT_ONCE", 7)
+    monkeypatch.setattr("simnet.inputs.viewing_logs._TIES_AT_ONCE", 7)
     rows = np.random.default_rng(1).integers([0, 0, 0, 20], [20, 3, 3, 25], (200, 4)).tolist()
     path = tmp_path / "log.csv"
     lines = (",".join(map(str, row)) + ",s,4\n" for row in rows)

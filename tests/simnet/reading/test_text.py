@@ -4,8 +4,7 @@ import lzma
 
 import pytest
 
-from routing.files.text import examine
-from simnet.reading import read_text
+from routing.files.text import examine, read_text
 from tests.simnet.inputs import refusal, saved
 
 TEXT = 'controller = "Zürich"\nseed = 1\n'

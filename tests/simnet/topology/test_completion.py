@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 from tests.simnet.inputs import STREAMS, arcs, both_ways, build, refusal
 
 DEGREE_KM = 6371.0088 * math.pi / 180

@@ -15,7 +15,8 @@ import numpy as np
 import pytest
 
 from routing.engine import shortest_paths
-from simnet.centre import central_node
+from simnet.network.centre import central_node
+from simnet.network.model import Part
 from simnet.workloads.cdn import default_origins
 from tests.simnet.inputs import arcs, build, notes, refusal, saved
 
@@ -130,7 +131,7 @@ def test_each_dialect_gives_the_same_network(name):
     assert values["a", "b"] == (1000, 2.5 if name in ("ios-isis", "xr-isis") else 9)
     assert (values["a", "LAN"], values["LAN", "a"]) == ((40000, 9), (40000, 0))
     assert [network.nodes[node] for node in network.no_transit] == ["c"] * ("isis" in name)
-    groups = {k: [network.nodes[n][-1] for n in v[0]] for k, v in network.risk_groups.items()}
+    groups = {k: [network.nodes[n][-1] for n in v[0][:2]] for k, v in network.risk_groups.items()}
     ends = {"cisco-ospf": ["1", "2"], "xr-isis": ["a", "b"]}.get(name)
     assert groups == ({"40": ends, "41": ends} if ends else {})
     assert all("from network." in note for note in network.warnings + network.assumptions)
@@ -246,8 +247,7 @@ def test_parallel_links_are_paired_by_their_ends_and_take_their_own_risks(read):
     a, b = [end("b", 1, 1, 5), end("b", 9, 2, 6), risk], [end("a", 1, 6, 2), end("a", 9, 5, 1)]
     network = read(isis({"a": a, "b": b}))
     assert links(network) == [(1, 9), (9, 1)]
-    assert network.risk_groups == {"7": ((0, 1),)}
-    assert "although their risks differ: 'a - b'" in notes(network)
+    assert network.risk_groups == {"7": (Part(0, 1, member=2),)}
 
 
 def test_parallel_links_are_paired_by_subnet(read):

@@ -9,8 +9,8 @@ from pytest import approx
 
 from scenarios.validation import validate
 from simnet.errors import InputError
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 
 LINKS = "from,to,cost,capacity_mbps\na,b,1,100\nb,c,1,50\n"
 GRAPH = """NODES 3

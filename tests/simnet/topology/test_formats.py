@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simnet.errors import InputError
-from simnet.topology import NetworkSettings
+from simnet.network.settings import NetworkSettings
 from tests.simnet.inputs import arcs, both_ways, build, mutated, refusal, saved
 
 # Each has a link from 1 to 2 of cost 3, 2 ms and 100 Mbit/s, as far as its format can say so.

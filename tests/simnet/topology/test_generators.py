@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
-from simnet.topology import NetworkSettings
 from tests.simnet.inputs import arcs, build
 
 RANDOM = [

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simnet.errors import InputError
-from simnet.topology import NetworkSettings
+from simnet.network.settings import NetworkSettings
 from tests.simnet.inputs import arcs, both_ways, build, mutated, notes, refusal, saved, workbook
 from tests.simnet.topology.test_formats import SAMPLES
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simnet.topology.speeds import unwrapped
+from simnet.inputs.networks.speeds import unwrapped
 from tests.simnet.inputs import arcs, both_ways, build, notes, refusal, saved
 
 LINKS = "from,to,capacity_gbps\na,b,10\nb,c,10\n"

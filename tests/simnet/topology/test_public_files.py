@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from simnet.network.settings import NetworkSettings
 from simnet.run import RunSpec, simulate
-from simnet.topology import NetworkSettings
 from simnet.workloads.cdn import CdnSettings
 from tests.simnet.inputs import STREAMS, arcs
 

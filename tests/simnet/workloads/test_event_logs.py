@@ -44,7 +44,7 @@ def test_a_join_lasts_until_the_viewers_next_leave(tmp_path, rows, expected, ste
 
 
 def test_events_give_what_a_walk_through_them_gives(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 70)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 70)
     rng, watching, expected, rows = random.Random(1), {}, [], []
     seen = set()
     for time in range(600):
@@ -124,7 +124,7 @@ def test_joins_and_leaves_are_not_each_taken_for_a_viewing(tmp_path):
 
 
 def test_where_keeps_the_rows_that_meet_all_its_conditions(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 2)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 2)
     rows = "view,200,0,1\nrestart\n" + "view,404,x,x\nview,206,2,3\nad,200,4,5\n" * 2
     path = saved(tmp_path, f"Kind,Status,start_s,end_s\n{rows}")
     where = {"kind": "view", "status": [200, 206, 304]}
@@ -173,7 +173,7 @@ Yes,Cy,03/17/2026 09:03:00,03/17/2026 09:05:00,2,b
 
 @pytest.mark.parametrize("batch", [1, 50])
 def test_a_webinars_hosts_panelists_and_attendees_are_one_meeting(tmp_path, monkeypatch, batch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", batch)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", batch)
     assert "set where" in refusal(attendance.read, tmp_path, WEBINAR)
     workload = attendance.read(tmp_path, WEBINAR, where={"Attended": "Yes"})
     expected = [("a", 0, 3600), ("b", 60, 1860), ("c", 120, 300), ("b", 180, 300)]

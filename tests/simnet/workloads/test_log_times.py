@@ -41,7 +41,7 @@ def test_nanoseconds_keep_their_fractions_of_a_second(tmp_path):
 )
 @pytest.mark.parametrize("columns", ["start,stay,Time zone", "date,start,stay,tz"])
 def test_a_column_of_zones_puts_local_times_in_order(tmp_path, monkeypatch, zones, columns):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 1)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 1)
     gap = "," if "date" in columns else " "
     rows = "".join(f"2026-07-01{gap}20:00:00,60,{zone}\n" for zone in zones)
     path = saved(tmp_path, f"{columns}\n{rows}")

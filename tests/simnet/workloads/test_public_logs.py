@@ -102,7 +102,7 @@ def test_a_damaged_log_gives_viewings_or_one_clear_error(tmp_path, text):
 
 
 def test_dates_hold_across_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 1)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 1)
     for log in ("short times", "later rows first", "short year"):
         assert spans(saved(tmp_path, LOGS[log])) == [(0, 600), (1200, 1260)]
 

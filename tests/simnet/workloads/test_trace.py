@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simnet.errors import InputError
-from simnet.viewings import BEFORE_THE_RUN
 from simnet.workloads.trace import TraceSettings
+from simnet.workloads.viewings import BEFORE_THE_RUN
 from tests.simnet.inputs import build, mutated, refusal, saved
 from tests.simnet.worlds import viewings_of
 
@@ -98,8 +98,8 @@ def test_sessions_that_differ_only_in_case_get_a_warning(tmp_path):
 
 
 def test_rows_come_in_one_order_across_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr("simnet.reading.table.BATCH_ROWS", 37)
-    monkeypatch.setattr("simnet.workloads.trace_replay._BATCH", 11)
+    monkeypatch.setattr("simnet.inputs.table.BATCH_ROWS", 37)
+    monkeypatch.setattr("simnet.workloads.trace._BATCH", 11)
     pick = random.Random(1).choice
     rows = [
         (pick(range(40)), pick("zBa"), pick(NETWORK.nodes), pick(range(40, 45))) for _ in range(300)

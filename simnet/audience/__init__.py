@@ -1,1 +1,0 @@
-"""Viewers. Those who change no tree are counted in arrays."""

@@ -1,1 +1,0 @@
-"""When trees change: the controller, PIM, failures and repairs."""

@@ -1,1 +1,0 @@
-"""The hop-by-hop plane, modelled on PIM-SSM (RFC 7761)."""

@@ -1,1 +1,0 @@
-"""What a tree takes up, and who has data from when."""

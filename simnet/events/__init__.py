@@ -1,0 +1,1 @@
+"""The SimPy model: all that decides, from admission and signalling to repair."""

@@ -1,0 +1,1 @@
+"""The files and tables that describe a network or its demands."""

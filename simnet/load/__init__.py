@@ -1,0 +1,1 @@
+"""All load that needs no decision, and the one meter of all load on the arcs."""

@@ -1,1 +1,0 @@
-"""The runs that plans are made from. They write no tables."""

@@ -1,0 +1,1 @@
+"""The network, its generators and failures, and the one table of routes."""

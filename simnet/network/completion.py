@@ -1,0 +1,352 @@
+"""Gives every arc a cost, a delay, a capacity and its background, and says what was assumed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from routing.arrays import Bools, Floats
+from routing.errors import listing, unknown_name
+from simnet.errors import InputError
+from simnet.inputs.networks.lags import with_lags
+from simnet.inputs.networks.layout import Layout, component_labels
+from simnet.inputs.networks.rules import LinkSettings, NetworkRules, Traffic, parse_traffic
+from simnet.inputs.networks.speeds import is_saturated, unwrapped
+from simnet.inputs.rounding import tidy
+from simnet.network.model import Network, Part
+from simnet.randomness import RandomStreams
+
+EARTH_RADIUS_KM = 6371.0088
+_LAST_RESORT = {"capacity": 10_000.0, "delay": 1.0}
+_COST_UNITS = {"length": "km", "delay": "ms", "hops": "hops"}
+_UNITS = {"capacity": " Mbps", "delay": " ms", "length": " km", "cost": ""}
+
+
+def complete(layout: Layout, settings: NetworkRules, streams: RandomStreams) -> Network:
+    whole = layout = with_lags(layout)
+    if settings.components == "largest":
+        layout = layout.largest_component()
+    if settings.coordinates:
+        layout = replace(layout, coordinates=settings.coordinates)
+    network = _Completion(layout, settings, streams).network()
+    named = [network.node(name, "network.no_transit") for name in settings.no_transit]
+    closed = dict.fromkeys([*named, *layout.numbers(layout.hosts + layout.no_transit)])
+    network = replace(network, no_transit=tuple(closed), hosts=layout.numbers(layout.hosts))
+    if settings.demands is None:
+        return network
+    from simnet.network.traffic_matrix import with_demands
+
+    return with_demands(network, whole, settings.demands)
+
+
+class _Completion:
+    """The work of completing one layout, and the notes that it leaves."""
+
+    def __init__(self, layout: Layout, settings: NetworkRules, streams: RandomStreams) -> None:
+        layout, self.changes = _with_new_links(layout, settings.link)
+        self.layout, self.settings, self.streams = layout, settings, streams
+        self.notes = list(layout.notes)
+        # A LAN is crossed in one hop, whose cost and delay are those of the arc into it.
+        self.leaves_lan = np.isin(layout.tail, layout.numbers(layout.segments))
+
+    def network(self) -> Network:
+        layout = self.layout
+        rule = self._cost_rule()
+        length = self._lengths(for_cost=rule == "length")
+        delay, capacity = self._delays(length), self._capacities()
+        cost = self._costs(rule, length, delay, capacity)
+        background = self._background(capacity)
+        ports = self._changed("ports", self._stated("ports"))
+        ports = np.fmax(ports, np.where(layout.opposite < 0, np.nan, ports[layout.opposite]))
+        self._note_gaps()
+        return Network(
+            layout.name,
+            layout.nodes,
+            layout.tail,
+            layout.head,
+            layout.opposite,
+            cost,
+            delay,
+            capacity,
+            background,
+            layout.position,
+            np.nan_to_num(ports, nan=1).astype(np.int64),
+            np.nan_to_num(capacity / ports, nan=np.inf),
+            np.nan_to_num(self._stated("address")),
+            geographic=layout.coordinates == "degrees",
+            assumptions=tuple(self.notes),
+            risk_groups=self._risk_groups(),
+            cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
+            listed_at=layout.values.get("line"),
+            drawn_costs=self.settings.asymmetry > 1,
+            segments=layout.numbers(layout.segments),
+            warnings=layout.warnings,
+        )
+
+    def _risk_groups(self) -> dict[str, tuple[Part, ...]]:
+        """A scenario's group replaces the file's group of the same name."""
+        layout, groups = self.layout, {}
+        for name, stated in layout.risk_groups.items():
+            numbered = ((layout.numbers((one, other)), member) for one, other, member in stated)
+            if kept := [Part(ends[0], ends[1], member) for ends, member in numbered if ends]:
+                groups[name] = tuple(kept)
+        for number, group in enumerate(self.settings.risk_group, 1):
+            links: dict[frozenset[str], Part] = {}
+            for ends in group.links:
+                _arcs_of(ends, layout, f"network.risk_group.{number}.links")
+                node, other = map(layout.nodes.index, ends)
+                links.setdefault(frozenset(ends), Part(node, other))
+            groups[group.name] = tuple(links.values())
+        return groups
+
+    def _stated(self, key: str) -> Floats:
+        if key in self.layout.values and key not in self.settings.ignore:
+            return self.layout.values[key].copy()
+        return np.full(len(self.layout.tail), np.nan)
+
+    def _changed(self, key: str, values: Floats) -> Floats:
+        for link, arcs in self.changes:
+            if (value := getattr(link, key)) is not None:
+                values[arcs] = value
+                if key == "ports":  # A port serves both directions.
+                    values[self.layout.opposite[arcs & (self.layout.opposite >= 0)]] = value
+        return values
+
+    def _share(self, arcs: Bools) -> str:
+        """Some arcs in words, counted as links."""
+        opposite = self.layout.opposite
+        first = opposite < np.arange(len(arcs))
+        links = first & (arcs | (arcs[opposite] & (opposite >= 0)))
+        is_all = (arcs | self.leaves_lan).all()
+        return "all links" if is_all else f"{links.sum():,} of {first.sum():,} links"
+
+    def _fill(self, key: str, values: Floats, stated: Floats, given: float | None) -> Floats:
+        """Fill the gaps in `values`: as given, or with the median of those `stated`."""
+        missing = np.isnan(values)
+        if not missing.any():
+            return values
+        known = stated[stated > 0]
+        setting = "network.link" if key == "cost" else f"network.{key}"
+        if given is not None:
+            self.notes.append(
+                f"The {key} of {self._share(missing)} is {given:,.6g}{_UNITS[key]}, from {setting}."
+            )
+            return np.where(missing, given, values)
+        if len(known):
+            value, reason = float(np.median(known)), f"the median of the rest; set {setting}"
+        else:
+            value, reason = _LAST_RESORT.get(key, 1.0), f"set {setting}"
+        self.notes.append(
+            f"The {key} of {self._share(missing)} is unknown: {value:,.6g}{_UNITS[key]} is used "
+            f"({reason})."
+        )
+        return np.where(missing, value, values)
+
+    def _measured_lengths(self) -> Floats:
+        stated, layout = self._stated("length"), self.layout
+        if layout.coordinates == "drawing" or "length" in self.settings.ignore:
+            return stated
+        ends = layout.position[layout.tail], layout.position[layout.head]
+        if layout.coordinates == "km":
+            apart = np.hypot(*(ends[0] - ends[1]).T)
+        else:
+            apart = great_circle_km(*ends)
+        # The last digits of a sine differ between machines, and would break ties differently.
+        return np.where(np.isnan(stated), np.round(apart, 6), stated)
+
+    def _cost_rule(self) -> str:
+        has = {
+            "file": not np.isnan(self._stated("cost")).all(),
+            "length": self.settings.length is not None
+            or not np.isnan(self._measured_lengths()).all(),
+        }
+        rule = self.settings.cost
+        if rule is None:
+            if has["file"]:
+                self._note_unit_costs()
+                return "file"
+            what = "its length in km" if has["length"] else "1"
+            self.notes.append(f"No costs are stated: a link costs {what} (set network.cost).")
+            return "length" if has["length"] else "hops"
+        if not has.get(rule, True):
+            key, mend = ("cost", "") if rule == "file" else ("length", " or network.coordinates")
+            raise InputError(
+                f"network.cost: {rule!r} needs a {key}, and no link of {self.layout.name} has one; "
+                f'set network.columns.{key}{mend}, or choose "hops"'
+            )
+        return str(rule)
+
+    def _note_unit_costs(self) -> None:
+        """Tools such as Gephi give every link a weight of 1, whether or not anyone chose it."""
+        costs = self._stated("cost")[~self.leaves_lan]
+        if (costs[~np.isnan(costs)] != 1).any():
+            return
+        for key, values in (("length", self._measured_lengths()), ("delay", self._stated("delay"))):
+            if (values > 0).any() and (key == "length" or np.nanmin(values) < np.nanmax(values)):
+                self.notes.append(
+                    f"Every stated cost is 1, so trees count hops, whatever a link's {key} "
+                    f'(set network.cost = "{key}").'
+                )
+                return
+
+    def _lengths(self, for_cost: bool) -> Floats:
+        """NaN where a length is unknown and nothing needs it."""
+        length, settings = self._measured_lengths(), self.settings
+        if not for_cost and not np.isnan(self._stated("delay")).any():
+            return length
+        if settings.length is not None or for_cost:
+            length = self._fill("length", length, length, settings.length)
+        if (short := length < settings.min_length).any():
+            self.notes.append(
+                f"The ends of {self._share(short)} are at or near the same place: "
+                f"{settings.min_length:g} km is used (set network.min_length)."
+            )
+        return np.maximum(length, settings.min_length)
+
+    def _delays(self, length: Floats) -> Floats:
+        delay, settings = self._stated("delay"), self.settings
+        delay[self.leaves_lan] = 0
+        if settings.delay is not None and settings.length is None:
+            length = np.where(np.isnan(self._measured_lengths()), np.nan, length)
+        if (derived := np.isnan(delay) & ~np.isnan(length)).any():
+            delay[derived] = tidy(length[derived] * settings.delay_per_km)
+            self.notes.append(
+                f"The delay of {self._share(derived)} comes from length, at "
+                f"{settings.delay_per_km * 1000:g} us a km (set network.delay_per_km)."
+            )
+        return self._fill("delay", self._changed("delay", delay.copy()), delay, settings.delay)
+
+    def _capacities(self) -> Floats:
+        reported, layout, access = self._stated("capacity"), self.layout, self.settings.access
+        stated, saturated = unwrapped(reported, layout.is_database), is_saturated(reported)
+        if (wrapped := stated > reported).any():
+            self.notes.append(
+                f"The speed of {self._share(wrapped)} has wrapped at 32 bits: "
+                f"{reported[wrapped][0]:,.6g} Mbps stands for {stated[wrapped][0]:,.0f} Mbps."
+            )
+        stated[saturated] = np.nan
+        rows = np.nan_to_num(self._stated("rows"), nan=1)  # Each row of a bundle states one port.
+        capacity = stated * rows
+        if access.down is not None or access.up is not None:
+            is_leaf = _leaves(layout)
+            for end, value in ((layout.head, access.down), (layout.tail, access.up)):
+                if value is not None:
+                    capacity[is_leaf[end]] = value
+            self.notes.append(
+                f"network.access applies at nodes with one neighbour: {is_leaf.sum():,}."
+            )
+        self._changed("capacity", capacity)
+        if (unknown := saturated & np.isnan(capacity)).any() and self.settings.capacity is None:
+            ends = (layout.nodes[end[unknown][0]] for end in (layout.tail, layout.head))
+            raise InputError(
+                f"{layout.name}: the speed of {self._share(unknown)}, first between "
+                f"{' and '.join(map(repr, ends))}, is 4294967295, which SNMP's ifSpeed gives for "
+                "any port above 4.29 Gbit/s; export ifHighSpeed, or set network.capacity or "
+                "[[network.link]]"
+            )
+        if (closed := capacity == 0).any():
+            self.notes.append(f"A capacity of 0 closes a direction of {self._share(closed)}.")
+        filled = self._fill("capacity", capacity, stated, self.settings.capacity)
+        return np.where(np.isnan(capacity), filled * rows, capacity)
+
+    def _costs(self, rule: str, length: Floats, delay: Floats, capacity: Floats) -> Floats:
+        if rule == "file":
+            stated = self._stated("cost")
+            cost = self._fill("cost", self._changed("cost", stated.copy()), stated, None)
+        elif rule == "inverse_capacity":
+            usable = capacity[capacity > 0] if capacity.any() else np.ones(1)
+            cost = usable.max() / np.maximum(capacity, usable.min())
+        else:
+            cost = {"length": length, "delay": delay, "hops": np.ones(len(delay))}[rule].copy()
+        if (most := self.settings.asymmetry) > 1:
+            cost *= self.streams.stream("asymmetry").uniform(1, most, len(cost)) / ((1 + most) / 2)
+        cost[self.leaves_lan] = 0
+        self._changed("cost", cost)
+        if (free := (cost == 0) & ~self.leaves_lan).any():
+            self.notes.append(
+                f"The cost of {self._share(free)} is 0, so policies use them freely "
+                "(set network.cost)."
+            )
+        return cost
+
+    def _background(self, capacity: Floats) -> Floats:
+        draws = self.streams.stream("background").random(len(capacity))
+
+        def rates(traffic: Traffic) -> Floats:
+            ends = traffic if isinstance(traffic, tuple) else (traffic, traffic)
+            low, high = (share * capacity + mbps for share, mbps in map(parse_traffic, ends))
+            return low + draws * (high - low)
+
+        stated = self._stated("background")
+        stated = np.where(self._stated("background_is_share") == 1, tidy(stated * capacity), stated)
+        background = np.where(np.isnan(stated), rates(self.settings.background), stated)
+        for link, arcs in self.changes:
+            if link.background is not None:
+                background[arcs] = rates(link.background)[arcs]
+        return background
+
+    def _note_gaps(self) -> None:
+        layout = self.layout
+        sizes = np.bincount(component_labels(len(layout.nodes), layout.tail, layout.head))
+        if len(sizes) > 1:
+            self.notes.append(
+                f"The network has {len(sizes):,} components; generated workloads keep to the "
+                f"largest, of {sizes.max():,} nodes (set network.components)."
+            )
+        if (one_way := layout.opposite < 0).any():
+            self.notes.append(
+                f"There is no way back over {self._share(one_way)} (set network.two_way = true)."
+            )
+
+
+def great_circle_km(start: Floats, end: Floats) -> Floats:
+    """Between rows of longitude and latitude, by the haversine formula."""
+    (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
+    across = np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    haversine = np.clip(np.sin((lat2 - lat1) / 2) ** 2 + across, 0, 1)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
+
+
+def _leaves(layout: Layout) -> Bools:
+    """The nodes that have exactly one neighbour."""
+    pairs = np.unique(np.sort(np.column_stack([layout.tail, layout.head])), axis=0)
+    return np.asarray(np.bincount(pairs.ravel(), minlength=len(layout.nodes)) == 1)
+
+
+def _with_new_links(
+    layout: Layout, links: Sequence[LinkSettings]
+) -> tuple[Layout, list[tuple[LinkSettings, Bools]]]:
+    """The layout with the links that are new; and each of `links` with the arcs that it changes."""
+    changed = []
+    for number, link in enumerate(links, 1):
+        key, before = f"network.link.{number}.between", len(layout.tail)
+        if link.new:
+            layout = layout.with_link(*_ends(link.between, layout, key), link.direction == "both")
+            if layout.tail[-1] == layout.head[-1]:
+                raise InputError(f"{key}: a link joins two nodes; name another")
+            changed.append(np.arange(before, len(layout.tail)))
+        else:
+            changed.append(np.flatnonzero(_arcs_of(link.between, layout, key, link.direction)))
+    arcs = np.arange(len(layout.tail))
+    return layout, [(link, np.isin(arcs, own)) for link, own in zip(links, changed, strict=True)]
+
+
+def _ends(names: tuple[str, str], layout: Layout, key: str) -> tuple[int, int]:
+    for name in names:
+        if name not in layout.nodes:
+            raise InputError(f"{key}: {unknown_name('node', name, layout.nodes)}")
+    return layout.nodes.index(names[0]), layout.nodes.index(names[1])
+
+
+def _arcs_of(ends: tuple[str, str], layout: Layout, key: str, direction: str = "both") -> Bools:
+    a, b = _ends(ends, layout, key)
+    arcs: Bools = (layout.tail == a) & (layout.head == b)
+    if direction == "both":
+        arcs |= (layout.tail == b) & (layout.head == a)
+    if not arcs.any():
+        neighbours = dict.fromkeys(layout.nodes[node] for node in layout.head[layout.tail == a])
+        raise InputError(
+            f"{key}: no link leads from {ends[0]!r} to {ends[1]!r}; "
+            f"its links lead to {listing(neighbours) or 'no node'}"
+        )
+    return arcs

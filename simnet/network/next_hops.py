@@ -1,0 +1,260 @@
+"""The kernels behind the table of routes: finding next hops, and following them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from routing.arrays import Arcs, Bools, Floats, Ints
+from routing.engine import Search, hashed, heap, kernel, leaf_kernel, reverse, settle_until
+
+Order = NDArray[np.int32]
+
+
+class RoutedLinks(NamedTuple):
+    """The network as the kernels see it, in one state of the links."""
+
+    arcs: Arcs
+    cost: Floats
+    """Infinite where an arc is down."""
+    delay_ms: Floats
+    is_transit: Bools
+    is_lan: Bools
+    rounding: float
+    """Paths whose costs differ by less than this share are equally good."""
+
+
+class NextHops(NamedTuple):
+    """Every node's routes towards some destinations. Each array has a row for each destination."""
+
+    cost: Floats
+    delay_ms: Floats
+    """That of the slowest equal-cost path. Without a path, both it and the cost are infinite."""
+    is_next: Bools
+    """By arc, whether it is on a cheapest path."""
+    order: Order
+    """The nodes that have a path, each after all its next hops, and then -1."""
+
+
+@kernel
+def complete(links: RoutedLinks, table: NextHops, ends: int) -> None:
+    """Keep the routes of the table that still hold, and find those of all other nodes.
+
+    A destination is the first `ends` nodes of its row's order, of which each node takes the
+    nearest. A failure only makes paths dearer, so a node that keeps a next hop keeps its cost.
+    """
+    arcs, size = links.arcs, len(links.is_lan)
+    onward_cost = np.where(links.is_transit[arcs.head], links.cost, np.inf)
+    queue, via, nowhere = heap.new_heap(size), np.empty(size, np.int64), np.zeros(size, np.bool_)
+    waiting_for = np.zeros(size, np.int64)
+    for row in range(len(table.cost)):
+        cost, is_next, order = table.cost[row], table.is_next[row], table.order[row]
+        kept = _drop_broken(links, cost, is_next, order, ends)
+        if kept < size:
+            lost, forwards = np.flatnonzero(np.isinf(cost)), links.is_transit.copy()
+            forwards[order[:ends]] = True
+            _attach(links, forwards, lost, cost, queue)
+            settle_until(reverse(arcs), onward_cost, Search(cost, via, queue), nowhere)
+            waiting_for[:] = -1
+            waiting_for[lost] = 0
+            _mark_next_hops(links, forwards, lost, cost, is_next, waiting_for, queue)
+            _append_in_order(arcs, cost, is_next, order[kept:], waiting_for, queue)
+        _slowest(links, is_next, order, table.delay_ms[row])
+
+
+@leaf_kernel
+def _drop_broken(links: RoutedLinks, cost: Floats, is_next: Bools, order: Order, ends: int) -> int:
+    """Forget the routes of the nodes whose next hops are all gone. Returns how many remain."""
+    arcs, kept = links.arcs, ends
+    for place in range(ends, len(order)):
+        node, order[place], has_route = order[place], -1, False
+        if node < 0:
+            break
+        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            arc = arcs.out_arc[position]
+            if is_next[arc]:
+                is_next[arc] = links.cost[arc] + cost[arcs.head[arc]] < np.inf
+                has_route |= is_next[arc]
+        if has_route:
+            order[kept] = node
+            kept += 1
+        else:
+            cost[node] = np.inf
+    return kept
+
+
+@leaf_kernel
+def _attach(
+    links: RoutedLinks, forwards: Bools, lost: Ints, cost: Floats, queue: heap.Heap
+) -> None:
+    """Start the search at each lost node, with its cheapest way through a neighbour."""
+    arcs = links.arcs
+    for node in lost:
+        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            arc = arcs.out_arc[position]
+            if forwards[arcs.head[arc]]:
+                cost[node] = min(cost[node], links.cost[arc] + cost[arcs.head[arc]])
+        if cost[node] < np.inf:
+            heap.push(queue, node, cost[node])
+
+
+@leaf_kernel
+def _mark_next_hops(
+    links: RoutedLinks,
+    forwards: Bools,
+    lost: Ints,
+    cost: Floats,
+    is_next: Bools,
+    waiting_for: Ints,
+    queue: heap.Heap,
+) -> None:
+    """`waiting_for` is -1 at the nodes that are in the order. For the others it comes to count
+    their next hops that are not, and those with a next hop that is are queued."""
+    arcs = links.arcs
+    for node in lost:
+        can_go = False
+        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            arc = arcs.out_arc[position]
+            head = arcs.head[arc]
+            through = links.cost[arc] + cost[head]
+            if forwards[head] and through <= cost[node] * (1 + links.rounding) < np.inf:
+                is_next[arc] = True
+                waiting_for[node] += waiting_for[head] >= 0
+                can_go |= waiting_for[head] < 0
+        if can_go:
+            heap.push(queue, node, cost[node] if waiting_for[node] else -1.0)
+
+
+@leaf_kernel
+def _append_in_order(
+    arcs: Arcs, cost: Floats, is_next: Bools, order: Order, waiting_for: Ints, queue: heap.Heap
+) -> None:
+    """Place each node after all its next hops (Kahn's order).
+
+    Links of cost 0 can form a cycle of next hops. Its node nearest to the destination then goes
+    first, and gives up the next hops that come later.
+    """
+    count = 0
+    while queue.size[0] > 0:
+        node = heap.pop(queue)
+        order[count], waiting_for[node] = node, -1
+        count += 1
+        for position in range(arcs.in_start[node], arcs.in_start[node + 1]):
+            arc = arcs.in_arc[position]
+            tail = arcs.tail[arc]
+            if waiting_for[tail] < 0:
+                is_next[arc] = False
+            elif is_next[arc]:
+                waiting_for[tail] -= 1
+                heap.push(queue, tail, cost[tail] if waiting_for[tail] else -1.0)
+
+
+@leaf_kernel
+def _slowest(links: RoutedLinks, is_next: Bools, order: Order, delay_ms: Floats) -> None:
+    arcs = links.arcs
+    for node in range(len(order)):
+        delay_ms[node] = np.inf
+    for node in order:
+        if node < 0:
+            break
+        delay_ms[node] = 0.0
+        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            arc = arcs.out_arc[position]
+            if is_next[arc]:
+                delay_ms[node] = max(delay_ms[node], links.delay_ms[arc] + delay_ms[arcs.head[arc]])
+
+
+@leaf_kernel
+def _split(
+    links: RoutedLinks, is_next: Bools, order: Order, sent: Floats, used: Ints, carried: Floats
+) -> int:
+    """Each node, the farthest first, splits what it has evenly over its next hops. It writes the
+    arcs that get any and how much, returns their number, and leaves `sent` empty."""
+    arcs, count = links.arcs, 0
+    for place in range(len(order) - 1, -1, -1):
+        node = order[place]
+        if node < 0 or not sent[node]:
+            continue
+        first, total = count, 0.0
+        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            arc = arcs.out_arc[position]
+            if is_next[arc]:
+                head, next_hops = arcs.head[arc], 0
+                if links.is_lan[head]:  # It counts once for each next router on it.
+                    for onward in range(arcs.out_start[head], arcs.out_start[head + 1]):
+                        next_hops += is_next[arcs.out_arc[onward]]
+                used[count], carried[count] = arc, max(next_hops, 1)
+                total += carried[count]
+                count += 1
+        for entry in range(first, count):
+            carried[entry] = sent[node] * carried[entry] / total
+            sent[arcs.head[used[entry]]] += carried[entry]
+        sent[node] = 0
+    return count
+
+
+@kernel
+def add_demands(
+    links: RoutedLinks, table: NextHops, starts: Ints, source: Ints, rate: Floats, load: Floats
+) -> float:
+    """Add demands to the arcs' load, and return the sum of those that have no path. The demands
+    towards the destination of row r are those from `starts[r]` to `starts[r + 1]`."""
+    sent, lost = np.zeros(len(links.is_lan)), 0.0
+    used, carried = np.empty(len(load), np.int64), np.empty(len(load))
+    for row in range(len(table.cost)):
+        for demand in range(starts[row], starts[row + 1]):
+            if table.cost[row, source[demand]] < np.inf:
+                sent[source[demand]] += rate[demand]
+            else:
+                lost += rate[demand]
+        for entry in range(
+            _split(links, table.is_next[row], table.order[row], sent, used, carried)
+        ):
+            load[used[entry]] += carried[entry]
+    return lost
+
+
+@kernel
+def shares_of(
+    links: RoutedLinks, table: NextHops, rows: Ints, sources: Ints, lengths: Ints
+) -> Floats:
+    """For one pair after another, rows of an arc and its share of the pair's traffic, from the
+    source on. `lengths` gets the number of rows of each pair. Every pair must have a path."""
+    sent, arc_count = np.zeros(len(links.is_lan)), len(links.cost)
+    used, carried, found = np.empty(arc_count, np.int64), np.empty(arc_count), [(0.0, 0.0)]
+    for pair, row in enumerate(rows):
+        sent[sources[pair]] = 1
+        lengths[pair] = _split(links, table.is_next[row], table.order[row], sent, used, carried)
+        for entry in range(lengths[pair]):
+            found.append((float(used[entry]), carried[entry]))
+    return np.array(found)[1:]  # numba needed a first row, to know their type.
+
+
+@kernel
+def choose_next_hops(
+    links: RoutedLinks, is_next: Bools, order: Order, keys: Ints, salts: Ints
+) -> Ints:
+    """For each salt, the one next hop of each node, or -1. Without salts there is one row.
+
+    An arc has two `keys`. The arc with the highest first key wins or, given a salt, that with the
+    highest hash of it and then of the second (RFC 2991). An arc into a LAN stands for the best
+    next router on that.
+    """
+    arcs, best = links.arcs, np.empty(len(order), np.int64)
+    chosen = np.full((max(len(salts), 1), len(order)), -1)
+    for row in range(len(chosen)):
+        for node in order[order >= 0]:
+            best[node] = -1
+            for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+                arc = arcs.out_arc[position]
+                if not is_next[arc]:
+                    continue
+                score, head = keys[0, arc], arcs.head[arc]
+                if links.is_lan[head] and best[head] >= 0:
+                    score = best[head]
+                elif len(salts):
+                    first = hashed(salts[row], score)
+                    score = first >> 24 << 24 | hashed(first, keys[1, arc]) >> 39
+                if score > best[node]:
+                    best[node], chosen[row, node] = score, arc
+    return chosen

@@ -1,0 +1,196 @@
+"""The one table of routes, which demands, unicast viewers, PIM and legs all follow.
+
+A router's next hops are its pairs of a link and a neighbour that lie on a cheapest path. No path
+passes through a no-transit node. The routes are found once with all links up, and a failure is a
+mask under which only the nodes that lost all their next hops are routed again.
+"""
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from routing.arrays import Bools, Floats, Ints
+from routing.engine import reverse, shortest_paths
+from simnet.network import next_hops
+from simnet.network.failures import LinkState, all_up
+from simnet.network.model import COST_ROUNDING, Demands, Network
+from simnet.network.next_hops import NextHops, RoutedLinks
+
+_BYTES_PER_BLOCK = 2_000_000
+"""Routes are found for as many destinations at a time as take this much memory."""
+_BYTES_KEPT = 200_000_000
+_NO_SALTS = np.empty(0, np.int64)
+
+
+class Trips(NamedTuple):
+    """For pairs of nodes. Without a path, cost and delay are infinite."""
+
+    cost: Floats
+    delay_ms: Floats
+    """That of the slowest equal-cost path."""
+
+
+class RoutedDemands(NamedTuple):
+    """Where demands go, in Mbit/s."""
+
+    load: Floats
+    """By arc."""
+    lost: float
+    """The demands that have no path."""
+
+
+class Routes:
+    """The routes of one state of the links, found as they are asked for.
+
+    With `backwards` every arc is turned round, so that the routes towards a node are the cheapest
+    paths from it. `cost` replaces the network's own metric.
+    """
+
+    def __init__(self, network: Network, cost: Floats | None = None, backwards: bool = False):
+        self.network, self.links, self._backwards = network, all_up(network), backwards
+        graph = network.graph
+        self._kernel_links = RoutedLinks(
+            reverse(graph.arcs) if backwards else graph.arcs,
+            np.array(network.cost if cost is None else cost, np.float64),
+            np.array(network.delay_ms, np.float64),
+            network.forwarders([]),
+            ~network.is_router,
+            COST_ROUNDING,
+        )
+        bytes_per_row = 20 * len(network.nodes) + len(network.tail)
+        self._rows_per_block = max(1, _BYTES_PER_BLOCK // bytes_per_row)
+        self.rows_kept = max(16, _BYTES_KEPT // bytes_per_row)
+        self._all_up: Routes | None = None
+        self._blocks: dict[int, NextHops] = {}
+        self._alone: dict[tuple[int, ...], NextHops] = {}
+
+    def under(self, links: LinkState) -> "Routes":
+        """The routes of the same network in another state."""
+        usual = self._all_up or self
+        if links.up.all() and not links.down_nodes:
+            return usual
+        cost = np.where(links.up, usual._kernel_links.cost, np.inf)
+        routes = copy.copy(usual)
+        routes.links, routes._all_up, routes._blocks, routes._alone = links, usual, {}, {}
+        routes._kernel_links = usual._kernel_links._replace(cost=cost)
+        return routes
+
+    def between(self, source: Ints, target: Ints) -> Trips:
+        """The two are broadcast against each other. A node that is down has no path to itself."""
+        source, target = np.broadcast_arrays(source, target)
+        trips = Trips(*np.empty((2, *source.shape)))
+        for pairs, table, rows in self._by_block(target):
+            trips.cost[pairs] = table.cost[rows, source[pairs]]
+            trips.delay_ms[pairs] = table.delay_ms[rows, source[pairs]]
+        for node in self.links.down_nodes:
+            trips.cost[target == node] = trips.delay_ms[target == node] = np.inf
+        return trips
+
+    def shares(self, source: Ints, target: Ints) -> Iterator[tuple[int, Floats]]:
+        """For each pair that has a path: its place, and rows of an arc and the share of the pair's
+        traffic that it gets, from the source on."""
+        is_up = ~np.isin(target, list(self.links.down_nodes)) if self.links.down_nodes else True
+        for is_here, table, _ in self._by_block(target):
+            rows = target % self._rows_per_block
+            pairs = np.flatnonzero(is_here & is_up)
+            pairs = pairs[table.cost[rows[pairs], source[pairs]] < np.inf]
+            lengths = np.empty_like(pairs)
+            found = next_hops.shares_of(
+                self._kernel_links, table, rows[pairs], source[pairs], lengths
+            )
+            ends = lengths.cumsum().tolist()
+            for pair, start, end in zip(pairs.tolist(), [0, *ends], ends, strict=False):
+                yield pair, found[start:end]
+
+    def carry(self, demands: Demands) -> RoutedDemands:
+        """Demands are many flows, so each router splits them evenly over its next hops."""
+        load, lost, size = np.zeros(len(self.network.tail)), 0.0, self._rows_per_block
+        if demands is None:
+            return RoutedDemands(load, lost)
+        for block in np.unique(np.flatnonzero(np.diff(demands.indptr)) // size).tolist():
+            starts = demands.indptr[block * size : (block + 1) * size + 1].astype(np.int64)
+            own, table = slice(starts[0], starts[-1]), self._block(block, keep=False)
+            source, rate = demands.indices[own].astype(np.int64), demands.data[own].astype(float)
+            lost += next_hops.add_demands(
+                self._kernel_links, table, starts - starts[0], source, rate, load
+            )
+        return RoutedDemands(load, lost)
+
+    def towards(self, nodes: tuple[int, ...]) -> NextHops:
+        """The one row of routes to the nearest of these nodes."""
+        if (table := self._alone.get(nodes)) is None:
+            if len(self._alone) >= self.rows_kept // 4:
+                self._alone.clear()
+            usual = self._all_up.towards(nodes) if self._all_up else None
+            table = self._alone[nodes] = self._completed(np.unique(nodes)[None], usual)
+        return table
+
+    def one_next_hop(
+        self, nodes: tuple[int, ...], ecmp: bool | str = False, salts: Ints = _NO_SALTS
+    ) -> Ints:
+        """Each node's arc towards the nearest of these, or -1, for a stream that takes one path.
+
+        Without `ecmp` there is one row, by the order of neighbours. With it there is a row for
+        each stream's salt, by a hash of the link, or with "consistent" of the neighbour.
+        """
+        table, keys = self.towards(nodes), (self._all_up or self)._keys[ecmp]
+        salts = salts if ecmp else _NO_SALTS
+        return next_hops.choose_next_hops(
+            self._kernel_links, table.is_next[0], table.order[0], keys, salts
+        )
+
+    @cached_property
+    def _keys(self) -> dict[bool | str, Ints]:
+        """Neighbours are preferred by highest address, then by name, and parallel links by their
+        number. That order is the same in every state."""
+        network, neighbour = self.network, self._kernel_links.arcs.head
+        address = network.address * (not self._backwards)
+        by_name = np.argsort(np.argsort(network.nodes))[neighbour]
+        preference = np.argsort(np.lexsort((-network.member, -by_name, address)))
+        choices: dict[bool | str, Ints]
+        choices = {False: preference, True: np.arange(len(neighbour)), "consistent": neighbour}
+        return {ecmp: np.array([key, network.member], np.int64) for ecmp, key in choices.items()}
+
+    def _by_block(self, target: Ints) -> Iterator[tuple[Bools, NextHops, Ints]]:
+        """For each block of the table: which of the targets it has, and their rows."""
+        block, row = np.divmod(target, self._rows_per_block)
+        for number in np.flatnonzero(np.bincount(block.ravel())).tolist():
+            is_here = block == number
+            yield is_here, self._block(number), row[is_here]
+
+    def _block(self, number: int, keep: bool = True) -> NextHops:
+        if (table := self._blocks.get(number)) is None:
+            size = self._rows_per_block
+            nodes = np.arange(number * size, min((number + 1) * size, len(self.network.nodes)))
+            usual = self._all_up._block(number) if self._all_up else None
+            table = self._completed(nodes[:, None], usual)
+            # The blocks are read round and round, so dropping old ones would keep none of use.
+            if keep and len(self._blocks) * size < self.rows_kept:
+                self._blocks[number] = table
+        return table
+
+    def _completed(self, destinations: Ints, usual: NextHops | None) -> NextHops:
+        """`destinations` has a row of nodes for each; `usual` has their routes with all up."""
+        (count, ends), size = destinations.shape, len(self.network.nodes)
+        if usual is None:
+            is_next = np.zeros((count, len(self.network.tail)), np.bool_)
+            order = np.full((count, size), -1, np.int32)
+            table = NextHops._make((*np.full((2, count, size), np.inf), is_next, order))
+            table.cost[np.arange(count)[:, None], destinations] = 0
+            order[:, :ends] = destinations
+        elif usual.is_next[:, ~self.links.up].any():
+            table = NextHops._make(each.copy() for each in usual)
+        else:
+            return usual
+        next_hops.complete(self._kernel_links, table, ends)
+        return table
+
+
+def least_delays(network: Network, delay: Floats, node: int, inward: bool = False) -> Floats:
+    """From the node to each other, or from each to it, given each arc's delay. This is no route:
+    it is what a control message takes, or a tree at best."""
+    arcs = network.graph.arcs
+    return shortest_paths(reverse(arcs) if inward else arcs, delay, node)[0]

@@ -1,1 +1,0 @@
-"""Seeded models of networks."""
