@@ -44,6 +44,7 @@ requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 os.dup2(2, 1)
 sys.path[:] = sys.argv[1:]
+from scenarios.running.pool import serve
 serve(requests, answers)
 """
 

@@ -186,8 +186,7 @@ class UnicastViewers:
         to_caches = routes.between(origins[:, None, :], caches[None, :, None])
         nearest = to_caches.cost.argmin(axis=2)
         feed_ms = np.take_along_axis(to_caches.delay_ms, nearest[:, :, None], 2)[:, :, 0]
-        feeder = np.take_along_axis(origins, nearest, 1)
-        feeder = np.hstack([np.where(feeder == caches, -1, feeder), np.full(origins.shape, -1)])
+        feeder = np.hstack([np.take_along_axis(origins, nearest, 1), origins])
         upstream_ms = np.hstack([feed_ms, np.zeros(origins.shape)])[kind]
         server = np.hstack([np.tile(caches, (len(origins), 1)), origins])[kind]
 
@@ -203,7 +202,7 @@ class UnicastViewers:
         column = np.argsort(~is_best, axis=1, kind="stable")[rows, slots]
         server, feeder = server[rows, column], feeder[kind[:, None], column]
         node = np.broadcast_to(node[:, None], server.shape)
-        upstream = paths.between(routes, feeder, server), upstream_ms[rows, column]
+        upstream = feeder, upstream_ms[rows, column]
         return Ways(count, last_legs(routes, paths, server, node, *upstream, bound_ms))
 
     def _hashed(self, feeds: Flows, paths: Paths) -> Flows:

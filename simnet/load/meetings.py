@@ -74,12 +74,13 @@ class MeetingBatch:
             relay = relays[delay.argmin(axis=1)]
         first, server = relay[sender], relay[watcher if len(relays) else sender]
         uplink_ms = routes.between(sites, relay).delay_ms
-        trunk = paths.between(routes, np.where(first == server, -1, first), server)
-        upstream = trunk, uplink_ms[sender] + routes.between(first, server).delay_ms
+        upstream = first, uplink_ms[sender] + routes.between(first, server).delay_ms
         bound = with_tolerance(self.rules.max_delay_ms)
         legs = last_legs(routes, paths, server, sites[watcher], *upstream, bound)
         return _MeetingWays(
-            paths.between(routes, np.where(relay == sites, -1, sites), relay),
+            paths.between(
+                routes, np.where((relay == sites) | np.isinf(uplink_ms), -1, sites), relay
+            ),
             UNREACHABLE * np.isinf(uplink_ms),
             Ways(np.ones(len(self._pairs), np.int64), legs),
         )

@@ -1,6 +1,5 @@
 """The paths that unicast takes in a run, each held once, and the flows along them."""
 
-from array import array
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -75,36 +74,37 @@ class Paths:
 
     def __init__(self, network: Network, streams: RandomStreams) -> None:
         self._network, self._streams = network, streams
-        self._numbers: dict[tuple[int, bytes], int] = {}
-        self._first, self._entries = array("q", [0, 0]), array("d")
-        self._shares: Shares | None = None
+        self._numbers: dict[int, int] = {}
+        """By a digest of the path's shares."""
+        self._parts: list[tuple[np.ndarray, ...]] = [
+            (np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0))
+        ]
+        """The paths as they were added: their numbers of entries, and their arcs and shares."""
         self.has_hashed = False
         """Whether some flow's path has depended on the seed."""
 
     def between(self, routes: Routes, source: Ints, target: Ints) -> Ints:
-        """The paths of these pairs of nodes. A source below 0 has none."""
+        """The paths of these pairs of nodes. A source below 0 has none, and all others must."""
         size, wanted = len(self._network.nodes), source >= 0
         pairs, places = np.unique(target[wanted] * size + source[wanted], return_inverse=True)
-        found, sources = np.full(len(pairs), NO_PATH), (pairs % size).tolist()
-        for pair, entries in routes.shares(pairs % size, pairs // size):
-            found[pair] = self._number(sources[pair], entries)
         paths = np.full(source.shape, NO_PATH)
-        paths[wanted] = found[places]
+        paths[wanted] = self._ids(pairs % size, routes.shares(pairs % size, pairs // size))[places]
         return paths
 
     def shares(self) -> Shares:
-        if self._shares is None:
-            arc, share = np.array(self._entries).reshape(-1, 2).T
-            self._shares = Shares(np.array(self._first), arc.astype(np.int64), share.copy())
-        return self._shares
+        if len(self._parts) > 1:
+            self._parts = [tuple(map(np.concatenate, zip(*self._parts, strict=True)))]
+        lengths, arc, share = self._parts[0]
+        return Shares(lengths.cumsum(), arc, share)
 
     def lengths(self, paths: Ints) -> tuple[Floats, Floats]:
         """The paths' mean hops, and their costs."""
-        shares, cost = self.shares().share, self._by_entry(self._network.cost, 0.0)
-        hops = self._by_entry(np.ones(len(self._network.cost)), 0.0)
-        return self._by_path(np.add, shares * hops)[paths], self._by_path(np.add, shares * cost)[
-            paths
-        ]
+        share, cost = self.shares().share, self._network.cost
+        hops, costs = (
+            self._by_path(np.add, share * self._by_entry(each, 0.0))[paths]
+            for each in (np.ones(len(cost)), cost)
+        )
+        return hops, costs
 
     def is_hashed(self, path: Ints, rate: Floats) -> np.ndarray:
         """Whether flows of these rates have a choice of ways, and are too large to split."""
@@ -120,31 +120,33 @@ class Paths:
             return flows
         self.has_hashed, network, shares = True, self._network, self.shares()
         salt = int(self._streams.stream("flow hashes").integers(2**62))
-
-        def walk(some: Ints, lists_arcs: bool) -> Ints:
-            ends = network.graph.arcs.tail, network.graph.arcs.head
-            return _walk(shares, *ends, flows.path[some], flow_ids[some], salt, lists_arcs)
-
-        _, first, way = np.unique(walk(rows, False), return_index=True, return_inverse=True)
-        arcs = walk(rows[first], True)
-        numbers = [
-            self._number(network.tail.item(own[0]), np.column_stack([own, np.ones(len(own))]))
-            for own in (each[1:] for each in np.split(arcs, np.flatnonzero(arcs < 0))[1:])
-        ]
+        arcs = network.graph.arcs
+        taken_arcs = _walk(shares, arcs.tail, arcs.head, flows.path[rows], flow_ids[rows], salt)
+        sources = shares.arc[shares.first[flows.path[rows]]] - len(arcs.tail)
         path = flows.path.copy()
-        path[rows] = np.array(numbers)[way]
+        path[rows] = self._ids(sources, np.column_stack([taken_arcs, np.ones(len(taken_arcs))]))
         return flows._replace(path=path)
 
-    def _number(self, source: int, entries: Floats) -> int:
-        """Return this path's id, adding it if it is new. `entries` has rows of arc and share."""
-        key = source, entries.tobytes()
-        if (number := self._numbers.get(key)) is None:
-            number = self._numbers[key] = len(self._first) - 1
-            self._entries.extend((len(self._network.tail) + source, 1.0))
-            self._entries.frombytes(key[1])
-            self._first.append(len(self._entries) // 2)
-            self._shares = None
-        return number
+    def _ids(self, sources: Ints, entries: Floats) -> Ints:
+        """Return these paths' ids, adding those that are new. `entries` are as `Routes.shares` has
+        them."""
+        arc, share = entries[:, 0].astype(np.int64), entries[:, 1].copy()
+        first = np.flatnonzero(arc < 0)
+        arc[first] = len(self._network.tail) + sources
+        digests, numbers = (
+            np.add.reduceat(_digests(arc, share.view(np.int64)), first),
+            self._numbers,
+        )
+        known = len(numbers)
+        ids = np.array(
+            [numbers.setdefault(each, len(numbers) + 1) for each in digests.tolist()], int
+        )
+        is_new = ids > np.maximum.accumulate(np.append(known, ids))[:-1]
+        if is_new.any():
+            lengths = np.diff(first, append=len(arc))
+            kept = is_new.repeat(lengths)
+            self._parts.append((lengths[is_new], arc[kept], share[kept]))
+        return ids
 
     def _by_entry(self, by_arc: Floats, at_egress: float) -> Floats:
         return np.append(by_arc, at_egress)[np.minimum(self.shares().arc, len(by_arc))]
@@ -154,17 +156,19 @@ class Paths:
 
 
 @kernel
-def _walk(
-    shares: Shares, tail: Ints, head: Ints, path: Ints, flow_ids: Ints, salt: int, lists_arcs: bool
-) -> Ints:
-    """Each router sends a flow to the next hop with the highest hash, weighted by their shares
-    (RFC 2991). Returns a digest of each flow's way; or each one's arcs, after a -1."""
+def _digests(arc: Ints, share_bits: Ints) -> Ints:
+    return np.array([hashed(hashed(0, arc[entry]), share_bits[entry]) for entry in range(len(arc))])
+
+
+@kernel
+def _walk(shares: Shares, tail: Ints, head: Ints, path: Ints, flow_ids: Ints, salt: int) -> Ints:
+    """Each flow's arcs, after a -1. Each router sends a flow to the next hop with the highest hash,
+    weighted by their shares (RFC 2991)."""
     found = [0][:0]
     for flow in range(len(path)):
         entry, last = shares.first[path[flow]] + 1, shares.first[path[flow] + 1]
-        node, digest, own_salt = tail[shares.arc[entry]], 0, hashed(salt, flow_ids[flow])
-        if lists_arcs:
-            found.append(-1)
+        node, own_salt = tail[shares.arc[entry]], hashed(salt, flow_ids[flow])
+        found.append(-1)
         while entry < last:
             chosen, highest = -1, -np.inf
             while entry < last and tail[shares.arc[entry]] == node:
@@ -173,12 +177,9 @@ def _walk(
                 if weight > highest:
                     chosen, highest = shares.arc[entry], weight
                 entry += 1
-            if chosen < 0:
+            if chosen < 0:  # The flow does not pass this entry's node.
                 entry += 1
-                continue
-            node, digest = head[chosen], hashed(digest, chosen)
-            if lists_arcs:
+            else:
+                node = head[chosen]
                 found.append(chosen)
-        if not lists_arcs:
-            found.append(digest)
     return np.array(found)

@@ -50,18 +50,19 @@ def last_legs(
     paths: Paths,
     server: Ints,
     node: Ints,
-    feed: Ints,
+    feeder: Ints,
     upstream_ms: Floats,
     bound_ms: Floats | float,
 ) -> LastLegs:
-    """`upstream_ms` is the stream's delay at the server, and infinite if it does not get there."""
+    """`feeder` is the node from which the server gets the stream, or the server itself.
+    `upstream_ms` is the stream's delay at the server, and infinite if it does not get there."""
     reply, request = routes.between(server, node).delay_ms, routes.between(node, server).delay_ms
     delay = upstream_ms + reply
     reason = np.where(np.isinf(delay), UNREACHABLE, TOO_LATE * (delay > bound_ms))
     # Behind a one-way link, the request comes by some other means.
     request = np.where(np.isinf(request), reply, request)
-    path = paths.between(routes, np.where(reason, -1, server), node)
-    feed = np.where(reason, NO_PATH, feed)
+    sources = np.where(reason, -1, [server, np.where(feeder == server, -1, feeder)])
+    path, feed = paths.between(routes, sources, np.array([node, server]))
     return LastLegs(path, feed, reason, delay, request, reply, server != node)
 
 

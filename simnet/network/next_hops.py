@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from routing.arrays import Arcs, Bools, Floats, Ints
-from routing.engine import Search, hashed, heap, kernel, leaf_kernel, reverse, settle_until
+from routing.engine import (
+    Search,
+    hashed,
+    heap,
+    inlined_kernel,
+    kernel,
+    leaf_kernel,
+    reverse,
+    settle_until,
+)
 
 Order = NDArray[np.int32]
 
@@ -46,10 +55,14 @@ def complete(links: RoutedLinks, table: NextHops, ends: int) -> None:
     arcs, size = links.arcs, len(links.is_lan)
     onward_cost = np.where(links.is_transit[arcs.head], links.cost, np.inf)
     queue, via, nowhere = heap.new_heap(size), np.empty(size, np.int64), np.zeros(size, np.bool_)
-    waiting_for = np.zeros(size, np.int64)
+    down, waiting_for = np.flatnonzero(np.isinf(links.cost)), np.empty(size, np.int64)
+    is_touched = np.zeros(size, np.bool_)
     for row in range(len(table.cost)):
-        cost, is_next, order = table.cost[row], table.is_next[row], table.order[row]
-        kept = _drop_broken(links, cost, is_next, order, ends)
+        own = NextHops(table.cost[row], table.delay_ms[row], table.is_next[row], table.order[row])
+        cost, _, is_next, order = own
+        for arc in down:
+            is_touched[arcs.tail[arc]] |= is_next[arc]
+        kept = _drop_broken(links, own, is_touched)
         if kept < size:
             lost, forwards = np.flatnonzero(np.isinf(cost)), links.is_transit.copy()
             forwards[order[:ends]] = True
@@ -58,29 +71,46 @@ def complete(links: RoutedLinks, table: NextHops, ends: int) -> None:
             waiting_for[:] = -1
             waiting_for[lost] = 0
             _mark_next_hops(links, forwards, lost, cost, is_next, waiting_for, queue)
-            _append_in_order(arcs, cost, is_next, order[kept:], waiting_for, queue)
-        _slowest(links, is_next, order, table.delay_ms[row])
+            placed = _append_in_order(arcs, cost, is_next, order[kept:], waiting_for, queue)
+            for node in order[kept : kept + placed]:
+                own.delay_ms[node] = _review(links, own, node)
 
 
 @leaf_kernel
-def _drop_broken(links: RoutedLinks, cost: Floats, is_next: Bools, order: Order, ends: int) -> int:
-    """Forget the routes of the nodes whose next hops are all gone. Returns how many remain."""
-    arcs, kept = links.arcs, ends
-    for place in range(ends, len(order)):
-        node, order[place], has_route = order[place], -1, False
+def _drop_broken(links: RoutedLinks, row: NextHops, is_touched: Bools) -> int:
+    """Forget the routes of the nodes whose next hops are all gone, and return how many remain. A
+    node is touched if the arc to a next hop has failed, or that neighbour's delay has changed."""
+    arcs, order, kept = links.arcs, row.order, 0
+    for place in range(len(order)):
+        node, order[place] = order[place], -1
         if node < 0:
             break
-        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
-            arc = arcs.out_arc[position]
-            if is_next[arc]:
-                is_next[arc] = links.cost[arc] + cost[arcs.head[arc]] < np.inf
-                has_route |= is_next[arc]
-        if has_route:
-            order[kept] = node
-            kept += 1
-        else:
-            cost[node] = np.inf
+        if is_touched[node]:
+            is_touched[node], before = False, row.delay_ms[node]
+            row.delay_ms[node] = _review(links, row, node)
+            if row.delay_ms[node] != before:
+                for position in range(arcs.in_start[node], arcs.in_start[node + 1]):
+                    is_touched[arcs.tail[arcs.in_arc[position]]] |= row.is_next[
+                        arcs.in_arc[position]
+                    ]
+            if row.delay_ms[node] == np.inf:
+                row.cost[node] = np.inf
+                continue
+        order[kept] = node
+        kept += 1
     return kept
+
+
+@inlined_kernel
+def _review(links: RoutedLinks, row: NextHops, node: int) -> float:
+    """Drop the node's next hops that lead nowhere, and return its delay by the slowest other."""
+    arcs, slowest = links.arcs, -1.0
+    for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
+        arc = arcs.out_arc[position]
+        row.is_next[arc] &= links.cost[arc] + row.cost[arcs.head[arc]] < np.inf
+        if row.is_next[arc]:
+            slowest = max(slowest, links.delay_ms[arc] + row.delay_ms[arcs.head[arc]])
+    return slowest if slowest >= 0 else np.inf
 
 
 @leaf_kernel
@@ -128,8 +158,8 @@ def _mark_next_hops(
 @leaf_kernel
 def _append_in_order(
     arcs: Arcs, cost: Floats, is_next: Bools, order: Order, waiting_for: Ints, queue: heap.Heap
-) -> None:
-    """Place each node after all its next hops (Kahn's order).
+) -> int:
+    """Place each node after all its next hops (Kahn's order), and return how many were placed.
 
     Links of cost 0 can form a cycle of next hops. Its node nearest to the destination then goes
     first, and gives up the next hops that come later.
@@ -147,21 +177,7 @@ def _append_in_order(
             elif is_next[arc]:
                 waiting_for[tail] -= 1
                 heap.push(queue, tail, cost[tail] if waiting_for[tail] else -1.0)
-
-
-@leaf_kernel
-def _slowest(links: RoutedLinks, is_next: Bools, order: Order, delay_ms: Floats) -> None:
-    arcs = links.arcs
-    for node in range(len(order)):
-        delay_ms[node] = np.inf
-    for node in order:
-        if node < 0:
-            break
-        delay_ms[node] = 0.0
-        for position in range(arcs.out_start[node], arcs.out_start[node + 1]):
-            arc = arcs.out_arc[position]
-            if is_next[arc]:
-                delay_ms[node] = max(delay_ms[node], links.delay_ms[arc] + delay_ms[arcs.head[arc]])
+    return count
 
 
 @leaf_kernel
@@ -215,19 +231,19 @@ def add_demands(
 
 
 @kernel
-def shares_of(
-    links: RoutedLinks, table: NextHops, rows: Ints, sources: Ints, lengths: Ints
-) -> Floats:
+def shares_of(links: RoutedLinks, table: NextHops, rows: Ints, sources: Ints) -> Floats:
     """For one pair after another, rows of an arc and its share of the pair's traffic, from the
-    source on. `lengths` gets the number of rows of each pair. Every pair must have a path."""
+    source on. Each pair's rows come after one of -1. Every pair must have a path."""
     sent, arc_count = np.zeros(len(links.is_lan)), len(links.cost)
-    used, carried, found = np.empty(arc_count, np.int64), np.empty(arc_count), [(0.0, 0.0)]
+    used, carried, found = np.empty(arc_count, np.int64), np.empty(arc_count), [0.0][:0]
     for pair, row in enumerate(rows):
         sent[sources[pair]] = 1
-        lengths[pair] = _split(links, table.is_next[row], table.order[row], sent, used, carried)
-        for entry in range(lengths[pair]):
-            found.append((float(used[entry]), carried[entry]))
-    return np.array(found)[1:]  # numba needed a first row, to know their type.
+        found.extend((-1.0, 1.0))
+        for entry in range(
+            _split(links, table.is_next[row], table.order[row], sent, used, carried)
+        ):
+            found.extend((float(used[entry]), carried[entry]))
+    return np.array(found).reshape(-1, 2)
 
 
 @kernel

@@ -89,21 +89,14 @@ class Routes:
             trips.cost[target == node] = trips.delay_ms[target == node] = np.inf
         return trips
 
-    def shares(self, source: Ints, target: Ints) -> Iterator[tuple[int, Floats]]:
-        """For each pair that has a path: its place, and rows of an arc and the share of the pair's
-        traffic that it gets, from the source on."""
-        is_up = ~np.isin(target, list(self.links.down_nodes)) if self.links.down_nodes else True
-        for is_here, table, _ in self._by_block(target):
-            rows = target % self._rows_per_block
-            pairs = np.flatnonzero(is_here & is_up)
-            pairs = pairs[table.cost[rows[pairs], source[pairs]] < np.inf]
-            lengths = np.empty_like(pairs)
-            found = next_hops.shares_of(
-                self._kernel_links, table, rows[pairs], source[pairs], lengths
-            )
-            ends = lengths.cumsum().tolist()
-            for pair, start, end in zip(pairs.tolist(), [0, *ends], ends, strict=False):
-                yield pair, found[start:end]
+    def shares(self, source: Ints, target: Ints) -> Floats:
+        """For each pair, rows of an arc and its share of the pair's traffic, from the source on.
+        Each pair's rows come after one of -1. All must have a path, and the targets be sorted."""
+        parts = (
+            next_hops.shares_of(self._kernel_links, table, rows, source[pairs])
+            for pairs, table, rows in self._by_block(target)
+        )
+        return np.concatenate([np.empty((0, 2)), *parts])
 
     def carry(self, demands: Demands) -> RoutedDemands:
         """Demands are many flows, so each router splits them evenly over its next hops."""
@@ -154,8 +147,11 @@ class Routes:
         choices = {False: preference, True: np.arange(len(neighbour)), "consistent": neighbour}
         return {ecmp: np.array([key, network.member], np.int64) for ecmp, key in choices.items()}
 
-    def _by_block(self, target: Ints) -> Iterator[tuple[Bools, NextHops, Ints]]:
+    def _by_block(self, target: Ints) -> Iterator[tuple[Bools | slice, NextHops, Ints]]:
         """For each block of the table: which of the targets it has, and their rows."""
+        if self._rows_per_block >= len(self.network.nodes):
+            yield slice(None), self._block(0), target
+            return
         block, row = np.divmod(target, self._rows_per_block)
         for number in np.flatnonzero(np.bincount(block.ravel())).tolist():
             is_here = block == number
@@ -180,6 +176,7 @@ class Routes:
             order = np.full((count, size), -1, np.int32)
             table = NextHops._make((*np.full((2, count, size), np.inf), is_next, order))
             table.cost[np.arange(count)[:, None], destinations] = 0
+            table.delay_ms[table.cost == 0] = 0
             order[:, :ends] = destinations
         elif usual.is_next[:, ~self.links.up].any():
             table = NextHops._make(each.copy() for each in usual)

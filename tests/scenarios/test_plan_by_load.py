@@ -228,7 +228,9 @@ BUNDLE = HEADER + "s,r,1,1,400\n" * 2
 @pytest.mark.parametrize("way", ["unicast", "trees"])
 @pytest.mark.filterwarnings("ignore:The plan for tm keeps the target for each bundle as a whole")
 def test_a_bundle_is_one_row_and_grows_only_without_room(way, viewers, ports):
-    trace = TRACE + "".join(f"0,,tv{n},s,r,10\n" for n in range(viewers))
+    # Unicast is split evenly only in flows under 1% of a link.
+    rates = [10] if way == "trees" else [2] * 5
+    trace = TRACE + "".join(f"0,,tv{n},s,r,{rate}\n" for n in range(viewers) for rate in rates)
     control = {"multicast_share": int(way == "trees")}
     document = scenario(BUNDLE, trace, policies=["tm"], control=control, target_utilization=0.8)
     made = plan(document, survive="none", step="100 Mbps")

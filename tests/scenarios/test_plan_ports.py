@@ -127,7 +127,7 @@ def test_the_other_members_share_the_load_of_one_that_fails():
     document = scenario(parallel(10, 10, 10), TRACE + streams(*[5] * 6), policies=["tm"])
     made = plan(document, survive="member", step="5 Mbps")
     assert (needs(made, "needed_mbps"), needs(made)) == ([10] * 3, [15] * 3)
-    assert made.upgrades.drop("worst_failure").rows() == [("tm", "s", "r", 1, 3, 30, 45, 15, 3)]
+    assert made.upgrades.drop("worst_failure").rows() == [("tm", "s", "r", 1, 3, 30, 45, 15, 3, 5)]
     assert serves_all(document, failure=[{"link": ["s", "r"], "member": 2, "at": "0 s"}])
 
 

@@ -472,7 +472,8 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     with open(folder / "plan.csv") as file:
         header, *rows = csv.reader(file)
     assert ",".join(header) == (
-        "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure,member"
+        "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure,member,"
+        "load_mbps"
     )
     assert {row[1] for row in rows} == {"'=<i>", "a", "s", "x"}
     page = (folder / "report.html").read_text()

@@ -85,6 +85,23 @@ def test_the_best_relays_for_meetings_equal_enumeration(seed):
     assert total(run.facts.sites["relay"]) == min(map(total, itertools.combinations(graph, count)))
 
 
+@pytest.mark.parametrize(("key", "best"), [("caches", "b"), ("relay", "a")])
+def test_no_site_is_chosen_for_a_way_through_a_no_transit_node(key, best):
+    # x would make a the nearest to v, and b the nearest to w.
+    costs = {"sa": 50, "sb": 50, "ax": 1, "xv": 1, "bx": 1, "xw": 1, "av": 9, "bv": 5, "aw": 5}
+    graph = nx.Graph([(*ends, {"cost": c, "delay_ms": c}) for ends, c in costs.items()])
+    graph.edges["b", "x"].update({"cost": 2} if key == "caches" else {"delay_ms": 0, "cost": 0.5})
+    sites = {"best": 1, "among": ["a", "b"]}
+    if key == "caches":
+        content = scenario(graph, {"kind": "cdn", "origins": ["s"], "edges": ["v"]}, caches=sites)
+    else:
+        meetings = {"kind": "conference", "sites": ["w"], "mode": "relay", "relay": sites}
+        content = scenario(graph, meetings)
+    content["control"]["multicast_share"] = 0
+    assert results_of(content).runs[0].facts.sites[key] != [best]
+    assert results_of(content, **{"network.no_transit": ["x"]}).runs[0].facts.sites[key] == [best]
+
+
 def test_highs_finds_the_sites_that_the_local_search_misses(monkeypatch):
     prices = np.random.default_rng(1).random((40, 12, 25))
     without = np.full(25, 0.9)
@@ -172,13 +189,13 @@ def test_caches_without_unicast_viewers_get_a_warning():
     assert "control.caches has no effect" in experiment.warnings[0]
 
 
-def test_a_cache_takes_a_logged_session_from_its_first_start_to_its_last_end():
+def test_a_cache_takes_a_session_only_while_it_has_a_viewer():
     Path("log.csv").write_text(
         "start_s,end_s,session,source,receiver,rate_mbps\n10,20,tv,s,a,2\n50,70,tv,s,a,2\n"
     )
     settings = {"workload.file": str(Path("log.csv").resolve())}
     results = results_of(CASES / "a-copy-for-each-viewer/scenario.toml", **settings)
-    assert results.summary["bandwidth_mbps"].to_list() == pytest.approx([0.6, 0.6, 1.2])
+    assert results.summary["bandwidth_mbps"].to_list() == pytest.approx([0.6, 0.6, 0.6])
 
 
 def test_the_verdict_names_the_overloaded_link_and_credits_only_entries_that_fit():

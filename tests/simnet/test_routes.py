@@ -42,7 +42,7 @@ def test_the_routes_under_failures_are_those_of_a_plain_search(seed, monkeypatch
     size = len(Drawn(" ".join(links)).build().nodes)
     changes = {"no_transit": tuple(draw.sample(range(size - 1), 2)), "segments": (size - 1,)}
     network = Drawn(" ".join(links), changes).build()
-    usual, (source, target) = Routes(network), np.divmod(np.arange(size**2), size)
+    usual, (target, source) = Routes(network), np.divmod(np.arange(size**2), size)
     for failed in (0, 2, 12):
         down = draw.sample(range(len(network.tail)), failed)
         up = ~np.isin(np.arange(len(network.tail)), down)
@@ -51,9 +51,12 @@ def test_the_routes_under_failures_are_those_of_a_plain_search(seed, monkeypatch
         found = routes.between(source, target)
         assert found.cost == approx([trip.cost for trip in trips])
         assert found.delay_ms == approx([trip.delay for trip in trips])
-        shares = dict(routes.shares(source, target))
-        for pair, trip in enumerate(trips):
-            assert dict(shares.get(pair, ())) == approx(dict(trip.shares))
+        linked = np.flatnonzero(found.cost < np.inf)
+        rows = routes.shares(source[linked], target[linked])
+        for pair, own in zip(
+            linked, np.split(rows, np.flatnonzero(rows[:, 0] < 0))[1:], strict=True
+        ):
+            assert dict(own[1:]) == approx(dict(trips[pair].shares))
 
 
 def test_a_lan_counts_once_for_each_next_router_on_it():

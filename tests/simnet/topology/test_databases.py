@@ -17,6 +17,7 @@ import pytest
 from routing.engine import shortest_paths
 from simnet.network.centre import central_node
 from simnet.network.model import Part
+from simnet.network.routes import Routes
 from simnet.workloads.cdn import default_origins
 from tests.simnet.inputs import arcs, build, notes, refusal, saved
 
@@ -423,3 +424,28 @@ def test_public_captures(name, process, costs, is_whole):
         said = notes(network)
         assert sorted(network.cost) == costs
     assert ("incomplete" not in said) == is_whole
+
+
+def test_a_router_with_two_ports_on_a_lan_takes_the_cheaper(read):
+    def on_lan(*metrics):
+        return [f"Metric: {metric} IS-Extended a.01" for metric in metrics]
+
+    lan = "a.01-00 0x1 0x1 900 0/0/0\n" + "".join(f" {to(name, 0)}\n" for name in "abc")
+    network = read(isis({"a": on_lan(9, 2, 5), "b": on_lan(3), "c": on_lan(4)}) + lan)
+    assert [cost for _, head, cost in named(network, {}) if head == "LAN"] == [2, 3, 4]
+
+
+def test_pim_prefers_the_neighbour_with_the_highest_address(read):
+    def upstream(of_a, of_b):
+        far = [f"Neighbor IP Address: 10.0.{of_a}.1"]
+        routers = {
+            "r": [to("a", 1, *far), to("b", 1)],
+            "a": [to("r", 1), to("s", 1)],
+            "b": [to("r", 1, f"Interface IP Address: 10.0.{of_b}.1"), to("s", 1)],
+            "s": [to("a", 1), to("b", 1)],
+        }
+        network = read(isis(routers))
+        arc = Routes(network).one_next_hop((network.node("s", ""),))[0, network.node("r", "")]
+        return network.nodes[network.head[arc]]
+
+    assert (upstream(9, 10), upstream(10, 9)) == ("b", "a")
