@@ -90,7 +90,7 @@ def _metrics(answers: Sequence[Judgement], at: Comparison) -> list[Metric]:
     prices = [metrics.SETUP, metrics.DELAY, metrics.REROUTES]
     if any(each.by_load for each in answers):
         return prices
-    telling = {figure.metric.column for each in answers for figure in each.telling}
+    telling = {figure.metric.column for each in answers for figure in each.figures_to_show}
     shown = [each.metric for each in criteria.figures(at) if each.metric.column in telling]
     if metrics.overload_metric(at) in shown:
         shown.insert(1, metrics.FULLEST)

@@ -59,7 +59,7 @@ class Judgement:
         return self.by_load or self.at.occurs("delivered_mbps")
 
     @cached_property
-    def telling(self) -> list[Figure]:
+    def figures_to_show(self) -> list[Figure]:
         """The figures to show. Beside blocking, the traffic admitted seldom adds anything."""
         return [
             figure
@@ -75,7 +75,7 @@ class Judgement:
     @property
     def deciding(self) -> Figure:
         """The figure that decided, or else that which the experiment is about, or else the last."""
-        topics = [each for each in self.telling if each.is_topic]
+        topics = [each for each in self.figures_to_show if each.is_topic]
         return self.choice.ground or [self.figures[-1], *topics][-1]
 
     @property

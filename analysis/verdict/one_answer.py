@@ -77,7 +77,7 @@ def _tie(judgements: Judgements, judged: Judgement) -> list[str]:
     unsure = [policy for policy in chosen if policy not in (baseline, *level)]
     behind = [policy for policy in judged.policies if policy not in chosen]
     last = judged.figures[-1]
-    nouns = [each.noun for each in judged.telling if each.is_topic or each is last]
+    nouns = [each.noun for each in judged.figures_to_show if each.is_topic or each is last]
     if not level:
         told = "no other policy is clearly better"
     elif judged.is_beyond_sweep:
@@ -96,7 +96,7 @@ def _tie(judgements: Judgements, judged: Judgement) -> list[str]:
 
 def _gains(judged: Judgement, policy: str, rival: str) -> str:
     clauses = []
-    for figure in judged.telling:
+    for figure in judged.figures_to_show:
         is_told = figure.is_topic or (figure.metric.column == COST and figure.pair(policy, rival))
         if figure is judged.choice.ground or (is_told and figure.beats(policy, rival)):
             clauses.append(figure.gain(policy, rival))

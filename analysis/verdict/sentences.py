@@ -73,14 +73,14 @@ def _alone(judgements: Judgements) -> Iterator[str]:
     judged, *others = settings = judgements.settings
     at, (policy,) = judged.at, judged.policies
     if others:
-        figures = [figure for each in settings for figure in each.telling]
+        figures = [figure for each in settings for figure in each.figures_to_show]
         facts = [
             f"{noun} is {_spread([each for each in figures if each.noun == noun], policy)}"
             for noun in dict.fromkeys(figure.noun for figure in figures)
         ]
         yield f"under {name(policy)}, over {len(settings)} settings, {joined(facts)}"
         return
-    facts = [f"{each.noun} is {each.amount(each.means[policy])}" for each in judged.telling]
+    facts = [f"{each.noun} is {each.amount(each.means[policy])}" for each in judged.figures_to_show]
     facts = [judged.load.fact(policy)] if judged.load else list(dict.fromkeys(facts))
     yield f"under {name(policy)}, {joined(facts)}"
     share = at.ratio(policy, "cost_rate", "unicast_cost_rate")

@@ -50,7 +50,10 @@ def _figures(judged: Judgement, manifest: Manifest) -> dict[str, str]:
         return {"Load carried": roughly(judged.load.carried[best])}
     # Each setting has its own unit for overload, and the rows need a common one.
     excess = metrics.overload_metric(judged.at)
-    shown = [metrics.OVERLOAD if each.metric == excess else each.metric for each in judged.telling]
+    shown = [
+        metrics.OVERLOAD if each.metric == excess else each.metric
+        for each in judged.figures_to_show
+    ]
     shown = shown if manifest.has_workload else [metrics.FULLEST, metrics.OVERLOAD]
     means = {metric: judged.at.means(metric.column) for metric in (*shown, metrics.SETUP)}
     return {m.heading: rough(mean[best] * m.scale) for m, mean in means.items() if best in mean}

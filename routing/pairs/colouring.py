@@ -12,7 +12,7 @@ from routing.kernels.shaping import arcs_of, shape_tree
 from routing.pairs.checking import parents, with_disjoint_paths
 from routing.pairs.ears import draft_order
 from routing.pairs.order import BLUE, RED, Order
-from routing.pairs.suurballe import Request
+from routing.pairs.suurballe import PairProblem
 from routing.shared_layer import require_feasible
 
 
@@ -69,7 +69,7 @@ class Colouring:
         instance, arcs = self._instance, self._instance.graph.arcs
         distance, _, work = shortest_paths(arcs, length, instance.root)
         nearest = instance.terminals[np.argsort(distance[instance.terminals], kind="stable")]
-        request = Request(arcs, length, int(instance.root), self._node_disjoint)
+        request = PairProblem(arcs, length, int(instance.root), self._node_disjoint)
         drafts = [draft_order(request, nearest, shared, mirrored)]
         cut_off = drafts[0].order.cut_off
         farthest = nearest[~cut_off[nearest]][::-1].copy()

@@ -16,7 +16,7 @@ from routing.pairs.order import (
     new_order,
     place_after,
 )
-from routing.pairs.suurballe import Request, Scratch, find_two_paths, forget, new_scratch
+from routing.pairs.suurballe import PairProblem, Scratch, find_two_paths, forget, new_scratch
 
 
 class Draft(NamedTuple):
@@ -27,7 +27,9 @@ class Draft(NamedTuple):
     work: int
 
 
-def draft_order(request: Request, terminals: Ints, shared: bool, mirrored: bool = False) -> Draft:
+def draft_order(
+    request: PairProblem, terminals: Ints, shared: bool, mirrored: bool = False
+) -> Draft:
     """Give each terminal in turn its shortest ear, if it has one; then place the other nodes.
 
     With `shared`, arcs that a tree has already are free, as befits costs but not delays.
@@ -42,7 +44,7 @@ def draft_order(request: Request, terminals: Ints, shared: bool, mirrored: bool 
 
 @leaf_kernel
 def _add_ears(
-    request: Request,
+    request: PairProblem,
     order: Order,
     scratch: Scratch,
     paths: Ints,
@@ -67,7 +69,7 @@ def _add_ears(
 
 @leaf_kernel
 def _add_ear(
-    request: Request, order: Order, scratch: Scratch, paths: Ints, terminal: int, mirrored: bool
+    request: PairProblem, order: Order, scratch: Scratch, paths: Ints, terminal: int, mirrored: bool
 ) -> None:
     """Place the two paths up to the first node at which they meet."""
     red, blue, ear = paths[0], paths[1], paths[2]
@@ -97,7 +99,9 @@ def _add_ear(
 
 
 @leaf_kernel
-def _take_path(request: Request, order: Order, scratch: Scratch, terminal: int, path: Ints) -> int:
+def _take_path(
+    request: PairProblem, order: Order, scratch: Scratch, terminal: int, path: Ints
+) -> int:
     """Use up one path's arcs, and write its nodes from the terminal on. Returns their number."""
     upstream, node = scratch.previous, terminal
     while not order.placed[node]:
@@ -112,7 +116,7 @@ def _take_path(request: Request, order: Order, scratch: Scratch, terminal: int, 
 
 
 @leaf_kernel
-def _place_ear(request: Request, order: Order, ear: Ints, blue_end: int) -> None:
+def _place_ear(request: PairProblem, order: Order, ear: Ints, blue_end: int) -> None:
     """`ear` lists the red end and then the new nodes."""
     index = 2 * ear[0] + BLUE
     if order.position[index] >= order.position[2 * blue_end + BLUE]:
@@ -126,7 +130,7 @@ def _place_ear(request: Request, order: Order, ear: Ints, blue_end: int) -> None
 
 
 @leaf_kernel
-def _set_parent(request: Request, order: Order, index: int, parent: int) -> None:
+def _set_parent(request: PairProblem, order: Order, index: int, parent: int) -> None:
     arcs, node = request.arcs, index // 2
     order.parent[index] = parent
     for arc in arcs.in_arc[arcs.in_start[node] : arcs.in_start[node + 1]]:
@@ -147,7 +151,7 @@ def _extend_tree(order: Order, index: int) -> float:
 
 
 @leaf_kernel
-def _place_the_rest(request: Request, order: Order, scratch: Scratch) -> None:
+def _place_the_rest(request: PairProblem, order: Order, scratch: Scratch) -> None:
     """Put each other node just after its neighbour on the shortest path from the red tree."""
     arcs, heap = request.arcs, scratch.heap
     distance = scratch.distance

@@ -16,7 +16,7 @@ from routing.kernels.jit import inlined_kernel, leaf_kernel
 from routing.pairs.order import BLUE, RED, Order, length_to_feed, length_to_reach
 
 
-class Request(NamedTuple):
+class PairProblem(NamedTuple):
     """The network in which disjoint paths are sought."""
 
     arcs: Arcs
@@ -64,7 +64,7 @@ def new_scratch(node_count: int) -> Scratch:
 
 
 @leaf_kernel
-def find_two_paths(request: Request, order: Order, scratch: Scratch, target: int) -> bool:
+def find_two_paths(request: PairProblem, order: Order, scratch: Scratch, target: int) -> bool:
     """Leave the paths' arcs in `first_arc` and `second_arc`, or mark what is `cut_off`."""
     no_node = scratch.downstream[target]  # It is -1, but a literal would compile `_search` again.
     first_end, total = _search(request, order, scratch, target, no_node)
@@ -105,7 +105,7 @@ def forget(scratch: Scratch) -> None:
 
 @leaf_kernel
 def _search(
-    request: Request, order: Order, scratch: Scratch, target: int, first_end: int
+    request: PairProblem, order: Order, scratch: Scratch, target: int, first_end: int
 ) -> tuple[int, float]:
     """The placed node at which the best path starts, or -1; and the path's reduced length."""
     arcs, heap, potential = request.arcs, scratch.heap, scratch.potential

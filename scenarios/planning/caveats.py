@@ -76,7 +76,7 @@ def _of_confirmations(sizings: Mapping[str, BlockingSizing], target: float) -> I
         fewest = min((each.joins for each in cases if each.joins), default=0)
         if not any(count(run.outcomes, PEOPLE + EARLIER) for run in runs):
             yield f"Nobody watches under {policy}, so its plan is for the other traffic alone."
-        elif fewest and not sizing.is_repeating and bound_after_none(fewest) > target:
+        elif fewest and not sizing.same_audience_every_seed and bound_after_none(fewest) > target:
             yield (
                 f"A confirmation of {policy} rests on {fewest:,} joins, too few to show blocking "
                 f"of {percent(target)}. Lengthen the duration."
@@ -189,7 +189,7 @@ def _notes(
     scenario: Scenario, network: Network, sizings: Mapping[str, BlockingSizing]
 ) -> Iterator[str]:
     """`sizings` are those of the entries that are planned for blocking."""
-    repeats = [sizing.is_repeating for sizing in sizings.values()]
+    repeats = [sizing.same_audience_every_seed for sizing in sizings.values()]
     if sizings and any(isinstance(w, CdnSettings) and w.adaptive for w in scenario.workload):
         yield (
             "The plan is for the rates that viewers ask for: one who has to step down counts as "

@@ -53,18 +53,18 @@ def protected_share(runs: Sequence[Measurement]) -> float:
 class Evidence:
     """One policy's runs. Those on ample capacity are cached, and confirmations get new seeds."""
 
-    def __init__(self, policy: str, target: float, is_repeating: bool) -> None:
+    def __init__(self, policy: str, target: float, same_audience_every_seed: bool) -> None:
         self._policy, self._target = policy, target
         self._fresh = itertools.count(_FIRST_CONFIRMING_REPLICATION)
         self.ample_runs = defaultdict[Case, dict[int, Measurement]](dict)
         """By case and replication."""
-        self.is_repeating = is_repeating
+        self.same_audience_every_seed = same_audience_every_seed
         """True if all replications have the same viewers, as with a trace: one run is enough."""
 
     def ample(self, case: Case, replications: Iterable[int]) -> Trials[list[Measurement]]:
         """Runs with ample capacity."""
         known = self.ample_runs[case]
-        wanted = [0] if self.is_repeating else list(replications)
+        wanted = [0] if self.same_audience_every_seed else list(replications)
         if missing := [each for each in wanted if each not in known]:
             known.update(zip(missing, (yield from self._run(case, missing, None)), strict=True))
         return [known[each] for each in wanted]
@@ -74,7 +74,7 @@ class Evidence:
         replications: list[int] = []
         runs: list[Measurement] = []
         excused: list[float] = []
-        for total in [1] if self.is_repeating else [first, 2 * first, 4 * first]:
+        for total in [1] if self.same_audience_every_seed else [first, 2 * first, 4 * first]:
             new = list(itertools.islice(self._fresh, total - len(runs)))
             measured = yield from self._run(case, new, capacity)
             excused += yield from self._unavoidable_outages(case, new, measured)
@@ -90,7 +90,7 @@ class Evidence:
     def _margin(self, blockings: list[float]) -> float:
         """How far the true blocking may lie above the mean of these runs."""
         runs = len(blockings)
-        if self.is_repeating:
+        if self.same_audience_every_seed:
             return 0.0
         if runs < _FEWEST_FOR_AN_INTERVAL:
             return _MARGIN_OF_ONE_RUN * self._target / math.sqrt(runs)
@@ -100,7 +100,7 @@ class Evidence:
         self, case: Case, replications: list[int], runs: list[Measurement]
     ) -> Trials[list[float]]:
         """Each run's outage that also occurs on ample capacity, and so is not the plan's fault."""
-        slight = 0.0 if self.is_repeating else _SLIGHT_OUTAGE * self._target
+        slight = 0.0 if self.same_audience_every_seed else _SLIGHT_OUTAGE * self._target
         doubtful = [
             replication
             for replication, run in zip(replications, runs, strict=True)

@@ -51,7 +51,7 @@ class BlockingSizing(Sizing):
     """Every failure case that was sized, whether or not it was run."""
     ample: list[Measurement]
     """The first sizing runs with all links up."""
-    is_repeating: bool
+    same_audience_every_seed: bool
 
 
 class BlockingMethod:
@@ -98,18 +98,18 @@ class BlockingMethod:
             self._size(case)
         tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
         confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
-        is_repeating = self._evidence.is_repeating
+        same_audience_every_seed = self._evidence.same_audience_every_seed
         loads = (
             need - failed_ports(self._network, c.contingency) for c, need in self._needs.items()
         )
         sizing = self._planned(), found, np.max(list(loads), axis=0)
-        return BlockingSizing(*sizing, all_up, confirmed, cases, ample, is_repeating)
+        return BlockingSizing(*sizing, all_up, confirmed, cases, ample, same_audience_every_seed)
 
     def _failure_times(self, requests: float) -> list[float]:
         """When each failure starts: repaired trees can differ from trees built around it."""
         control, warmup = self._spec.control, self._spec.warmup_s
         halfway = (warmup + self._spec.duration_s) / 2
-        if requests < _BUSY_REQUESTS or self._evidence.is_repeating:
+        if requests < _BUSY_REQUESTS or self._evidence.same_audience_every_seed:
             return sorted({0.0, warmup, halfway})
         grafts = self._spec.has_controller and control.update != "rebuild"
         return [0.0, warmup or halfway] if grafts or control.protection != "none" else [warmup]
@@ -135,7 +135,7 @@ class BlockingMethod:
             cases,
             key=lambda case: -self._estimate(case).blocking(self._by_pool(case, 0.9 * capacity)),
         )
-        first = ranked if runs > 1 or self._evidence.is_repeating else ranked[:tightest]
+        first = ranked if runs > 1 or self._evidence.same_audience_every_seed else ranked[:tightest]
         again = [ALL_UP] if (capacity > all_up).any() else []
         confirmed = yield from self._confirm_and_add(again + first, runs)
         is_clear = np.array_equal(self._planned().under_failure_mbps, capacity) and all(
@@ -156,7 +156,9 @@ class BlockingMethod:
                 yield from together(self._add(case, capacity, found[case]) for case in pending)
             if np.array_equal(self._planned().under_failure_mbps, capacity):
                 break
-            if self._evidence.is_repeating:  # One run is exact, so redo all on the new capacities.
+            if (
+                self._evidence.same_audience_every_seed
+            ):  # One run is exact, so redo all on the new capacities.
                 pending = cases
         return found
 
@@ -207,11 +209,14 @@ class BlockingMethod:
         return BlockingEstimate(self._runs(case), admissions, self._network.cost, self._target)
 
     def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
-        firm, down = np.max([run.firm for run in self._runs(case)], axis=0), self._down(case)
+        least, down = (
+            np.max([run.min_capacity_mbps for run in self._runs(case)], axis=0),
+            self._down(case),
+        )
         if not self._spec.has_controller:
-            return np.asarray(np.maximum(by_pool, firm))
-        firm[down] = self._network.background_mbps[down]
-        return spread(self._network, by_pool, firm, down)
+            return np.asarray(np.maximum(by_pool, least))
+        least[down] = self._network.background_mbps[down]
+        return spread(self._network, by_pool, least, down)
 
     def _by_pool(self, case: Case, by_arc: Floats) -> Floats:
         usable, down = by_arc.copy(), self._down(case)

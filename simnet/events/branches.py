@@ -1,4 +1,4 @@
-"""What every control plane offers."""
+"""What every control plane offers, and asking it for branches: at first, and after a failure."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator

@@ -182,7 +182,7 @@ class Clock:
 def _resume(steps: Steps[Any], event: simpy.Event) -> None:
     """Go on with steps that wait for the event, as soon as it has happened."""
     try:
-        while event.processed:
+        while event.callbacks is None:  # It has been processed.
             if event.ok:
                 event = steps.send(event.value)
             else:

@@ -1,6 +1,6 @@
-"""The crowd kernel: it counts the joins and leaves that change no tree.
+"""Crowds: a kernel counts in bulk the joins and leaves that change no tree.
 
-numba would miss a change to a constant from another file, so this one uses none.
+numba would miss a change to a constant from another file, so the kernels use none.
 """
 
 import ctypes

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from simnet.events.delivery import Delivery
 from simnet.events.ledger import Footprint
+from simnet.events.observer import TreeChange
 from simnet.events.proposals import Proposal
 from simnet.events.sessions import Hop, Install, LiveTree, Receiver, Session, SessionTree
 from simnet.events.state import RunState
@@ -118,9 +119,9 @@ class Forwarding:
         tree.held.update(fresh)
         _outdate_proposals(session)
         observer, now = self._state.observer, self._state.env.now
-        observer.arcs_held(session, now, fresh, 1, self._arcs)
-        if proposal.arcs or footprint or kind == "switch":
-            observer.tree_changed(session, now, kind, footprint, proposal.work, reroutes)
+        if proposal.arcs or fresh or kind == "switch":
+            change = TreeChange(kind, fresh, self._arcs, footprint, proposal.work, reroutes)
+            observer.tree_changed(session, now, change)
         if proposal.repaired:
             observer.delay_repaired(now)
         self.delivery.paths_changed(session, changed)
@@ -195,9 +196,8 @@ class Forwarding:
         tree.held.difference_update(arcs)
         if kind != "retire":
             _outdate_proposals(session)
-        observer, now = self._state.observer, self._state.env.now
-        observer.arcs_held(session, now, arcs, -1, self._arcs)
-        observer.tree_changed(session, now, kind, footprint, 0, 0)
+        change = TreeChange(kind, arcs, self._arcs, footprint)
+        self._state.observer.tree_changed(session, self._state.env.now, change)
         for listener in self.on_release:
             listener(session, footprint)
 

@@ -1,4 +1,4 @@
-"""Comparing a sample of trees with the optimum. It takes no simulated time and changes nothing."""
+"""Comparing trees with the optimum, and service with its floor. Neither changes the run."""
 
 import math
 from dataclasses import replace

@@ -1,9 +1,9 @@
-"""What the model tells those who watch it."""
+"""What the model tells those who watch it, with the ended joins gathered into batches."""
 
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,19 @@ RESERVING = ("graft", "switch")
 CHANGES = (*RESERVING, "retire", "prune", "failure")
 
 
+class TreeChange(NamedTuple):
+    """What one of a session's trees has reserved or released."""
+
+    kind: str
+    """One of CHANGES. Those in RESERVING reserve, and the others release."""
+    arcs: list[int]
+    of: TreeArcs
+    """What `arcs` are: the network's own, or legs."""
+    footprint: Footprint
+    work: int = 0
+    reroutes: int = 0
+
+
 class Observer:
     """Hears what happens in a run, and changes nothing. This one ignores it all."""
 
@@ -38,15 +51,7 @@ class Observer:
     def joins_ended(self, joins: Records, participants: Sequence[str | None]) -> None:
         """The records are overwritten afterwards."""
 
-    def tree_changed(
-        self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
-    ) -> None:
-        """One of CHANGES. Those in RESERVING reserve the arcs; the others release them."""
-
-    def arcs_held(
-        self, session: Session, now: float, arcs: list[int], step: int, of: TreeArcs
-    ) -> None:
-        """One of the session's trees has reserved these arcs or legs (1), or released them (-1)."""
+    def tree_changed(self, session: Session, now: float, change: TreeChange) -> None: ...
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         """Viewers lose their data. A negative number get it back, or leave without."""

@@ -1,8 +1,8 @@
-"""A change to a session's tree that has been worked out, but not yet made."""
+"""Changes to trees that have been worked out but not yet made, alone or for several sessions."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from routing.engine import with_tolerance
 from simnet.events.ledger import Footprint
@@ -47,15 +47,14 @@ class Proposal:
     """A change to another of the session's trees, which is made together with this one."""
     absorbs: SessionTree | None = None
     """Another of the session's trees, which is given up so that this one can use its arcs."""
-    version: int = 0
-    receiver_changes: int = 0
+    tree: SessionTree = field(init=False)
+    version: int = field(init=False)
+    receiver_changes: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.version, self.receiver_changes = self.session.version, self.session.receiver_changes
-
-    @property
-    def tree(self) -> SessionTree:
-        return self.session.trees[self.role]
+        session = self.session
+        self.tree, self.version = session.trees[self.role], session.version
+        self.receiver_changes = session.receiver_changes
 
     @property
     def parts(self) -> tuple["Proposal", ...]:

@@ -1,4 +1,4 @@
-"""Branches for a tree that stays as it is."""
+"""The controller's computations: whole trees from the policy, or else branches to graft."""
 
 import math
 from collections.abc import Iterator

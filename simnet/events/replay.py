@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.events.ledger import Footprint
-from simnet.events.observer import RESERVING, Observer
+from simnet.events.observer import RESERVING, Observer, TreeChange
 from simnet.events.sessions import Receiver, Session
 from simnet.events.world import World
 from simnet.load.meter import ArcSteps
@@ -45,12 +44,10 @@ class StepLog(Observer):
         self._steps = defaultdict[SessionName, list[float]](list)
         self._serials = itertools.count()
 
-    def tree_changed(
-        self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
-    ) -> None:
-        rate, serial = session.rate if kind in RESERVING else -session.rate, next(self._serials)
-        steps = self._steps[session.workload, session.name]
-        for arc, copies in arcs.items():
+    def tree_changed(self, session: Session, now: float, change: TreeChange) -> None:
+        rate = session.rate if change.kind in RESERVING else -session.rate
+        steps, serial = self._steps[session.workload, session.name], next(self._serials)
+        for arc, copies in change.footprint.items():
             steps += (max(now, 0.0), arc, rate, serial) * copies
 
     def steps(self) -> dict[SessionName, Floats]:

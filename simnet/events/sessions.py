@@ -1,4 +1,4 @@
-"""A tree as it is installed in the routers, with the time at which data reaches each node."""
+"""Sessions, their trees as the routers have them, their receiver nodes, and the viewers there."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Asking the policy for a session's whole tree."""
+"""Asking the policy for a session's whole tree, and how long that takes in simulated time."""
 
 import time
 from collections.abc import Callable, Collection, Mapping

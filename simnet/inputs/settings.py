@@ -1,4 +1,4 @@
-"""The settings that every data file takes, and those of every log."""
+"""The settings that every data file takes, and those of viewing logs and attendance tables."""
 
 from datetime import date, time
 from typing import Annotated, Literal
@@ -62,7 +62,7 @@ class LogUnits(Settings):
     """The unit of durations that are numbers."""
 
 
-class LogSettings(FileSettings):
+class LogFormat(FileSettings):
     """What a log leaves open about its rows, times and places."""
 
     where: dict[str, Annotated[tuple[NodeName, ...], _listed]] = Field(default_factory=dict)
@@ -119,7 +119,7 @@ class TraceDefaults(Settings):
     """How long a viewing without an end lasts."""
 
 
-class TraceFormat(LogSettings):
+class TraceFormat(LogFormat):
     """What a viewing log leaves open."""
 
     columns: TraceColumns = Field(default_factory=TraceColumns)
@@ -152,7 +152,7 @@ class AttendanceDefaults(Settings):
     """The length of a stay whose row has no end."""
 
 
-class AttendanceFormat(LogSettings):
+class AttendanceFormat(LogFormat):
     """What an attendance table leaves open."""
 
     columns: AttendanceColumns = Field(default_factory=AttendanceColumns)

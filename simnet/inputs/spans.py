@@ -13,7 +13,7 @@ from simnet.inputs.columns import Role, add_once
 from simnet.inputs.events import VIEWER, meanings, pair_events
 from simnet.inputs.numbers import Numbers
 from simnet.inputs.rounding import tidy
-from simnet.inputs.settings import LogSettings
+from simnet.inputs.settings import LogFormat
 from simnet.inputs.table import Table
 from simnet.inputs.times import Times, kind_of
 from simnet.inputs.zones import Zones
@@ -50,7 +50,7 @@ class Spans:
     """
 
     def __init__(
-        self, table: Table, numbers: Numbers, settings: LogSettings, duration: float | None = None
+        self, table: Table, numbers: Numbers, settings: LogFormat, duration: float | None = None
     ) -> None:
         """`duration` is for rows that state none, and no end."""
         self._table, self._settings, self._duration = table, settings, duration

@@ -12,7 +12,7 @@ from simnet.inputs.batches import Batch
 from simnet.inputs.columns import NO_VALUE, add_once
 from simnet.inputs.numbers import Numbers
 from simnet.inputs.rounding import tidy
-from simnet.inputs.settings import LogSettings
+from simnet.inputs.settings import LogFormat
 
 Kind = Literal["number", "clock time", "date"]
 
@@ -50,7 +50,7 @@ _NOT_A_DATE = "is not a date; write it like 2026-04-03T20:15:00Z"
 class Times:
     """Reads the times of one table in seconds: dates from 1970, clock times from midnight."""
 
-    def __init__(self, numbers: Numbers, settings: LogSettings, notes: list[str]) -> None:
+    def __init__(self, numbers: Numbers, settings: LogFormat, notes: list[str]) -> None:
         self._numbers, self._settings, self._notes = numbers, settings, notes
         self._date_order: str | None = settings.date_order
         self.kind: Kind | None = None

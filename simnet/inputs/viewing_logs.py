@@ -21,6 +21,8 @@ from simnet.inputs.table import Table
 from simnet.units import RATE
 
 MOST_ROWS = 100_000_000
+_MOST_EVENTS = 20_000_000
+"""Joins are paired with leaves in memory, at about 460 bytes a row."""
 _TIES_AT_ONCE = 8192
 
 _ROLES = {
@@ -47,7 +49,7 @@ def read_trace(path: Path, settings: TraceFormat) -> ViewingLog:
     names = _Names(settings)
     parts: list[list[NDArray[Any]]] = [[], [], [], []]
     counts: list[Floats] = []
-    for rows in [table.whole(MOST_ROWS)] if spans.has_events else table.batches(MOST_ROWS):
+    for rows in [table.whole(_MOST_EVENTS)] if spans.has_events else table.batches(MOST_ROWS):
         batch, *times = spans.read(rows, ("session", "receiver"))
         rate = _rates(batch, numbers, settings.defaults.rate)
         columns: list[NDArray[Any]] = [*times, names.sessions_of(batch, rate)]

@@ -124,11 +124,12 @@ def _best(
     )
     price, without = np.empty((len(candidates), count)), np.concatenate(list(direct)) * people
     for row, site in zip(price, candidates.tolist(), strict=True):
-        distance = (
-            inward.towards((site,)).delay_ms if () in clients else outward.towards((site,)).cost
-        )
+        if () in clients:
+            distance = inward.towards((site,)).delay_ms[0]
+        else:
+            distance = outward.costs_towards(site)
         is_fed = np.repeat([cost[site] < np.inf for cost in fed], sizes)
-        row[:] = np.where(is_fed, distance[0, nodes] * people, np.inf)
+        row[:] = np.where(is_fed, distance[nodes] * people, np.inf)
     # To leave one client without a path is worse than any distance of all the others.
     dearest = price.max(axis=0, where=np.isfinite(price), initial=0)
     stranded = 1 + 2 * (dearest.sum() + without[np.isfinite(without)].sum())

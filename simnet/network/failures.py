@@ -17,7 +17,7 @@ from simnet.network.model import Network, Part
 from simnet.randomness import RandomStreams
 from simnet.run_settings import FailureSettings
 
-MOST_FAILURES_PER_RUN = 10_000_000
+MOST_FAILURES_PER_RUN = 1_000_000
 
 
 Target = tuple[Part, ...]

@@ -121,6 +121,12 @@ class Routes:
             table = self._alone[nodes] = self._completed(np.unique(nodes)[None], usual)
         return table
 
+    def costs_towards(self, node: int) -> Floats:
+        """The costs of `towards` alone, which take a third of its time."""
+        links = self._kernel_links
+        forwards = self.network.forwarders([node])[links.arcs.head]
+        return shortest_paths(reverse(links.arcs), np.where(forwards, links.cost, np.inf), node)[0]
+
     def one_next_hop(
         self, nodes: tuple[int, ...], ecmp: bool | str = False, salts: Ints = _NO_SALTS
     ) -> Ints:

@@ -30,7 +30,7 @@ class Levels:
     """The lowest load in the last quarter of the window."""
     peak: Floats
     """The highest load at any instant, warm-up included."""
-    firm: Floats
+    min_capacity_mbps: Floats
     """The least capacity at which an arc refuses streams rather than overloads. If demands moved
     onto the arc, that is its peak. Otherwise it is its background and demands, with the trees that
     may be there when demands return."""
@@ -70,7 +70,7 @@ def levels_of(
     return Levels(
         pool,
         *_levels(spec, by_pool, len(pool)),
-        _firm(by_arc, usual, trees_stay=spec.has_controller),
+        _min_capacity(by_arc, usual, trees_stay=spec.has_controller),
         float(overload_s / (spec.duration_s - spec.warmup_s)),
         np.isin(pool, pool[by_arc.arc[by_arc.is_rise]]),
     )
@@ -121,13 +121,13 @@ def _levels(spec: RunSpec, periods: _Periods, arcs: int) -> tuple[Floats, Floats
     return levels, standing, _highest(periods.arc, mbps * is_real, arcs)
 
 
-def _firm(periods: _Periods, usual: Floats, trees_stay: bool) -> Floats:
+def _min_capacity(periods: _Periods, usual: Floats, trees_stay: bool) -> Floats:
     """With `trees_stay`, a repaired tree may keep its detour once the failed link is back."""
     other, all_up = periods.load - periods.reserved, usual[periods.arc]
     has_risen = np.isin(periods.arc, periods.arc[other > all_up])
     may_return = (other < all_up) & (periods.seconds > 0) & trees_stay
-    firm = np.select([has_risen, may_return], [periods.load, all_up + periods.reserved], other)
-    return _highest(periods.arc, firm, len(usual)) / BITS_PER_MBIT
+    least = np.select([has_risen, may_return], [periods.load, all_up + periods.reserved], other)
+    return _highest(periods.arc, least, len(usual)) / BITS_PER_MBIT
 
 
 def _highest(place: Ints, values: Floats | Ints, size: int) -> Floats:

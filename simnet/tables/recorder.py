@@ -7,10 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from routing.arrays import Floats
-from simnet.events.ledger import Footprint
-from simnet.events.observer import CHANGES, Observer
+from simnet.events.observer import CHANGES, RESERVING, Observer, TreeChange
 from simnet.events.sessions import Receiver, Session
-from simnet.events.tree_arcs import TreeArcs
 from simnet.load.audiences import unicast_audiences
 from simnet.load.history import RouteHistory
 from simnet.load.meter import FlowQueue
@@ -80,21 +78,16 @@ class Recorder(Observer):
         self._changes.flush()
         self._sessions.write_ended()
 
-    def tree_changed(
-        self, session: Session, now: float, kind: str, arcs: Footprint, work: int, reroutes: int
-    ) -> None:
+    def tree_changed(self, session: Session, now: float, change: TreeChange) -> None:
+        kind, arcs, of, footprint, work, reroutes = change
         if kind == "switch" and now >= self._warmup:
             self._tally.switches += 1
             self._tally.reroutes += reroutes
-        what, cost = CHANGES.index(kind), 0.0
+        number, what, cost = session.number, CHANGES.index(kind), 0.0
         for tree in session.trees:
             cost += tree.cost
-        self._changes.add((session.number, now, what, cost, work, reroutes, len(arcs)), arcs)
-
-    def arcs_held(
-        self, session: Session, now: float, arcs: list[int], step: int, of: TreeArcs
-    ) -> None:
-        self._entries.add(session.number, now, arcs, step, of)
+        self._changes.add((number, now, what, cost, work, reroutes, len(footprint)), footprint)
+        self._entries.add(number, now, arcs, 1 if kind in RESERVING else -1, of)
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         if viewers:

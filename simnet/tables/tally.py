@@ -1,4 +1,4 @@
-"""Exact percentiles of any number of values, in memory that does not grow."""
+"""The counts and latencies from which a run's summary is made. All of it is inside the window."""
 
 import tempfile
 from array import array
@@ -30,7 +30,8 @@ _DIGIT_BITS = 16
 
 
 class Latencies:
-    """Zeros, which are most, are only counted. The rest overflows into a temporary file."""
+    """Exact percentiles in memory that does not grow. Zeros, which are most values, are only
+    counted, and the rest overflows into a temporary file."""
 
     def __init__(self) -> None:
         self.count = self._zeros = 0

@@ -1,5 +1,6 @@
 """Video meetings."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +34,10 @@ from simnet.workloads.meetings import (
 )
 
 _USUAL_SPEAKERS = 3
+_SMALL_MEETING = 100
+"""A meeting of so many people is not worth checking for its size."""
+_MOST_STREAMS = 4_000_000
+"""In one meeting. Each stream to a watcher takes about 550 bytes of memory."""
 
 
 def _relays(value: object) -> str | tuple[str, ...] | BestSites:
@@ -159,14 +164,16 @@ class Conference(Workload):
         if self.table is None:
             self._check_drawing(network, duration, key)
             return warnings
-        rosters = self.table.rosters(network, duration)
-        drawing.check_expected_joins(sum(self._most_joins(r, duration) for r in rosters), key)
+        joins = [self._joins(roster, duration) for roster in self.table.rosters(network, duration)]
+        _check_streams(max((on_arrival for on_arrival, _ in joins), default=0), key)
+        drawing.check_expected_joins(sum(map(sum, joins)), key)
         return warnings + self.table.check(network, duration, key)
 
     def _check_drawing(self, network: Network, duration: float, key: str) -> None:
         settings = self.settings
         self._sites(network, key)
         senders = settings.size
+        _check_streams((settings.size - 1) * min(settings.size, settings.watched or math.inf), key)
         if settings.watched is not None:
             senders = min(settings.watched, senders) + settings.length / settings.turn
         earlier = settings.length * self.starts_steady
@@ -197,6 +204,11 @@ class Conference(Workload):
             rosters = self.table.rosters(network, duration)
         rules = settings.rate, settings.max_delay, settings.watched
         for roster in rosters:
+            if len(roster.attendances) > _SMALL_MEETING:
+                on_arrival, later = self._joins(roster, duration)
+                # Unicast holds all of a meeting's streams at once, and trees only the present ones.
+                held = on_arrival + later * (not context.control.multicast_share)
+                _check_streams(held, f"workload.{context.workload}")
             turns = NO_TURNS
             if settings.watched is not None:
                 turns = drawn_turns(speech, roster.attendances, settings.turn, duration)
@@ -209,13 +221,14 @@ class Conference(Workload):
             return ()
         return self._named_relays(network, "workload") or (central_node(network),)
 
-    def _most_joins(self, roster: Roster, duration: float) -> float:
-        """About as many as there are if all its people are there at once."""
-        people, watched = roster.attendances, self.settings.watched
-        if watched is None:
-            return len(people) ** 2
-        seconds = sum(min(person.end, duration) - person.start for person in people)
-        return min(watched, len(people)) * len(people) + seconds / self.settings.turn
+    def _joins(self, roster: Roster, duration: float) -> tuple[float, float]:
+        """About how many streams its people join: as they arrive, and as the speakers change."""
+        start, end = np.sort([(one.start, one.end) for one in roster.attendances], axis=0).T
+        present = np.maximum(np.arange(len(start)) - np.searchsorted(end, start, "right"), 0)
+        if (watched := self.settings.watched) is None:
+            return 2 * float(present.sum()), 0
+        seconds = np.sum(end.clip(0, duration) - start.clip(0))
+        return float(np.minimum(2 * present, watched).sum()), float(seconds / self.settings.turn)
 
     def _sites(self, network: Network, key: str) -> WeightedNodes:
         usual = network.usual_nodes
@@ -226,3 +239,11 @@ class Conference(Workload):
         relay = self.settings.relay
         names = [relay] if isinstance(relay, str) else relay if isinstance(relay, tuple) else ()
         return tuple(sorted({network.node(name, f"{key}.relay") for name in names}))
+
+
+def _check_streams(count: float, key: str) -> None:
+    if count > _MOST_STREAMS:
+        raise InputError(
+            f"{key}: one meeting has about {count:,.0f} streams from a sender to a watcher, and "
+            f'the limit is {_MOST_STREAMS:,}. Make it smaller, or set mode = "speakers".'
+        )

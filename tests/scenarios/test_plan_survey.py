@@ -40,7 +40,7 @@ def test_a_survey_has_the_loads_of_whole_runs(seed, policy, control):
     _, *records = survey_failures(spec, starting, [9.0], True, lambda _: None)
     for failure, surveyed in zip(failures, records[1::2], strict=True):
         whole = measure_run(spec, None, failure.starting(9.0), lambda _: None)
-        for field in ("peak", "firm", "standing", "used"):
+        for field in ("peak", "min_capacity_mbps", "standing", "used"):
             np.testing.assert_allclose(getattr(surveyed, field), getattr(whole, field))
         # Signalling may differ by milliseconds, and the order of sessions within an instant.
         ours, theirs = (run.levels[run.levels[:, 2] > 0.1, :3] for run in (surveyed, whole))

@@ -22,7 +22,7 @@ from simnet.run_settings import FailureSettings, GradingSettings
 from simnet.tables.columns import SETUP_PARTS
 from simnet.workloads.viewings import BEFORE_THE_RUN
 from tests.simnet.test_unicast import route_demands
-from tests.simnet.worlds import Drawn, meeting, outage, outcome_of, spec_of
+from tests.simnet.worlds import Drawn, lags, meeting, outage, outcome_of, spec_of
 
 NODES = "sabcdef"
 DURATION = 40
@@ -389,6 +389,35 @@ def test_the_books_balance_after_every_event(seed):
         outcome = outcome_of(spec, watch)
     check_log(outcome, spec)
     check_entries(outcome, spec, entries)
+
+
+@settings(max_examples=int(os.environ.get("SIMNET_WORLDS", "500")) // 5)
+@given(st.integers(0, 2**32))
+def test_no_stream_is_admitted_to_a_slower_port_or_to_ports_that_are_down(seed):
+    spec = random_spec(chance := random.Random(seed))
+    network = spec.topology.build()
+    ends = [network.nodes[a] + network.nodes[b] for a, b in zip(network.tail, network.head)]  # noqa: B905
+    chosen = {"".join(sorted(pair)): chance.choice([2, 3]) for pair in chance.sample(ends, 2)}
+    ports = [outage(pair, chance.randrange(6), 3) | {"member": 2} for pair in chosen]
+    spec = replace(
+        spec,
+        topology=lags(spec.topology.text, chosen, **spec.topology.changes),
+        control=spec.control.model_copy(update={"admission": True}),
+        failures=(*spec.failures, *(FailureSettings(**each) for each in ports)),
+    )
+    before = [0]
+
+    def watch(world):
+        check_state(world)
+        state, reserved = world.state, world.state.ledger.reserved
+        working = state.network.capacity_mbps - state.links.state.lost_mbps
+        assert (reserved <= np.maximum(before[0], working * 1e6 + 1)).all()
+        before[0] = reserved.copy()
+        for session in state.sessions():
+            held = [arc for tree in session.trees for arc in state.arcs.footprint(tree.held)]
+            assert (session.rate <= state.network.port_mbps[held] * 1e6 + 1).all()
+
+    outcome_of(spec, watch)
 
 
 @settings(max_examples=100)

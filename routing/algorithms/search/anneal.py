@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.algorithms.search.chance import below, uniform
-from routing.algorithms.search.rejoin import Parts, Paths, Terms, attach, find_way_in, start_from
+from routing.algorithms.search.rejoin import (
+    Parts,
+    Terms,
+    WaysToOrphan,
+    attach,
+    find_way_in,
+    start_from,
+)
 from routing.algorithms.search.ruin import NO_HUB, ruin
 from routing.arrays import Arcs, Floats, Ints
 from routing.kernels.draft import Draft, has_node, prune, undo
@@ -20,7 +27,7 @@ _TIE_BREAKING_NOISE = 1e-6
 
 
 class Scratch(NamedTuple):
-    paths: Paths
+    paths: WaysToOrphan
     parts: Parts
     heap: Heap
     rim: Ints
@@ -31,7 +38,7 @@ def new_scratch(node_count: int) -> Scratch:
     paid, lag, arrival = np.empty((3, node_count))
     via, touched, known = np.empty((3, node_count), np.int64)
     return Scratch(
-        Paths(np.full(node_count, np.inf), paid, lag, via, touched),
+        WaysToOrphan(np.full(node_count, np.inf), paid, lag, via, touched),
         Parts(np.full(node_count, -1, np.int64), arrival, known),
         new_heap(node_count),
         np.empty(2 * node_count + 2, np.int64),

@@ -27,7 +27,7 @@ class Terms(NamedTuple):
     delay_limit: float
 
 
-class Paths(NamedTuple):
+class WaysToOrphan(NamedTuple):
     """By node, the best way known from it into the orphan."""
 
     length: Floats
@@ -57,7 +57,7 @@ def start_from(
     arcs: Arcs,
     terms: Terms,
     draft: Draft,
-    paths: Paths,
+    paths: WaysToOrphan,
     heap: Heap,
     top: int,
     most: int,
@@ -121,7 +121,7 @@ def find_way_in(
     arcs: Arcs,
     terms: Terms,
     draft: Draft,
-    paths: Paths,
+    paths: WaysToOrphan,
     parts: Parts,
     heap: Heap,
     chance: Ints,

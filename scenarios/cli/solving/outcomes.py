@@ -12,7 +12,7 @@ import numpy as np
 import routing
 from routing.arrays import Ints
 from scenarios.cli.exits import BAD_INPUT, FAILED
-from scenarios.cli.solving.request import Request
+from scenarios.cli.solving.request import TreeRequest
 from scenarios.printing import print_table, printable, tell, warn
 
 _NONE = "-"
@@ -33,7 +33,7 @@ class Outcome:
         return "refused" if isinstance(self.error, ValueError) else "failed"
 
 
-def attempt(request: Request, policy: str, options: dict[str, Any]) -> Outcome:
+def attempt(request: TreeRequest, policy: str, options: dict[str, Any]) -> Outcome:
     asked = request.graph, request.source, request.receivers, policy, request.max_delay
     began = time.perf_counter()
     try:
@@ -62,7 +62,7 @@ def explain_failures(outcomes: list[Outcome]) -> None:
         )
 
 
-def json_line(request: Request, outcome: Outcome) -> str:
+def json_line(request: TreeRequest, outcome: Outcome) -> str:
     tree = outcome.tree
     record = {
         "policy": outcome.policy,
@@ -78,7 +78,7 @@ def json_line(request: Request, outcome: Outcome) -> str:
     return json.dumps(record, default=np.generic.item)
 
 
-def print_comparison(request: Request, outcomes: list[Outcome]) -> None:
+def print_comparison(request: TreeRequest, outcomes: list[Outcome]) -> None:
     graph, count = request.graph, len(request.receivers)
     sizes = f"{graph.node_count:,} nodes, {graph.arc_count:,} arcs"
     group = f"source {request.source}, {count:,} receiver{'s' * (count != 1)}"
@@ -92,7 +92,7 @@ def print_comparison(request: Request, outcomes: list[Outcome]) -> None:
         print(printable("\n".join(["", *remarks])))
 
 
-def plot(request: Request, outcomes: list[Outcome], path: Path) -> None:
+def plot(request: TreeRequest, outcomes: list[Outcome], path: Path) -> None:
     if all(outcome.error for outcome in outcomes):
         warn(f"there is no tree to draw, so {path} is not written")
         return
@@ -112,7 +112,7 @@ def plot(request: Request, outcomes: list[Outcome], path: Path) -> None:
     plot_trees(drawn, graph.index[request.source], receivers, panels, path)
 
 
-def _row(request: Request, outcome: Outcome, costs: list[float]) -> list[str]:
+def _row(request: TreeRequest, outcome: Outcome, costs: list[float]) -> list[str]:
     tree, milliseconds = outcome.tree, f"{outcome.seconds * 1000:,.2f}"
     if tree is None:
         return [outcome.policy, outcome.verdict, *[_NONE] * 4, milliseconds]
@@ -139,7 +139,7 @@ def _figure(value: float, digits: int = 6) -> str:
     return f"{value:,.0f}" if value >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
 
-def _worst_delay(request: Request, tree: routing.Tree) -> float | None:
+def _worst_delay(request: TreeRequest, tree: routing.Tree) -> float | None:
     return max(tree.delays.values(), default=0.0) if request.graph.has_delays else None
 
 
@@ -152,7 +152,7 @@ def _remarks(tree: routing.Tree) -> list[str]:
     return remarks
 
 
-def _caption(request: Request, outcome: Outcome) -> str:
+def _caption(request: TreeRequest, outcome: Outcome) -> str:
     if outcome.tree is None:
         return outcome.verdict
     worst = _worst_delay(request, outcome.tree)

@@ -29,7 +29,7 @@ _NAMES_A_KEY = re.compile(r"\b(set (network\.|columns|units|decimal|encoding)|co
 
 
 @dataclass(frozen=True)
-class Request:
+class TreeRequest:
     """Nodes are given by their labels, and delays are in milliseconds."""
 
     name: str
@@ -44,7 +44,7 @@ class Request:
 
 def read_request(
     file: str, source: str | None, receivers: list[str], max_delay: float | None
-) -> Request:
+) -> TreeRequest:
     """The flags take the place of a Steiner instance's own source and receivers."""
     request = _from_steiner(Path(file)) if _is_steiner(file) else _from_topology(file)
     labels = {str(label): label for label in request.graph.labels}
@@ -72,16 +72,16 @@ def _is_steiner(file: str) -> bool:
         return False
 
 
-def _from_steiner(path: Path) -> Request:
+def _from_steiner(path: Path) -> TreeRequest:
     graph, source, receivers, coordinates = read_steiner(path)
     position = np.full((graph.node_count, 2), np.nan)
     for label, place in coordinates.items():
         position[graph.index[label]] = place
     notes = not_used("Sections", skipped_sections(examine(path, strict=False).read()))
-    return Request(path.name, graph, source, receivers, position, assumptions=tuple(notes))
+    return TreeRequest(path.name, graph, source, receivers, position, assumptions=tuple(notes))
 
 
-def _from_topology(file: str) -> Request:
+def _from_topology(file: str) -> TreeRequest:
     if file.lower().endswith(".toml"):
         raise InputError(f"{file} is a scenario; give its topology, or use `simnet run`")
     try:
@@ -98,7 +98,7 @@ def _from_topology(file: str) -> Request:
         ) from None
     told = network.warnings + network.assumptions
     notes = tuple(_ADVICE.sub("", note) for note in told if _CAPACITY not in note)
-    return Request(
+    return TreeRequest(
         network.name, network.graph, None, [], network.position, network.geographic, notes
     )
 
