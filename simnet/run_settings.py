@@ -182,14 +182,14 @@ class FailureSettings(Settings):
     link: tuple[NodeName, NodeName] | None = None
     """The two ends of the link that fails. Both directions fail, and every parallel link."""
     member: Count | None = None
-    """With `link`, only this one of the parallel links fails. The file's first is 1."""
+    """With `link`, only this parallel link or port of a LAG fails. The file's first is 1."""
     node: NodeName | None = None
     """A node, which fails with all its links."""
     risk_group: NodeName | None = None
     """The name of a `network.risk_group`, whose links fail together."""
     each: Literal["link", "member", "node", "risk_group"] | None = None
     """Every link, node or risk group fails at random on its own. With "member", so does each of
-    several parallel links."""
+    several parallel links, and each port of a LAG."""
     at: Seconds | None = None
     """When a scheduled failure starts. By default, it holds from the start of the run."""
     duration: Seconds | None = None

@@ -39,10 +39,10 @@ def plan(
         scenario: What `run` takes, without a sweep.
         out: The folder for the plan. By default results/NAME-plan.
         survive: The kinds of single failure under which the target must also hold: "link",
-            "member" (one of several parallel links), "node" or "risk_group", or a list of these.
+            "member" (a parallel link or a LAG's port), "node" or "risk_group", or a list of these.
             With "none", all links stay up. By default the scenario's `survive`, or else links,
             members and risk groups.
-        step: The rate of a port. Links and bundles grow to whole multiples of it.
+        step: The rate of a port. Links and bundles that state no ports grow to multiples of it.
         jobs: The number of processes. By default one per core.
 
     Returns:

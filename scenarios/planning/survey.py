@@ -38,7 +38,8 @@ class Survey:
 
     def need(self, network: Network, failure: Contingency | None, utilization: float) -> Floats:
         """The capacity of whose working ports each arc's highest load is this share."""
-        return self.load(network, failure, utilization) + failed_ports(network, failure)
+        load = self.load(network, failure, utilization)
+        return load + failed_ports(network, failure) * (load > 0)
 
     def service(self, failure: Contingency | None) -> Floats:
         return np.asarray(np.mean([run.service for run in self.peaks[failure]], axis=0))

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
+from simnet.errors import InputError
 from simnet.inputs.settings import AttendanceFormat, FileName
 from simnet.network.model import Network
 from simnet.run_settings import (

@@ -183,3 +183,23 @@ def test_help_and_validation_import_no_heavy_library(python, arguments):
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "scenarios.schema" in imported
     assert not imported & {"numba", "polars", "matplotlib", "scipy", "networkx", "distributed"}
+
+
+def test_a_meeting_that_memory_cannot_hold_is_refused_at_once():
+    def load(**keys):
+        network = {"topology": {"kind": "ring", "nodes": 4}}
+        workload = [{"kind": "conference", **keys}]
+        scenarios.load(
+            {"duration": "1 h", "policies": ["tm"], "network": network, "workload": workload}
+        )
+
+    def attendance(stay):
+        rows = "".join(f"{n},{n + stay},m,0\n" for n in range(3000))
+        Path("people.csv").write_text("start_s,end_s,meeting,site\n" + rows)
+        return {"file": "people.csv"}
+
+    for keys in ({"size": 3000, "meetings": 1}, attendance(stay=3000)):
+        with pytest.raises(ValueError, match="about 8,997,000 streams"):
+            load(**keys)
+        load(**keys, mode="speakers")
+    load(**attendance(stay=10))

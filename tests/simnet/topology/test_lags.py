@@ -101,6 +101,8 @@ def test_what_cannot_be_a_lag_or_may_count_twice_is_refused(read, text, message)
     [
         ("from,to,lag,capacity\na,b,no,10\na,b,no,20\n", {}),
         ("from,to,bundle,capacity\na,b,x,10\na,b,x,20\n", {"ignore": ["bundle"]}),
+        ("from,to,lag,capacity\na,b,1,10\na,b,1,20\n", {"columns": {"delay": "lag"}}),
+        ("from,to,lag_ms,capacity\na,b,1,10\na,b,1,20\n", {}),
         ("from,to,ports,capacity\na,b,Te1-Te1,10\na,b,Te2-Te2,20\n", {}),
         ("from,from_port,to,capacity\na,ae1,b,10\na,et-0/0/1,b,20\n", {}),
         ("from,from_port,to,capacity,bundle\na,ae1,b,20,\na,xe-0/0/1,b,10,\n", {}),

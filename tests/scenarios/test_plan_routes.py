@@ -1,0 +1,70 @@
+"""Plans on LAGs and hashed flows, and on an ISP whose loads were calculated elsewhere."""
+
+import tomllib
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import scenarios
+from analysis.planning import findings
+from tests.scenarios.test_planning import TRACE, column, pageless, plan, scenario
+from tests.scenarios.test_planning import no_page as no_page
+
+ISP = Path(__file__).parents[1] / "cases" / "isp"
+LAGS = "from,to,cost,delay_ms,capacity_mbps,ports\ns,a,1,0,20,2\na,r,1,0,50,2\nr,x,1,0,100,\n"
+
+
+@pageless
+def test_the_isps_worst_loads_are_those_of_the_plain_calculation():
+    """The calculation has the final's mean rate at each node, which here is in copies of 50 Mbit/s.
+    Rounding to those, and the 60 caches' feeds, make the difference."""
+    given = tomllib.loads((ISP / "scenario.toml").read_text())
+    final = given["workload"][1]
+    mbps = (16 + 5 * 7.8 + 4 * 3) / 10 * final["viewers"] / sum(final["edges"].values())
+    rows = (f"0,,tv,FRA-IX,{n},50,{round(mbps * w / 50)}\n" for n, w in final["edges"].items())
+    Path("final.csv").write_text(TRACE.replace("\n", ",viewers\n") + "".join(rows))
+    given["network"]["topology"] = str(ISP / "links.csv")
+    given["network"]["demands"]["file"] = str(ISP / "demands.csv")
+    given["workload"] = [{"kind": "trace", "file": "final.csv", "multicast_share": 0}]
+    with pytest.warns(UserWarning):
+        made = scenarios.plan(given, "plan", survive=["link", "node", "risk_group"], jobs=1)
+    both = made.links.join(pl.read_csv(ISP / "loads.csv"), ["from", "to"])
+    assert (made.failure_count, len(both)) == (708, 884)
+    above = both["load_mbps"] / 1000 - both["worst_gbps"]
+    assert above.min() > -0.2 and above.abs().median() < 0.02 and above.max() < 0.2 + 60 * 0.05
+
+
+@pageless
+def test_a_lag_grows_by_its_own_ports_and_keeps_the_target_with_one_down():
+    trace = TRACE + "".join(f"0,,tv{n},s,r,9.5\n" for n in range(4))
+    document = scenario(LAGS, trace, target_utilization=0.8, control={"admission": False})
+    made = plan(document, survive="member", step="40 Mbps")
+    # 38 / 0.8 is 47.5: five ports of 10 and two of 25, and a spare one for each.
+    assert column(made) == {"sa": 60, "ar": 75}
+    assert column(made, "load_mbps") == {"sa": 38, "ar": 38}
+    assert findings.answer(made) == ["Add 1 port of 25 Mbit/s and 4 ports of 10 Mbit/s on 2 links."]
+    worst = made.failures.row(0, named=True)
+    assert (worst["failure"], worst["utilization_peak"]) == ("member 1 of link a - s", 3.8)
+    document["network"] = {"topology": str(made.path / "links-pim.csv")}
+    document["failure"] = [{"link": ["s", "a"], "member": 6}]
+    summary = scenarios.run(document, "again", jobs=1, report=False).summary
+    assert summary["utilization_peak"].item() == pytest.approx(38 / 50)
+
+
+@pageless
+def test_a_plan_for_blocking_buys_a_spare_port_too():
+    trace = TRACE + "".join(f"{n + 1},,tv{n},s,r,10\n" for n in range(3))
+    made = plan(scenario(LAGS, trace, policies=["spt"]), survive="member")
+    assert made.reached
+    assert made.upgrades["from", "to", "ports"].rows() == [("s", "a", 2), ("a", "r", 1)]
+
+
+@pageless
+def test_a_plan_covers_each_way_that_a_replication_hashes_a_flow_onto():
+    links = "from,to,cost,capacity_mbps\n" + "".join(
+        f"{a},{b},1,10\n" for a, b in ("sa", "ar", "sb", "br")
+    )
+    document = scenario(links, TRACE + "0,,uhd,s,r,12\n", control={"multicast_share": 0})
+    made = plan(document | {"replications": 8}, survive="none")
+    assert column(made) == dict.fromkeys(["sa", "ar", "sb", "br"], 12)
