@@ -1,6 +1,7 @@
 """Video meetings."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,8 +36,6 @@ from simnet.workloads.meetings import (
 )
 
 _USUAL_SPEAKERS = 3
-_SMALL_MEETING = 100
-"""A meeting of so many people is not worth checking for its size."""
 _MOST_STREAMS = 4_000_000
 """In one meeting. Each stream to a watcher takes about 550 bytes of memory."""
 
@@ -205,11 +204,10 @@ class Conference(Workload):
             rosters = self.table.rosters(network, duration)
         rules = settings.rate, settings.max_delay, settings.watched
         for roster in rosters:
-            if len(roster.attendances) > _SMALL_MEETING:
-                on_arrival, later = self._joins(roster, duration)
-                # Unicast holds all of a meeting's streams at once, and trees only the present ones.
-                held = on_arrival + later * (not context.control.multicast_share)
-                _check_streams(held, f"workload.{context.workload}")
+            on_arrival, later = self._joins(roster, duration)
+            # Unicast holds all of a meeting's streams at once, and trees only the present ones.
+            held = on_arrival + later * (not context.control.multicast_share)
+            _check_streams(held, f"workload.{context.workload}")
             turns = NO_TURNS
             if settings.watched is not None:
                 turns = drawn_turns(speech, roster.attendances, settings.turn, duration)
@@ -224,12 +222,13 @@ class Conference(Workload):
 
     def _joins(self, roster: Roster, duration: float) -> tuple[float, float]:
         """About how many streams its people join: as they arrive, and as the speakers change."""
-        start, end = np.sort([(one.start, one.end) for one in roster.attendances], axis=0).T
-        present = np.maximum(np.arange(len(start)) - np.searchsorted(end, start, "right"), 0)
-        if (watched := self.settings.watched) is None:
-            return 2 * float(present.sum()), 0
-        seconds = np.sum(end.clip(0, duration) - start.clip(0))
-        return float(np.minimum(2 * present, watched).sum()), float(seconds / self.settings.turn)
+        people, watched = roster.attendances, self.settings.watched
+        starts, ends = sorted(one.start for one in people), sorted(one.end for one in people)
+        present = [max(came - bisect(ends, start), 0) for came, start in enumerate(starts)]
+        if watched is None:
+            return 2 * sum(present), 0
+        seconds = sum(min(one.end, duration) - max(one.start, 0) for one in people)
+        return sum(min(2 * each, watched) for each in present), seconds / self.settings.turn
 
     def _sites(self, network: Network, key: str) -> WeightedNodes:
         usual = network.usual_nodes

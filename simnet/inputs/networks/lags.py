@@ -34,13 +34,16 @@ def lag_values(cells: LinkCells) -> dict[str, Floats]:
 
 
 def risks_of(cells: LinkCells) -> list[frozenset[str]]:
-    """By row, the risk groups that it names. Numbers may be set apart by spaces alone."""
+    """By row, the risk groups that it names. Numbers may be set apart by spaces alone, and names
+    that differ only in case are one."""
+    spellings: dict[str, str] = {}
 
     def names(cell: str) -> frozenset[str]:
         listed = cell.strip("[]")
         words = listed.split() if re.fullmatch(r"[\d\s]+", listed) else re.split("[;,|]", listed)
         found = (re.sub(r"^(\d+)\.0$", r"\1", word.strip(" '\"")) for word in words)
-        return frozenset(name for name in found if name.lower() not in NO_VALUE)
+        stated = (name for name in found if name.lower() not in NO_VALUE)
+        return frozenset(spellings.setdefault(name.lower(), name) for name in stated)
 
     return list(map(names, cells.words("risk_group"))) if "risk_group" in cells.columns else []
 
