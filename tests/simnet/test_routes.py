@@ -137,6 +137,13 @@ def test_admission_counts_only_the_ports_that_are_up(policy):
     assert outcome.tables.joins["reason"].to_list() == [None, None, "capacity", "capacity", None]
 
 
+def test_a_stream_that_lacked_a_port_for_its_repair_gets_it_when_it_is_back():
+    network = lags("s-t s-a:1:0:20 a-t", {"sa": 2})
+    viewings = [(1, math.inf, "other", "s", "a", 8), (1, math.inf, "tv", "s", "t", 8)]
+    failures = [outage("sa", 0, 6) | {"member": 1}, outage("st", 2)]
+    assert checked(network, viewings, "spt", failures=failures).outage_s == approx(4)
+
+
 @pytest.mark.parametrize(
     ("policy", "keys"),
     [("spt", {}), ("tm", {"update": "rebuild"}), ("tm", {"replicate_at": ["a"]})],

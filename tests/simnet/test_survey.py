@@ -129,6 +129,13 @@ def test_trees_that_follow_load_are_all_simulated_again_when_a_failure_moves_one
     assert (list(usual), list(failed)) == ([1e6, 1e6, 1, 0, 0, 0], [0, 0, 1e6, 1e6, 1, 1])
 
 
+def test_legs_on_a_bundle_are_all_simulated_again_when_a_failure_moves_one():
+    viewings = [(1, math.inf, "one", "s", "x", 5), (2, math.inf, "two", "s", "b", 1)]
+    spec = spec_of("s-a a-x s-b s-b b-x:2", viewings, "spt", replicate_at="source")
+    usual, failed = (each.load[::2] for each in surveyed(spec, [{"link": ("s", "a")}]))
+    assert (list(usual), list(failed)) == ([5, 5, 1, 0, 0], [0, 0, 5, 1, 5])
+
+
 @pytest.mark.parametrize(("policy", "share"), [("pim", 1), ("pim", 0), ("spt", 1)])
 def test_no_plan_is_made_for_a_stream_that_is_faster_than_a_port(policy, share):
     audience = cdn(ladder=["12 Mbps"], edges=["a"])

@@ -69,7 +69,8 @@ def test_the_ports_between_two_nodes_are_numbered_in_the_files_order(read):
 
 
 def test_a_risk_group_takes_down_only_the_rows_that_name_it(read):
-    text = 'from,to,bundle,capacity,srlg\na,b,x,10,"east duct; 7"\na,b,x,10,7\na,b,,5,7 8\nb,c,,1,EAST DUCT\n'
+    text = 'from,to,bundle,capacity,srlg\na,b,x,10,"east duct; 7"\na,b,x,10,7\n'
+    text += "a,b,,5,7 8\nb,c,,1,EAST DUCT\n"
     network = read(text)
     left = {name: working(network, risk_group=name) for name in network.risk_groups}
     assert left == {"7": [0, 0], "8": [20, 0], "east duct": [10, 5]}
