@@ -59,6 +59,10 @@ def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
     edges, peaks = _steps(load, "load_peak_mbps", highest=True)
     curves = {"peak": (edges, np.maximum(peaks, arc["background_mbps"]) / size)}
     looks, capacity = {"peak": Look(INK, "", ":")}, arc["capacity_mbps"] / size
+    edges, failed = _steps(load, "failed_ports_mbps", highest=True)
+    if failed.any():
+        curves["working ports"] = edges, capacity - failed / size
+        looks["working ports"] = Look(ALERT, "", "--")
     return _chart(curves, f"Load ({unit})", {"": run}, looks, capacity, stack)
 
 

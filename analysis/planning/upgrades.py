@@ -12,11 +12,11 @@ def by_link(links: pl.DataFrame, network: Network, step_mbps: float) -> pl.DataF
 
     `member` is the number of its first member, which tells parallel links of unequal cost apart.
     """
-    arcs, has_ports = (
-        np.arange(len(network.tail)),
-        (network.port_mbps > 0) & (network.port_mbps < np.inf),
-    )
-    bundle = np.where(has_ports, arcs, network.first_in_bundle)
+    arcs, has_ports = np.arange(len(network.tail)), network.has_ports
+    # A link that states its ports is bought for by itself, and not with those beside it.
+    together = np.where(has_ports, ~arcs, network.first_in_bundle)
+    _, firsts, places = np.unique(together, return_index=True, return_inverse=True)
+    bundle = firsts[places]
     back = np.where(network.opposite < 0, arcs, network.opposite)
     link = component_labels(len(arcs), np.tile(arcs, 2), np.append(bundle, back), strong=False)
     policies = links["policy"].unique(maintain_order=True)

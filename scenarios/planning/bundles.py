@@ -12,14 +12,20 @@ from routing.arrays import Floats
 from simnet.network.model import BITS_PER_MBIT, Network, in_bits
 
 
-def spread(network: Network, need: Floats, fixed: Floats, down: Collection[int] = ()) -> Floats:
+def spread(
+    network: Network,
+    need: Floats,
+    fixed: Floats,
+    down: Collection[int] = (),
+    failed_ports: Floats | float = 0,
+) -> Floats:
     """Share each bundle's total need among its members, for traffic that can take any of them.
 
     `fixed` is the part of an arc's need that cannot move, such as demands, and no arc gets less.
     The rest goes to the members that are not `down`: in proportion to their room, and evenly once
     that is used up.
     """
-    need, fixed, present = map(in_bits, (need, fixed, network.capacity_mbps))
+    need, fixed, present = map(in_bits, (need, fixed, network.capacity_mbps - failed_ports))
     result = np.maximum(need, fixed)
     for bundle in network.bundles:
         up = [arc for arc in bundle if arc not in down] or bundle
@@ -49,7 +55,7 @@ def rounded(network: Network, need: Floats, step_mbps: float) -> Floats:
             room = np.minimum(has - needs, step)
             result[bundle] = needs + _shares(min(-needs.sum() % step, room.sum()), room)
     port = in_bits(network.port_mbps)
-    own = np.flatnonzero((port > 0) & (port < np.inf))
+    own = np.flatnonzero(network.has_ports)
     added = np.ceil((need[own] - present[own]) / port[own]) * port[own]
     result[own] = (present[own] + added) * (need[own] > 0)
     return result / BITS_PER_MBIT

@@ -7,6 +7,7 @@ from analysis.statistics.intervals import bound_after_none
 from analysis.statistics.wording import counted, joined, name, percent, rate, some
 from analysis.verdict.delivery import copies_per_node, sites_in_words
 from scenarios.planning.evidence import protected_share
+from scenarios.planning.link_table import groups_in_table
 from scenarios.planning.method import BlockingSizing
 from scenarios.planning.needs import Needs, Sizing
 from scenarios.planning.survey import Survey
@@ -51,6 +52,11 @@ def of_plan(
     for label, sizing in sizings.items():
         if label not in blocking:
             warnings += _of_loads(network, label, specs[label], sizing.survey)
+        if any(run.has_hashed for runs in sizing.survey.peaks.values() for run in runs):
+            notes.append(
+                f"Under {label}, large flows keep to one of several paths. The plan covers the "
+                f"hashes of {counted(scenario.replications, 'replication')}, and no others."
+            )
         notes += _unused_room(network, label, specs[label], sizing.needs)
     warnings += _of_lost_demands(sizings[scenario.labels[0]].survey)
     return warnings, [*notes, *_notes(scenario, network, blocking), *network.assumptions]
@@ -238,8 +244,9 @@ def _notes(
         )
     if network.address.any():
         yield "A link table has no addresses, so on one pim breaks ties by name, and may differ."
-    if len(network.risk_groups) > len(scenario.network.risk_group):
-        yield "To run on a plan's link table, give the shared risks as [[network.risk_group]]."
+    kept = {*groups_in_table(network), *(group.name for group in scenario.network.risk_group)}
+    if lacking := [group for group in network.risk_groups if group not in kept]:
+        yield f"A plan's link table has only whole links, and lacks the risks {some(lacking)}."
     rules = scenario.network.model_dump(exclude_defaults=True)
     if rules.get("cost") == "file":
         del rules["cost"]

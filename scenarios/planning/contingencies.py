@@ -27,6 +27,8 @@ class Contingency:
     """The nodes that it separates from the largest part of the network."""
     failed_ports: dict[int, float] = field(default_factory=dict)
     """By arc that stays up, the Mbit/s that it loses."""
+    sole_ports: tuple[int, ...] = ()
+    """The arcs of a link whose one port fails. With more ports, it would be a LAG that stays up."""
 
     def starting(self, at: float) -> FailureSettings:
         return FailureSettings.model_validate({**self.what, "at": f"{at!r} s"})
@@ -59,13 +61,16 @@ def usual_kinds(network: Network) -> list[str]:
 def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
     if "risk_group" in kinds and not network.risk_groups:
         raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
+    of_members = dict(_of_kind(network, "member")) if "member" in kinds else {}
     found, is_main = [], _largest_part(network, None)
     for name, what in dict(each for kind in kinds for each in _of_kind(network, kind)).items():
         settings = FailureSettings.model_validate({**what, "at": "0 s"})
         up, _, lost_mbps = state_under(settings, network, "--survive")
         cut_off = _cut_off(network, is_main, up, what.get("node"))
         ports = {arc: lost_mbps.item(arc) for arc in np.flatnonzero(lost_mbps).tolist()}
-        found.append(Contingency(name, what, np.flatnonzero(~up), cut_off, ports))
+        down = np.flatnonzero(~up)
+        sole = down[network.has_ports[down] & (network.ports[down] == 1) & (name in of_members)]
+        found.append(Contingency(name, what, down, cut_off, ports, tuple(sole.tolist())))
     return found
 
 

@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 
 from analysis.folder.spreadsheet import as_cells
-from routing.arrays import Floats
+from routing.arrays import Floats, Ints
+from simnet.inputs.networks.lags import risk_names
 from simnet.inputs.networks.layout import partners
+from simnet.network.failures import state_under
 from simnet.network.model import Network, Part
 from simnet.randomness import RandomStreams
+from simnet.run_settings import FailureSettings
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,8 @@ def in_table_order(network: Network) -> Network:
 def link_table(network: Network, capacity_mbps: Floats) -> bytes:
     """A row for each arc. A link keeps all its ports, and gains as many in both directions."""
     names, port = pl.Series(network.nodes, dtype=pl.String), network.port_mbps
-    has_ports = (port > 0) & (port < np.inf)
-    ports = np.maximum(network.ports, np.round(capacity_mbps / np.where(has_ports, port, np.inf)))
+    has_ports = network.has_ports
+    ports = np.maximum(network.ports, np.round(capacity_mbps / port))
     ports = np.maximum(ports, ports[network.opposite] * (network.opposite >= 0))
     enlarged = network.capacity_mbps * ports / network.ports
     capacity_mbps = np.where(has_ports, enlarged, capacity_mbps)
@@ -82,7 +85,24 @@ def link_table(network: Network, capacity_mbps: Floats) -> bytes:
     }
     if has_ports.any():
         columns["ports"] = pl.Series(np.where(has_ports, ports, np.nan), nan_to_null=True).cast(int)
+    if groups := groups_in_table(network):
+        risks: list[list[str]] = [[] for _ in network.tail]
+        for name, arcs in groups.items():
+            for arc in arcs.tolist():
+                risks[arc].append(name)
+        columns["risk_group"] = pl.Series(["; ".join(each) for each in risks])
     return as_cells(pl.DataFrame(columns)).write_csv(quote_style="non_numeric").encode()
+
+
+def groups_in_table(network: Network) -> dict[str, Ints]:
+    """The arcs of each risk group that a link table can hold: one of whole links, whose name is not
+    read as a list."""
+    found = {}
+    for name in network.risk_groups:
+        up, _, lost_mbps = state_under(FailureSettings(risk_group=name), network)
+        if not lost_mbps.any() and risk_names(name) == [name]:
+            found[name] = np.flatnonzero(~up)
+    return found
 
 
 def demand_table(network: Network) -> bytes:

@@ -25,9 +25,14 @@ class Needs(NamedTuple):
     def of(cls, network: Network, by_case: Iterable[tuple[Case, Floats]], step_mbps: float) -> Self:
         """`by_case` starts with `ALL_UP`, and is spread over bundles but not yet rounded."""
         cases = iter(by_case)
-        highest = all_up = rounded(network, next(cases)[1], step_mbps)
+        _, usual = next(cases)
+        highest = all_up = rounded(network, usual, step_mbps)
         worst = np.full(len(all_up), None)
+        with_spare = np.where(usual > network.capacity_mbps, usual + network.port_mbps, 0)
         for case, need in cases:
+            if case.contingency and (sole := list(case.contingency.sole_ports)):
+                need = need.copy()
+                need[sole] = np.maximum(need[sole], with_spare[sole])
             worst[need.round(6) > highest.round(6)] = case.contingency
             highest = np.maximum(highest, need)
         return cls(all_up, rounded(network, highest, step_mbps), list(worst))

@@ -5,8 +5,11 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from analysis.planning.folder import link_table_names, planning_in, write_plan
 from analysis.planning.plan import DEMANDS_CSV, Plan
+from routing.arrays import Floats
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
 from scenarios.planning.by_load import plan_by_load, utilization_for
@@ -21,7 +24,9 @@ from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Work, compilations
 from simnet.load.sites import with_best_sites
+from simnet.network.model import Network
 from simnet.run_settings import GradingSettings
+from simnet.spec import RunSpec
 
 _MOST_RUNS_AT_ONCE_PER_CASE = 8
 
@@ -96,7 +101,9 @@ def make_plan(
                 notes=notes,
             )
             inputs = {
-                plan.link_tables[label]: link_table(network, each.needs.under_failure_mbps)
+                plan.link_tables[label]: link_table(
+                    network, _capacities(specs[label], network, each)
+                )
                 for label, each in sizings.items()
             }
             if network.demands is not None:
@@ -109,3 +116,8 @@ def make_plan(
             )
             raise
     return plan
+
+
+def _capacities(spec: RunSpec, network: Network, sizing: Sizing) -> Floats:
+    """Those of the planned link table. On a smaller link, unicast would be split another way."""
+    return np.maximum(sizing.needs.under_failure_mbps, network.capacity_mbps * spec.has_unicast)

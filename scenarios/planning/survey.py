@@ -34,7 +34,8 @@ class Survey:
         if not len(runs[0].fixed):
             return np.asarray(load)
         fixed = np.max([run.fixed for run in runs], axis=0) / utilization
-        return spread(network, load, fixed, failure.arcs.tolist() if failure else ())
+        down = failure.arcs.tolist() if failure else []
+        return spread(network, load, fixed, down, failed_ports(network, failure))
 
     def need(self, network: Network, failure: Contingency | None, utilization: float) -> Floats:
         """The capacity of whose working ports each arc's highest load is this share."""

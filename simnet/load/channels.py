@@ -66,6 +66,7 @@ class UnicastViewers:
         self._caches = np.array([network.node(n, "control.caches") for n in sorted({*names})], int)
         self._workload, self._node_count = context.workload, len(network.nodes)
         self._stream_of, self._viewings = stream_of, by_unicast(viewings)
+        self._rank = network.rank_by_name
         self._kinds: dict[_Kind, int] = {}
         self._turns: dict[int, int] = {}
         """By stream and node, the turn of the next viewer."""
@@ -154,7 +155,8 @@ class UnicastViewers:
         firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
         pairs, counts = pair[order[firsts]], np.diff(firsts, append=batch.size)
         # Pairs start at different servers, or the first would take all the rare channels.
-        turns = np.array([self._turns.get(p, p // size + p % size) for p in pairs.tolist()], int)
+        first_turns = (pairs // size + self._rank[pairs % size]).tolist()
+        turns = np.array(list(map(self._turns.get, pairs.tolist(), first_turns)), int)
         self._turns.update(zip(pairs.tolist(), (turns + counts).tolist(), strict=True))
         numbers, which = np.unique(pairs // size, return_inverse=True)
         described = [self._described(number) for number in numbers.tolist()]

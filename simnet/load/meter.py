@@ -39,7 +39,8 @@ class Interval(NamedTuple):
     end: float
     reserved: Floats
     demands: Floats
-    """It and `reserved` are means over the interval."""
+    failed_ports: Floats
+    """These three are means over the interval."""
     reserved_peak: Floats
     load_peak: Floats
     utilization_peak: Floats
@@ -162,8 +163,8 @@ class ArcMeter:
 
     def _next_interval(self) -> None:
         arcs, start, end, count = self._arcs, self._start, self._end, self._arc_count
-        reserved, demands, _ = np.maximum(arcs.area / (end - start), 0)
-        means = np.minimum(reserved, arcs.reserved_peak), demands
+        reserved, *others = np.maximum(arcs.area / (end - start), 0)
+        means = np.minimum(reserved, arcs.reserved_peak), *others
         totals = arcs.reserved_peak, arcs.load_peak, arcs.utilization_peak, arcs.overload_s
         by_arc = (each[:count] for each in (*means, *totals))
         excess = float(arcs.excess_area[:count].sum()) / (end - start)

@@ -121,7 +121,8 @@ class Paths:
         self.has_hashed, network, shares = True, self._network, self.shares()
         salt = int(self._streams.stream("flow hashes").integers(2**62))
         arcs = network.graph.arcs
-        taken_arcs = _walk(shares, arcs.tail, arcs.head, flows.path[rows], flow_ids[rows], salt)
+        links = arcs.tail, arcs.head, network.hash_keys
+        taken_arcs = _walk(shares, *links, flows.path[rows], flow_ids[rows], salt)
         sources = shares.arc[shares.first[flows.path[rows]]] - len(arcs.tail)
         path = flows.path.copy()
         path[rows] = self._ids(sources, np.column_stack([taken_arcs, np.ones(len(taken_arcs))]))
@@ -161,7 +162,9 @@ def _digests(arc: Ints, share_bits: Ints) -> Ints:
 
 
 @kernel
-def _walk(shares: Shares, tail: Ints, head: Ints, path: Ints, flow_ids: Ints, salt: int) -> Ints:
+def _walk(
+    shares: Shares, tail: Ints, head: Ints, keys: Ints, path: Ints, flow_ids: Ints, salt: int
+) -> Ints:
     """Each flow's arcs, after a -1. Each router sends a flow to the next hop with the highest hash,
     weighted by their shares (RFC 2991)."""
     found = [0][:0]
@@ -172,7 +175,7 @@ def _walk(shares: Shares, tail: Ints, head: Ints, path: Ints, flow_ids: Ints, sa
         while entry < last:
             chosen, highest = -1, -np.inf
             while entry < last and tail[shares.arc[entry]] == node:
-                draw = (hashed(own_salt, shares.arc[entry]) + 1.0) / 2.0**63
+                draw = (hashed(own_salt, keys[shares.arc[entry]]) + 1.0) / 2.0**63
                 weight = np.log(draw) / shares.share[entry]
                 if weight > highest:
                     chosen, highest = shares.arc[entry], weight

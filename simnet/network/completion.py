@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from routing.arrays import Bools, Floats
+from routing.arrays import Bools, Floats, Ints
 from routing.errors import listing, unknown_name
 from simnet.errors import InputError
-from simnet.inputs.networks.lags import with_lags
+from simnet.inputs.networks.lags import stated_risk_groups, with_lags
 from simnet.inputs.networks.layout import Layout, component_labels
 from simnet.inputs.networks.rules import LinkSettings, NetworkRules, Traffic, parse_traffic
 from simnet.inputs.networks.speeds import is_saturated, unwrapped
@@ -56,8 +56,7 @@ class _Completion:
         delay, capacity = self._delays(length), self._capacities()
         cost = self._costs(rule, length, delay, capacity)
         background = self._background(capacity)
-        ports = self._changed("ports", self._stated("ports"))
-        ports = np.fmax(ports, np.where(layout.opposite < 0, np.nan, ports[layout.opposite]))
+        ports, port_mbps = self._ports(capacity)
         self._note_gaps()
         return Network(
             layout.name,
@@ -70,12 +69,12 @@ class _Completion:
             capacity,
             background,
             layout.position,
-            np.nan_to_num(ports, nan=1).astype(np.int64),
-            np.nan_to_num(capacity / ports, nan=np.inf),
+            ports,
+            port_mbps,
             np.nan_to_num(self._stated("address")),
             geographic=layout.coordinates == "degrees",
             assumptions=tuple(self.notes),
-            risk_groups=self._risk_groups(),
+            risk_groups=self._risk_groups(ports),
             cost_unit=_COST_UNITS.get(rule) if self.settings.asymmetry == 1 else None,
             listed_at=layout.values.get("line"),
             drawn_costs=self.settings.asymmetry > 1,
@@ -83,13 +82,21 @@ class _Completion:
             warnings=layout.warnings,
         )
 
-    def _risk_groups(self) -> dict[str, tuple[Part, ...]]:
+    def _ports(self, capacity: Floats) -> tuple[Ints, Floats]:
+        """Each arc's number of ports, which serve both directions, and the rate of one."""
+        opposite, unstated = self.layout.opposite, np.full(len(capacity), np.nan)
+        ports = self.layout.values.get("ports", unstated).copy()
+        for link, arcs in self.changes:
+            if link.ports is not None:
+                ports[arcs | (arcs[opposite] & (opposite >= 0))] = link.ports
+        ports = np.fmax(ports, np.where(opposite < 0, np.nan, ports[opposite]))
+        rate = np.where(capacity / ports > 0, capacity / ports, np.inf)
+        return np.nan_to_num(ports, nan=1).astype(np.int64), rate
+
+    def _risk_groups(self, ports: Ints) -> dict[str, tuple[Part, ...]]:
         """A scenario's group replaces the file's group of the same name."""
-        layout, groups = self.layout, {}
-        for name, stated in layout.risk_groups.items():
-            numbered = ((layout.numbers((one, other)), member) for one, other, member in stated)
-            if kept := [Part(ends[0], ends[1], member) for ends, member in numbered if ends]:
-                groups[name] = tuple(kept)
+        layout, stated = self.layout, stated_risk_groups(self.layout, ports)
+        groups = {name: tuple(map(Part._make, parts)) for name, parts in stated.items()}
         for number, group in enumerate(self.settings.risk_group, 1):
             links: dict[frozenset[str], Part] = {}
             for ends in group.links:
@@ -108,8 +115,6 @@ class _Completion:
         for link, arcs in self.changes:
             if (value := getattr(link, key)) is not None:
                 values[arcs] = value
-                if key == "ports":  # A port serves both directions.
-                    values[self.layout.opposite[arcs & (self.layout.opposite >= 0)]] = value
         return values
 
     def _share(self, arcs: Bools) -> str:

@@ -70,7 +70,7 @@ class _Faults:
         network = self._network
         down = np.add.reduceat(self._of_ports > 0, self._first_port, dtype=np.int64)
         up = down < network.ports
-        lost_mbps = down * np.where(up & (down > 0), network.port_mbps, 0)
+        lost_mbps = down * np.where(up & network.has_ports, network.port_mbps, 0)
         return LinkState(up, frozenset(+self._of_nodes), lost_mbps)
 
 

@@ -54,7 +54,7 @@ class Network:
     ports: Ints
     """By arc, how many ports its link has. A link with several is a LAG."""
     port_mbps: Floats
-    """By arc, the rate of one port. It is infinite where the link states no ports."""
+    """By arc, the rate of one port. It is infinite without stated ports, or without capacity."""
     address: Floats
     """By arc, the address of the interface at its head, as a number; 0 where it is unknown."""
     geographic: bool = False
@@ -114,6 +114,23 @@ class Network:
     def member(self) -> Ints:
         """By arc, the number of its link's first port among those between the same two nodes."""
         return member_numbers(self.tail, self.head, self.opposite, self.listed_at, self.ports)
+
+    @cached_property
+    def has_ports(self) -> Bools:
+        """By arc, whether the rate of its ports is known."""
+        return np.isfinite(self.port_mbps)
+
+    @cached_property
+    def rank_by_name(self) -> Ints:
+        """By node, its place in the alphabet. Ties and hashes go by it, so that they do not depend
+        on the order of a file."""
+        return np.argsort(np.argsort(self.nodes))
+
+    @cached_property
+    def hash_keys(self) -> Ints:
+        """By arc, a number that depends only on the names of its ends, and on its member."""
+        ends = self.rank_by_name[self.tail] * len(self.nodes) + self.rank_by_name[self.head]
+        return np.asarray((ends << 20) + self.member)
 
     @cached_property
     def bundles(self) -> list[list[int]]:

@@ -147,10 +147,10 @@ class Routes:
         number. That order is the same in every state."""
         network, neighbour = self.network, self._kernel_links.arcs.head
         address = network.address * (not self._backwards)
-        by_name = np.argsort(np.argsort(network.nodes))[neighbour]
+        by_name = network.rank_by_name[neighbour]
         preference = np.argsort(np.lexsort((-network.member, -by_name, address)))
         choices: dict[bool | str, Ints]
-        choices = {False: preference, True: np.arange(len(neighbour)), "consistent": neighbour}
+        choices = {False: preference, True: network.hash_keys, "consistent": by_name}
         return {ecmp: np.array([key, network.member], np.int64) for ecmp, key in choices.items()}
 
     def _by_block(self, target: Ints) -> Iterator[tuple[Bools | slice, NextHops, Ints]]:

@@ -121,12 +121,13 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "viewers_in_outage": _REAL,
         "utilization_peak": _REAL,
     },
-    # The same intervals. An arc without streams or demands in an interval has no row for it.
+    # The same intervals. An arc has no row without streams, demands or failed ports.
     "load": {
         "start_s": _REAL,
         "end_s": _REAL,
         "arc": _WHOLE,
         **dict.fromkeys(("mean_mbps", "peak_mbps", "demands_mbps", "load_peak_mbps"), _REAL),
+        "failed_ports_mbps": _REAL,  # The mean capacity that a LAG lacked.
     },
     # `other_node` is null for the failure of a node. `end_s` may lie past the end of the run.
     "failures": {

@@ -99,9 +99,11 @@ class TrafficLog:
         mean, peak, demands, load_peak = mbps = np.array(rates) / BITS_PER_MBIT
         fullest = interval.utilization_peak.max(initial=0)
         self._totals.append((mean.sum(), (mean * self._network.cost).sum(), fullest))
-        used = np.flatnonzero(peak + demands)
+        used = np.flatnonzero(peak + demands + interval.failed_ports)
         times = np.full(len(used), start), np.full(len(used), end)
-        self._load_rows.append((*times, used, *mbps[:, used]))
+        self._load_rows.append(
+            (*times, used, *mbps[:, used], interval.failed_ports[used] / BITS_PER_MBIT)
+        )
         if len(self._load_rows) * len(peak) >= _LOAD_ROWS_PER_BATCH:
             self._flush_load()
         if start >= self._warmup:

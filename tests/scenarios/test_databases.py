@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import scenarios
 from scenarios.cli import app
+from tests.simnet.inputs import build
 
 DATABASE = Path(__file__).parents[1] / "cases" / "lsdb" / "xr-isis.txt"
 LAN = "LAN-c.01"
@@ -50,7 +51,9 @@ def test_a_plan_sends_one_copy_into_a_lan_for_all_its_routers(tmp_path):
 def test_a_plan_survives_the_databases_risk_groups_and_says_what_its_table_lacks(tmp_path):
     plan = scenarios.plan(scenario(target_utilization=0.8), tmp_path, survive="risk_group", jobs=1)
     assert {"risk group 40", "risk group 41"} <= set(plan.failures["failure"])
-    assert all(word in " ".join(plan.notes) for word in ("LANs", "overloaded", "shared risks"))
+    assert all(word in " ".join(plan.notes) for word in ("LANs", "overloaded"))
+    table = build(tmp_path / next(iter(plan.link_tables.values())))
+    assert list(table.risk_groups) == ["40", "41"]
 
 
 def test_a_run_and_a_plan_on_an_incomplete_database_say_so_beside_their_answers(tmp_path):

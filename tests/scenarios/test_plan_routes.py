@@ -68,3 +68,64 @@ def test_a_plan_covers_each_way_that_a_replication_hashes_a_flow_onto():
     document = scenario(links, TRACE + "0,,uhd,s,r,12\n", control={"multicast_share": 0})
     made = plan(document | {"replications": 8}, survive="none")
     assert column(made) == dict.fromkeys(["sa", "ar", "sb", "br"], 12)
+
+
+@pageless
+@pytest.mark.parametrize(
+    ("rows", "mbps", "survive", "bought"),
+    [
+        ("s,r,1,200,2\ns,r,1,10,\n", 100, "none", [(4, 10)]),  # Each next hop takes half.
+        ("s,r,1,10,\ns,r,1,200,2\n", 100, "none", [(4, 10)]),
+        ("s,r,1,10,1\n", 15, "member", [(2, 10)]),  # It becomes a LAG, and needs a spare port.
+        ("s,r,1,10,1\n", 15, "link", [(1, 10)]),
+        ("s,r,1,10,1\n", 10, "member", []),
+        ("s,r,1,0,2\n", 15, "member", [(2, 10)]),
+    ],
+)
+def test_ports_are_bought_for_the_link_that_lacks_them(rows, mbps, survive, bought):
+    Path("demands.csv").write_text(f"from,to,rate_mbps\ns,r,{mbps}\n")
+    links = "from,to,cost,capacity_mbps,ports\n" + rows + "s,x,5,500,\nx,r,5,500,\n"
+    document = scenario(links, network={"demands": {"file": "demands.csv"}}, workload=[])
+    made = plan(document, survive=survive, step="10 Mbps")
+    assert made.upgrades["ports", "port_mbps"].rows() == bought
+
+
+@pageless
+@pytest.mark.filterwarnings("ignore:The plan for spt keeps the target for each bundle")
+def test_a_controller_uses_the_other_lag_when_one_loses_a_port():
+    links = "from,to,cost,capacity_mbps,ports\n" + "s,r,1,40,4\n" * 2
+    trace = TRACE + "".join(f"0,,tv{n},s,r,1\n" for n in range(66))
+    made = plan(scenario(links, trace, policies=["spt"], target_utilization=1), survive="member")
+    assert made.upgrades.is_empty() and made.failures["utilization_peak"].max() <= 1
+
+
+@pageless
+@pytest.mark.parametrize("control", [{"multicast_share": 0}, {"ecmp": True, "admission": False}])
+def test_a_plan_hashes_as_a_run_of_its_seed_does_whatever_the_order_of_the_links(control):
+    new = {"link": [{"between": ["s", "a"], "new": True}]}
+    trace = TRACE + "".join(f"0,,tv{n},s,r,{2**n}\n" for n in range(8))
+    links = "from,to,cost,capacity_mbps\na,r,1,10\ns,b,1,10\nb,r,1,10\n"
+    document = scenario(links, trace, new, control=control, replications=1)
+    arcs = scenarios.run(document, "run", jobs=1, report=False).arcs
+    loads = {
+        tail + head: mbps for tail, head, mbps in arcs["tail", "head", "peak_mbps"].rows() if mbps
+    }
+    assert column(plan(document, survive="none"), "load_mbps") == loads
+
+
+@pageless
+def test_small_flows_are_split_on_the_planned_table_as_they_are_today():
+    links = "from,to,cost,capacity_mbps\ns,a,1,1e4\na,r,1,1e4\ns,b,1,1e4\nb,r,1,1e4\n"
+    document = scenario(links, TRACE + "0,,tv,s,r,50\n" * 20, control={"multicast_share": 0})
+    document["network"] = {"topology": str(plan(document, survive="none").path / "links-pim.csv")}
+    arcs = scenarios.run(document, "again", jobs=1, report=False).arcs
+    assert set(arcs["peak_mbps"]) == {0, 500}
+
+
+@pageless
+def test_a_planned_table_keeps_the_risks_of_whole_links_and_names_the_others():
+    links = "from,to,bundle,srlg\ns,r,x,north;duct\ns,r,x,duct\ns,r,,south\n"
+    made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n", target_utilization=1))
+    table = pl.read_csv(made.path / "links-pim.csv").filter(to="r")
+    assert table["ports", "risk_group"].rows() == [(2, "duct"), (None, "south")]
+    assert any(note.endswith("lacks the risks north.") for note in made.notes)

@@ -1,6 +1,7 @@
 """The load that is carried before a link passes the target."""
 
 import re
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -70,3 +71,12 @@ def test_a_run_says_which_link_passes_the_target():
     said = printed(results_of(loads=None, viewers=9000))
     assert re.search(r"Links peak at 9\d\.\d% under pim, above the target of 80%", said)
     assert "The fullest link is s → r." in said
+
+
+def test_a_lags_chart_shows_what_its_working_ports_carry():
+    case = Path(__file__).parents[1] / "cases" / "routes" / "a-lag-loses-a-port"
+    with pytest.warns(UserWarning, match="compute_time"):
+        (run,) = scenarios.run(case / "scenario.toml", "out", jobs=1, report=False).runs
+    figure = over_time.link(run, run.read("arcs").row(0, named=True), policy_looks(["pim"]))
+    time, gbps = figure.axes[0].lines[1].get_data()
+    assert gbps == pytest.approx([20 if 20 < each < 50 else 30 for each in time])

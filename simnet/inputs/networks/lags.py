@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -33,48 +34,50 @@ def lag_values(cells: LinkCells) -> dict[str, Floats]:
     return values
 
 
+def risk_names(cell: str) -> list[str]:
+    """The risk groups that a cell names. Numbers may be set apart by spaces alone."""
+    listed = cell.strip("[]")
+    words = listed.split() if re.fullmatch(r"[\d\s]+", listed) else re.split("[;,|]", listed)
+    found = (re.sub(r"^(\d+)\.0$", r"\1", word.strip(" '\"")) for word in words)
+    return [name for name in found if name.lower() not in NO_VALUE]
+
+
 def risks_of(cells: LinkCells) -> list[frozenset[str]]:
-    """By row, the risk groups that it names. Numbers may be set apart by spaces alone, and names
-    that differ only in case are one."""
+    """By row, its risk groups. Names that differ only in case are one."""
     spellings: dict[str, str] = {}
-
-    def names(cell: str) -> frozenset[str]:
-        listed = cell.strip("[]")
-        words = listed.split() if re.fullmatch(r"[\d\s]+", listed) else re.split("[;,|]", listed)
-        found = (re.sub(r"^(\d+)\.0$", r"\1", word.strip(" '\"")) for word in words)
-        stated = (name for name in found if name.lower() not in NO_VALUE)
-        return frozenset(spellings.setdefault(name.lower(), name) for name in stated)
-
-    return list(map(names, cells.words("risk_group"))) if "risk_group" in cells.columns else []
+    return [
+        frozenset(spellings.setdefault(name.lower(), name) for name in risk_names(cell))
+        for cell in (cells.words("risk_group") if "risk_group" in cells.columns else ())
+    ]
 
 
 def with_lags(layout: Layout) -> Layout:
-    """The layout with one link for each LAG, and its arcs' risks as risk groups.
+    """The layout with one link for each bundle, in the place of its first row.
 
-    A joined link has the number of its `rows`, and the `capacity` of one. Ports are numbered in the
-    file's order, except that those of a LAG come together.
+    Such a link has the number of its `rows`, the `capacity` of one, and each port's own risks.
     """
-    values, arcs = dict(layout.values), np.arange(len(layout.tail))
-    if "bundle" not in values and "risks" not in values:
+    values, arcs = layout.values, np.arange(len(layout.tail))
+    if "bundle" not in values:
         return layout
-    ports = np.nan_to_num(values.get("ports", np.ones(len(arcs))), nan=1).astype(np.int64)
     other = np.where(layout.opposite < 0, arcs, layout.opposite)
     line = values.get("line", arcs)
     line = np.argsort(np.lexsort((np.minimum(arcs, other), np.minimum(line, line[other]))))
     first = _first_of_lag(layout, line)
-    place = np.argsort(np.lexsort((line, line[first]))).astype(np.float64)
-    member = member_numbers(layout.tail, layout.head, layout.opposite, place, ports)
-    layout = replace(layout, risk_groups=_risk_groups(layout, member, ports))
     rows = np.bincount(first, minlength=len(arcs))
     if rows.max() == 1:
         return layout
-    joined = {key: _joined(layout, key, first) for key in values if key not in ("line", "ports")}
-    stated = np.where(rows > 1, np.bincount(first, ports, len(arcs)), values.get("ports", np.nan))
-    joined |= {"ports": stated, "rows": rows.astype(np.float64), "line": place}
+    ports = np.nan_to_num(values.get("ports", np.ones(len(arcs))), nan=1)
     _refuse(layout, first, ports != ports[first], "differ in their numbers of ports")
+    joined = {key: _joined(layout, key, first) for key in values}
+    stated = np.where(rows > 1, rows * ports, values.get("ports", np.nan))
+    joined |= {"ports": stated, "rows": rows.astype(np.float64), "line": line.astype(np.float64)}
+    risks: list[tuple[frozenset[str], ...]] = [()] * len(arcs) if layout.risks else []
+    for arc in np.argsort(line).tolist() if layout.risks else ():
+        risks[first[arc]] += layout.risks[int(values["risks"][arc])] * int(ports[arc])
+    joined |= {"risks": arcs.astype(np.float64)} if risks else {}
     count = np.sum((rows > 1) & (arcs <= other))
-    note = f"Rows with the same bundle are the ports of one link. Such LAGs: {count:,}."
-    return replace(layout, values=joined, notes=(*layout.notes, note)).keeping(first == arcs)
+    notes = *layout.notes, f"Rows with the same bundle are one link's ports. Such LAGs: {count:,}."
+    return replace(layout, values=joined, risks=risks, notes=notes).keeping(first == arcs)
 
 
 def _first_of_lag(layout: Layout, line: Ints) -> Ints:
@@ -119,21 +122,24 @@ def _refuse(layout: Layout, first: Ints, is_wrong: np.ndarray, problem: str) -> 
         )
 
 
-def _risk_groups(
-    layout: Layout, member: Ints, ports: Ints
-) -> dict[str, list[tuple[str, str, int | None]]]:
-    """A group takes down only the ports whose rows name it."""
-    codes = layout.values.get("risks", np.full(len(member), np.nan))
-    low, high = np.sort([layout.tail, layout.head], axis=0)
+def stated_risk_groups(layout: Layout, ports: Ints) -> dict[str, list[tuple[int, int, int | None]]]:
+    """By name, the ends of the links that a group takes down, with the member unless it takes all.
+    `ports` are the arcs' numbers of ports, which a scenario may have changed."""
+    if not layout.risks:
+        return {}
+    codes, place = layout.values["risks"], layout.values.get("line")
+    member = member_numbers(layout.tail, layout.head, layout.opposite, place, ports).tolist()
     at_risk = defaultdict[tuple[str, int, int], set[int]](set)
-    for arc in np.flatnonzero(~np.isnan(codes)).tolist():
-        for name in layout.risks[int(codes[arc])]:
-            at_risk[name, low[arc], high[arc]].update(range(member[arc], member[arc] + ports[arc]))
     last_port = defaultdict[tuple[int, int], int](int)
-    for *ends, last in np.column_stack([low, high, member + ports - 1]).tolist() if at_risk else ():
-        last_port[*ends] = max(last_port[*ends], last)
-    groups = defaultdict[str, list[tuple[str, str, int | None]]](list)
-    for (name, one, other), members in sorted(at_risk.items()):
-        each = [None] if len(members) == last_port[one, other] else sorted(members)
-        groups[name] += [(layout.nodes[one], layout.nodes[other], number) for number in each]
-    return dict(groups)
+    for arc, (low, high) in enumerate(np.sort([layout.tail, layout.head], axis=0).T.tolist()):
+        own = range(member[arc], member[arc] + ports[arc])
+        last_port[low, high] = max(last_port[low, high], own[-1])
+        by_port = () if np.isnan(codes[arc]) else layout.risks[int(codes[arc])]
+        for name in frozenset().union(*by_port):
+            has_it = [name in names for names in by_port]
+            at_risk[name, low, high].update(own if all(has_it) else compress(own, has_it))
+    groups = defaultdict[str, list[tuple[int, int, int | None]]](list)
+    for (name, low, high), members in sorted(at_risk.items()):
+        each = [None] if len(members) == last_port[low, high] else sorted(members)
+        groups[name] += [(low, high, number) for number in each]
+    return {name: parts for name, parts in groups.items() if parts}

@@ -1,7 +1,7 @@
 """A network as its source gives it: arcs, with gaps where it states nothing."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -38,10 +38,8 @@ class Layout:
     no_transit: tuple[str, ...] = ()
     segments: tuple[str, ...] = ()
     """Nodes that stand for LANs."""
-    risks: Sequence[frozenset[str]] = ()
-    """The names of the risk groups of each of the file's rows."""
-    risk_groups: Mapping[str, Sequence[tuple[str, str, int | None]]] = field(default_factory=dict)
-    """By name, the ends of links that fail together, with the member unless all do."""
+    risks: Sequence[tuple[frozenset[str], ...]] = ()
+    """The names of a link's risk groups: one set for the whole link, or one for each port."""
     warnings: tuple[str, ...] = ()
     is_database: bool = False
 
@@ -153,7 +151,7 @@ def lay_out(
         np.full((len(nodes), 2), np.nan) if position is None else position,
         coordinates,
         tuple(notes),
-        risks=risks if any(risks) else (),
+        risks=[(names,) for names in risks] if any(risks) else (),
     ).keeping(~(is_link & down)[link])
 
 

@@ -127,3 +127,13 @@ def test_a_new_link_comes_after_those_that_are_there(read):
     for between, message in (("ax", "unknown node 'x'"), ("aa", "joins two nodes")):
         new = [{"between": list(between), "new": True}]
         assert message in refusal(read, "from,to\na,b\n", link=new)
+
+
+def test_a_tables_risks_stay_with_their_links_when_the_scenario_changes_them(read):
+    text, ends = "from,to,capacity,srlg\na,b,10,north\na,b,10,south\n", {"between": ["a", "b"]}
+    grown = read(text, link=[ends | {"ports": 4, "capacity": "40 Mbps"}])
+    assert [working(grown, risk_group=name) for name in ("north", "south")] == [[0, 40], [40, 0]]
+    added = read(text.replace("south", "north"), link=[ends | {"new": True}])
+    assert working(added, risk_group="north") == [0, 0, 10]
+    text = "from,to,capacity,bundle,srlg\na,b,10,x,north\na,b,10,x,south\na,b,5,,\n"
+    assert working(read(text, ignore=["ports"]), risk_group="south") == [10, 5]
