@@ -116,12 +116,11 @@ class _RoutedTraffic:
         history = self._history(routes := self.routes.under(links))
         unicast = [load(history) for load in self._unicast]
         trees = [each.load(routes) for each in self._trees]
-        viewers = [*(each.viewers for each in unicast), *(viewers for _, viewers in trees)]
+        viewers = np.sum([np.zeros(len(REASONS)), *(each.viewers for each in unicast)], axis=0)
+        for _, on_trees in trees:
+            viewers += on_trees
         demands, lost = routes.carry(self._network.demands)
-        steps, viewers = (
-            [steps for steps, _ in trees],
-            np.sum([np.zeros(len(REASONS)), *viewers], 0),
-        )
+        steps = [own for own, _ in trees]
         return _State(history.paths, unicast, steps, viewers, in_bits(demands), lost)
 
     def peaks(self, state: _State, by_time: dict[float, TreeLoad]) -> Peaks:

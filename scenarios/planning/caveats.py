@@ -52,12 +52,12 @@ def of_plan(
     for label, sizing in sizings.items():
         if label not in blocking:
             warnings += _of_loads(network, label, specs[label], sizing.survey)
+        notes += _unused_room(network, label, specs[label], sizing.needs)
         if any(run.has_hashed for runs in sizing.survey.peaks.values() for run in runs):
             notes.append(
                 f"Under {label}, large flows keep to one of several paths. The plan covers the "
                 f"hashes of {counted(scenario.replications, 'replication')}, and no others."
             )
-        notes += _unused_room(network, label, specs[label], sizing.needs)
     warnings += _of_lost_demands(sizings[scenario.labels[0]].survey)
     return warnings, [*notes, *_notes(scenario, network, blocking), *network.assumptions]
 

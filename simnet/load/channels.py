@@ -119,6 +119,7 @@ class UnicastViewers:
             paths, steps, feeds = history.paths, [], [NO_FLOWS]
             count, legs = self._ways(next(history.routes()), paths, keys)
             service, one_by_one = np.zeros(len(REASONS)), np.zeros(len(keys), np.bool_)
+            # Keys with as many equally near servers are shared out alike.
             for servers in np.unique(count).tolist():
                 crowds, is_own = shared_by(servers), (count == servers).repeat(servers)
                 path, feed, reason = (
@@ -127,6 +128,7 @@ class UnicastViewers:
                 service += np.bincount(reason, crowds.mean * is_own, len(REASONS))
                 spells = taken(crowds.spells, is_own[crowds.spells.path])
                 feeds.append(spells._replace(path=feed[spells.path]))
+                # Flows that are hashed take a path each, so their key's viewers are not summed.
                 large = np.flatnonzero(is_own & paths.is_hashed(path, crowds.highest_rate))
                 one_by_one[large // servers] = True
                 is_own &= ~one_by_one.repeat(servers)
@@ -178,34 +180,42 @@ class UnicastViewers:
         return self._kinds.setdefault(kind, len(self._kinds)), whole_bits(stream.rate_mbps)
 
     def _ways(self, routes: Routes, paths: Paths, keys: Ints) -> Ways:
-        (kind, node), caches = np.divmod(keys, self._node_count), self._caches
-        width = max((len(each.origins) for each in self._kinds), default=1)
-        origins = np.array([np.resize(each.origins, width) for each in self._kinds], int)
-        origins = origins.reshape(-1, width)
-        bound_ms = np.array([each.bound_ms for each in self._kinds])[kind, None]
-
-        # The columns are the caches and then the origins, which need no feed.
-        to_caches = routes.between(origins[:, None, :], caches[None, :, None])
-        nearest = to_caches.cost.argmin(axis=2)
-        feed_ms = np.take_along_axis(to_caches.delay_ms, nearest[:, :, None], 2)[:, :, 0]
-        feeder = np.hstack([np.take_along_axis(origins, nearest, 1), origins])
-        upstream_ms = np.hstack([feed_ms, np.zeros(origins.shape)])[kind]
-        server = np.hstack([np.tile(caches, (len(origins), 1)), origins])[kind]
-
-        trips = routes.between(server, node[:, None])
+        kind, node = np.divmod(keys[:, None], self._node_count)
+        server, feeder, upstream_ms = (each[kind[:, 0]] for each in self._servers(routes))
+        bound_ms = np.array([each.bound_ms for each in self._kinds])[kind]
+        trips = routes.between(server, node)
         cost = np.where(np.isinf(upstream_ms), np.inf, trips.cost)
+
+        # Of the cheapest servers, those within the delay bound go first, and then the caches.
         is_best = cost <= cost.min(axis=1, keepdims=True) * (1 + COST_ROUNDING)
-        is_cache = np.arange(server.shape[1]) < len(caches)
+        is_cache = np.arange(server.shape[1]) < len(self._caches)
         for is_better in (upstream_ms + trips.delay_ms <= bound_ms, is_cache):
             is_best &= is_better | ~(is_best & is_better).any(axis=1, keepdims=True)
-        count = np.where(np.isinf(cost.min(axis=1)), 1, is_best.sum(axis=1))
-        rows = np.arange(len(keys))[:, None]
-        slots = np.minimum(np.arange(count.max(initial=1)), count[:, None] - 1)
-        column = np.argsort(~is_best, axis=1, kind="stable")[rows, slots]
-        server, feeder = server[rows, column], feeder[kind[:, None], column]
-        node = np.broadcast_to(node[:, None], server.shape)
-        upstream = feeder, upstream_ms[rows, column]
-        return Ways(count, last_legs(routes, paths, server, node, *upstream, bound_ms))
+        choices = np.where(np.isinf(cost.min(axis=1)), 1, is_best.sum(axis=1))
+
+        # A key with fewer choices than another repeats its last.
+        slots = np.minimum(np.arange(choices.max(initial=1)), choices[:, None] - 1)
+        columns = np.take_along_axis(np.argsort(~is_best, axis=1, kind="stable"), slots, 1)
+        server, feeder, upstream_ms = (
+            np.take_along_axis(each, columns, 1) for each in (server, feeder, upstream_ms)
+        )
+        node = np.broadcast_to(node, server.shape)
+        return Ways(choices, last_legs(routes, paths, server, node, feeder, upstream_ms, bound_ms))
+
+    def _servers(self, routes: Routes) -> tuple[Ints, Ints, Floats]:
+        """A row for each kind of stream, with a column for each cache and then for each origin:
+        the server, the origin that feeds it, and the stream's delay there."""
+        width = max((len(each.origins) for each in self._kinds), default=1)
+        origins = np.array([np.resize(each.origins, width) for each in self._kinds], int)
+        origins, caches = origins.reshape(-1, width), self._caches
+        feeds = routes.between(origins[:, None, :], caches[None, :, None])
+        nearest = feeds.cost.argmin(axis=2)
+        feed_ms = np.take_along_axis(feeds.delay_ms, nearest[:, :, None], 2)[:, :, 0]
+        return (
+            np.hstack([np.tile(caches, (len(origins), 1)), origins]),
+            np.hstack([np.take_along_axis(origins, nearest, 1), origins]),
+            np.hstack([feed_ms, np.zeros(origins.shape)]),
+        )
 
     def _hashed(self, feeds: Flows, paths: Paths) -> Flows:
         return paths.hashed(feeds, flow_ids(self._workload, feeds.session, _FEED))
