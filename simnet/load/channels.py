@@ -202,7 +202,7 @@ class UnicastViewers:
         node = np.broadcast_to(node, server.shape)
         return Ways(choices, last_legs(routes, paths, server, node, feeder, upstream_ms, bound_ms))
 
-    def _servers(self, routes: Routes) -> tuple[Ints, Ints, Floats]:
+    def _servers(self, routes: Routes) -> tuple[np.ndarray, ...]:
         """A row for each kind of stream, with a column for each cache and then for each origin:
         the server, the origin that feeds it, and the stream's delay there."""
         width = max((len(each.origins) for each in self._kinds), default=1)
