@@ -88,10 +88,9 @@ def beside_a_run() -> None:
             pl.read_csv(FOLDER / "loads.csv"), ["from", "to"]
         )
     above = (both["load_mbps"] / 1000 - both["worst_gbps"]).to_numpy()
-    share = above / both["worst_gbps"].to_numpy()
-    figures = [f"{each:+.2%}" for each in np.quantile(share, [0, 0.5, 1])]
+    figures = [f"{each:+.2f}" for each in np.quantile(above, [0, 0.5, 1])]
     row = [len(both), *figures, f"{np.abs(above).sum() / both['worst_gbps'].sum():.2%}"]
-    print_table("Above loads.csv", ["Arcs", "Least", "Median", "Most", "Summed"], [row])
+    print_table("Gbit/s above loads.csv", ["Arcs", "Least", "Median", "Most", "Summed"], [row])
 
 
 def plain_loads(

@@ -6,7 +6,7 @@ from scipy.sparse import block_array, coo_array, eye_array
 
 from routing.arrays import Floats
 
-_MOST_PAIRS_TO_PROVE = 25_000
+_MOST_PAIRS_TO_PROVE = 40_000
 _MOST_BRANCHES = 200
 """Limits of work, since one of time would give other sites on another machine."""
 _PAIRS_AT_ONCE = 100_000
