@@ -11,7 +11,7 @@ from benchmarks.measuring import print_table, spread, timed
 from benchmarks.runs import HERE, timed_run
 from simnet.load.sites import with_best_sites
 
-_ROUNDS = 10
+_ROUNDS = 5
 
 
 def _final(**control: Any) -> dict[str, Any]:
