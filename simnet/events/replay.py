@@ -162,7 +162,7 @@ class _ServiceLog(StepLog):
     ) -> None:
         """`parts` is as from `SimulatedTrees._without_controller`."""
         super().__init__()
-        self._window, self._weights, self._parts = (spec.warmup_s, spec.duration_s), weights, parts
+        self._window, self._weights, self._parts = spec.window, weights, parts
         self._sessions: dict[int, tuple[SessionName, Collection[int]]] = {}
         self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(SERVICE_PLACES)))
 

@@ -84,7 +84,7 @@ class World:
         clock.start(self._open_window())
         clock.start(self._tick(progress))
         if spec.has_floor:
-            grading, window = spec.grading, (spec.warmup_s, spec.duration_s)
+            grading, window = spec.grading, spec.window
             instants = self._streams.stream("floor").uniform(*window, grading.floor_samples)
             clock.start(sample_floor(state, self._arrivals, instants.tolist(), grading.work_limit))
 

@@ -122,7 +122,7 @@ class Routes:
         return table
 
     def costs_towards(self, node: int) -> Floats:
-        """The costs of `towards` alone, which take a third of its time."""
+        """The costs of `towards`, without the work of finding its next hops."""
         links = self._kernel_links
         forwards = self.network.forwarders([node])[links.arcs.head]
         return shortest_paths(reverse(links.arcs), np.where(forwards, links.cost, np.inf), node)[0]

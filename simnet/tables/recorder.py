@@ -47,7 +47,7 @@ class Recorder(Observer):
 
     def __init__(self, spec: RunSpec, network: Network, sink: Sink) -> None:
         self._network, self._sink, self._workloads = network, sink, spec.workloads
-        self._window = self._warmup, self._duration = spec.warmup_s, spec.duration_s
+        self._window = self._warmup, self._duration = spec.window
         self._names, self._tally = network.nodes, Tally(self._warmup)
         audiences = unicast_audiences(spec, network)
         changes = link_changes(spec.failures_on(network), network) if audiences else iter(())
