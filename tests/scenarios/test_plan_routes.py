@@ -58,6 +58,7 @@ def test_a_plan_for_blocking_buys_a_spare_port_too():
     made = plan(scenario(LAGS, trace, policies=["spt"]), survive="member")
     assert made.reached
     assert made.upgrades["from", "to", "ports"].rows() == [("s", "a", 2), ("a", "r", 1)]
+    assert column(made, "load_mbps", "spt") == {"sa": 30, "ar": 30}
 
 
 @pageless

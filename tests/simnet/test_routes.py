@@ -126,6 +126,7 @@ def test_a_lag_that_loses_ports_keeps_its_routes_until_the_last_is_gone():
     ports = [outage("st", at) | {"member": n} for n, at in ((2, 1), (2, 2), (1, 4), (3, 7))]
     outcome = run(network, [], "pim", failures=ports)
     assert by_arc(outcome, "utilization_peak") == approx({"st": 2.4, "sa": 24 / 99, "at": 24 / 99})
+    assert by_arc(outcome, "ports")["st"] == 3
     assert (outcome.overload_s, outcome.excess_mbps) == approx((6, (3 * 4 + 3 * 14) / 10))
 
 
