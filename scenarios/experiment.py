@@ -136,10 +136,19 @@ class _Inputs:
         self._workloads: dict[str, Workload] = {}
 
     def topology(self, scenario: Scenario) -> Topology:
-        key = scenario.network.model_dump_json()
+        key = scenario.network.model_dump_json(exclude={"upgrades"})
         if key not in self._topologies:
             self._topologies[key] = scenario.network.load(self._folder)
         return self._topologies[key]
+
+    def upgraded(self, scenario: Scenario) -> tuple[dict[str, Topology], list[str]]:
+        """Each entry's topology by its label, and warnings."""
+        today = self.topology(scenario)
+        if scenario.network.upgrades is None:
+            return dict.fromkeys(scenario.labels, today), []
+        from simnet.network.upgrades import upgraded_topologies
+
+        return upgraded_topologies(today, self._folder / scenario.network.upgrades, scenario.labels)
 
     def workloads(self, scenario: Scenario, policy: PolicySettings) -> Iterator[Workload]:
         for settings in scenario.workloads_for(policy):
@@ -156,11 +165,11 @@ def _specs(
     warnings: list[str] = []
     for number, (description, scenario) in enumerate(points):
         with _blaming(point=description):
-            topology = inputs.topology(scenario)
+            topologies, doubts = inputs.upgraded(scenario)
             shares = {n: each.multicast_share for n, each in enumerate(scenario.workload, 1)}
             for policy in scenario.policies:
                 specs[number, policy.label] = RunSpec(
-                    topology,
+                    topologies[policy.label],
                     tuple(inputs.workloads(scenario, policy)),
                     policy.name,
                     scenario.duration,
@@ -175,5 +184,5 @@ def _specs(
                 )
             runs = [specs[number, label] for label in scenario.labels]
             if number in checked:
-                warnings += [*cautions(scenario), *check_world(*runs)]
+                warnings += [*cautions(scenario), *doubts, *check_world(*runs)]
     return specs, warnings

@@ -161,6 +161,12 @@ class ControlSettings(Settings):
     def weighs_load(self) -> bool:
         return self.weights == "utilization"
 
+    @property
+    def repair_s(self) -> float:
+        """For so long after a failure, arcs may hold parts of both old and new trees. No plan buys
+        capacity for that."""
+        return self.detect_time + 1.0
+
     def for_workload(self, multicast_share: float | None) -> Self:
         """A workload that has a share of its own keeps it for all its channels."""
         own = {"multicast_share": multicast_share, "multicast_channels": None}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from routing.registry import built_in, find_policy
@@ -76,6 +76,23 @@ class RunSpec:
     def has_controller(self) -> bool:
         """A controller's trees may take any member of a bundle, and keep a detour after repair."""
         return find_policy(self.policy).plane == "controller"
+
+    @property
+    def is_plain_pim(self) -> bool:
+        """Where nothing is refused, the trees of its channels follow from the routes alone."""
+        return not self.has_controller and self.control.protection == "none"
+
+    @property
+    def takes_decisions(self) -> bool:
+        """Whether some trees have to be simulated, even where nothing is refused."""
+        on_trees = [each for each, control in self.deliveries if control.multicast_share]
+        return any(not (self.is_plain_pim and each.is_scheduled) for each in on_trees)
+
+    def grown(self, factor: float) -> RunSpec:
+        """With so many times its audiences."""
+        if factor == 1:
+            return self
+        return replace(self, workloads=tuple(each.grown(factor) for each in self.workloads))
 
     @property
     def has_floor(self) -> bool:

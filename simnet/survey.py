@@ -1,23 +1,25 @@
-"""One audience under each failure, with nothing refused: the loads that plans are made from.
+"""One audience under any failure, with nothing refused: the loads that plans are made from.
 
 Demands, unicast viewers and plain PIM's trees follow the routes, so `load/` works them out. Other
 trees take decisions, and are simulated. All go through the meter of a run.
 """
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from routing.arrays import Floats
+from routing.arrays import Floats, Ints
 from simnet.errors import InputError
 from simnet.events.replay import SERVICE_PLACES, SimulatedTrees, TreeLoad, arc_steps
+from simnet.load import causes
 from simnet.load.audiences import unicast_audiences
 from simnet.load.history import RouteHistory
 from simnet.load.meter import NO_ARC_STEPS, ArcMeter, ArcSteps, FlowQueue, Interval
-from simnet.load.paths import Paths, PathSteps, in_order
+from simnet.load.paths import NO_STEPS, Paths, PathSteps, in_order, joined
 from simnet.load.service import SteadyLoad
 from simnet.load.trees import PimTrees, Spells
 from simnet.network.failures import LinkState, state_under
@@ -28,69 +30,47 @@ from simnet.spec import RunSpec
 from simnet.tables.levels import Levels, levels_of
 from simnet.workloads.outcomes import REASONS
 
-_SECONDS_TO_REPAIR = 1.0
-"""Meanwhile arcs hold parts of both old and new trees, which nobody buys capacity for."""
+_WORK_OF_ROUTING = 3_000
+"""What any state of the links costs, in steps of the meter."""
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """Each arc's highest load: with all links up, or under one failure at any of its times."""
+    """Each arc's highest load in Mbit/s, from when the failure has been repaired."""
 
     load: Floats
-    """In Mbit/s, by arc."""
-    fixed: Floats
-    """The same without the trees, where those fill the members of a bundle in turn; or empty."""
+    video: Floats
+    """The same without demands and background."""
     service: Floats
-    """As in a `TreeLoad`, for the first of the failure's times. It includes unicast viewers."""
+    """As in a `TreeLoad`. It includes unicast viewers."""
     lost_mbps: float
     """The demands that have no path."""
     has_hashed: bool
     """Whether some flow was large enough to keep to one path, which another seed would change."""
+    top_rate_mbps: float
+    work: int
+    """What it took to find these, in steps of the meter."""
+    is_rough: bool
+    """As in `SimulatedTrees.under`."""
 
 
-def survey_failures(
-    spec: RunSpec,
-    failures: Sequence[FailureSettings],
-    times: Sequence[float],
-    with_levels: bool,
-    progress: Callable[[float], None],
-) -> Iterator[Peaks | Levels]:
-    """The peaks with all links up and under each failure, all for one draw of the audience."""
-    network = spec.topology.build(spec.streams)
-    # Levels are for admission control, and need the trees from before a failure too.
-    is_plain_pim = not (spec.has_controller or spec.control.protection != "none" or with_levels)
-    traffic = _RoutedTraffic(spec, network, is_plain_pim)
-    trees = SimulatedTrees(spec, network, with_viewings=not is_plain_pim)
-    usual = traffic.under(traffic.routes.links)
-    yield (all_up := traffic.peaks(usual, {0.0: trees.all_up}))
-    for done, failure in enumerate(failures, 1):
-        links = state_under(failure, network)
-        by_time = {at: trees.under(failure.model_copy(update={"at": at}), links) for at in times}
-        if links.up.all() and not links.down_nodes:  # A LAG has lost a port, and nothing moves.
-            state = usual
-            yield all_up
-        else:
-            yield traffic.peaks(state := traffic.under(links), by_time)
-        for at, load in by_time.items() if with_levels else ():
-            changes = [(0.0, usual.demands, 0 * usual.demands)]
-            changes.append((at, state.demands, in_bits(links.lost_mbps)))
-            yield levels_of(spec, network, arc_steps(load.steps), changes)
-        progress(done / len(failures))
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """What is on some arcs at their peaks. The arrays are the columns of a table."""
+
+    arc: Ints
+    kind: Ints
+    source: Ints
+    mbps: Floats
 
 
-def fills_members_in_turn(spec: RunSpec, network: Network) -> bool:
-    """Whether trees can use all of a bundle's room. Beside unicast viewers they would overload the
-    first member, since admission does not see those."""
-    is_admitted = spec.has_controller and spec.has_admission
-    return bool(network.bundles) and is_admitted and not spec.has_unicast
-
-
-class _State(NamedTuple):
+class _Routed(NamedTuple):
     """The traffic that follows the routes, in one state of the links."""
 
+    routes: Routes
     paths: Paths
     unicast: list[SteadyLoad]
-    trees: list[ArcSteps]
+    trees: causes.TreeSteps
     viewers: Floats
     """By REASONS, as in a `SteadyLoad`."""
     demands: Floats
@@ -98,66 +78,147 @@ class _State(NamedTuple):
     lost_mbps: float
 
 
-class _RoutedTraffic:
-    """All that one run sends along the routes. The audience is drawn once."""
+class Survey:
+    """The audience is drawn once."""
 
-    def __init__(self, spec: RunSpec, network: Network, with_trees: bool) -> None:
-        self._spec, self._network, self.routes = spec, network, Routes(network)
-        self._ample = with_capacity(network, None)
-        all_up, leave_delay = self._history(self.routes), spec.control.leave_delay
+    def __init__(self, spec: RunSpec, network: Network, with_levels: bool = False) -> None:
+        """Levels are for admission control, and need the trees from before a failure too."""
+        self._spec, self._network, self._routes = spec, network, Routes(network)
+        is_plain_pim = spec.is_plain_pim and not with_levels
+        all_up, leave_delay = self._history(self._routes), spec.control.leave_delay
         self._unicast = [each.steady_load(all_up) for each in unicast_audiences(spec, network)]
-        self._trees = [
+        self._pim = [
             PimTrees(context, Spells.of(each, context, spec.window, leave_delay), spec.streams)
             for each, context in spec.workloads_on(network)
-            if with_trees and each.is_scheduled and context.control.multicast_share
+            if is_plain_pim and each.is_scheduled and context.control.multicast_share
         ]
+        self._simulated = SimulatedTrees(spec, network, with_viewings=not is_plain_pim)
+        self._latest: Loads | None = None
 
-    def under(self, links: LinkState) -> _State:
-        history = self._history(routes := self.routes.under(links))
+    def under(self, failures: Sequence[FailureSettings], roughly: bool = False) -> "Loads":
+        """The failures last to the end of the run. `roughly` is as in `SimulatedTrees.under`."""
+        links, latest = state_under(failures, self._network), self._latest
+        trees = self._simulated.under(failures, links, roughly)
+        # The ports of LAGs come one after another, and move nothing.
+        is_alike = latest and latest.links.for_routes == links.for_routes
+        routed = latest.routed if latest and is_alike else self._routed(links)
+        loads = Loads(self._spec, self._network, failures, links, routed, trees)
+        if latest and is_alike and latest.trees is trees and latest.since == loads.since:
+            loads.peaks = latest.peaks
+        self._latest = loads
+        return loads
+
+    def _routed(self, links: LinkState) -> _Routed:
+        history = self._history(routes := self._routes.under(links))
         unicast = [load(history) for load in self._unicast]
-        trees = [each.load(routes) for each in self._trees]
+        trees = [each.load(routes) for each in self._pim]
         viewers = np.sum([np.zeros(len(REASONS)), *(each.viewers for each in unicast)], axis=0)
         for _, on_trees in trees:
             viewers += on_trees
         demands, lost = routes.carry(self._network.demands)
-        steps = [own for own, _ in trees]
-        return _State(history.paths, unicast, steps, viewers, in_bits(demands), lost)
-
-    def peaks(self, state: _State, by_time: dict[float, TreeLoad]) -> Peaks:
-        """`by_time` has the simulated trees for each time at which the links get into the state."""
-        (at, trees), *later = by_time.items()
-        steps = [part for each in state.unicast for part in each.steps]
-        before = [part for each in state.unicast for part in each.admitted_before]
-        cases = [(steps, trees, at), *((steps, t, then) for then, t in later if t is not trees)]
-        if any(map(operator.is_not, steps, before)):
-            cases.append((before, trees, at))
-        load, fixed = np.max([self._peak(state, *case) for case in cases], axis=0), np.empty(0)
-        if fills_members_in_turn(self._spec, self._network):
-            fixed = self._peak(state, [], TreeLoad({}, {}), at)
-        service = np.sum([np.append(state.viewers, 0), *trees.service.values()], axis=0)
-        if service[SERVICE_PLACES.index("capacity")]:
-            raise _too_fast("a LAG on its way")
-        return Peaks(load, fixed, service, state.lost_mbps, state.paths.has_hashed)
+        steps = [part for own, _ in trees for part in own]
+        return _Routed(routes, history.paths, unicast, steps, viewers, in_bits(demands), lost)
 
     def _history(self, routes: Routes) -> RouteHistory:
         return RouteHistory(routes, (), self._spec.window, self._spec.streams)
 
-    def _peak(
-        self, state: _State, unicast: list[PathSteps], trees: TreeLoad, failed_at: float
-    ) -> Floats:
-        spec, network = self._spec, self._ample
-        settled = failed_at + spec.control.detect_time + _SECONDS_TO_REPAIR
-        since = settled if failed_at and settled < spec.duration_s else spec.warmup_s
-        flows = FlowQueue(state.paths, ((0.0, steps) for steps in unicast))
+
+@dataclass
+class Loads:
+    """All steps of load under some failures."""
+
+    spec: RunSpec
+    network: Network
+    failures: Sequence[FailureSettings]
+    links: LinkState
+    routed: _Routed
+    trees: TreeLoad
+
+    @property
+    def since(self) -> float:
+        """The start of the time that counts."""
+        at = self._failed_at
+        return max(self.spec.warmup_s, at and at + self.spec.control.repair_s)
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        routed, trees = self.routed, self._tree_steps
+        measured = [self._measured(steps, trees) for steps in self._unicast_steps]
+        load, video = np.max([(each.load_peak, each.reserved_peak) for each in measured], axis=0)
+        service = np.sum([np.append(routed.viewers, 0), *self.trees.service.values()], axis=0)
+        if service[SERVICE_PLACES.index("capacity")]:
+            raise _too_fast("a LAG on its way")
+        rates = [trees.rate, *(part.rate for steps in self._unicast_steps for part in steps)]
+        return Peaks(
+            load / BITS_PER_MBIT,
+            (video / BITS_PER_MBIT).astype(np.float32),
+            service,
+            routed.lost_mbps,
+            routed.paths.has_hashed,
+            max(each.max(initial=0) for each in rates) / BITS_PER_MBIT,
+            _WORK_OF_ROUTING + sum(map(len, rates)) + self.trees.work,
+            self.trees.is_rough,
+        )
+
+    def shared_peaks(self) -> Floats:
+        """The peaks of trees and of caches' feeds alone, which many viewers share."""
+        feeds = [each.feeds for each in self.routed.unicast]
+        return self._measured(feeds, self._tree_steps).reserved_peak / BITS_PER_MBIT
+
+    def levels(self) -> Levels:
+        network, at = self.network, self._failed_at
+        states = [(at, self.routed.demands, in_bits(self.links.lost_mbps))]
+        before = state_under([each for each in self.failures if at and not each.at], network)
+        demands, _ = self.routed.routes.under(before).carry(network.demands)
+        states.insert(0, (0.0, in_bits(demands), in_bits(before.lost_mbps)))
+        return levels_of(self.spec, with_capacity(network, None), self._tree_steps, states)
+
+    def causes(self, arcs: Sequence[int]) -> Causes:
+        network, routes, shares = self.network, self.routed.routes, self.routed.paths.shares()
+        trees = [*self.routed.trees, *self.trees.by_origins()]
+        ways = [joined(NO_STEPS, *steps) for steps in self._unicast_steps]
+        rows = []
+        for arc, demands in zip(arcs, routes.senders_on(arcs, network.demands), strict=True):
+            peaks = (
+                causes.streams_at_peak(arc, routes, shares, w, trees, self.since) for w in ways
+            )
+            mbps = max(peaks, key=np.sum) / BITS_PER_MBIT
+            mbps[causes.DEMAND] = demands
+            rows += [(arc, *r) for r in causes.largest_causes(mbps, network.background_mbps[arc])]
+        *places, mbps = np.reshape(rows, (-1, 4)).T
+        arc_column, kind, source = np.array(places, np.int64)
+        return Causes(arc_column, kind, source, mbps)
+
+    @property
+    def _failed_at(self) -> float:
+        return max((each.at or 0.0 for each in self.failures), default=0.0)
+
+    @cached_property
+    def _tree_steps(self) -> ArcSteps:
+        calculated = (steps for _, steps in self.routed.trees)
+        return in_order(NO_ARC_STEPS, *calculated, arc_steps(self.trees.steps))
+
+    @cached_property
+    def _unicast_steps(self) -> list[list[PathSteps]]:
+        """With the people admitted under the failure and, if they differ, those from before it."""
+        unicast = self.routed.unicast
+        steps = [part for each in unicast for part in (*each.steps, each.feeds)]
+        before = [part for each in unicast for part in (*each.admitted_before, each.feeds)]
+        return [steps, before] if any(map(operator.is_not, steps, before)) else [steps]
+
+    def _measured(self, unicast: list[PathSteps], trees: ArcSteps) -> Interval:
+        network, duration, routed = self.network, self.spec.duration_s, self.routed
+        flows = FlowQueue(routed.paths, ((0.0, steps) for steps in unicast))
         intervals: list[Interval] = []
-        meter = ArcMeter(network, sorted({since, spec.duration_s} - {0}), flows, intervals.append)
-        meter.links_changed(0.0, state.demands, 0 * state.demands)
-        meter.add(in_order(NO_ARC_STEPS, *state.trees, arc_steps(trees.steps)))
-        meter.catch_up(spec.duration_s)
+        ends = sorted({self.since, duration} - {0})
+        meter = ArcMeter(with_capacity(network, None), ends, flows, intervals.append)
+        meter.links_changed(0.0, routed.demands, 0 * routed.demands)
+        meter.add(trees)
+        meter.catch_up(duration)
         for arc in np.flatnonzero(intervals[-1].overload_s)[:1]:
             tail, head = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]
             raise _too_fast(f"the link from {tail!r} to {head!r}")
-        return intervals[-1].load_peak / BITS_PER_MBIT
+        return intervals[-1]
 
 
 def _too_fast(link: str) -> InputError:

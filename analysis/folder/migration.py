@@ -34,6 +34,8 @@ _PLAN_FILES = {
     "plan-failures.csv": b"policy,failure,",
     "planned-demands.csv": b'"from","to","rate_mbps"',
     "upgrades.csv": b"policy,from,to,",
+    "causes.csv": b"policy,from,to,",
+    "plan.xlsx": b"PK",
     "figures/upgrades-[0-9]*.png": b"",
     "figures/upgrades-[0-9]*.pdf": b"",
 }

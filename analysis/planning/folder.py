@@ -12,12 +12,12 @@ import polars as pl
 from analysis.folder import files
 from analysis.folder.migration import list_plan_files
 from analysis.folder.spreadsheet import csv_bytes
-from analysis.planning.plan import FAILURES_CSV, PLAN_CSV, UPGRADES_CSV, Plan
+from analysis.planning.plan import CAUSES_CSV, FAILURES_CSV, PLAN_CSV, UPGRADES_CSV, WORKBOOK, Plan
 from routing.errors import listing
 from simnet.errors import InputError
 
 _UNFINISHED = ".unfinished"
-_OF_EVERY_PLAN = (PLAN_CSV, UPGRADES_CSV, FAILURES_CSV, files.REPORT)
+_OF_EVERY_PLAN = (PLAN_CSV, UPGRADES_CSV, FAILURES_CSV, CAUSES_CSV, WORKBOOK, files.REPORT)
 _LONGEST_LABEL = 50
 
 
@@ -58,14 +58,20 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
     Returns the folder to which an earlier plan was moved, if one was.
     """
     from analysis.planning.page import write_page  # Matplotlib is slow to load.
+    from analysis.planning.workbook import write_workbook
 
     folder, new = plan.path, plan.path / _UNFINISHED / "new"
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
-    (new / PLAN_CSV).write_bytes(csv_bytes(plan.links))
-    (new / UPGRADES_CSV).write_bytes(csv_bytes(plan.upgrades))
-    failures = plan.failures.with_columns(pl.col("overloaded").list.join("; "))
-    (new / FAILURES_CSV).write_bytes(csv_bytes(failures))
+    tables = {
+        UPGRADES_CSV: plan.upgrades,
+        CAUSES_CSV: plan.causes,
+        FAILURES_CSV: plan.failures.with_columns(pl.col("overloaded").list.join("; ")),
+        PLAN_CSV: plan.links,
+    }
+    for name, table in tables.items():
+        (new / name).write_bytes(csv_bytes(table))
+    write_workbook({Path(name).stem: table for name, table in tables.items()}, new / WORKBOOK)
     for name, content in inputs.items():
         (new / name).write_bytes(content)
     write_page(plan, new)

@@ -26,18 +26,19 @@ def map_data(plan: Plan) -> dict[str, Any]:
     policies = []
     for label, look in policy_looks(labels).items():
         arcs = plan.links.filter(policy=label)[drawn.arcs]
-        lack = (arcs["needed_under_failure_mbps"] - arcs["capacity_mbps"]).clip(0)
+        lack = (arcs["needed_under_failure_mbps"] - arcs["capacity_mbps"]).clip(0).fill_null(0)
         # A node's own failure always cuts it off, so that does not mark it on the map.
         cut_off_by = {
             node: failure
             for failure, nodes in plan.losses.filter(policy=label)["failure", "cut_off"].rows()
             for node in nodes
-            if failure != f"node {node}"
+            if failure != f"node {node}" and failure != plan.maintenance
         }
         policies.append(
             {
                 "label": label,
                 "colour": look.colour,
+                "capacity": rounded(arcs["capacity_mbps"].fill_null(0)),
                 "allUp": rounded(arcs["needed_mbps"]),
                 "needed": rounded(arcs["needed_under_failure_mbps"]),
                 "lack": rounded(lack),
@@ -48,7 +49,7 @@ def map_data(plan: Plan) -> dict[str, Any]:
     return {
         "network": drawn.data(),
         "leftOut": len(needs) - len(drawn.arcs),
-        "capacity": rounded(network.capacity_mbps[drawn.arcs]),
+        "isKnown": network.has_capacity[drawn.arcs].tolist(),
         "hasFailures": plan.failure_count > 0,
         "policies": policies,
         "chosen": labels.index(plan.manifest.baseline),

@@ -6,21 +6,22 @@ import numpy as np
 
 from analysis.figures.style import policy_looks
 from analysis.folder import files
-from analysis.planning import findings
+from analysis.planning import answer, tables
 from analysis.planning.map import map_data
 from analysis.planning.plan import Plan
 from analysis.report import provenance
 from analysis.report.content import Section, Table, Widget
 from analysis.report.rendering import templates
 from analysis.statistics.tables import TextTable
-from analysis.statistics.wording import counted, percent
+from analysis.statistics.wording import Finding, counted, name, some
 from simnet.quoting import without_quotes
 
-_MOST_ROWS, _MOST_FAILURES = 200, 5
+_MOST_ROWS, _MOST_FAILURES, _MOST_REASONS, _ROWS_IN_FRONT = 200, 5, 3, 8
 
 
 def write_page(plan: Plan, folder: Path) -> None:
-    manifest, network = plan.manifest, plan.network
+    manifest, network, explained = plan.manifest, plan.network, plan.first_to_grow
+    upgrades = [tables.upgrades(plan, each["policy"], _MOST_ROWS) for each in plan.entries]
     sections = [
         Section(
             "capacity",
@@ -28,32 +29,35 @@ def write_page(plan: Plan, folder: Path) -> None:
             "What each direction of each link needs, background and demands included.",
             widget=Widget("plan_map.html", map_data(plan)),
         ),
-        _section("upgrades", "Links to upgrade", findings.upgrades(plan, _MOST_ROWS)),
-        _failures(plan),
+        _section("upgrades", "Links to upgrade", [*upgrades, *_unknown(plan, _MOST_ROWS)]),
     ]
-    if plan.failure_count:
-        single_points = findings.single_points(plan, _MOST_ROWS)
+    if network.has_capacity.any():
+        sections.append(_failures(plan))
+    if plan.failure_count or len(plan.losses):
+        single_points = [tables.single_points(plan)]
         sections.append(_section("single-points", "What capacity cannot fix", single_points))
-    sections.append(_section("totals", "Totals", findings.totals(plan)))
+    front = [tables.purchases(plan)] * (len(plan.entries) > 1 or plan.years > 0)
+    front += [tables.upgrades(plan, explained, _ROWS_IN_FRONT), *_unknown(plan, _ROWS_IN_FRONT)]
     links = int(np.sum(network.opposite < np.arange(len(network.tail))))
     facts = [
         (counted(len(network.nodes), "node"), counted(links, "link")),
         (counted(plan.failure_count, "failure"), "one at a time"),
     ]
     if runs := sum(plan.confirmations["runs"]):
-        facts.append((percent(manifest.target_blocking), "may go unserved"))
         facts.append((counted(runs, "run"), "on the planned capacities"))
     page = (
         templates(policy_looks(manifest.policies))
         .get_template("plan.html")
         .render(
             manifest=manifest,
-            introduction=findings.introduction(plan),
-            answer=findings.answer(plan),
+            introduction=answer.introduction(plan),
+            answer=answer.answer(plan),
+            why="Why links are full" + f" under {name(explained)}" * (len(plan.entries) > 1),
+            reasons=answer.reasons(plan, explained, _MOST_REASONS),
             facts=facts,
             warnings=without_quotes(plan.warnings),
-            findings=findings.verdicts(plan),
-            purchases=_table(findings.purchases(plan)),
+            findings=[*_beyond_capacity(plan), *answer.verdicts(plan)],
+            front=[_table(table) for table in front if table.rows],
             sections=sections,
             assumptions=without_quotes(plan.notes),
             record=[("Seed", str(manifest.seed)), *provenance.origins(manifest)],
@@ -63,12 +67,22 @@ def write_page(plan: Plan, folder: Path) -> None:
     (folder / files.REPORT).write_bytes(page.encode())
 
 
+def _unknown(plan: Plan, most: int) -> list[TextTable]:
+    return [table for table in [tables.unknown(plan, most)] if table.rows]
+
+
+def _beyond_capacity(plan: Plan) -> list[Finding]:
+    failures = plan.losses["failure"].unique(maintain_order=True).to_list()
+    if not failures:
+        return []
+    worst = answer.lost(plan.losses.row(0, named=True))
+    text = f"No capacity helps with {some(failures)}. {'The first' if failures[1:] else 'It'}"
+    return [Finding("Single points", f"{text} cuts off {worst}.")]
+
+
 def _failures(plan: Plan) -> Section:
     worst, every = (
-        [
-            Table(table.title, table.header, table.rows, table.notes)
-            for table in (findings.failures(plan, p, most) for p in plan.manifest.policies)
-        ]
+        [_table(tables.failures(plan, each["policy"], most)) for each in plan.entries]
         for most in (_MOST_FAILURES, _MOST_ROWS)
     )
     folded = every * (plan.failure_count >= _MOST_FAILURES)
@@ -77,10 +91,11 @@ def _failures(plan: Plan) -> Section:
     )
 
 
-def _section(anchor: str, title: str, table: TextTable) -> Section:
-    """The table's title is the lead, so it can also say that there are no rows."""
-    return Section(anchor, title, f"{table.title}.", [_table(table)] if table.rows else [])
+def _section(anchor: str, title: str, found: list[TextTable]) -> Section:
+    """The title of a table without rows says so, and leads the section."""
+    lead = " ".join(f"{table.title}." for table in found if not table.rows)
+    return Section(anchor, title, lead, [_table(table) for table in found if table.rows])
 
 
 def _table(table: TextTable) -> Table:
-    return Table("", table.header, table.rows, table.notes)
+    return Table(table.title, table.header, table.rows, table.notes)

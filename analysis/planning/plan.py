@@ -3,17 +3,33 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from analysis.folder.manifest import Manifest
-from analysis.planning.upgrades import by_link
 from simnet.network.model import Network
 
 PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
-UPGRADES_CSV = "upgrades.csv"
+UPGRADES_CSV, CAUSES_CSV, WORKBOOK = "upgrades.csv", "causes.csv", "plan.xlsx"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
 
+UPGRADES: dict[str, pl.DataType] = {
+    **dict.fromkeys(("policy", "from", "to"), _TEXT),
+    **dict.fromkeys(("member", "members"), _WHOLE),
+    **dict.fromkeys(("capacity_mbps", "need_mbps", "add_mbps"), _REAL),
+    "ports": _WHOLE,
+    "worst_failure": _TEXT,
+    "port_mbps": _REAL,
+    "year": _WHOLE,
+    "load_mbps": _REAL,
+}
+CAUSES: dict[str, pl.DataType] = {
+    **dict.fromkeys(("policy", "from", "to", "failure", "kind", "source"), _TEXT),
+    "mbps": _REAL,
+    "member": _WHOLE,
+    "utilization_peak": _REAL,  # That of the whole arc, on today's working ports.
+}
 LINKS: dict[str, pl.DataType] = {
     **dict.fromkeys(("policy", "from", "to"), _TEXT),
     **dict.fromkeys(("capacity_mbps", "needed_mbps", "needed_under_failure_mbps"), _REAL),
@@ -30,17 +46,20 @@ FAILURES: dict[str, pl.DataType] = {
     "utilization_peak": _REAL,
     "overloaded_arcs": _WHOLE,
     "overloaded": pl.List(_TEXT),  # The fullest first.
+    "demands_lost_mbps": _REAL,
+    "viewers_lost": _REAL,
 }
 CONFIRMATIONS: dict[str, pl.DataType] = {
     "policy": _TEXT,
-    "capacities": _TEXT,  # The column of LINKS that the runs were given.
+    "capacities": _TEXT,  # The column of LINKS that the runs had at least.
     "failure": _TEXT,  # Null with all links up.
-    "at_s": _REAL,
+    "at_s": _REAL,  # The failure's time in the worst run.
     "runs": _WHOLE,
     "joins": _WHOLE,
     "blocking": _REAL,
     "protected_share": _REAL,
     "confirmed": _FLAG,  # Null if tighter cases stood in for this one, which then has no runs.
+    "utilization_peak": _REAL,
 }
 LOSSES: dict[str, pl.DataType] = {
     "policy": _TEXT,
@@ -49,7 +68,15 @@ LOSSES: dict[str, pl.DataType] = {
     "cut_off": pl.List(_TEXT),
     "viewers": _REAL,
     "share": _REAL,
+    "demands_mbps": _REAL,
 }
+
+
+class Target(NamedTuple):
+    """An entry is planned for `blocking` if it has no `utilization`."""
+
+    utilization: float | None
+    blocking: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,22 +84,31 @@ class Plan:
     """What `scenarios.plan` returns. `path`, `reached` and its tables are public."""
 
     path: Path
+    upgrades: pl.DataFrame
+    """A row for each policy, year and link that has to grow, the most ports first."""
     links: pl.DataFrame
     """As in plan.csv: for each policy a row per arc, in the network's order."""
     failures: pl.DataFrame
     """For each policy a row per failure, the worst first: its loads on today's capacities."""
+    causes: pl.DataFrame
+    """What is on each arc that has to grow, the fullest first."""
     confirmations: pl.DataFrame
-    """A row for each case, with the share not served, `blocking`, on the planned capacities."""
+    """A row for each policy and failure, with its runs on the planned network."""
     losses: pl.DataFrame
-    """A row for each failure that costs viewers whom no capacity would serve."""
+    """A row for each failure that cuts off viewers or demands, which no capacity helps."""
     manifest: Manifest
     network: Network
     step_mbps: float
-    failure_count: int
-    targets: dict[str, float | None]
-    """By policy, its target utilization; None if it is planned for blocking."""
+    years: int
+    growth: float
+    maintenance: str | None
+    """What is down throughout."""
+    failure_kinds: dict[str, int]
+    """How many failures of each kind the plan survives."""
+    targets: dict[str, Target]
+    caches: dict[str, list[str]]
     link_tables: dict[str, str]
-    """By policy, the name of its file."""
+    """These three are by policy."""
     premises: list[str]
     cautions: list[str]
     """The warnings that were known before planning began."""
@@ -89,10 +125,29 @@ class Plan:
         """Whether no confirmation missed the target."""
         return bool(self.confirmations["confirmed"].all())
 
-    @cached_property
-    def upgrades(self) -> pl.DataFrame:
-        """A row for each policy and each link or bundle that has to grow, the largest first."""
-        return by_link(self.links, self.network, self.step_mbps).filter(pl.col("add_mbps") > 0)
+    @property
+    def failure_count(self) -> int:
+        return sum(self.failure_kinds.values())
+
+    @property
+    def port_rates(self) -> set[float]:
+        return set(self.upgrades["port_mbps"]) or {self.step_mbps}
+
+    @property
+    def counts_ports(self) -> bool:
+        """The default step is smaller than any real port."""
+        return min(self.port_rates) > 1
+
+    @property
+    def entries(self) -> list[dict[str, Any]]:
+        """The summary's rows, the baseline first."""
+        rows = self.summary.rows(named=True)
+        return sorted(rows, key=lambda row: row["policy"] != self.manifest.baseline)
+
+    @property
+    def first_to_grow(self) -> str:
+        """The entry that the first screen explains."""
+        return str(max(self.entries, key=lambda row: row["links"] > 0)["policy"])
 
     @cached_property
     def summary(self) -> pl.DataFrame:
@@ -113,8 +168,12 @@ class Plan:
         reached = self.confirmations.group_by("policy").agg(
             pl.col("blocking").max(), pl.col("confirmed").all()
         )
+        ends = pl.min_horizontal("from", "to"), pl.max_horizontal("to", "from")
+        link = pl.struct(*ends, "member")
         to_buy = self.upgrades.group_by("policy").agg(
-            pl.col("add_mbps").sum().round(6), links=pl.len().cast(_WHOLE), ports=pl.sum("ports")
+            pl.col("add_mbps").sum().round(6),
+            links=link.n_unique().cast(_WHOLE),
+            ports=pl.sum("ports"),
         )
         for more in (reached, to_buy):
             totals = totals.join(more, "policy", "left", maintain_order="left")

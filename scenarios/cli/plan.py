@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from analysis.planning.plan import Plan
     from analysis.statistics.tables import TextTable
 
-_MOST_ROWS, _MOST_FAILURES = 10, 5
+_MOST_ROWS, _MOST_FAILURES, _MOST_REASONS = 10, 5, 3
 
 
 def plan(
@@ -36,6 +36,13 @@ def plan(
     step: Annotated[
         str, typer.Option(metavar="RATE", help="The rate of a port, such as '100 Gbps'.")
     ] = STEP,
+    years: Annotated[
+        int, typer.Option(metavar="N", help="Say what to buy in each of the next N years too.")
+    ] = 0,
+    growth: Annotated[
+        str | None,
+        typer.Option(metavar="PERCENT", help="With --years, all traffic's yearly growth: '25 %'."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The plan's folder. By default, results/NAME-plan."),
@@ -58,11 +65,13 @@ def plan(
         scenario,
         survive=survive or [],
         step=[step],
+        years=[years] * bool(years),
+        growth=[growth] * bool(growth),
         policy=policy,
         set=settings,
         plugin=plugins,
     )
-    made = plan_and_report(experiment, out, command, survive, step, jobs)
+    made = plan_and_report(experiment, out, command, survive, step, years, growth, jobs)
     _show(made)
     if not made.reached:
         raise typer.Exit(FAILED)
@@ -70,8 +79,8 @@ def plan(
 
 def _show(made: Plan) -> None:
     from analysis.folder.files import REPORT
-    from analysis.planning import findings
-    from analysis.planning.plan import PLAN_CSV, UPGRADES_CSV
+    from analysis.planning import answer, tables
+    from analysis.planning.plan import PLAN_CSV, UPGRADES_CSV, WORKBOOK
     from analysis.statistics.wording import plain
 
     def show(table: TextTable) -> None:
@@ -82,21 +91,28 @@ def _show(made: Plan) -> None:
             print()
         print_wrapped([plain(" ".join(table.notes))])
 
-    print_wrapped([plain(" ".join(findings.answer(made)))])
+    print_wrapped([plain(" ".join(answer.answer(made)))])
     sys.stdout.flush()
     for warning in made.doubts:
         warn(warning)
-    print_wrapped([plain(findings.introduction(made))])
-    show(findings.purchases(made))
-    show(findings.upgrades(made, _MOST_ROWS))
-    if made.failure_count:
-        show(findings.failures(made, made.manifest.baseline, _MOST_FAILURES))
-        show(findings.single_points(made, _MOST_ROWS))
-    show(findings.totals(made))
-    print_wrapped([plain(verdict.text) for verdict in findings.verdicts(made)])
+    print_wrapped([plain(answer.introduction(made))])
+    if reasons := answer.reasons(made, made.first_to_grow, _MOST_REASONS):
+        print_wrapped([f"Under {made.first_to_grow}:"] * (len(made.entries) > 1) + reasons)
+    if made.network.has_capacity.any():
+        show(tables.purchases(made))
+        for entry in made.entries:
+            show(tables.upgrades(made, entry["policy"], _MOST_ROWS))
+        if made.failure_count:
+            show(tables.failures(made, made.manifest.baseline, _MOST_FAILURES))
+    if (unknown := tables.unknown(made, _MOST_ROWS)).rows:
+        show(unknown)
+    if made.failure_count or len(made.losses):
+        show(tables.single_points(made, _MOST_ROWS))
+    print_wrapped([plain(verdict.text) for verdict in answer.verdicts(made)])
     tell_notes(made.notes, REPORT)
     print(printable(f"To buy: {made.path / UPGRADES_CSV}"))
     print(printable(f"Plan:   {made.path / PLAN_CSV}"))
+    print(printable(f"Sheets: {made.path / WORKBOOK}"))
     for name in made.link_tables.values():
         print(printable(f"Links:  {made.path / name}"))
     print(printable(f"Report: {made.path / REPORT}"))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from routing.errors import unknown_name
 from scenarios.api import check_jobs
@@ -14,6 +16,7 @@ from scenarios.documents import Source
 from scenarios.experiment import Experiment, load
 from scenarios.schema import SURVIVE
 from simnet.errors import InputError
+from simnet.inputs.networks.rules import PERCENT
 from simnet.units import parse_mbps
 
 if TYPE_CHECKING:
@@ -21,6 +24,18 @@ if TYPE_CHECKING:
 
 STEP = "1 Mbps"
 _SMALLEST_STEP_MBPS = 0.001
+_MOST_YEARS, _MOST_GROWTH = 30, 10_000
+
+
+class PlanOptions(NamedTuple):
+    """What is asked of a plan, beside its scenario."""
+
+    kinds: list[str] | None
+    """Those of `survive`; None for the network's usual ones."""
+    step_mbps: float
+    years: int
+    growth: float
+    """The share by which traffic grows each year."""
 
 
 def plan(
@@ -29,6 +44,8 @@ def plan(
     *,
     survive: str | Sequence[str] | None = None,
     step: str = STEP,
+    years: int = 0,
+    growth: str | None = None,
     jobs: int | None = None,
 ) -> Plan:
     """Find the capacity that each arc needs under each policy.
@@ -42,12 +59,15 @@ def plan(
             "member" (a parallel link or a LAG's port), "node" or "risk_group", or a list of these.
             With "none", all links stay up. By default the scenario's `survive`, or else links,
             members and risk groups.
-        step: The rate of a port. Links and bundles that state no ports grow to multiples of it.
+        step: The rate of a port. Links that state no ports grow by whole ones of it.
+        years: How many years to plan after today, which is year 0.
+        growth: With `years`, how much all traffic grows each year, such as "25 %".
         jobs: The number of processes. By default one per core.
 
     Returns:
-        The plan, with the Polars frames `summary`, `upgrades`, `links`, `failures`, `confirmations`
-        and `losses`. If simulation did not confirm it, its `reached` is false, with a warning.
+        The plan, with the Polars frames `summary`, `upgrades`, `causes`, `links`, `failures`,
+        `confirmations` and `losses`. If runs did not confirm it, its `reached` is false, with a
+        warning.
 
     Raises:
         ValueError: The input is bad.
@@ -66,8 +86,9 @@ def plan(
         (True, 8)
     """
     experiment = scenario if isinstance(scenario, Experiment) else load(scenario)
-    command = f"scenarios.plan(..., survive={survive!r}, step={step!r}) from Python"
-    made = plan_and_report(experiment, out, command, survive, step, jobs)
+    over_time = f", years={years!r}, growth={growth!r}" if years else ""
+    command = f"scenarios.plan(..., survive={survive!r}, step={step!r}{over_time}) from Python"
+    made = plan_and_report(experiment, out, command, survive, step, years, growth, jobs)
     for warning in made.doubts:
         warnings.warn(warning, stacklevel=2)
     return made
@@ -79,6 +100,8 @@ def plan_and_report(
     command: str,
     survive: str | Sequence[str] | None,
     step: str,
+    years: int,
+    growth: str | None,
     jobs: int | None,
 ) -> Plan:
     check_jobs(jobs)
@@ -89,11 +112,12 @@ def plan_and_report(
             f"choose a value with --set {key}=VALUE"
         )
     survive = experiment.points[0].survive if survive is None else survive
-    kinds, step_mbps = None if survive is None else _kinds(survive), _step_mbps(step)
+    kinds = None if survive is None else _kinds(survive)
+    options = PlanOptions(kinds, _step_mbps(step), years, _growth(years, growth))
     from scenarios.planning.planner import make_plan
 
     folder = Path("results", f"{experiment.name}-plan") if out is None else Path(out).expanduser()
-    return make_plan(experiment, folder, command, kinds, step_mbps, jobs)
+    return make_plan(experiment, folder, command, options, jobs)
 
 
 def _kinds(survive: str | Sequence[str]) -> list[str]:
@@ -114,3 +138,16 @@ def _step_mbps(step: str) -> float:
     if mbps < _SMALLEST_STEP_MBPS:
         raise InputError(f"--step: {step} is too small; the least is 1 kbps")
     return mbps
+
+
+def _growth(years: int, growth: str | None) -> float:
+    if type(years) is not int or not 0 <= years <= _MOST_YEARS:
+        raise InputError(f"--years: {years!r} is not a whole number from 0 to {_MOST_YEARS}")
+    if bool(years) != (growth is not None):
+        raise InputError('--years and --growth go together, as in --years 3 --growth "25 %"')
+    if not (percent := re.fullmatch(PERCENT, "0 %" if growth is None else str(growth))):
+        raise InputError(f'--growth: {growth!r} is not a percentage of 0 or more, such as "25 %"')
+    share = float(percent[1]) / 100
+    if math.log1p(share) * years > math.log(_MOST_GROWTH):
+        raise InputError(f"--growth: traffic would grow over {_MOST_GROWTH:,} times; ask for less")
+    return share

@@ -1,9 +1,10 @@
-"""The failures that a plan has to survive, one at a time."""
+"""The failures that a plan has to survive: one at a time, on top of any maintenance."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,45 +13,59 @@ from simnet.errors import InputError
 from simnet.network.failures import links_of, state_under
 from simnet.network.model import Network
 from simnet.run_settings import FailureSettings
+from simnet.spec import RunSpec
+
+Failures = tuple[FailureSettings, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Contingency:
-    """The loss of one link, member, node or risk group."""
+    """The loss of a link, member, node or risk group; of what the scenario fails; or of nothing."""
 
-    name: str
-    what: dict[str, Any]
-    """The key of a `[[failure]]` that names it."""
+    kind: str
+    """One of `survive`, or "scheduled"."""
+    own: Failures
+    maintenance: Failures
     arcs: Ints
-    """Those that it takes down."""
+    """Those that are down."""
+    failed_ports: dict[int, float]
+    """By arc that stays up, the Mbit/s that it loses."""
     cut_off: tuple[str, ...]
     """The nodes that it separates from the largest part of the network."""
-    failed_ports: dict[int, float] = field(default_factory=dict)
-    """By arc that stays up, the Mbit/s that it loses."""
-    sole_ports: tuple[int, ...] = ()
-    """The arcs of a link whose one port fails. With more ports, it would be a LAG that stays up."""
 
-    def starting(self, at: float) -> FailureSettings:
-        return FailureSettings.model_validate({**self.what, "at": f"{at!r} s"})
+    @property
+    def name(self) -> str | None:
+        return name_of(self.own)
 
-    def is_harmless(self, used: Bools) -> bool:
-        """Whether the failure hits no node and no `used` arc, and cuts no node off."""
-        hit = [*self.arcs.tolist(), *self.failed_ports]
-        return not (self.cut_off or "node" in self.what or used[hit].any())
+    def lost_mbps(self, network: Network) -> Floats:
+        """`failed_ports` as an array."""
+        mbps = np.zeros(len(network.tail))
+        mbps[list(self.failed_ports)] = list(self.failed_ports.values())
+        return mbps
 
 
 class Case(NamedTuple):
-    """A contingency from some time to the end of the run; without one, all links are up."""
+    """A contingency from some time to the end of the run."""
 
-    contingency: Contingency | None = None
+    contingency: Contingency
     at: float = 0.0
 
     @property
-    def failure(self) -> FailureSettings | None:
-        return self.contingency.starting(self.at) if self.contingency else None
+    def failures(self) -> Failures:
+        own = (each.model_copy(update={"at": self.at}) for each in self.contingency.own)
+        return (*self.contingency.maintenance, *own)
 
 
-ALL_UP = Case()
+def name_of(failures: Failures) -> str | None:
+    def named(failure: FailureSettings) -> str:
+        if failure.link:
+            link = f"link {' - '.join(failure.link)}"
+            return f"member {failure.member} of {link}" if failure.member else link
+        return (
+            f"risk group {failure.risk_group}" if failure.node is None else f"node {failure.node}"
+        )
+
+    return " and ".join(map(named, failures)) or None
 
 
 def usual_kinds(network: Network) -> list[str]:
@@ -58,25 +73,56 @@ def usual_kinds(network: Network) -> list[str]:
     return ["link", "member", *["risk_group"] * bool(network.risk_groups)]
 
 
-def contingencies(network: Network, kinds: Sequence[str]) -> list[Contingency]:
+def contingencies(spec: RunSpec, network: Network, kinds: Sequence[str]) -> list[Contingency]:
+    """First that in which nothing fails but what is under maintenance."""
     if "risk_group" in kinds and not network.risk_groups:
         raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
-    of_members = dict(_of_kind(network, "member")) if "member" in kinds else {}
-    found, is_main = [], _largest_part(network, None)
-    for name, what in dict(each for kind in kinds for each in _of_kind(network, kind)).items():
-        settings = FailureSettings.model_validate({**what, "at": "0 s"})
-        up, _, lost_mbps = state_under(settings, network, "--survive")
-        cut_off = _cut_off(network, is_main, up, what.get("node"))
+    maintenance, scheduled = _scheduled(spec)
+    wanted = {(): "none"} | dict.fromkeys(scheduled, "scheduled")
+    for kind in kinds:
+        for failure in _of_kind(network, kind):
+            wanted[(failure,)] = kind if kind != "member" or failure.member else "link"
+    usual, found = state_under(maintenance, network), []
+    was_main = _largest_part(network, np.ones(len(network.tail), np.bool_))
+    for own, kind in sorted(wanted.items(), key=lambda each: each[1] == "scheduled"):
+        up, down_nodes, lost_mbps = links = state_under((*maintenance, *own), network, "--survive")
+        if own and links.for_routes == usual.for_routes and (lost_mbps == usual.lost_mbps).all():
+            continue  # It is down already.
+        is_main = was_main if own and (up == usual.up).all() else _largest_part(network, up)
+        nodes = {*np.flatnonzero(was_main & ~is_main).tolist(), *down_nodes}
+        nodes -= usual.down_nodes if own else set()
+        cut_off = tuple(sorted(network.nodes[node] for node in nodes))
         ports = {arc: lost_mbps.item(arc) for arc in np.flatnonzero(lost_mbps).tolist()}
-        down = np.flatnonzero(~up)
-        sole = down[network.has_ports[down] & (network.ports[down] == 1) & (name in of_members)]
-        found.append(Contingency(name, what, down, cut_off, ports, tuple(sole.tolist())))
+        found.append(Contingency(kind, own, maintenance, np.flatnonzero(~up), ports, cut_off))
+        was_main = was_main if own else is_main
     return found
 
 
-def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each failure's name and keys. A link without parallel ones is named as a link. A LAG's
-    ports are alike, so its first stands for all."""
+def _scheduled(spec: RunSpec) -> tuple[Failures, list[Failures]]:
+    """The scenario's failures that last for the whole run; and the others, with those that are
+    down at the same time as one. None keeps its times."""
+    spans = [
+        (start, start + (each.duration or math.inf), each)
+        for each in spec.failures
+        if not each.mtbf and (start := each.at or 0.0) < spec.duration_s
+    ]
+    maintenance, passing = [], []
+    for start, end, each in spans:
+        timeless = each.model_copy(update={"at": None, "duration": None})
+        if start == 0 and end >= spec.duration_s:
+            maintenance.append(timeless)
+        else:
+            passing.append((start, end, timeless))
+    together = [
+        tuple(dict.fromkeys(each for start, end, each in passing if start <= now < end))
+        for now, _, _ in passing
+    ]
+    return tuple(maintenance), together
+
+
+def _of_kind(network: Network, kind: str) -> Iterator[FailureSettings]:
+    """A link without parallel ones fails as a link. A LAG's ports are alike, so its first stands
+    for all."""
     if kind in ("link", "member"):
         parts = links_of(network, by_member=kind == "member")
         members = Counter(part[:2] for part in parts)
@@ -85,31 +131,15 @@ def _of_kind(network: Network, kind: str) -> Iterator[tuple[str, dict[str, Any]]
         }
         for part in parts:
             ends = network.nodes[part.node], network.nodes[part.other or 0]
-            name = f"link {ends[0]} - {ends[1]}"
             if members[part[:2]] == 1:
-                yield name, {"link": ends}
+                yield FailureSettings(link=ends)
             elif not firsts.isdisjoint([part, (part.other, part.node, part.member)]):
-                yield f"member {part.member} of {name}", {"link": ends, "member": part.member}
+                yield FailureSettings(link=ends, member=part.member)
     else:
         for name in network.nodes if kind == "node" else network.risk_groups:
-            yield f"{kind.replace('_', ' ')} {name}", {kind: name}
+            yield FailureSettings.model_validate({kind: name})
 
 
-def _largest_part(network: Network, up: Bools | None) -> Bools:
+def _largest_part(network: Network, up: Bools) -> Bools:
     labels = network.components(strong=True, up=up)
     return np.asarray(labels == np.bincount(labels).argmax())
-
-
-def _cut_off(
-    network: Network, was_main: Bools, up: Bools, failed_node: str | None
-) -> tuple[str, ...]:
-    is_main = was_main if up.all() else _largest_part(network, up)
-    names = {network.nodes[node] for node in np.flatnonzero(was_main & ~is_main)}
-    return tuple(sorted(names if failed_node is None else names | {failed_node}))
-
-
-def failed_ports(network: Network, failure: Contingency | None) -> Floats:
-    """In Mbit/s, by arc."""
-    mbps, ports = np.zeros(len(network.tail)), failure.failed_ports if failure else {}
-    mbps[list(ports)] = list(ports.values())
-    return mbps

@@ -1,79 +1,25 @@
-"""A network as a link table, and as it is once that table has been read again."""
+"""A planned network as a link table, and what such a table cannot hold."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from analysis.folder.spreadsheet import as_cells
+from analysis.statistics.wording import some
 from routing.arrays import Floats, Ints
 from simnet.inputs.networks.lags import risk_names
-from simnet.inputs.networks.layout import partners
+from simnet.inputs.networks.rules import NetworkRules
 from simnet.network.failures import state_under
-from simnet.network.model import Network, Part
-from simnet.randomness import RandomStreams
+from simnet.network.model import Network
 from simnet.run_settings import FailureSettings
 
 
-@dataclass(frozen=True)
-class FixedTopology:
-    """The same network for every replication."""
-
-    network: Network
-    files: tuple[Path, ...] = ()
-
-    def build(self, streams: RandomStreams) -> Network:
-        return self.network
-
-
-def in_table_order(network: Network) -> Network:
-    """With nodes and arcs numbered as a link table's are.
-
-    Numbers break ties between routes of equal cost, so a plan made in another order would put
-    capacity where a run on its table sends no traffic.
-    """
-    nodes = sorted(range(len(network.nodes)), key=network.nodes.__getitem__)
-    number = np.argsort(nodes)
-    tail, head, opposite = number[network.tail], number[network.head], network.opposite
-    # A reader pairs parallel arcs with their opposites in the order of the rows.
-    link = np.minimum(np.arange(len(tail)), opposite)
-    arcs = np.lexsort((link, opposite < 0, head, tail))
-    tail, head = tail[arcs], head[arcs]
-    return replace(
-        network,
-        nodes=tuple(network.nodes[node] for node in nodes),
-        tail=tail,
-        head=head,
-        opposite=partners(tail, head, np.ones(len(arcs), dtype=np.bool_)),
-        cost=network.cost[arcs],
-        delay_ms=network.delay_ms[arcs],
-        capacity_mbps=network.capacity_mbps[arcs],
-        background_mbps=network.background_mbps[arcs],
-        position=network.position[nodes],
-        ports=network.ports[arcs],
-        port_mbps=network.port_mbps[arcs],
-        address=network.address[arcs],
-        demands=None if network.demands is None else network.demands[nodes][:, nodes],
-        no_transit=tuple(map(number.item, network.no_transit)),
-        hosts=tuple(map(number.item, network.hosts)),
-        segments=tuple(map(number.item, network.segments)),
-        listed_at=network.member[arcs].astype(np.float64),
-        risk_groups={
-            name: tuple(Part(number.item(a), number.item(b or 0), member) for a, b, member in links)
-            for name, links in network.risk_groups.items()
-        },
-    )
-
-
 def link_table(network: Network, capacity_mbps: Floats) -> bytes:
-    """A row for each arc. A link keeps all its ports, and gains as many in both directions."""
-    names, port = pl.Series(network.nodes, dtype=pl.String), network.port_mbps
-    has_ports = network.has_ports
-    ports = np.maximum(network.ports, np.round(capacity_mbps / port))
-    ports = np.maximum(ports, ports[network.opposite] * (network.opposite >= 0))
-    enlarged = network.capacity_mbps * ports / network.ports
-    capacity_mbps = np.where(has_ports, enlarged, capacity_mbps)
+    """A row for each arc, with these capacities in place of its own."""
+    names, has_ports = pl.Series(network.nodes, dtype=pl.String), network.has_ports
+    has_ports = has_ports & network.has_capacity
+    ports = np.round(np.where(has_ports, capacity_mbps, 0) / network.port_mbps)
     columns = {
         "from": names.gather(network.tail),
         "to": names.gather(network.head),
@@ -91,7 +37,33 @@ def link_table(network: Network, capacity_mbps: Floats) -> bytes:
             for arc in arcs.tolist():
                 risks[arc].append(name)
         columns["risk_group"] = pl.Series(["; ".join(each) for each in risks])
-    return as_cells(pl.DataFrame(columns)).write_csv(quote_style="non_numeric").encode()
+    table = pl.DataFrame(columns)[_rows(network)]
+    return as_cells(table).write_csv(quote_style="non_numeric").encode()
+
+
+def _rows(network: Network) -> Ints:
+    """The arcs in a table's order. A reader pairs parallel ones with their opposites by that."""
+    rank = network.rank_by_name
+    return np.lexsort((network.member, rank[network.head], rank[network.tail]))
+
+
+def left_out(network: Network, rules: NetworkRules, has_controller: bool) -> Iterator[str]:
+    """What a run on the table would lack, even with the scenario's other keys."""
+    if network.hosts:
+        yield "which nodes are leaves"
+    elif len(network.no_transit) > len({*rules.no_transit}):
+        yield "which routers are overloaded"
+    if network.segments:
+        yield "which nodes are LANs"
+    if network.address.any():
+        yield "the addresses by which pim breaks ties"
+    if has_controller and (np.diff(_rows(network)) < 0).any():
+        yield "the order in which a controller breaks ties"
+    if len(np.union1d(network.tail, network.head)) < len(network.nodes):
+        yield "the nodes that have no link"
+    kept = {*groups_in_table(network), *(group.name for group in rules.risk_group)}
+    if lacking := [group for group in network.risk_groups if group not in kept]:
+        yield f"the risks {some(lacking)}"
 
 
 def groups_in_table(network: Network) -> dict[str, Ints]:
@@ -99,7 +71,7 @@ def groups_in_table(network: Network) -> dict[str, Ints]:
     read as a list."""
     found = {}
     for name in network.risk_groups:
-        up, _, lost_mbps = state_under(FailureSettings(risk_group=name), network)
+        up, _, lost_mbps = state_under([FailureSettings(risk_group=name)], network)
         if not lost_mbps.any() and risk_names(name) == [name]:
             found[name] = np.flatnonzero(~up)
     return found

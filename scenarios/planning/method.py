@@ -1,233 +1,219 @@
-"""Planning one policy for a blocking target: size, confirm, add.
+"""The planner's one method: size from the loads, try that on fresh days, and add until it holds.
 
-Each case runs with ample capacity, and gets the cheapest capacities that are estimated to block a
-part of the target. An arc gets the most that any case needs. Each case then runs on the plan with
-new seeds. One that is not confirmed is sized again for less blocking, and runs again.
+Each arc gets the most that any run has needed, in whole ports. The planned network is then tried on
+twenty days with fresh seeds, with failures at random times. If a run misses the target, its need
+counts too, and all arcs get a reserve for a busier day: the least with which each day would have
+been carried by the plan made from the others. That goes on until twenty days in a row hold.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 import numpy as np
 
-from routing.arrays import Floats
-from scenarios.planning.bundles import rounded, spread
-from scenarios.planning.contingencies import ALL_UP, Case, Contingency, failed_ports
-from scenarios.planning.evidence import Confirmation, Evidence, not_served
-from scenarios.planning.loads import BlockingEstimate
-from scenarios.planning.needs import Needs, Sizing
-from scenarios.planning.survey import survey
+from routing.arrays import Floats, Ints
+from scenarios.planning.contingencies import Case, Contingency
+from scenarios.planning.ports import Ports
+from scenarios.planning.rule import Need, Outcome, Rule
+from scenarios.planning.survey import Day, Entry, Survey
 from scenarios.planning.trials import Trials, together
-from simnet.network.model import Network
-from simnet.run import RunSpec
-from simnet.tables.levels import Levels
-from simnet.tables.measurement import Measurement
 
-_AIM_ALL_UP, _AIM_UNDER_FAILURE = 0.6, 0.3
-"""Shares of the target. A failure gets fewer runs, so it needs more margin to be confirmed."""
-_SAMPLE, _LEAST_SAMPLE = 800, 15
-"""These set the number of runs: enough that, at the target, they would see this many refusals over
-all failures together, and this many for each failure."""
-_MOST_RUNS = 12
-"""The most sizing runs of one failure at one time."""
-_BUSY_REQUESTS = 500
-"""From this many requests a run, trees change so often that a failure's time hardly matters."""
-_FEWEST_CONFIRMED = 10
-"""The fewest failures that are run, where only the tightest ones are."""
-_ROUNDS = 8
+DAYS, ROUNDS = 20, 12
+_WORK_PER_DAY = 600_000
+"""A day tries as many failures as take so many steps of the meter, and at least one."""
+_POISSON_SPREADS = 3 * math.sqrt(2)
+"""Three standard deviations of the difference between two days."""
+_CHEAP_RESERVE = 0.05
+
+
+def fresh_replications() -> Iterator[int]:
+    """Numbers that neither the first day nor any `simnet run` has."""
+    return itertools.count(1_000_000)
 
 
 @dataclass(frozen=True)
-class BlockingSizing(Sizing):
-    """A sizing for a blocking target, with the runs that confirm it."""
+class Sizing:
+    """The plan for one entry in one year. Arrays are in Mbit/s by arc, and not rounded."""
 
-    all_up: Confirmation
-    """The confirmation of the capacities for all links up."""
-    confirmed: dict[Case, Confirmation]
-    """The confirmations of the capacities for failures."""
-    failures: list[Case]
-    """Every failure case that was sized, whether or not it was run."""
-    ample: list[Measurement]
-    """The first sizing runs with all links up."""
-    same_audience_every_seed: bool
+    survey: Survey
+    rule: Rule
+    ports: Ports
+    """On top of what earlier years have bought."""
+    all_up_mbps: Floats
+    needed_mbps: Floats
+    load_mbps: Floats
+    deciding: list[Need]
+    """By arc, the run that needs most."""
+    is_drawn: bool
+    outcomes: list[Outcome]
+    """The runs on the planned network. There are none where the loads are certain enough."""
+
+    @property
+    def bought(self) -> Ints:
+        return self.ports.bought(self.needed_mbps)
+
+    @property
+    def planned_mbps(self) -> Floats:
+        return self.ports.planned(self.needed_mbps)
 
 
-class BlockingMethod:
-    """The steps of one policy's plan."""
+class Method:
+    """The steps of one entry's plan for one year."""
 
     def __init__(
-        self,
-        label: str,
-        spec: RunSpec,
-        network: Network,
-        contingencies: Sequence[Contingency],
-        target: float,
-        step_mbps: float,
+        self, entry: Entry, rule: Rule, survey: Survey, ports: Ports, fresh: Iterator[int]
     ) -> None:
-        self._spec, self._network, self._contingencies = spec, network, contingencies
-        self._target, self._step_mbps = target, step_mbps
-        self._label, self._evidence = label, Evidence(label, target, not spec.draws_traffic)
-        self._needs: dict[Case, Floats] = {}
-        self._surveyed: dict[Case, list[Levels]] = {}
+        self._entry, self._rule, self._survey, self._ports = entry, rule, survey, ports
+        self._fresh, spec, peaks = fresh, entry.spec, survey.peaks.values()
+        # A link of unknown capacity may end up so small that flows are hashed onto it whole.
+        may_hash = spec.has_unicast and bool(entry.network.assumed_arcs)
+        self._is_drawn = spec.draws_traffic or may_hash or any(each.has_hashed for each in peaks)
+        self._needs: list[Need] = []
+        self._stream_mbps = max(each.top_rate_mbps for each in peaks)
+        self._reserve = np.zeros(len(ports.present))
 
-    def plan(self) -> Trials[BlockingSizing]:
-        requests = fmean(run.requests for run in (yield from self._evidence.ample(ALL_UP, [0, 1])))
-        times = self._failure_times(requests)
-        refusals = self._target * max(requests, 1)  # Of one run, at the target.
-        sample = max(_SAMPLE / max(len(self._contingencies), 1), _LEAST_SAMPLE)
-        runs_per_failure = min(math.ceil(sample / refusals / len(times)), _MOST_RUNS)
-        runs_all_up = min(max(math.ceil(min(4 * sample, _SAMPLE) / refusals), 4), 4 * _MOST_RUNS)
-
-        ample = yield from self._evidence.ample(ALL_UP, range(runs_all_up))
-        self._size(ALL_UP)
-        all_up = (yield from self._confirm_and_add([ALL_UP], runs_all_up))[ALL_UP]
-
-        draws = min(runs_per_failure, len(ample))
-        found = yield from survey(self._label, self._contingencies, times, draws, with_levels=True)
-        self._surveyed = found.levels
-        used = np.any([run.used for run in (*ample, *all_up.runs)], axis=0)
-        cases = [
-            Case(each, at)
-            for each in self._contingencies
-            if self._network.demands is not None or not each.is_harmless(used)
-            for at in times
-        ]
-        for case in cases:
-            self._size(case)
-        tightest = max(math.ceil(_SAMPLE / refusals), _FEWEST_CONFIRMED)
-        confirmed = yield from self._confirm_failures(cases, runs_per_failure, tightest)
-        same_audience_every_seed = self._evidence.same_audience_every_seed
-        loads = (
-            need - failed_ports(self._network, c.contingency) for c, need in self._needs.items()
-        )
-        sizing = self._planned(), found, np.max(list(loads), axis=0)
-        return BlockingSizing(*sizing, all_up, confirmed, cases, ample, same_audience_every_seed)
-
-    def _failure_times(self, requests: float) -> list[float]:
-        """When each failure starts: repaired trees can differ from trees built around it."""
-        control, warmup = self._spec.control, self._spec.warmup_s
-        halfway = (warmup + self._spec.duration_s) / 2
-        if requests < _BUSY_REQUESTS or self._evidence.same_audience_every_seed:
-            return sorted({0.0, warmup, halfway})
-        grafts = self._spec.has_controller and control.update != "rebuild"
-        return [0.0, warmup or halfway] if grafts or control.protection != "none" else [warmup]
-
-    def _size(self, case: Case) -> None:
-        def bought(need: Floats) -> Floats:
-            whole = rounded(self._network, self._by_arc(case, need), self._step_mbps)
-            return self._by_pool(case, whole)
-
-        need = self._estimate(case).capacity_for(self._aim(case), bought)
-        self._needs[case] = self._by_arc(case, need)
-
-    def _confirm_failures(
-        self, cases: list[Case], runs: int, tightest: int
-    ) -> Trials[dict[Case, Confirmation]]:
-        """Confirm the failures, or only the `tightest` if one run each is sample enough.
-
-        The tightest are those that would block most with a tenth less capacity. The others are run
-        too unless all of these block less than half the target, with no capacity added.
-        """
-        all_up, capacity, _ = self._planned()
-        ranked = sorted(
-            cases,
-            key=lambda case: -self._estimate(case).blocking(self._by_pool(case, 0.9 * capacity)),
-        )
-        first = ranked if runs > 1 or self._evidence.same_audience_every_seed else ranked[:tightest]
-        again = [ALL_UP] if (capacity > all_up).any() else []
-        confirmed = yield from self._confirm_and_add(again + first, runs)
-        is_clear = np.array_equal(self._planned().under_failure_mbps, capacity) and all(
-            each.confirmed and each.not_served < self._target / 2 for each in confirmed.values()
-        )
-        others = [] if is_clear else ranked[len(first) :]
-        return confirmed | (yield from self._confirm_and_add(others, runs))
-
-    def _confirm_and_add(self, cases: list[Case], runs: int) -> Trials[dict[Case, Confirmation]]:
-        found: dict[Case, Confirmation] = {}
-        pending = cases
-        for rounds_left in reversed(range(_ROUNDS)):
-            capacity = self._planned().under_failure_mbps
-            tried = yield from together(self._evidence.confirm(c, capacity, runs) for c in pending)
-            found.update(zip(pending, tried, strict=True))
-            pending = [case for case in cases if not found[case].confirmed]
-            if rounds_left:
-                yield from together(self._add(case, capacity, found[case]) for case in pending)
-            if np.array_equal(self._planned().under_failure_mbps, capacity):
+    def plan(self) -> Trials[Sizing]:
+        self._needs, work = yield from self._rule.needs(self._survey)
+        if not self._entry.takes_decisions and (not self._is_drawn or self._reserve_by_theory()):
+            return self._sizing([])
+        yield from self._try_without_buying()
+        cases_per_day = max(int(_WORK_PER_DAY // work), 1)
+        missed: list[Contingency] = []
+        for rounds_left in reversed(range(ROUNDS)):
+            capacity = self._ports.planned(self._needed())
+            days = self._dealt([*missed, *self._tightest_first(capacity)], cases_per_day)
+            outcomes = yield from self._tried(days, capacity)
+            missed = [each.case.contingency for each in outcomes if not each.holds]
+            if not (missed and rounds_left):
                 break
-            if (
-                self._evidence.same_audience_every_seed
-            ):  # One run is exact, so redo all on the new capacities.
-                pending = cases
-        return found
+            self._needs += filter(None, (each.need for each in outcomes))
+            if self._is_drawn:
+                self._reserve = np.maximum(self._reserve, self._reserve_by_days())
+        return self._sizing(outcomes)
 
-    def _add(self, case: Case, capacity: Floats, failed: Confirmation) -> Trials[None]:
-        """Size the case again, with the seeds on which it failed, for half the blocking or less."""
-        runs = yield from self._evidence.ample(case, failed.replications)
-        if not_served(case, runs, sum(run.outage_s for run in runs)) > self._target:
-            return  # No capacity helps.
-        estimate, has = self._estimate(case), self._by_pool(case, capacity)
-        cut = self._aim(case) / max(failed.not_served, 2 * self._aim(case))
-        more = estimate.capacity_for(
-            cut * estimate.blocking(has), lambda need: np.maximum(need, has)
+    def _reserve_by_theory(self) -> bool:
+        """Take the reserve that a Poisson audience can need at most, if it costs next to nothing.
+        So a large crowd is drawn only once, and so is one that has room to spare."""
+        spec, need = self._entry.spec, self._needed()
+        if not (all(each.is_scheduled for each in spec.workloads) and self._stream_mbps):
+            return False
+        # An arc with few streams, or none, may have more by a few whole ones.
+        spread = self._spread(self._video() + _POISSON_SPREADS**2 * self._stream_mbps / 4)
+        reserve = np.maximum(_POISSON_SPREADS * spread - self._rule.tolerance * need, 0)
+        if (need + reserve > self._ports.planned(need * (1 + _CHEAP_RESERVE))).any():
+            return False
+        self._reserve = reserve
+        return True
+
+    def _reserve_by_days(self) -> Floats:
+        """The same number of spreads on every arc. It is the least with which each fresh day would
+        have been carried by the plan made from the other days."""
+        days: dict[int, Floats] = {}
+        for need in self._needs:
+            number = need.day.replication
+            days[number] = np.maximum(days.get(number, 0), need.capacity)
+        first, *fresh = days.values()
+        second, highest = np.sort([first, *fresh], axis=0)[-2:]
+        highest = np.where(highest > first, highest / (1 + self._rule.tolerance), 0)
+        spread = self._spread(self._video())
+        is_missed = (highest > self._ports.planned(second)) & (spread > 0)
+        return np.asarray(
+            spread * ((highest - second)[is_missed] / spread[is_missed]).max(initial=0)
         )
-        if not (more > has).any():
-            more = self._beyond_the_estimate(case, runs, failed, has)
-        self._needs[case] = np.maximum(self._needs[case], self._by_arc(case, more * (more > has)))
 
-    def _beyond_the_estimate(
-        self, case: Case, runs: list[Measurement], failed: Confirmation, has: Floats
-    ) -> Floats:
-        """More capacity where the estimate asks for none: the peak, plus spare streams if need be.
+    def _spread(self, video: Floats) -> Floats:
+        """The standard deviation of so much video, if each stream came by itself, as capacity."""
+        stream = self._stream_mbps or video.max()  # The first day may have had nobody.
+        return np.asarray(np.sqrt(stream * video) / self._rule.utilization)
 
-        The estimate does not see refusals in the warm-up, routes that scarcity changes, or that a
-        stream cannot be split over members. What is there today is used up before anything grows.
-        """
-        stream = max(run.top_rate_mbps for run in runs)
-        peak, carried = (np.max([run.peak for run in each], axis=0) for each in (runs, failed.runs))
-        members = np.bincount(runs[0].pool, minlength=len(has))
-        used = np.any([run.used for run in runs], axis=0) & (members > 0)
-        for spare in range(_ROUNDS):
-            more = np.round(used * (peak + stream * (spare + (members - 1) * (carried < peak))), 6)
-            if (more > has).any():
-                break
-        today = self._by_pool(case, self._network.capacity_mbps)
-        return np.asarray(np.minimum(more, np.where(has < today, today, np.inf)))
+    def _video(self) -> Floats:
+        return _highest([need.video for need in self._needs])
 
-    def _aim(self, case: Case) -> float:
-        return self._target * (_AIM_UNDER_FAILURE if case.contingency else _AIM_ALL_UP)
+    def _try_without_buying(self) -> Trials[None]:
+        """Detours may carry what an estimate asks capacity for. If so, estimates are dropped."""
+        ports = self._ports
+        lacking = [need for need in self._needs if ports.bought(need.capacity).any()]
+        if not (lacking and all(need.is_estimate for need in lacking)):
+            return
+        lacking.sort(key=lambda need: -(need.capacity - ports.present).max())
+        most = np.where(self._entry.network.has_capacity, ports.present, np.inf)
+        capacity = ports.planned(np.minimum(self._needed(), most))
+        for some in (lacking[:1], lacking[1:]):
+            outcomes = yield from self._tried([[need.case] for need in some], capacity)
+            if not all(each.holds for each in outcomes):
+                return
+        self._needs = [n._replace(capacity=np.minimum(n.capacity, most)) for n in self._needs]
 
-    def _runs(self, case: Case) -> list[Levels]:
-        return [*self._surveyed.get(case, []), *self._evidence.ample_runs[case].values()]
+    def _tightest_first(self, capacity: Floats) -> list[Contingency]:
+        """No failure, and then the failures by the least room that they left on the first day on an
+        arc to which they added load."""
+        usual, *others = self._needs[: len(self._entry.first_cases)]
+        spread = np.maximum(self._spread(self._video()), 1e-9)
 
-    def _estimate(self, case: Case) -> BlockingEstimate:
-        """The survey counts no joins, so its runs take those of the same seed with all links up."""
-        whole, surveyed = self._evidence.ample_runs, len(self._surveyed.get(case, []))
-        runs = [*(whole[ALL_UP][number] for number in range(surveyed)), *whole[case].values()]
-        admissions = fmean(run.admissions for run in runs)
-        return BlockingEstimate(self._runs(case), admissions, self._network.cost, self._target)
+        def room(need: Need) -> float:
+            left = (capacity - need.capacity) / spread
+            return float(left[need.capacity > usual.capacity].min(initial=np.inf))
 
-    def _by_arc(self, case: Case, by_pool: Floats) -> Floats:
-        least, down = (
-            np.max([run.min_capacity_mbps for run in self._runs(case)], axis=0),
-            self._down(case),
+        return [need.case.contingency for need in (usual, *sorted(others, key=room))]
+
+    def _dealt(self, ranked: Sequence[Contingency], per_day: int) -> list[list[Case]]:
+        """Each day's cases. Half of the failures hold from the start, and half come at random."""
+        entry, usual = self._entry, self._entry.contingencies[0]
+        tried = list(dict.fromkeys([usual, *ranked]))[: DAYS * per_day]
+        per_day, cases = min(per_day, len(tried)), []
+        random = entry.spec.streams.stream(f"failure times {len(self._needs)}")
+        for place, at in enumerate(
+            random.uniform(0, entry.last_failure_s, DAYS * per_day).tolist()
+        ):
+            turn, rank = divmod(place, len(tried))
+            is_timed = entry.takes_decisions and rank and (turn + rank) % 2
+            cases.append(Case(tried[rank], at if is_timed else 0.0))
+        if not self._is_drawn:  # Every day is the same, so no case needs a second.
+            cases = list(dict.fromkeys([*cases, *(need.case for need in self._deciding())]))
+        return [cases[first : first + per_day] for first in range(0, len(cases), per_day)]
+
+    def _tried(self, days: Sequence[Sequence[Case]], capacity: Floats) -> Trials[list[Outcome]]:
+        first = self._survey.day
+        fresh = (Day(first.label, n, capacity, first.growth * first.factor) for n in self._fresh)
+        trials = (self._rule.tried(next(fresh), cases, self._is_drawn) for cases in days)
+        return [outcome for day in (yield from together(trials)) for outcome in day]
+
+    def _needed(self, under_failure: bool = True) -> Floats:
+        """An arc's need includes its reserve only where that adds capacity."""
+        needs = [n for n in self._needs if under_failure or not n.case.contingency.own]
+        need, ports, network = (
+            _highest([n.capacity for n in needs]),
+            self._ports,
+            self._entry.network,
         )
-        if not self._spec.has_controller:
-            return np.asarray(np.maximum(by_pool, least))
-        least[down] = self._network.background_mbps[down]
-        return spread(self._network, by_pool, least, down)
+        need = np.where(ports.lacking(need + self._reserve), need + self._reserve, need)
+        if under_failure and "member" in self._entry.kinds:
+            # A link with one port becomes a LAG when it grows, and then needs a spare one.
+            usual = self._needed(under_failure=False)
+            is_sole = network.has_ports & (network.ports == 1) & network.has_capacity
+            grows = is_sole & (usual.round(6) > network.capacity_mbps)
+            need = np.maximum(need, np.where(grows, usual + ports.rate, 0))
+        return need
 
-    def _by_pool(self, case: Case, by_arc: Floats) -> Floats:
-        usable, down = by_arc.copy(), self._down(case)
-        usable[down] = self._network.background_mbps[down]
-        return np.round(np.bincount(self._runs(case)[0].pool, usable, len(usable)), 6)
+    def _deciding(self) -> list[Need]:
+        """By arc, the first of the runs that need most."""
+        highest, places = np.zeros(len(self._reserve)), np.zeros(len(self._reserve), np.int64)
+        for place, need in enumerate(self._needs):
+            is_higher = need.capacity > highest * (1 + 1e-9)
+            highest[is_higher], places[is_higher] = need.capacity[is_higher], place
+        return [self._needs[place] for place in places]
 
-    def _down(self, case: Case) -> list[int]:
-        """The failed members of bundles in which another member is still up."""
-        pool = self._runs(case)[0].pool
-        failed: list[int] = case.contingency.arcs.tolist() if case.contingency else []
-        return [arc for arc in failed if pool[arc] in np.delete(pool, failed)]
+    def _sizing(self, outcomes: list[Outcome]) -> Sizing:
+        needs = self._needed(under_failure=False), self._needed()
+        load, deciding = _highest([need.load for need in self._needs]), self._deciding()
+        found = self._survey, self._rule, self._ports, *needs, load, deciding
+        return Sizing(*found, self._is_drawn, outcomes)
 
-    def _planned(self) -> Needs:
-        return Needs.of(self._network, self._needs.items(), self._step_mbps)
+
+def _highest(arrays: Sequence[Floats]) -> Floats:
+    highest = np.zeros(len(arrays[0]))
+    for each in arrays:
+        np.maximum(highest, each, out=highest)
+    return highest

@@ -1,71 +1,59 @@
 """From an experiment to a plan in its folder."""
 
 import warnings
+from collections import Counter
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
+from analysis.planning import plan as schemas
 from analysis.planning.folder import link_table_names, planning_in, write_plan
 from analysis.planning.plan import DEMANDS_CSV, Plan
-from routing.arrays import Floats
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
-from scenarios.planning.by_load import plan_by_load, utilization_for
-from scenarios.planning.contingencies import contingencies, usual_kinds
-from scenarios.planning.link_table import FixedTopology, demand_table, in_table_order, link_table
-from scenarios.planning.method import BlockingMethod, BlockingSizing
-from scenarios.planning.needs import Sizing
-from scenarios.planning.trials import TrialRunner, Trials, together
+from scenarios.planning.contingencies import contingencies, name_of, usual_kinds
+from scenarios.planning.link_table import demand_table, link_table
+from scenarios.planning.method import DAYS
+from scenarios.planning.survey import Entry
+from scenarios.planning.trials import TrialRunner, together
+from scenarios.planning.years import EntryPlan, plan_entry
 from scenarios.printing import tell
 from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Work, compilations
-from simnet.load.sites import with_best_sites
+from scenarios.schema import Scenario
+from simnet.load.sites import sites_of, with_best_sites
 from simnet.network.model import Network
+from simnet.randomness import RandomStreams
+from simnet.run import check_world
 from simnet.run_settings import GradingSettings
 from simnet.spec import RunSpec
 
-_MOST_RUNS_AT_ONCE_PER_CASE = 8
+if TYPE_CHECKING:
+    from scenarios.planning.api import PlanOptions
+
+
+@dataclass(frozen=True)
+class _FixedTopology:
+    """The same network on every day."""
+
+    network: Network
+    files: tuple[Path, ...] = ()
+
+    def build(self, streams: RandomStreams) -> Network:
+        return self.network
 
 
 def make_plan(
-    experiment: Experiment,
-    folder: Path,
-    command: str,
-    kinds: list[str] | None,
-    step_mbps: float,
-    jobs: int | None,
+    experiment: Experiment, folder: Path, command: str, options: "PlanOptions", jobs: int | None
 ) -> Plan:
-    scenario, manifest = experiment.points[0], manifest_of(experiment, command)
-    first = experiment.specs[0, scenario.labels[0]]
-    as_given = first.topology.build(first.streams)
-    network = in_table_order(as_given)
-    kinds = usual_kinds(network) if kinds is None else kinds
-    failures = contingencies(network, kinds)
-    cautions = [*experiment.warnings, *caveats.of_network(scenario, as_given)]
-    specs = {}
-    for (_, label), spec in experiment.specs.items():
-        spec, proven = with_best_sites(spec, network)
-        specs[label] = replace(spec, topology=FixedTopology(network), grading=GradingSettings())
-        if not all(proven.values()):
-            cautions.append(f"The sites of {label} come from a local search; others may be better.")
-    targets = {
-        label: utilization_for(spec, scenario.target_utilization) for label, spec in specs.items()
-    }
-
-    def method(label: str) -> Trials[Sizing]:
-        what = label, specs[label], network, failures
-        if target := targets[label]:
-            return plan_by_load(*what, target, step_mbps, scenario.replications)
-        return BlockingMethod(*what, scenario.target_blocking, step_mbps).plan()
-
-    work = Work({(0, label): spec for label, spec in specs.items()}, experiment.plugins)
-    most = len(specs) * (1 + len(failures)) * _MOST_RUNS_AT_ONCE_PER_CASE
-    link_tables = link_table_names(specs)
-    written = [*link_tables.values(), *[DEMANDS_CSV] * (network.demands is not None)]
+    manifest, (entries, cautions) = manifest_of(experiment, command), _entries(experiment, options)
+    work = Work({(0, entry.label): entry.spec for entry in entries}, experiment.plugins)
+    most = sum(DAYS + len(entry.contingencies) for entry in entries)
+    has_demands = entries[0].network.demands is not None
+    written = [*link_table_names(manifest.policies).values(), *[DEMANDS_CSV] * has_demands]
     for caution in cautions:  # Shown now, since the runs can take minutes.
         warnings.warn(caution, stacklevel=4)
     with (
@@ -76,38 +64,19 @@ def make_plan(
             with ProgressBar() as bar:
                 list(workers.carry_out(compilations(work), bar.report))
                 identity = manifest.model_dump_json(exclude={"command"})
-                runner = TrialRunner(workers, bar, unfinished, identity)
-                found = runner.complete(together(map(method, specs)))
-            sizings = dict(zip(specs, found, strict=True))
-            blocking = {
-                label: each for label, each in sizings.items() if isinstance(each, BlockingSizing)
-            }
-            doubts, notes = caveats.of_plan(scenario, network, specs, sizings)
-            plan = Plan(
-                path=folder,
-                links=tables.links(network, sizings),
-                failures=tables.failures(network, sizings),
-                confirmations=tables.confirmations(blocking),
-                losses=tables.losses(specs, sizings),
-                manifest=manifest,
-                network=network,
-                step_mbps=step_mbps,
-                failure_count=len(failures),
-                targets=targets,
-                link_tables=link_tables,
-                premises=list(caveats.premises(scenario, network, specs, targets, kinds)),
-                cautions=cautions,
-                doubts=doubts,
-                notes=notes,
-            )
-            inputs = {
-                plan.link_tables[label]: link_table(
-                    network, _capacities(specs[label], network, each)
+                wanted = options.step_mbps, options.years, 1 + options.growth
+                found = TrialRunner(workers, bar, unfinished, identity).complete(
+                    together(plan_entry(entry, *wanted) for entry in entries)
                 )
-                for label, each in sizings.items()
+            plan = _assembled(experiment, folder, command, options, found, cautions)
+            inputs = {
+                plan.link_tables[each.entry.label]: link_table(
+                    each.entry.network, each.last.planned_mbps
+                )
+                for each in found
             }
-            if network.demands is not None:
-                inputs[DEMANDS_CSV] = demand_table(network)
+            if has_demands:
+                inputs[DEMANDS_CSV] = demand_table(plan.network)
             if earlier := write_plan(plan, inputs):
                 tell(f"The plan that was in {folder} is now in {earlier}.")
         except KeyboardInterrupt as interrupt:
@@ -118,6 +87,68 @@ def make_plan(
     return plan
 
 
-def _capacities(spec: RunSpec, network: Network, sizing: Sizing) -> Floats:
-    """Those of the planned link table. On a smaller link, unicast would be split another way."""
-    return np.maximum(sizing.needs.under_failure_mbps, network.capacity_mbps * spec.has_unicast)
+def _entries(experiment: Experiment, options: "PlanOptions") -> tuple[list[Entry], list[str]]:
+    """With the warnings that are known before planning begins."""
+    scenario, entries, cautions = experiment.points[0], [], list(experiment.warnings)
+    cautions += caveats.of_network(scenario, experiment.specs[0, scenario.labels[0]])
+    for (_, label), spec in experiment.specs.items():
+        if options.years:
+            check_world(spec.grown((1 + options.growth) ** options.years))
+        network = spec.topology.build(spec.streams)
+        if network.highest_background_mbps is not None:
+            network = replace(network, background_mbps=network.highest_background_mbps)
+        spec, proven = with_best_sites(spec, network)
+        if not all(proven.values()):
+            cautions.append(f"The sites of {label} come from a local search; others may be better.")
+        spec = replace(spec, topology=_FixedTopology(network), grading=GradingSettings())
+        kinds = usual_kinds(network) if options.kinds is None else options.kinds
+        failures = contingencies(spec, network, kinds)
+        entries.append(Entry(label, spec, network, failures, kinds, *_targets(scenario, spec)))
+    return entries, cautions
+
+
+def _targets(scenario: Scenario, spec: RunSpec) -> tuple[float | None, float]:
+    """The utilization to plan an entry for; or None, and the share that may go unserved."""
+    target = scenario.target_utilization
+    if not (spec.has_admission and spec.has_trees) or spec.has_unicast:
+        return target or 1.0, 0.0  # Blocking says nothing about those who are never refused.
+    if target == 1 and spec.has_controller:
+        return None, 0.0  # It goes round a full link, so the question is whether it refuses anyone.
+    return target, scenario.target_blocking
+
+
+def _assembled(
+    experiment: Experiment,
+    folder: Path,
+    command: str,
+    options: "PlanOptions",
+    found: list[EntryPlan],
+    cautions: list[str],
+) -> Plan:
+    scenario, entries = experiment.points[0], [each.entry for each in found]
+    usual, *failures = entries[0].contingencies
+    confirmations = tables.table(tables.confirmations, found, schemas.CONFIRMATIONS)
+    losses = tables.table(tables.losses, found, schemas.LOSSES)
+    return Plan(
+        path=folder,
+        upgrades=tables.table(tables.upgrades, found, schemas.UPGRADES),
+        links=tables.table(tables.links, found, schemas.LINKS),
+        failures=tables.table(tables.failures, found, schemas.FAILURES),
+        causes=tables.table(tables.causes, found, schemas.CAUSES),
+        confirmations=confirmations,
+        losses=losses.sort("viewers", "demands_mbps", descending=True, maintain_order=True),
+        manifest=manifest_of(experiment, command),
+        network=entries[0].network,
+        step_mbps=options.step_mbps,
+        years=options.years,
+        growth=options.growth,
+        maintenance=name_of(usual.maintenance),
+        failure_kinds=Counter(each.kind for each in failures),
+        targets={e.label: schemas.Target(e.utilization, e.blocking) for e in entries},
+        caches={e.label: sites_of(e.spec, e.network).get("caches", []) for e in entries},
+        link_tables=link_table_names(scenario.labels),
+        premises=list(caveats.premises(found)),
+        cautions=cautions,
+        doubts=list(caveats.doubts(found, confirmations)),
+        notes=list(caveats.notes(scenario, found)),
+    )

@@ -1,91 +1,160 @@
-"""What the method found for each policy, as the tables of a plan."""
+"""What was found for each entry, as the tables of a plan."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from statistics import fmean
 
 import numpy as np
 import polars as pl
 
-from analysis.planning.plan import CONFIRMATIONS, FAILURES, LINKS, LOSSES
-from scenarios.planning.contingencies import ALL_UP, failed_ports
-from scenarios.planning.evidence import protected_share
-from scenarios.planning.method import BlockingSizing
-from scenarios.planning.needs import Sizing
+from routing.arrays import Floats
+from scenarios.planning.blocking_rule import WITH_A_PATH
+from scenarios.planning.contingencies import Case, Contingency, name_of
+from scenarios.planning.ports import Ports
+from scenarios.planning.rule import Outcome
+from scenarios.planning.years import EntryPlan
+from simnet.load.causes import KINDS, NO_SOURCE
 from simnet.network.model import Network
-from simnet.run import RunSpec
+from simnet.survey import Peaks
+from simnet.tables.measurement import protected_share
 from simnet.tables.traffic import utilization
+from simnet.workloads.outcomes import EARLIER, JOINS, count
+
+Rows = Iterator[tuple[object, ...]]
 
 
-def links(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
-    rows = [
-        (
-            policy,
-            network.nodes[tail],
-            network.nodes[head],
-            *rates,
-            worst and worst.name,
-            member,
-            load,
+def table(
+    rows_of: Callable[[EntryPlan], Rows], plans: Sequence[EntryPlan], schema: dict[str, pl.DataType]
+) -> pl.DataFrame:
+    rows = [(plan.entry.label, *row) for plan in plans for row in rows_of(plan)]
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def links(plan: EntryPlan) -> Rows:
+    network, last = plan.entry.network, plan.last
+    today = Ports.of(network, last.ports.step_mbps)
+    all_up, needed = (
+        today.rounded(np.max([getattr(year, need) for year in plan.years], axis=0))
+        for need in ("all_up_mbps", "needed_mbps")
+    )
+    for arc, (_, case, *_) in enumerate(last.deciding):
+        capacity = network.capacity_mbps[arc] if network.has_capacity[arc] else None
+        rates, member = (capacity, all_up[arc], needed[arc]), network.member[arc]
+        yield *_ends(network, arc), *rates, case.contingency.name, member, last.load_mbps[arc]
+
+
+def upgrades(plan: EntryPlan) -> Rows:
+    """By year, and the most ports first. A link has the figures of its needier direction."""
+    network = plan.entry.network
+    for year, sizing in enumerate(plan.years):
+        ports, bought, need = sizing.ports, sizing.bought, sizing.needed_mbps
+        lacking, rounded = ports.lacking(need) * network.has_capacity, ports.rounded(need)
+        listed: set[int] = set()
+        for arc in np.lexsort((-utilization(need, ports.present), -lacking)).tolist():
+            if not lacking[arc] or ports.back[arc] in listed:
+                continue
+            listed.add(arc)
+            link = *_ends(network, arc), network.member[arc], network.ports[arc]
+            rates = ports.present[arc], rounded[arc], round(bought[arc] * ports.rate[arc], 6)
+            failure = sizing.deciding[arc].case.contingency.name
+            yield *link, *rates, bought[arc], failure, ports.rate[arc], year, sizing.load_mbps[arc]
+
+
+def causes(plan: EntryPlan) -> Rows:
+    """The fullest arc first."""
+    network, load = plan.entry.network, defaultdict[int, float](float)
+    for cause in plan.causes:
+        load[cause.arc] += cause.mbps
+    failures = {arc: plan.last.deciding[arc].case.contingency for arc in load}
+    fullness = {}
+    for arc, failure in failures.items():
+        working = network.capacity_mbps[arc] - failure.failed_ports.get(arc, 0)
+        fullness[arc] = load[arc] / working if working else np.inf
+    for arc, kind, source, mbps in sorted(plan.causes, key=lambda c: (-fullness[c.arc], c.arc)):
+        what = KINDS[kind], None if source == NO_SOURCE else network.nodes[source], round(mbps, 6)
+        yield *_ends(network, arc), failures[arc].name, *what, network.member[arc], fullness[arc]
+
+
+def failures(plan: EntryPlan) -> Rows:
+    """On today's capacities, the worst first."""
+    network, survey, ranked = plan.entry.network, plan.last.survey, []
+    highest: dict[Contingency, Floats] = {}
+    for case, peaks in survey.peaks.items():
+        highest[case.contingency] = np.maximum(highest.get(case.contingency, 0), peaks.load)
+    for failure, load in highest.items():
+        fullness = utilization(load.round(6), network.capacity_mbps - failure.lost_mbps(network))
+        fullness[failure.arcs] = 0
+        fullness[~network.has_capacity] = -1
+        fullest, *_ = order = np.argsort(-fullness, kind="stable").tolist()
+        over = [" > ".join(_ends(network, arc)) for arc in order[: np.sum(fullness > 1)]]
+        where = *_ends(network, fullest), network.member[fullest], fullness[fullest]
+        peaks = survey.peaks[Case(failure)]
+        lost = round(peaks.lost_mbps, 6), _viewers_lost(peaks, survey.all_up)
+        row = failure.name, *(where if fullness[fullest] >= 0 else [None] * 4), len(over), over
+        ranked.append(((-fullness[fullest].round(9), -len(over)), (*row, *lost)))
+    yield from (row for _, row in sorted(ranked, key=lambda each: each[0]))
+
+
+def losses(plan: EntryPlan) -> Rows:
+    """What the maintenance cuts off, and what each failure does beyond that."""
+    spec, survey, usual = plan.entry.spec, plan.last.survey, plan.entry.contingencies[0]
+    controller = spec.control.controller if spec.has_controller else None
+    for failure in plan.entry.contingencies:
+        peaks = survey.peaks[Case(failure)]
+        before = survey.peaks[Case(usual)] if failure.own else survey.all_up
+        viewers, demands = (
+            _viewers_lost(peaks, before),
+            round(peaks.lost_mbps - before.lost_mbps, 6),
         )
-        for policy, sizing in sizings.items()
-        for tail, head, *rates, worst, member, load in zip(
-            network.tail,
-            network.head,
-            network.capacity_mbps,
-            *sizing.needs,
-            network.member,
-            sizing.load_mbps,
-            strict=True,
-        )
-    ]
-    return pl.DataFrame(rows, LINKS, orient="row")
+        if viewers or demands > 0:
+            _, _, late, unreachable, no_controller = peaks.service - before.service
+            why = "controller" if no_controller > 0 or controller in failure.cut_off else None
+            cause = "delay" if late > unreachable else why
+            share = viewers and viewers / survey.all_up.service[0]
+            name = name_of(failure.own or failure.maintenance)
+            yield (
+                name,
+                (viewers and cause) or "disconnected",
+                [*failure.cut_off],
+                viewers,
+                share,
+                demands,
+            )
 
 
-def confirmations(sizings: Mapping[str, BlockingSizing]) -> pl.DataFrame:
-    """Each policy's first row is that of `needed_mbps`. A case that was only sized has no runs."""
-    rows: list[tuple[object, ...]] = []
-    for policy, sizing in sizings.items():
-        cases = [("needed_mbps", ALL_UP, sizing.all_up)]
-        cases += [("needed_under_failure_mbps", *each) for each in sizing.confirmed.items()]
-        for column, (contingency, at), found in cases:
-            failure = (contingency.name, at) if contingency else (None, None)
-            figures = len(found.runs), found.joins, found.not_served, protected_share(found.runs)
-            rows.append((policy, column, *failure, *figures, found.confirmed))
-        rows += [
-            (policy, "needed_under_failure_mbps", case.contingency.name, case.at, 0, 0, *[None] * 3)
-            for case in sizing.failures
-            if case.contingency and case not in sizing.confirmed
-        ]
-    return pl.DataFrame(rows, CONFIRMATIONS, orient="row")
+def confirmations(plan: EntryPlan) -> Rows:
+    """The last round of the last year, and any case that missed the target in an earlier year. A
+    failure that was only sized has no runs."""
+    if not plan.last.outcomes:
+        return
+    entry, by_failure = plan.entry, defaultdict[Contingency, list[Outcome]](list)
+    for year in plan.years:
+        for outcome in year.outcomes:
+            if year is plan.last or not outcome.holds:
+                by_failure[outcome.case.contingency].append(outcome)
+    for failure in entry.contingencies:
+        what = "needed_under_failure_mbps", failure.name
+        if not (outcomes := by_failure[failure]):
+            yield *what, None, 0, 0, *[None] * 4
+            continue
+        worst, holds = max(outcomes, key=lambda o: o.figure), all(o.holds for o in outcomes)
+        at = worst.case.at if failure.own else None
+        if entry.utilization:
+            yield *what, at, len(outcomes), None, None, None, holds, worst.figure
+            continue
+        runs = [each.run for each in outcomes if each.run]
+        joins = sum(count(run.outcomes, JOINS + EARLIER, WITH_A_PATH) for run in runs)
+        blocking = fmean(each.figure for each in outcomes)
+        # With a target of 0, only refusals for capacity count.
+        holds &= blocking <= entry.blocking or not entry.blocking
+        yield *what, at, len(runs), joins, blocking, protected_share(runs), holds, None
 
 
-def failures(network: Network, sizings: Mapping[str, Sizing]) -> pl.DataFrame:
-    """On today's capacities, each entry's worst first."""
-    rows, capacity = [], network.capacity_mbps
-    ends = zip(network.tail, network.head, strict=True)
-    arcs = [(network.nodes[tail], network.nodes[head]) for tail, head in ends]
-    for policy, sizing in sizings.items():
-        ranked = []
-        for failure in sizing.survey.peaks:
-            peak = sizing.survey.load(network, failure).round(6)
-            fullness = utilization(peak, capacity - failed_ports(network, failure))
-            fullness[failure.arcs if failure else []] = 0
-            fullest, *_ = order = np.argsort(-fullness, kind="stable").tolist()
-            over = [" > ".join(arcs[arc]) for arc in order[: np.sum(fullness > 1)]]
-            where = *arcs[fullest], network.member[fullest], fullness[fullest]
-            row = policy, failure and failure.name, *where, len(over), over
-            ranked.append(((-fullness[fullest].round(9), -len(over)), row))
-        rows += [row for _, row in sorted(ranked, key=lambda each: each[0])]
-    return pl.DataFrame(rows, FAILURES, orient="row")
+def _viewers_lost(peaks: Peaks, before: Peaks) -> float:
+    """Setup times change a little with every detour, so someone must also have been refused."""
+    gained, _, late, unreachable, _ = peaks.service - before.service
+    return float(max(-gained, 0)) if max(late, unreachable) > 1e-9 else 0.0
 
 
-def losses(specs: Mapping[str, RunSpec], sizings: Mapping[str, Sizing]) -> pl.DataFrame:
-    placed = {
-        label: spec.control.controller for label, spec in specs.items() if spec.has_controller
-    }
-    rows = [
-        (policy, failure.name, cause, list(failure.cut_off), *lost)
-        for policy, sizing in sizings.items()
-        for failure, cause, *lost in sizing.survey.losses(placed.get(policy))
-    ]
-    table = pl.DataFrame(rows, LOSSES, orient="row")
-    return table.sort("viewers", descending=True, maintain_order=True)
+def _ends(network: Network, arc: int) -> tuple[str, str]:
+    return network.nodes[network.tail[arc]], network.nodes[network.head[arc]]

@@ -8,33 +8,28 @@ import hashlib
 import itertools
 from collections.abc import Generator, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 from zipfile import BadZipFile
-
-import numpy as np
 
 from analysis.folder.files import write_whole
 from analysis.folder.manifest import RunKey
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Measure, TaskError, Workers
 from simnet.errors import InputError
-from simnet.measuring import Conditions, EveryFailure, unpacked
+from simnet.measuring import Answer, Question, unpacked
 
 Result = TypeVar("Result")
 
 
 class Trial(NamedTuple):
-    """One run."""
+    """One task for a worker."""
 
     policy: str
     """Its label."""
     replication: int
-    conditions: Conditions | EveryFailure
-    failure_name: str
+    question: Question
 
 
-Answer = list[Any]
-"""A trial's measurements. `simnet.measuring` says which records each kind of trial gives."""
 Trials = Generator[list[Trial], list[Answer], Result]
 
 
@@ -79,17 +74,16 @@ class TrialRunner:
             RunKey(next(self._serials), each.policy, each.replication): each for each in trials
         }
         found = {key: self._kept(trial) for key, trial in keyed.items()}
-        tasks = [Measure(key, keyed[key].conditions) for key in keyed if found[key] is None]
-        is_sizing = not any(isinstance(trial.conditions[0], np.ndarray) for trial in trials)
+        tasks = [Measure(key, keyed[key].question) for key in keyed if found[key] is None]
+        is_sizing = any(trial.question.roughly for trial in trials)
         self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
-        self._bar.expect({task.key: task.conditions.runs for task in tasks})
+        self._bar.expect({task.key: len(task.question.cases) for task in tasks})
         for task, outcome in self._workers.carry_out(tasks, self._bar.report):
             assert isinstance(task, Measure)
             trial = keyed[task.key]
             if isinstance(outcome, TaskError):
                 raise InputError(
-                    f"a run of {trial.policy} failed ({trial.failure_name}), so there is no plan: "
-                    f"{outcome.message}"
+                    f"a run of {trial.policy} failed, so there is no plan: {outcome.message}"
                 )
             assert isinstance(outcome, bytes)
             write_whole(self._file(trial), outcome)
@@ -104,8 +98,6 @@ class TrialRunner:
             return None
 
     def _file(self, trial: Trial) -> Path:
-        conditions = [
-            each.tobytes() if isinstance(each, np.ndarray) else each for each in trial.conditions
-        ]
-        what = self._identity, trial.policy, trial.replication, conditions
+        question = trial.question._replace(capacity_mbps=trial.question.capacity_mbps.tolist())
+        what = self._identity, trial.policy, trial.replication, question
         return self._folder / f"{hashlib.sha256(repr(what).encode()).hexdigest()}.npz"

@@ -9,7 +9,7 @@ import time
 import traceback
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -20,7 +20,7 @@ from routing.errors import PluginError, TooLarge, was_interrupted
 from scenarios.plugins import Plugin, PluginObject, definitions, plugin_names
 from scenarios.provenance import code_digest
 from simnet.errors import InputError
-from simnet.measuring import Conditions, EveryFailure, measure
+from simnet.measuring import Measurer, Question
 from simnet.run import RunSpec, prepare, simulate
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -33,6 +33,7 @@ class Work:
 
     specs: dict[tuple[int, str], RunSpec]
     plugins: dict[str, Plugin]
+    measurer: Measurer = field(default_factory=Measurer)
 
     def packed(self) -> "PickledWork":
         import cloudpickle
@@ -74,7 +75,7 @@ class Measure(NamedTuple):
 
     key: RunKey
     """Its point only tells the task from others: a plan has no sweep."""
-    conditions: Conditions | EveryFailure
+    question: Question
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ def _perform(work: Work, task: Task, listener: Listener) -> Outcome:
         return _simulate(work, task, listener)
     if isinstance(task, Measure):
         spec, progress = _prepared(work, 0, task.key, listener)
-        return measure(spec, task.conditions, progress)
+        return work.measurer.answer(task.key.policy, spec, task.question, progress)
     if task.policies:
         compile_policies(task.policies, task.thorough)
     else:

@@ -22,7 +22,10 @@ class Ledger:
     can be negative.
     """
 
-    def __init__(self, network: Network, weighs_load: bool, admits_all: bool) -> None:
+    def __init__(
+        self, network: Network, weighs_load: bool, admits_all: bool, overbooks: bool
+    ) -> None:
+        """A ledger that only `overbooks` still refuses a stream that is faster than a port."""
         self._cost = network.cost
         self._capacity = self._all_ports = in_bits(network.capacity_mbps)
         self._port = in_bits(network.port_mbps) + (np.inf if admits_all else 0)
@@ -31,7 +34,7 @@ class Ledger:
         self._other = self._background = in_bits(network.background_mbps)
         self.spare = np.maximum(self._capacity - self._other, 0)
         """Each arc's capacity less its background and demands."""
-        self.overbooking = AMPLE if admits_all else 0.0
+        self.overbooking = AMPLE if admits_all or overbooks else 0.0
         """What sessions may reserve beyond that."""
         self.closed: set[int] = set()
         """The arcs that are down, or beyond the controller's reach."""
@@ -82,6 +85,13 @@ class Ledger:
     def links_changed(self, demands: Floats, failed_ports: Floats) -> None:
         """Both replace the earlier ones, in bit/s. No reservation is given up for them."""
         self._other, self._capacity = self._background + demands, self._all_ports - failed_ports
+        self._other_load_changed()
+
+    def add_background(self, rates: Floats) -> None:
+        self._background, self._other = self._background + rates, self._other + rates
+        self._other_load_changed()
+
+    def _other_load_changed(self) -> None:
         self.spare = np.maximum(self._capacity - self._other, 0)
         self.open_only(self.limit > CLOSED)
         if self.weighs_load:

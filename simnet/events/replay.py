@@ -1,22 +1,24 @@
-"""The trees of one audience, simulated on ample capacity with all links up and under a failure."""
+"""The trees of one audience, simulated under each failure with nothing refused."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from routing.arrays import Floats
+from routing.registry import built_in
 from simnet.events.observer import RESERVING, Observer, TreeChange
 from simnet.events.sessions import Receiver, Session
 from simnet.events.world import World
+from simnet.load.causes import TreeSteps
 from simnet.load.meter import ArcSteps
 from simnet.load.service import mean_viewers
 from simnet.load.trees import Spells
 from simnet.network.failures import LinkState, all_up
-from simnet.network.model import Network, with_capacity
+from simnet.network.model import Network
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
 from simnet.workloads.interface import Context, ViewingSource, Workload
@@ -27,6 +29,9 @@ SessionName = tuple[int, str]
 """The number of a session's workload, and its name."""
 SERVICE_PLACES = (*REASONS, "controller")
 """The final slot counts viewers who can reach a source but not the controller."""
+_WORK_OF_AN_EVENT, _EVENTS_OF_ANY_RUN = 300, 30
+"""A join or a change of a tree takes about as long as so many steps of the meter."""
+_MUCH_WORK = 1_000_000
 
 
 class TreeLoad(NamedTuple):
@@ -34,7 +39,20 @@ class TreeLoad(NamedTuple):
 
     steps: dict[SessionName, Floats]
     service: dict[SessionName, Floats]
-    """The mean viewers with data; then, by SERVICE_PLACES, how often some were refused."""
+    """The mean number of people with data; then, by SERVICE_PLACES, how often some were refused."""
+    origins: dict[SessionName, tuple[int, ...]]
+    work: int
+    """What the simulation took, in steps of the meter."""
+    is_rough: bool = False
+
+    def by_origins(self) -> TreeSteps:
+        groups = defaultdict[tuple[int, ...], dict[SessionName, Floats]](dict)
+        for name, steps in self.steps.items():
+            groups[self.origins[name]][name] = steps
+        return [(origins, arc_steps(steps)) for origins, steps in groups.items()]
+
+
+_NO_TREES = TreeLoad({}, {}, {}, 0)
 
 
 class StepLog(Observer):
@@ -42,11 +60,17 @@ class StepLog(Observer):
 
     def __init__(self) -> None:
         self._steps = defaultdict[SessionName, list[float]](list)
-        self._serials = itertools.count()
+        self._events = _EVENTS_OF_ANY_RUN
+
+    @property
+    def work(self) -> int:
+        """What the run has taken, in steps of the meter."""
+        return _WORK_OF_AN_EVENT * self._events
 
     def tree_changed(self, session: Session, now: float, change: TreeChange) -> None:
         rate = session.rate if change.kind in RESERVING else -session.rate
-        steps, serial = self._steps[session.workload, session.name], next(self._serials)
+        steps, serial = self._steps[session.workload, session.name], self._events
+        self._events += 1
         for arc, copies in change.footprint.items():
             steps += (max(now, 0.0), arc, rate, serial) * copies
 
@@ -67,44 +91,69 @@ class SimulatedTrees:
 
     def __init__(self, spec: RunSpec, network: Network, with_viewings: bool) -> None:
         """Without `with_viewings`, only meetings and users' own workloads are simulated."""
-        self._network = replace(with_capacity(network, None), demands=None)
+        control, is_plugged_in = spec.control, spec.policy not in built_in()
+        on_bundles = control.replicate_at != "all" and bool(network.bundles)
+        self._follows_load = spec.has_controller and (
+            control.weighs_load or on_bundles or is_plugged_in
+        )
+        self._network = network if self._follows_load else replace(network, demands=None)
         self._spec, self._viewers_per_spell = spec, dict[tuple[SessionName, int], float]()
         self._workloads: list[Workload] = []
+        self._has_trees = False
         for each, context in spec.workloads_on(network):
+            is_wanted = with_viewings or not each.is_scheduled
+            self._has_trees |= is_wanted and bool(context.control.multicast_share)
             if each.is_scheduled:
                 each = self._in_spells(each, context) if with_viewings else Workload()
             self._workloads.append(each)
-        self.all_up = self._run(self._workloads, (), all_up(network))
-        self._arcs = {name: set(steps[:, 1].tolist()) for name, steps in self.all_up.steps.items()}
 
-    def under(self, failure: FailureSettings, links: LinkState) -> TreeLoad:
-        """The trees under a failure. If possible, only two kinds of session are simulated again:
-        those that crossed its arcs, and those with a blocked viewer, whom a detour may serve."""
-        usual, down = self.all_up, np.flatnonzero(~links.up).tolist()
-        moved = {name for name, used in self._arcs.items() if not used.isdisjoint(down)}
+    def under(
+        self, failures: Sequence[FailureSettings], links: LinkState, roughly: bool = False
+    ) -> TreeLoad:
+        """Where that is enough, only two kinds of session are simulated again: those that crossed
+        the failed arcs, and those with a blocked viewer, whom a detour may serve.
+
+        It is not enough for trees that follow the load. `roughly` does it all the same if they are
+        many. The others then stay where they were, which tends to give higher peaks.
+        """
+        if not self._has_trees:
+            return _NO_TREES
+        if not failures:
+            return self._all_up
+        is_rough = roughly and self._follows_load and self._all_up.work > _MUCH_WORK
+        if self._cuts_nodes_off(links) or (self._follows_load and not is_rough):
+            return self._run(self._workloads, failures, links)
+        usual = self._all_up
+        hit = np.flatnonzero(~links.up | ((links.lost_mbps > 0) & self._follows_load)).tolist()
+        moved = {name for name, used in self._arcs.items() if not used.isdisjoint(hit)}
         moved |= {name for name, (_, *blocked) in usual.service.items() if any(blocked)}
-        if usual.service and self._moves_other_trees(links, bool(moved)):
-            return self._run(self._workloads, (failure,), links)
         if not moved:
-            return usual
+            return usual._replace(work=0, is_rough=is_rough)
         some = [
             each.only(moved) if isinstance(each, _Replayed) else each for each in self._workloads
         ]
-        again = self._run(some, (failure,), links)
         scheduled = {each.workload for each in some if isinstance(each, _Replayed)}
         kept = [name for name in usual.service if name[0] in scheduled and name not in moved]
-        return TreeLoad._make(
-            {name: before[name] for name in kept if name in before} | after
-            for before, after in zip(usual, again, strict=True)
+        steps = {name: usual.steps[name] for name in kept if name in usual.steps}
+        again = self._run(some, failures, links, arc_steps(steps) if is_rough else None)
+        service = {name: usual.service[name] for name in kept} | again.service
+        return TreeLoad(
+            steps | again.steps, service, usual.origins | again.origins, again.work, is_rough
         )
 
-    def _moves_other_trees(self, links: LinkState, moves_some: bool) -> bool:
-        """Whether the failure can change a tree that does not cross it. Under ecmp it cannot: the
-        highest hash wins, so the loss of an unused link changes no choice."""
-        network, control = self._network, self._spec.control
+    @cached_property
+    def _all_up(self) -> TreeLoad:
+        return self._run(self._workloads, (), all_up(self._network))
+
+    @cached_property
+    def _arcs(self) -> dict[SessionName, set[int]]:
+        return {name: set(steps[:, 1].tolist()) for name, steps in self._all_up.steps.items()}
+
+    def _cuts_nodes_off(self, links: LinkState) -> bool:
+        """That can change a tree which does not cross the failure, since joins must get through."""
+        network = self._network
         splits = network.components(True, links.up).max() > network.components(True).max()
-        follow_load = control.weighs_load or (control.replicate_at != "all" and network.bundles)
-        return bool(links.down_nodes or splits or (moves_some and follow_load))
+        return bool(links.down_nodes or splits)
 
     def _without_controller(self, links: LinkState) -> dict[int, int]:
         """For each node that is cut off from a placed controller, its component of the network."""
@@ -116,12 +165,28 @@ class SimulatedTrees:
         return {node: part for node, part in enumerate(parts) if part != own}
 
     def _run(
-        self, workloads: Sequence[Workload], failures: tuple[FailureSettings, ...], links: LinkState
+        self,
+        workloads: Sequence[Workload],
+        failures: Sequence[FailureSettings],
+        links: LinkState,
+        others: ArcSteps | None = None,
     ) -> TreeLoad:
-        spec = replace(self._spec, workloads=tuple(workloads), failures=failures)
+        """`others` are the steps of trees that are not simulated, but whose load counts."""
+        spec = replace(self._spec, workloads=tuple(workloads), failures=tuple(failures))
         log = _ServiceLog(spec, self._viewers_per_spell, self._without_controller(links))
-        World(spec, self._network, log).run()
-        return TreeLoad(log.steps(), dict(log.service))
+        world, known = World(spec, self._network, log, overbooks=True), 0
+
+        def add_others(fraction: float) -> None:
+            nonlocal known
+            if others is not None:
+                due = int(np.searchsorted(others.time, fraction * spec.duration_s, side="right"))
+                arcs, rates, known = others.arc[known:due], others.rate[known:due], due
+                gained = np.bincount(arcs, rates, len(self._network.tail)).astype(np.float64)
+                world.state.ledger.add_background(gained)
+
+        add_others(0.0)
+        world.run(add_others)
+        return TreeLoad(log.steps(), dict(log.service), log.origins, log.work)
 
     def _in_spells(self, workload: Workload, context: Context) -> Workload:
         window, size = self._spec.window, len(context.network.nodes)
@@ -164,10 +229,12 @@ class _ServiceLog(StepLog):
         super().__init__()
         self._window, self._weights, self._parts = spec.window, weights, parts
         self._sessions: dict[int, tuple[SessionName, Collection[int]]] = {}
+        self.origins: dict[SessionName, tuple[int, ...]] = {}
         self.service = defaultdict[SessionName, Floats](lambda: np.zeros(len(SERVICE_PLACES)))
 
     def session_opened(self, session: Session, now: float) -> None:
         self._sessions[session.number] = (session.workload, session.name), session.sources
+        self.origins[session.workload, session.name] = session.origins
 
     def stranded(self, receiver: Receiver, reason: Reason) -> None:
         self._refused(receiver.session.number, receiver.node, REASONS.index(reason))
@@ -176,7 +243,9 @@ class _ServiceLog(StepLog):
         warmup, duration = self._window
         first, last = joins["served_at"], np.fmin(joins["end"], duration)
         seconds = np.maximum(last, warmup) - np.maximum(first, warmup) - joins["outage"]
-        viewers = np.nan_to_num(seconds) / (duration - warmup)
+        # Someone in a meeting counts once, and not for each stream.
+        viewers = np.nan_to_num(seconds) / (duration - warmup) * (joins["participant"] == 0)
+        self._events += len(joins)
         columns = joins["session"], joins["node"], joins["reason"], viewers
         for number, node, reason, mean in zip(*(each.tolist() for each in columns), strict=True):
             if reason:
@@ -186,9 +255,10 @@ class _ServiceLog(StepLog):
                 self.service[name][0] += mean * self._weights.get((name, node), 1)
 
     def participant_resolved(self, who: Participation) -> None:
-        """One who cannot reach a relay joins no stream."""
-        if who.reason:
-            self.service[who.workload, ""][REASONS.index(who.reason)] += 1
+        warmup, duration = self._window
+        seconds = max(min(who.end, duration) - max(who.start, warmup), 0)
+        amount = 1 if who.reason else seconds / (duration - warmup)
+        self.service[who.workload, ""][REASONS.index(who.reason)] += amount
 
     def _refused(self, session: int, node: int, reason: int) -> None:
         (name, sources), parts = self._sessions[session], self._parts

@@ -23,12 +23,13 @@ class RunState:
         warmup: float,
         control: ControlSettings,
         has_admission: bool,
+        overbooks: bool,
     ) -> None:
         self.network, self.observer, self.warmup = network, observer, warmup
         self.clock = Clock()
         self.env = self.clock.env
         self.links = Links(network)
-        self.ledger = Ledger(network, control.weighs_load, admits_all=not has_admission)
+        self.ledger = Ledger(network, control.weighs_load, not has_admission, overbooks)
         self.arcs = TreeArcs(self.links, self.ledger)
         if control.replicate_at != "all":
             relays = (network.node(name, "control.replicate_at") for name in control.relays)

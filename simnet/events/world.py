@@ -39,17 +39,23 @@ _LINK_STATES_KEPT = 8
 
 
 class World:
-    """The model of one run. Without `counts_crowds` it is slower, and gives the same results."""
+    """The model of one run. Without `counts_crowds` it is slower, and gives the same results. If it
+    `overbooks`, it refuses nothing that more ports would carry."""
 
     def __init__(
-        self, spec: RunSpec, network: Network, observer: Observer, counts_crowds: bool = True
+        self,
+        spec: RunSpec,
+        network: Network,
+        observer: Observer,
+        counts_crowds: bool = True,
+        overbooks: bool = False,
     ) -> None:
         self._spec, self._streams = spec, spec.streams
         self._controller: str | None = None
         self._timer: ComputeTimer | None = None
         self._upstreams: Upstreams | None = None
         self.state = state = RunState(
-            network, observer, spec.warmup_s, spec.control, spec.has_admission
+            network, observer, spec.warmup_s, spec.control, spec.has_admission, overbooks
         )
         self._demands: dict[object, RoutedDemands] = {}
         self._move_other_load()

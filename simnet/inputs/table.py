@@ -72,7 +72,7 @@ class Table:
             raise self.error(f"where: {heading!r} must name one of {listing(self._headings)}")
         return names.index(plain(heading))
 
-    def batches(self, most_rows: int) -> Iterator[Batch]:
+    def batches(self, most_rows: int, may_be_empty: bool = False) -> Iterator[Batch]:
         count = 0
         for lines, cells in self._blocks():
             batch = self._batch(lines, cells)
@@ -84,7 +84,7 @@ class Table:
         if not count and self._left_out:
             values = listing(value for values in self._where.values() for value in values)
             raise self.error(f"no row has the values {values}; correct where")
-        if not count:
+        if not (count or may_be_empty):
             raise self.error("no rows follow the header; add some")
 
     def whole(self, most_rows: int) -> Batch:

@@ -14,7 +14,7 @@ def unicast_audiences(spec: RunSpec, network: Network) -> list[UnicastAudience]:
         if not workload.has_unicast(context.control):
             continue
         if source := workload.viewings(context):
-            audiences.append(UnicastViewers(context, *source))
+            audiences.append(UnicastViewers(context, *source, workload.copies_per_viewer))
         elif (meetings := workload.meetings(context)) is not None:
             audiences.append(UnicastMeetings(context.workload, meetings))
         else:

@@ -59,14 +59,18 @@ class UnicastViewers:
     node, since all who share those have the same ways."""
 
     def __init__(
-        self, context: Context, stream_of: Callable[[int], Stream], viewings: Iterator[Viewings]
+        self,
+        context: Context,
+        stream_of: Callable[[int], Stream],
+        viewings: Iterator[Viewings],
+        copies_per_viewer: float = 1.0,
     ) -> None:
         network, names = context.network, context.control.caches
         assert isinstance(names, tuple), "the best sites are chosen before the run"
         self._caches = np.array([network.node(n, "control.caches") for n in sorted({*names})], int)
         self._workload, self._node_count = context.workload, len(network.nodes)
         self._stream_of, self._viewings = stream_of, by_unicast(viewings)
-        self._rank = network.rank_by_name
+        self._rank, self._copies_per_viewer = network.rank_by_name, copies_per_viewer
         self._kinds: dict[_Kind, int] = {}
         self._turns: dict[int, int] = {}
         """By stream and node, the turn of the next viewer."""
@@ -139,8 +143,9 @@ class UnicastViewers:
                 path = legs.path[some.key, some.turn % count[some.key]]
                 copies = Flows(some.start, some.end, path, some.rate, some.session)
                 steps.append(history.steps(paths.hashed(copies, some.flow_id)))
-            steps.append(history.steps(self._hashed(once_each(joined(*feeds)), paths)))
-            return SteadyLoad(steps, service, steps)
+            steps = [each._replace(copies=each.copies * self._copies_per_viewer) for each in steps]
+            to_caches = history.steps(self._hashed(once_each(joined(*feeds)), paths))
+            return SteadyLoad(steps, service * self._copies_per_viewer, steps, to_caches)
 
         return load
 

@@ -209,6 +209,7 @@ def _steady_load(
     copies = history.paths.hashed(copies, batch.ids(sender, admitted.watcher[taken]))
     steps = history.steps(joined(to_relays, copies))
     viewers = service.mean_viewers(history.window, start, end, reason)
+    viewers[0] = service.mean_viewers(history.window, first, last, 0 * members)[0]
     viewers[1:] += np.bincount(admitted.refusal, minlength=len(REASONS))[1:]
     return steps, viewers
 

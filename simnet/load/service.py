@@ -7,7 +7,7 @@ import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
 from simnet.load.history import Moves, RouteHistory
-from simnet.load.paths import NO_PATH, Flows, Paths, PathSteps, taken
+from simnet.load.paths import NO_PATH, NO_STEPS, Flows, Paths, PathSteps, taken
 from simnet.network.routes import Routes
 from simnet.workloads.outcomes import JOIN, OUTCOMES, REASONS, SERVICE, Participation, Records
 from simnet.workloads.viewings import SessionIdentity
@@ -217,11 +217,13 @@ class SteadyLoad(NamedTuple):
 
     steps: list[PathSteps]
     viewers: Floats
-    """The window's mean number with data; then, indexed as in REASONS, a measure of how many lack
-    data for each reason."""
+    """The window's mean number of people with data; then, indexed as in REASONS, a measure of how
+    many lack data for each reason."""
     admitted_before: list[PathSteps]
     """The steps just after a failure, while people admitted before it are still there. A part
     that equals its part of `steps` is the same object."""
+    feeds: PathSteps = NO_STEPS
+    """Those of caches, which are in neither list."""
 
 
 def mean_viewers(

@@ -13,9 +13,10 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from routing.engine import kernel, with_tolerance
+from simnet.load.causes import TreeSteps
 from simnet.load.history import unions
-from simnet.load.meter import NO_ARC_STEPS, ArcSteps
-from simnet.load.paths import in_order, taken
+from simnet.load.meter import ArcSteps
+from simnet.load.paths import taken
 from simnet.load.service import TOO_LATE, UNREACHABLE, mean_viewers
 from simnet.network.model import whole_bits
 from simnet.network.next_hops import Order
@@ -125,10 +126,10 @@ class PimTrees:
                 )
                 self._bunches.append(bunch)
 
-    def load(self, routes: Routes) -> tuple[ArcSteps, Floats]:
+    def load(self, routes: Routes) -> tuple[TreeSteps, Floats]:
         """The steps of load if these routes held throughout; and by REASONS, the mean number of
         viewers who have data, and who lack it."""
-        network, parts, service = routes.network, [NO_ARC_STEPS], np.zeros(len(REASONS))
+        network, parts, service = routes.network, [], np.zeros(len(REASONS))
         for sources, rate, bound_ms, address, changes in self._bunches:
             upstream = routes.one_next_hop(sources, self._ecmp, address)
             up = [node for node in sources if node not in routes.links.down_nodes]
@@ -139,10 +140,10 @@ class PimTrees:
             _add_delays(*links, network.graph.delay, upstream, order, delay_ms)
             reason = np.empty(len(changes.time), np.int64)
             time, arc, step = _walk(*links, upstream, delay_ms, rate, bound_ms, changes, reason)
-            parts.append(ArcSteps(time, arc.astype(np.int64), step))
+            parts.append((sources, ArcSteps(time, arc.astype(np.int64), step)))
             reasons = np.array([0, TOO_LATE, UNREACHABLE])
             service[reasons] += np.bincount(reason, changes.viewers, len(reasons))
-        return in_order(*parts), service
+        return parts, service
 
 
 @kernel

@@ -53,9 +53,9 @@ class _Completion:
         layout = self.layout
         rule = self._cost_rule()
         length = self._lengths(for_cost=rule == "length")
-        delay, capacity = self._delays(length), self._capacities()
+        delay, (capacity, is_assumed) = self._delays(length), self._capacities()
         cost = self._costs(rule, length, delay, capacity)
-        background = self._background(capacity)
+        draws = self.streams.stream("background").random(len(capacity))
         ports, port_mbps = self._ports(capacity)
         self._note_gaps()
         return Network(
@@ -67,7 +67,7 @@ class _Completion:
             cost,
             delay,
             capacity,
-            background,
+            self._background(capacity, draws),
             layout.position,
             ports,
             port_mbps,
@@ -80,6 +80,8 @@ class _Completion:
             drawn_costs=self.settings.asymmetry > 1,
             segments=layout.numbers(layout.segments),
             warnings=layout.warnings,
+            assumed_arcs=tuple(np.flatnonzero(is_assumed).tolist()),
+            highest_background_mbps=self._background(capacity, np.ones(len(capacity))),
         )
 
     def _ports(self, capacity: Floats) -> tuple[Ints, Floats]:
@@ -221,7 +223,8 @@ class _Completion:
             )
         return self._fill("delay", self._changed("delay", delay.copy()), delay, settings.delay)
 
-    def _capacities(self) -> Floats:
+    def _capacities(self) -> tuple[Floats, Bools]:
+        """By arc, with whether it is only assumed."""
         reported, layout, access = self._stated("capacity"), self.layout, self.settings.access
         stated, saturated = unwrapped(reported, layout.is_database), is_saturated(reported)
         if (wrapped := stated > reported).any():
@@ -252,7 +255,8 @@ class _Completion:
         if (closed := capacity == 0).any():
             self.notes.append(f"A capacity of 0 closes a direction of {self._share(closed)}.")
         filled = self._fill("capacity", capacity, stated, self.settings.capacity)
-        return np.where(np.isnan(capacity), filled * rows, capacity)
+        is_assumed = np.isnan(capacity) & (self.settings.capacity is None)
+        return np.where(np.isnan(capacity), filled * rows, capacity), is_assumed
 
     def _costs(self, rule: str, length: Floats, delay: Floats, capacity: Floats) -> Floats:
         if rule == "file":
@@ -274,8 +278,8 @@ class _Completion:
             )
         return cost
 
-    def _background(self, capacity: Floats) -> Floats:
-        draws = self.streams.stream("background").random(len(capacity))
+    def _background(self, capacity: Floats, draws: Floats) -> Floats:
+        """`draws` are each arc's place within a range, from 0 to 1."""
 
         def rates(traffic: Traffic) -> Floats:
             ends = traffic if isinstance(traffic, tuple) else (traffic, traffic)

@@ -74,11 +74,15 @@ class _Faults:
         return LinkState(up, frozenset(+self._of_nodes), lost_mbps)
 
 
-def state_under(settings: FailureSettings, network: Network, key: str = "failure") -> LinkState:
-    """What works while this one scheduled failure lasts."""
-    faults, (target,) = _Faults(network), targets_of(settings, network, key)
-    for part in target:
-        faults.add(part, +1)
+def state_under(
+    scheduled: Iterable[FailureSettings], network: Network, key: str = "failure"
+) -> LinkState:
+    """What works while all of these failures last."""
+    faults = _Faults(network)
+    for settings in scheduled:
+        (target,) = targets_of(settings, network, key)
+        for part in target:
+            faults.add(part, +1)
     return faults.state()
 
 

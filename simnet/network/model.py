@@ -78,6 +78,10 @@ class Network:
     """The nodes that stand for LANs. They are not routers, and no default places anything there."""
     warnings: tuple[str, ...] = ()
     """Known reasons why it may differ from the real network. Verdicts and plans show them."""
+    assumed_arcs: tuple[int, ...] = ()
+    """Those whose capacity neither the file nor the scenario states."""
+    highest_background_mbps: Floats | None = None
+    """By arc, the top of the range from which its background is drawn."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -121,6 +125,11 @@ class Network:
         return np.isfinite(self.port_mbps)
 
     @cached_property
+    def has_capacity(self) -> Bools:
+        """By arc, whether its capacity is known."""
+        return ~np.isin(np.arange(len(self.tail)), self.assumed_arcs)
+
+    @cached_property
     def rank_by_name(self) -> Ints:
         """By node, its place in the alphabet. Ties and hashes go by it, so that they do not depend
         on the order of a file."""
@@ -148,6 +157,11 @@ class Network:
         for bundle in self.bundles:
             first[bundle] = bundle[0]
         return first
+
+    def grown(self, factor: float) -> "Network":
+        """With so many times its demands and background."""
+        demands = None if self.demands is None else self.demands * factor
+        return replace(self, demands=demands, background_mbps=self.background_mbps * factor)
 
     def shared_risks(self, one: Sequence[int], other: Sequence[int]) -> set[str]:
         """The risk groups that have a link on each of two paths, which are given as nodes."""

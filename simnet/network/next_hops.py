@@ -231,6 +231,39 @@ def add_demands(
 
 
 @kernel
+def add_senders(
+    links: RoutedLinks,
+    table: NextHops,
+    starts: Ints,
+    source: Ints,
+    rate: Floats,
+    arcs: Ints,
+    found: Floats,
+) -> None:
+    """Add what each demand puts on each of the arcs to `found[place of the arc, source]`. The
+    demands are listed as for `add_demands`."""
+    tail, head, size = links.arcs.tail, links.arcs.head, len(links.is_lan)
+    used, carried = np.empty(len(tail), np.int64), np.empty(len(tail))
+    for row in range(len(table.cost)):
+        for place, wanted in enumerate(arcs):
+            if not table.is_next[row, wanted]:
+                continue
+            # With traffic at every node, each node's split shows. Its next hops are listed later.
+            count = _split(
+                links, table.is_next[row], table.order[row], np.ones(size), used, carried
+            )
+            passing, total = np.zeros(size), np.full(size, 1e-300)
+            for entry in range(count - 1, -1, -1):
+                arc = used[entry]
+                onward = 1.0 if arc == wanted else passing[head[arc]] / total[head[arc]]
+                passing[tail[arc]] += carried[entry] * onward
+                total[tail[arc]] += carried[entry]
+            for demand in range(starts[row], starts[row + 1]):
+                node = source[demand]
+                found[place, node] += rate[demand] * passing[node] / total[node]
+
+
+@kernel
 def shares_of(links: RoutedLinks, table: NextHops, rows: Ints, sources: Ints) -> Floats:
     """For one pair after another, rows of an arc and its share of the pair's traffic, from the
     source on. Each pair's rows come after one of -1. Every pair must have a path."""

@@ -6,7 +6,7 @@ mask under which only the nodes that lost all their next hops are routed again.
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -100,17 +100,17 @@ class Routes:
 
     def carry(self, demands: Demands) -> RoutedDemands:
         """Demands are many flows, so each router splits them evenly over its next hops."""
-        load, lost, size = np.zeros(len(self.network.tail)), 0.0, self._rows_per_block
-        if demands is None:
-            return RoutedDemands(load, lost)
-        for block in np.unique(np.flatnonzero(np.diff(demands.indptr)) // size).tolist():
-            starts = demands.indptr[block * size : (block + 1) * size + 1].astype(np.int64)
-            own, table = slice(starts[0], starts[-1]), self._block(block, keep=False)
-            source, rate = demands.indices[own].astype(np.int64), demands.data[own].astype(float)
-            lost += next_hops.add_demands(
-                self._kernel_links, table, starts - starts[0], source, rate, load
-            )
+        load, lost = np.zeros(len(self.network.tail)), 0.0
+        for listed in self._demands_by_block(demands):
+            lost += next_hops.add_demands(self._kernel_links, *listed, load)
         return RoutedDemands(load, lost)
+
+    def senders_on(self, arcs: Sequence[int], demands: Demands) -> Floats:
+        """For each of the arcs, the Mbit/s on it of each node's demands."""
+        found = np.zeros((len(arcs), len(self.network.nodes)))
+        for listed in self._demands_by_block(demands):
+            next_hops.add_senders(self._kernel_links, *listed, np.array(arcs, np.int64), found)
+        return found
 
     def towards(self, nodes: tuple[int, ...]) -> NextHops:
         """The one row of routes to the nearest of these nodes."""
@@ -152,6 +152,17 @@ class Routes:
         choices: dict[bool | str, Ints]
         choices = {False: preference, True: network.hash_keys, "consistent": by_name}
         return {ecmp: np.array([key, network.member], np.int64) for ecmp, key in choices.items()}
+
+    def _demands_by_block(self, demands: Demands) -> Iterator[tuple[NextHops, Ints, Ints, Floats]]:
+        """Each block of the table, with the demands towards it as `add_demands` takes them."""
+        if demands is None:
+            return
+        size = self._rows_per_block
+        for block in np.unique(np.flatnonzero(np.diff(demands.indptr)) // size).tolist():
+            starts = demands.indptr[block * size : (block + 1) * size + 1].astype(np.int64)
+            own, table = slice(starts[0], starts[-1]), self._block(block, keep=False)
+            source, rate = demands.indices[own].astype(np.int64), demands.data[own].astype(float)
+            yield table, starts - starts[0], source, rate
 
     def _by_block(self, target: Ints) -> Iterator[tuple[Bools | slice, NextHops, Ints]]:
         """For each block of the table: which of the targets it has, and their rows."""

@@ -61,6 +61,9 @@ class NetworkSettings(NetworkRules):
     topology: TopologySource
     """A name such as "topozoo/Geant2012", a path relative to the scenario file, a generator's
     table, or from Python a NetworkX graph."""
+    upgrades: FileName | None = None
+    """A plan's upgrades.csv. Each entry of `policies` gets the ports that it lists for its label,
+    of all years."""
 
     def load(self, folder: Path) -> Topology:
         """Read and check the network. A relative path starts at `folder`."""

@@ -38,6 +38,9 @@ class Levels:
     """The arcs' time above capacity, summed, as a share of the window."""
     used: Bools
     """The arcs whose pool ever carried a stream."""
+    video: Floats
+    """By arc, the most that was reserved."""
+    top_rate_mbps: float
 
 
 class _Periods(NamedTuple):
@@ -73,6 +76,8 @@ def levels_of(
         _min_capacity(by_arc, usual, trees_stay=spec.has_controller),
         float(overload_s / (spec.duration_s - spec.warmup_s)),
         np.isin(pool, pool[by_arc.arc[by_arc.is_rise]]),
+        _highest(by_arc.arc, by_arc.reserved, len(arcs)) / BITS_PER_MBIT,
+        trees.rate.max(initial=0) / BITS_PER_MBIT,
     )
 
 

@@ -1,16 +1,14 @@
 """One whole run on given capacities: what each arc carried, and who went without."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from routing.arrays import Floats, Ints
 from simnet.events.replay import StepLog, arc_steps
-from simnet.events.sessions import Session
 from simnet.events.world import World
-from simnet.network.model import BITS_PER_MBIT, Network, with_capacity
-from simnet.run_settings import FailureSettings
+from simnet.network.model import Network, with_capacity
 from simnet.spec import RunSpec
 from simnet.tables.levels import Levels, levels_of
 from simnet.workloads.outcomes import (
@@ -25,7 +23,7 @@ from simnet.workloads.outcomes import (
     speaks_for_earlier,
 )
 
-_JOINS_PER_REQUEST = 100
+_JOINS_PER_EVENT = 100
 """So many joins that change no tree take about as long to simulate as one that does."""
 
 
@@ -42,22 +40,21 @@ class Measurement(Levels):
     """The time that served viewers spent in the window, their outages included."""
     outage_s: float
     protected_s: float
-    requests: float
-    """About how many branches the window had, old or new: the size of the sample, and its cost."""
-    top_rate_mbps: float
+    work: int
+    """What the run took, in steps of the meter."""
+
+
+def protected_share(runs: Sequence[Measurement]) -> float:
+    with_data = sum(run.viewer_s - run.outage_s for run in runs)
+    return min(sum(run.protected_s for run in runs) / with_data, 1) if with_data else 0
 
 
 def measure_run(
-    spec: RunSpec,
-    capacity_mbps: Floats | None,
-    failure: FailureSettings | None,
-    progress: Callable[[float], None],
+    spec: RunSpec, network: Network, overbooks: bool, progress: Callable[[float], None]
 ) -> Measurement:
-    network = with_capacity(spec.topology.build(spec.streams), capacity_mbps)
-    spec = replace(spec, failures=(failure,) if failure else ())
     meter = _Measuring(spec)
-    World(spec, network, meter).run(progress)
-    return meter.finish(network)
+    World(spec, network, meter, overbooks=overbooks).run(progress)
+    return meter.finish(with_capacity(network, None) if overbooks else network)
 
 
 class _Measuring(StepLog):
@@ -68,12 +65,7 @@ class _Measuring(StepLog):
         self._spec, self._warmup, self._outcomes = spec, spec.warmup_s, Outcomes(spec.warmup_s)
         self._changes: list[tuple[float, Floats, Floats]] = []
         self._streams_of_participants = 0
-        self._first_receivers: set[int] = set()
-        """Each session and node that has viewers when the window opens."""
-        self._viewer_s = self._outage_s = self._protected_s = self._requests = self._top_rate = 0.0
-
-    def session_opened(self, session: Session, now: float) -> None:
-        self._top_rate = max(self._top_rate, session.rate)
+        self._viewer_s = self._outage_s = self._protected_s = 0.0
 
     def links_changed(
         self, demands: Floats, failed_ports: Floats, lost_mbps: float, now: float
@@ -85,15 +77,12 @@ class _Measuring(StepLog):
             self._protected_s += viewer_seconds
 
     def joins_ended(self, joins: Records, participants: Sequence[str | None]) -> None:
-        inside = joins["counted"] & (joins["start"] >= self._warmup)
         self._outcomes.add_joins(joins)
         served = joins[joins["outcome"] == OUTCOMES.index("served")]
         spans = np.stack([served["served_at"], np.fmin(served["end"], self._spec.duration_s)])
         self._viewer_s += float(np.diff(np.maximum(spans, self._warmup), axis=0).sum())
         self._outage_s += float(served["outage"].sum())
-        self._requests += np.sum(inside & joins["branch"]) + inside.sum() / _JOINS_PER_REQUEST
-        first = served[(served["start"] <= self._warmup) & ~(served["end"] <= self._warmup)]
-        self._first_receivers.update(np.unique(first["session"] << 32 | first["node"]).tolist())
+        self._events += int(joins["branch"].sum()) + len(joins) // _JOINS_PER_EVENT
 
     def participant_resolved(self, who: Participation) -> None:
         self._outcomes.add_participant(who)
@@ -112,6 +101,5 @@ class _Measuring(StepLog):
             viewer_s=self._viewer_s,
             outage_s=self._outage_s,
             protected_s=self._protected_s,
-            requests=float(min(self._requests + len(self._first_receivers), joins)),
-            top_rate_mbps=self._top_rate / BITS_PER_MBIT,
+            work=self.work,
         )

@@ -144,6 +144,9 @@ class Cdn(Workload):
     def starts_steady(self) -> bool:
         return self.settings.start == "steady"
 
+    def grown(self, factor: float) -> "Cdn":
+        return Cdn(self.settings.model_copy(update={"load": self.settings.load * factor}))
+
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         settings = self.settings
         self._edges(network, self._origins(network, key), key)

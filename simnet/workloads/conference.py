@@ -155,6 +155,12 @@ class Conference(Workload):
         """Who speaks when is drawn, even for a table."""
         return self.table is not None and self.settings.watched is None
 
+    def grown(self, factor: float) -> "Conference":
+        """A table has no further meetings, so its streams grow in their place."""
+        key = "load" if self.table is None else "rate"
+        more = {key: getattr(self.settings, key) * factor}
+        return Conference(self.settings.model_copy(update=more), self.table)
+
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         settings = self.settings
         self._named_relays(network, key)

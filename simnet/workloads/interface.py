@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from routing.arrays import Floats
+from simnet.errors import InputError
 from simnet.network.model import Network
 from simnet.randomness import RandomStreams
 from simnet.run_settings import ControlSettings
@@ -61,6 +62,18 @@ class Workload:
     def starts_steady(self) -> bool:
         """Whether its usual audience is there when the run begins."""
         return False
+
+    @property
+    def copies_per_viewer(self) -> float:
+        """How many unicast viewers a plan counts for each of its own."""
+        return 1.0
+
+    def grown(self, factor: float) -> "Workload":
+        """With so many times its audience, for a plan."""
+        raise InputError(
+            "--growth: simnet cannot grow a workload of your own; plan each year by itself, and "
+            "give its audience with --set"
+        )
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         """Raise `InputError` if it cannot run, else return warnings. `key` is its place."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -66,11 +66,16 @@ class Trace(ViewingLog, Workload):
     """Replays a viewing log."""
 
     max_delay_ms: float | None
+    copies_per_viewer: float = 1.0
     is_scheduled = is_replayed = True
 
     @property
     def files(self) -> tuple[Path, ...]:
         return (self.path,)
+
+    def grown(self, factor: float) -> Trace:
+        """More people watch the same streams at the same times, so only unicast grows."""
+        return replace(self, copies_per_viewer=self.copies_per_viewer * factor)
 
     def check(self, network: Network, duration: float, key: str) -> list[str]:
         self._place(network)

@@ -1,6 +1,7 @@
 """Scenarios that leave things to the defaults, each with the answer that an engineer expects."""
 
 import json
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -15,7 +16,9 @@ from tests.scenarios.test_planning import HEADER, TRACE, column, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 
 FOLDER = Path(__file__).parents[1] / "cases"
-CASES = sorted([*FOLDER.glob("defaults/*"), *FOLDER.glob("routes/*")])
+CASES = sorted(
+    case for kind in ("defaults", "routes", "plans") for case in FOLDER.glob(f"{kind}/*")
+)
 # A case may allow a refusal. Only these make use of that.
 REFUSED = {
     "speed-at-the-counters-limit",
@@ -33,6 +36,29 @@ def within(found, wanted):
     )
 
 
+def check_plan_files(expected):
+    for policy, wanted in expected.pop("upgrades", {}).items():
+        ports = Counter()
+        bought = pl.read_csv("out/upgrades.csv").filter(policy=policy)
+        for *ends, count in bought["from", "to", "ports"].rows():
+            ports[frozenset(ends)] += count
+        assert ports.keys() == {frozenset(link.split()) for link in wanted}
+        assert all(within(ports[frozenset(link.split())], wanted[link]) for link in wanted)
+    if by_year := expected.pop("ports_by_year", None):
+        rows = pl.read_csv("out/upgrades.csv").group_by("year").agg(pl.sum("ports")).rows()
+        assert {str(year): ports for year, ports in rows} == by_year
+    for failure, figures in expected.pop("failures", {}).items():
+        (row,) = pl.read_csv("out/plan-failures.csv").filter(failure=failure).rows(named=True)
+        assert {column: row[column] for column in figures} == pytest.approx(figures)
+    for arc, wanted in expected.pop("causes", {}).items():
+        rows = pl.read_csv("out/causes.csv").filter(pl.col("from") + " " + pl.col("to") == arc)
+        assert set(rows["failure"]) == {wanted.pop("failure")}
+        found = {
+            f"{kind} {node}": mbps for kind, node, mbps in rows["kind", "source", "mbps"].rows()
+        }
+        assert found == pytest.approx(wanted)
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_a_default_gives_the_right_answer(simnet, case):
     expected = json.loads((case / "expected.json").read_text())
@@ -46,11 +72,10 @@ def test_a_default_gives_the_right_answer(simnet, case):
     assert result.exit_code == 0, result.stderr
     written = text_of("out")
     assert [text for text in (*private, str(case)) if text in written] == []
-    for policy, wanted in expected.pop("upgrades", {}).items():
-        rows = pl.read_csv("out/upgrades.csv").filter(policy=policy)["from", "to", "ports"].rows()
-        ports = {" ".join(sorted(ends)): count for *ends, count in rows}
-        assert ports.keys() == wanted.keys()
-        assert all(within(ports[link], wanted[link]) for link in wanted)
+    said = " ".join(result.output.split())
+    assert all(text in said for text in expected.pop("says", []))
+    assert not any(text in said for text in expected.pop("never_says", []))
+    check_plan_files(expected)
     if arcs := expected.pop("arcs", None):
         found = analysis.load("out").arcs.select(*arcs[0]).rows()
         assert sorted(found) == sorted(tuple(arc.values()) for arc in arcs)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from scenarios.planning.bundles import rounded, spread
 
 from analysis.planning import findings
 from analysis.planning.page import write_page
 from analysis.statistics.wording import plain
-from scenarios.planning.bundles import rounded, spread
 from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
 from tests.scenarios.test_answers import run

@@ -8,12 +8,11 @@ import polars as pl
 import pytest
 
 import scenarios
-from analysis.planning import findings
+from analysis.planning import tables
 from analysis.statistics.wording import plain
 from scenarios.planning import trials
-from scenarios.planning.link_table import in_table_order, link_table
-from scenarios.planning.loads import BlockingEstimate
-from scenarios.planning.method import BlockingMethod
+from scenarios.planning.blocking_estimate import BlockingEstimate
+from scenarios.planning.link_table import link_table
 from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
 
@@ -96,7 +95,7 @@ def test_background_keeps_its_rate_and_capacity_comes_in_steps():
 @pageless
 def test_with_nothing_to_upgrade_the_fullest_arc_is_named():
     made = plan(scenario(KITE.replace("b,c,2,1,10", "b,c,2,1,5")), survive="none")
-    title = plain(findings.upgrades(made, 10).title)
+    title = plain(tables.upgrades(made, "pim", 10).title)
     assert title == "No link to upgrade; the fullest, b > c, peaks at 80%"
 
 

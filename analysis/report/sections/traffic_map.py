@@ -46,6 +46,7 @@ def map_data(
             {
                 "label": policy,
                 "colour": study.looks[policy].colour,
+                "capacity": rounded(table["capacity_mbps"].to_numpy()[drawn.arcs]),
                 "mean": rounded(table["mean_mbps"].to_numpy()[drawn.arcs]),
                 "peak": rounded(table["peak_mbps"].to_numpy()[drawn.arcs]),
                 "loadPeak": rounded(table["load_peak_mbps"].to_numpy()[drawn.arcs]),
@@ -59,7 +60,6 @@ def map_data(
     return {
         "network": drawn.data(),
         "leftOut": len(study.network.tail) - len(drawn.arcs),
-        "capacity": drawn.column("capacity_mbps"),
         "background": drawn.column("background_mbps"),
         "demands": drawn.column("demands_mbps"),
         "overloadColour": OVERLOADED,

@@ -1,7 +1,7 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { network, capacity, background, demands, shades, policies } = data;
+  const { network, background, demands, shades, policies } = data;
   const map = document.getElementById("map");
   const [policyChoice, measureChoice] = map.querySelectorAll("select");
   const view = new NetworkView(map.querySelector(".view"), network);
@@ -9,9 +9,9 @@
 
   const most = (column) => Math.max(0, ...policies.map((policy) => largest(policy[column])));
   const tops = Object.fromEntries(["viewers", "blocked", "overload"].map((key) => [key, most(key)]));
-  const utilization = (arc, mbps) => (capacity[arc] ? mbps / capacity[arc] : null);
+  const utilization = (arc, mbps, { capacity }) => (capacity[arc] ? mbps / capacity[arc] : null);
   // A LAG can be fullest while a port is down, so its peak is no share of its whole capacity.
-  const peakUtilization = (arc, _, policy) => (capacity[arc] ? policy.fullest[arc] : null);
+  const peakUtilization = (arc, _, { capacity, fullest }) => (capacity[arc] ? fullest[arc] : null);
   for (const policy of policies) {
     policy.load = policy.mean.map((mbps, arc) => mbps + background[arc] + demands[arc]);
     policy.demands = demands;
@@ -29,7 +29,7 @@
     ? { mean: "Mean load, multicast", peak: "Peak load, multicast", demands: "Mean load, demands" }
     : { mean: "Mean load", peak: "Peak load" };
   const measures = [
-    ...(capacity.some(Boolean) ? all : []).map(([column, word, value]) => (
+    ...(policies[0].capacity.some(Boolean) ? all : []).map(([column, word, value]) => (
       { title: `${word} utilization`, column, value, top: 1, write: percent }
     )),
     ...Object.entries(kinds).map(([column, title]) => (
@@ -39,7 +39,7 @@
 
   function arrows(policy, { column, value, top }) {
     const widest = most(column);
-    const thin = Math.min(1, (4 * network.names.length) / capacity.length); // As in a fabric.
+    const thin = Math.min(1, (4 * network.names.length) / demands.length); // As in a fabric.
     const isOver = (arc) => [utilization, peakUtilization].includes(value) && policy.overload[arc] > 0;
     const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
     return policy[column]
@@ -78,7 +78,7 @@
     return [...sent.keys()].sort((a, b) => sent[b] - sent[a] || degree[b] - degree[a]);
   }
 
-  function linkRows({ mean, peak, load, fullest, overload }, arcs) {
+  function linkRows({ capacity, mean, peak, load, fullest, overload }, arcs) {
     const row = (title, cell) => [title, ...arcs.map(cell)];
     const used = (arc, share) => (capacity[arc] ? percent(share) : "–");
     const any = (column) => arcs.some((arc) => column[arc]);
@@ -88,7 +88,7 @@
       any(demands) && row(kinds.demands, (arc) => rate(demands[arc])),
       any(background) && row("Background", (arc) => rate(background[arc])),
       row("Capacity", (arc) => (capacity[arc] === null ? "unlimited" : rate(capacity[arc]))),
-      any(capacity) && row("Mean utilization", (arc) => used(arc, utilization(arc, load[arc]))),
+      any(capacity) && row("Mean utilization", (arc) => used(arc, utilization(arc, load[arc], { capacity }))),
       any(capacity) && row("Peak utilization", (arc) => used(arc, fullest[arc])),
       any(overload) && row("Overloaded for", (arc) => `${figure(overload[arc])} s`),
       row("Cost", (arc) => figure(network.cost[arc], 4)),

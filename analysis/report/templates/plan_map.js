@@ -1,12 +1,12 @@
 "use strict";
 (() => {
-  const { network, capacity, hasFailures, policies } = JSON.parse(document.getElementById("map-data").textContent);
+  const { network, isKnown, hasFailures, policies } = JSON.parse(document.getElementById("map-data").textContent);
   const map = document.getElementById("map");
   const choice = map.querySelector("select");
   const view = new NetworkView(map.querySelector(".view"), network);
-  const [SHORT, ENOUGH] = ["#b3261e", "#7fa8c4"];
+  const [SHORT, ENOUGH, UNKNOWN] = ["#b3261e", "#7fa8c4", "#e69f00"];
   const widest = largest(policies.map(({ needed }) => largest(needed)));
-  const [arcs, nodes] = [[...capacity.keys()], [...network.names.keys()]];
+  const [arcs, nodes] = [[...isKnown.keys()], [...network.names.keys()]];
   // To three digits, a need could look the same as the capacity that it exceeds.
   const exact = (mbps) => (mbps >= 1e3 ? `${figure(mbps / 1e3, 7)} Gbit/s` : `${figure(mbps, 7)} Mbit/s`);
 
@@ -17,14 +17,14 @@
       .map((arc) => ({
         arc,
         width: (lack[arc] ? 2.5 : 1.2) + (3.5 * needed[arc]) / widest,
-        colour: lack[arc] ? SHORT : ENOUGH,
+        colour: lack[arc] ? SHORT : isKnown[arc] ? ENOUGH : UNKNOWN,
       }));
   }
 
-  function linkRows({ allUp, needed, lack, worst }, ways) {
+  function linkRows({ capacity, allUp, needed, lack, worst }, ways) {
     const row = (title, cell) => [title, ...ways.map(cell)];
     return [
-      row("Now", (arc) => (capacity[arc] === null ? "unlimited" : exact(capacity[arc]))),
+      row("Now", (arc) => (!isKnown[arc] ? "unknown" : capacity[arc] === null ? "unlimited" : exact(capacity[arc]))),
       hasFailures && row("All links up", (arc) => exact(allUp[arc])),
       row("Needed", (arc) => exact(needed[arc])),
       row("To add", (arc) => (lack[arc] ? exact(lack[arc]) : "–")),

@@ -21,14 +21,14 @@ from simnet.units import (
     written,
 )
 
-_PERCENT = r"\s*(\d+(?:\.\d+)?)\s*%\s*"
+PERCENT = r"\s*(\d+(?:\.\d+)?)\s*%\s*"
 
 
 def parse_traffic(value: float | str) -> tuple[float, float]:
     """A share of capacity and a rate in Mbit/s, one of which is 0."""
     if not isinstance(value, str):
         share = value
-    elif percent := re.fullmatch(_PERCENT, value):
+    elif percent := re.fullmatch(PERCENT, value):
         share = float(percent[1]) / 100
     else:
         return 0.0, parse_mbps(value)
@@ -135,7 +135,7 @@ class RiskGroupSettings(Settings):
 def _percentage(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    if percent := re.fullmatch(_PERCENT, value):
+    if percent := re.fullmatch(PERCENT, value):
         return float(percent[1]) / 100
     raise ValueError(f'{value!r} is not a share of capacity, such as "60 %" or 0.6')
 

@@ -1,6 +1,6 @@
-"""From the loads of runs with ample capacity to the capacity that each arc should get."""
+"""From the loads of a run in which nothing is refused to the capacity that each arc should get."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ The cheapest plan would otherwise give a small, remote audience nothing."""
 
 
 class BlockingEstimate:
-    """Runs of one case, pooled, with an estimate of what each arc would refuse at each capacity.
+    """An estimate of what each arc would refuse in one run, at each capacity.
 
     A loss system behaves like an unlimited one while that stays within the capacity (Kelly, "Loss
     networks"). So the refusals at capacity c are the reservations that took the load past c,
@@ -23,13 +23,9 @@ class BlockingEstimate:
     Capacities are in Mbit/s by pool: see `Levels.pool`.
     """
 
-    def __init__(
-        self, runs: Sequence[Levels], admissions: float, cost: Floats, target: float
-    ) -> None:
-        """`admissions` is the mean number in one run."""
-        rows = np.concatenate([run.levels for run in runs])
+    def __init__(self, run: Levels, admissions: float, cost: Floats, target: float) -> None:
         idle = np.arange(len(cost))[:, None] * [1, 0, 0, 0, 0]
-        rows = np.concatenate([rows, idle])
+        rows = np.concatenate([run.levels, idle])
         places, row_of = np.unique(rows[:, :2], axis=0, return_inverse=True)
         self._arc, self._level = places[:, 0].astype(np.int64), places[:, 1]
         self._first = np.searchsorted(self._arc, np.arange(len(cost)))
@@ -40,12 +36,11 @@ class BlockingEstimate:
         top = np.searchsorted(self._arc, self._arc, side="right") - 1
         within = np.maximum(seconds / seconds.max(), 1e-12)
         refused = np.minimum((rises_from - rises_to) / within, rises_to[top] - rises_to)
-        self._refused: Floats = refused / len(runs)
+        self._refused: Floats = refused
         self._admissions = admissions
         self._price = cost[self._arc] * self._level
-        standing = np.min([run.standing for run in runs], axis=0)
         most = min(_WORST_ARC * target, (1 + target) / 2) if self._admissions else 0.0
-        self._allowed = (self._level >= standing[self._arc]) & (refused <= most * rises_to[top])
+        self._allowed = (self._level >= run.standing[self._arc]) & (refused <= most * rises_to[top])
 
     def blocking(self, capacity: Floats) -> float:
         """The estimate for these capacities."""
