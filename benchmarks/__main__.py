@@ -14,6 +14,7 @@ from benchmarks import (
     isp,
     planning,
     policies,
+    promise,
     release,
     simulation,
     unicast,
@@ -40,9 +41,12 @@ PARTS = {
     "isp": isp.beside_a_run,
     "scipy": isp.beside_scipy,
     "plan-blocking": planning.for_blocking,
-    "failure-times": planning.at_other_times,
+    "plan-studio": planning.of_the_studio,
+    "years": isp.for_three_years,
+    "promise": promise.main,
     "prices": calibrate.main,
     "demo": demo.main,
 }
 
-run_parts(PARTS, "python -m benchmarks", __doc__)
+if __name__ == "__main__":
+    run_parts(PARTS, "python -m benchmarks", __doc__)

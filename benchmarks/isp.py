@@ -5,6 +5,7 @@ import tempfile
 import tomllib
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -20,7 +21,7 @@ from benchmarks.runs import HERE, run_python
 from routing.arrays import Floats, Ints
 from scenarios.planning.contingencies import contingencies
 from simnet.network.model import Network
-from simnet.survey import survey_failures
+from simnet.survey import Survey
 
 FOLDER = HERE / "tests" / "cases" / "isp"
 _KINDS, _ROUNDS = ["link", "node", "risk_group"], 3
@@ -93,6 +94,18 @@ def beside_a_run() -> None:
     print_table("Gbit/s above loads.csv", ["Arcs", "Least", "Median", "Most", "Summed"], [row])
 
 
+def for_three_years() -> None:
+    """The ISP's plan for today, and for three more years of 25%, on one core."""
+    experiment, times = scenarios.load(_isp()), []
+    plan = partial(scenarios.plan, experiment, survive=_KINDS, jobs=1)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for _ in range(1 + _ROUNDS):  # The first round compiles.
+            times.append((timed(plan, folder)[1], timed(plan, folder, years=3, growth="25 %")[1]))
+    today, later = np.transpose(times[1:])
+    row = [f"{median(today):.1f}", f"{median(later):.1f}", spread(list(later / today))]
+    print_table("Three years", ["Today s", "Three years s", "Times as long"], [row])
+
+
 def plain_loads(
     network: Network, down: Ints, servers: list[int], origin: int, video: Floats
 ) -> Floats:
@@ -124,7 +137,7 @@ def beside_scipy() -> None:
         final = scenario["workload"][1]
         (spec,) = scenarios.load(scenario | {"workload": [final]}).specs.values()
         network = spec.topology.build(spec.streams)
-        failures = contingencies(network, _KINDS)
+        failures = contingencies(spec, network, _KINDS)[1:]
         some = failures[:: max(len(failures) // most, 1)]
         origin = network.node(final["origins"][0], "")
         servers = [*(network.node(name, "") for name in scenario["control"]["caches"]), origin]
@@ -133,9 +146,9 @@ def beside_scipy() -> None:
         video *= final["viewers"] * rate / video.sum()
         times = []
         for _ in range(_ROUNDS):
-            found = survey_failures(spec, [f.starting(0) for f in some], [0], False, lambda _: None)
-            drawing = timed(next, found)[1]
-            ours, seconds = timed(list, found)
+            survey, drawing = timed(Survey, spec, network)
+            drawing += timed(survey.under, ())[1]
+            ours, seconds = timed(list, (survey.under(each.own).peaks for each in some))
             plain = (plain_loads(network, f.arcs, servers, origin, video) for f in some)
             theirs, plain_seconds = timed(list, plain)
             times.append((drawing, seconds, plain_seconds))

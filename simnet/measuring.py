@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from simnet.network.model import Network
     from simnet.survey import Survey
 
-Wanted = Literal["peaks", "levels", "shared", "causes", "run", "overbooked run"]
-"""A `Survey` gives `Peaks`, those with `Levels`, `Shared` or `Causes`; a run, a `Measurement`."""
+Wanted = Literal["peaks", "admitted peaks", "levels", "shared", "causes", "run", "overbooked run"]
+"""A `Survey` gives `Peaks`, those with `Levels`, `Shared` or `Causes`; a run, a `Measurement`.
+Only "admitted peaks" and "run" refuse what does not fit."""
 
 
 class Question(NamedTuple):
@@ -71,10 +72,11 @@ class Measurer:
         if wanted in ("run", "overbooked run"):
             yield from _runs(spec, network, question, progress)
             return
-        key = whose, spec.replication, capacity.tobytes(), growth, wanted == "levels"
+        manner = wanted == "levels", wanted != "admitted peaks"
+        key = whose, spec.replication, capacity.tobytes(), growth, manner
         if self._latest is None or self._latest[0] != key:
             self._latest = None  # Two audiences may not fit in memory.
-            self._latest = key, Survey(spec, network, with_levels=wanted == "levels")
+            self._latest = key, Survey(spec, network, *manner)
         for done, failures in enumerate(cases):
             loads = self._latest[1].under(failures, roughly)
             if wanted == "causes":

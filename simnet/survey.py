@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats, Ints
-from simnet.errors import InputError
-from simnet.events.replay import SERVICE_PLACES, SimulatedTrees, TreeLoad, arc_steps
+from simnet.events.replay import FOR_CAPACITY, SimulatedTrees, TreeLoad, arc_steps, too_fast
 from simnet.load import causes
 from simnet.load.audiences import unicast_audiences
 from simnet.load.history import RouteHistory
@@ -53,6 +52,10 @@ class Peaks:
     is_rough: bool
     """As in `SimulatedTrees.under`."""
 
+    @property
+    def has_refused(self) -> bool:
+        return bool(self.service[FOR_CAPACITY])
+
 
 @dataclass(frozen=True, eq=False)
 class Causes:
@@ -81,7 +84,9 @@ class _Routed(NamedTuple):
 class Survey:
     """The audience is drawn once."""
 
-    def __init__(self, spec: RunSpec, network: Network, with_levels: bool = False) -> None:
+    def __init__(
+        self, spec: RunSpec, network: Network, with_levels: bool = False, overbooks: bool = True
+    ) -> None:
         """Levels are for admission control, and need the trees from before a failure too."""
         self._spec, self._network, self._routes = spec, network, Routes(network)
         is_plain_pim = spec.is_plain_pim and not with_levels
@@ -92,7 +97,7 @@ class Survey:
             for each, context in spec.workloads_on(network)
             if is_plain_pim and each.is_scheduled and context.control.multicast_share
         ]
-        self._simulated = SimulatedTrees(spec, network, with_viewings=not is_plain_pim)
+        self._simulated = SimulatedTrees(spec, network, not is_plain_pim, overbooks)
         self._latest: Loads | None = None
 
     def under(self, failures: Sequence[FailureSettings], roughly: bool = False) -> "Loads":
@@ -146,8 +151,6 @@ class Loads:
         measured = [self._measured(steps, trees) for steps in self._unicast_steps]
         load, video = np.max([(each.load_peak, each.reserved_peak) for each in measured], axis=0)
         service = np.sum([np.append(routed.viewers, 0), *self.trees.service.values()], axis=0)
-        if service[SERVICE_PLACES.index("capacity")]:
-            raise _too_fast("a LAG on its way")
         rates = [trees.rate, *(part.rate for steps in self._unicast_steps for part in steps)]
         return Peaks(
             load / BITS_PER_MBIT,
@@ -217,12 +220,5 @@ class Loads:
         meter.catch_up(duration)
         for arc in np.flatnonzero(intervals[-1].overload_s)[:1]:
             tail, head = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]
-            raise _too_fast(f"the link from {tail!r} to {head!r}")
+            raise too_fast(f"the link from {tail!r} to {head!r}")
         return intervals[-1]
-
-
-def _too_fast(link: str) -> InputError:
-    return InputError(
-        f"a stream is faster than a port of {link}, so no number of those ports carries it; give "
-        "the link faster ones, with ports and capacity in a [[network.link]]"
-    )

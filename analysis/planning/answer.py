@@ -26,7 +26,7 @@ _FAILING = {
     "member": ("parallel link or LAG port", "parallel links or LAG ports"),
     "node": ("node",),
     "risk_group": ("risk group",),
-    "scheduled": ("scheduled failure",),
+    "scheduled": ("scheduled outage",),
 }
 _NAMED_CAUSES, _LEAST_SHARE = 3, 0.05
 
@@ -35,7 +35,8 @@ def answer(plan: Plan) -> list[str]:
     """A sentence for each entry, the baseline first."""
     sentences: list[str] = []
     unknown, has_unit = unknown_links(plan), False
-    for entry in plan.entries:
+    are_alike = plan.upgrades.is_empty() and plan.reached
+    for entry in plan.entries[: 1 if are_alike else None]:
         label, upgrades = name(entry["policy"]), plan.upgrades.filter(policy=entry["policy"])
         if not entry["links"]:
             text = "no link of known capacity has to grow" if unknown else "nothing to add"
@@ -48,7 +49,7 @@ def answer(plan: Plan) -> list[str]:
             text = f"With {label}, {text}"
         else:
             text += f" by year {plan.years}" * bool(plan.years)
-            text += f" with {label}" * (len(plan.entries) > 1)
+            text += f" with {'any policy' if are_alike else label}" * (len(plan.entries) > 1)
             text = f"With {plan.maintenance} out, {text}" if plan.maintenance else text
         end = "." if entry["confirmed"] else " (NOT confirmed)."
         sentences.append(text[0].upper() + text[1:] + end)
@@ -92,7 +93,7 @@ def introduction(plan: Plan) -> str:
     text += "no further failure" if plan.maintenance else "all links up"
     if plan.failure_count:
         kinds = [counted(count, *_FAILING[kind]) for kind, count in plan.failure_kinds.items()]
-        text += f" and with any one of {counted(plan.failure_count, 'failure')}: {joined(kinds)}"
+        text += f", and with the failure of any one of {joined(kinds)}"
     growth = [f"All traffic grows by {percent(plan.growth)} a year."] * bool(plan.years)
     return " ".join([f"{text}.", *growth, *plan.premises])
 
@@ -127,7 +128,7 @@ def _load(causes: pl.DataFrame, caches: list[str]) -> str:
         only = {"demand": "demands", "background": "background"} if len(rest) == 1 else {}
         other = "other traffic" if named else "traffic from many sources"
         named[only.get(next(iter(rest)), other)] = rest.total()
-    size, unit = rate_unit(max(named.values()))
+    size, unit = rate_unit(min(max(named.values()), 1e3))
     first, *others = ((brief(mbps / size), what) for what, mbps in named.items())
     return joined_clauses([f" {unit} of ".join(first), *map(" of ".join, others)])
 

@@ -77,9 +77,11 @@ def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
         columns["Year"] = lambda row: str(row["year"])
     columns[f"Has ({unit})"] = lambda row: exact(row["capacity_mbps"] / size)
     columns[f"Peak load ({unit})"] = lambda row: number(row["load_mbps"] / size)
-    columns[f"Add ({unit})"] = lambda row: f"+{exact(row['add_mbps'] / size)}"
-    if plan.counts_ports:
-        columns["Ports"] = lambda row: f"{row['ports']:,} x {exact(row['port_mbps'] / size)}"
+    columns[f"Add ({unit})"] = lambda row: (
+        f"{row['ports']:,} x {exact(row['port_mbps'] / size)}"
+        if row["port_mbps"] > 1
+        else exact(row["add_mbps"] / size)
+    )
     if plan.failure_count:
         columns["Decided by"] = lambda row: row["worst_failure"] or _NO_FAILURE
     links = counted(plan.summary.filter(policy=policy)["links"].item(), "link")
@@ -110,8 +112,8 @@ def failures(plan: Plan, policy: str, most: int) -> TextTable:
     }
     usual = table.filter(pl.col("failure").is_null())["utilization_peak"].item()
     note = (
-        f"With no failure, the fullest arc peaks at {percent(usual)}. Loads are those with nothing "
-        f"refused. {FAILURES_CSV} has every failure, and names the overloaded arcs."
+        f"With no failure, the fullest arc peaks at {percent(usual)}. These are one day's loads, "
+        f"with nothing refused. {FAILURES_CSV} has every failure, and names the overloaded arcs."
     )
     title = f"On today's capacities{f' in year {plan.years}' * bool(plan.years)}"
     rows = table.drop_nulls("from")[:most].rows(named=True)

@@ -53,12 +53,23 @@ class BlockingEstimate:
 
         The estimate is for what `bought` makes of the result, such as whole steps.
         """
-        low, high = -60.0, 60.0  # The price's natural logarithm.
-        while high - low > 0.001:
-            middle = (low + high) / 2
-            capacity = bought(self._cheapest(np.exp(middle)))
-            low, high = (low, middle) if self.blocking(capacity) <= blocking else (middle, high)
-        return self._cheapest(np.exp(high))
+
+        def least(capacity_at: Callable[[float], Floats], low: float, high: float) -> list[Floats]:
+            while high - low > 0.001:
+                middle = (low + high) / 2
+                is_enough = self.blocking(bought(capacity_at(middle))) <= blocking
+                low, high = (low, middle) if is_enough else (middle, high)
+            return [capacity_at(low), capacity_at(high)]
+
+        less, more = least(lambda logarithm: self._cheapest(np.exp(logarithm)), -60, 60)
+        # One run's estimate is uneven, so a small change of price can skip many levels.
+        return least(lambda share: self._allowed_from(less + share * (more - less)), 0, 1)[1]
+
+    def _allowed_from(self, capacity: Floats) -> Floats:
+        """For each arc, the lowest level that is allowed and no less than this."""
+        is_enough = self._allowed & (self._level >= capacity[self._arc] * (1 - 1e-9))
+        lowest = np.minimum.reduceat(np.where(is_enough, self._level, np.inf), self._first)
+        return np.where(lowest < np.inf, lowest, capacity)
 
     def _cheapest(self, penalty: float) -> Floats:
         """For each arc, the level at which cost x capacity + penalty x refusals is least."""

@@ -36,31 +36,38 @@ class BlockingRule:
     def needs(self, survey: Survey) -> Trials[tuple[list[Need], float]]:
         (answer,) = yield [survey.day.trial("overbooked run", self.entry.first_cases[:1])]
         (whole,) = answer["Measurement"]
-        self.unrefused, needs = whole, []
-        for case, levels in survey.levels.items():
-            pools = _Pools(self.entry, self.ports, case, levels)
-            estimate = self._estimate(levels, whole.admissions)
-            needs.append(
-                pools.need(survey.day, estimate.capacity_for(self.entry.blocking, pools.rounded))
-            )
-        return needs, whole.work
+        self.unrefused, cases = whole, survey.levels.items()
+        return [self._need(survey.day, *each, whole.admissions) for each in cases], whole.work
 
     def tried(self, day: Day, cases: Sequence[Case], is_drawn: bool) -> Trials[list[Outcome]]:
         """A run that misses the target is repeated with nothing refused, to learn its need."""
         target, (answer,) = self.entry.blocking, (yield [day.trial("run", cases)])
         outcomes = {
-            case: Outcome(case, True, not_served(case, run), None, run)
+            case: Outcome(case, True, not_served(case, run), self._need_within(day, case, run), run)
             for case, run in zip(cases, answer["Measurement"], strict=True)
         }
         if doubtful := [each for each in outcomes.values() if each.figure > target]:
             (answer,) = yield [day.trial("overbooked run", [each.case for each in doubtful])]
-            for (case, *_, run), unrefused in zip(doubtful, answer["Measurement"], strict=True):
+            for (case, *_, need, run), unrefused in zip(
+                doubtful, answer["Measurement"], strict=True
+            ):
                 assert run is not None
                 share = not_served(case, run, min(run.outage_s, unrefused.outage_s))
                 holds = share <= max(target, not_served(case, unrefused, unrefused.outage_s))
-                need = None if holds else self._need_after(day, case, run, unrefused, share)
+                need = need if holds else self._need_after(day, case, run, unrefused, share)
                 outcomes[case] = Outcome(case, holds, share, need, run)
         return list(outcomes.values())
+
+    def _need(self, day: Day, case: Case, levels: Levels, admissions: int) -> Need:
+        pools, estimate = (
+            _Pools(self.entry, self.ports, case, levels),
+            self._estimate(levels, admissions),
+        )
+        return pools.need(day, estimate.capacity_for(self.entry.blocking, pools.rounded))
+
+    def _need_within(self, day: Day, case: Case, run: Measurement) -> Need:
+        """Of a run that kept the target, and so needs no more than it had."""
+        return self._need(day, case, run, run.admissions).within(day.capacity_mbps)
 
     def _need_after(
         self, day: Day, case: Case, run: Measurement, unrefused: Measurement, share: float
@@ -70,6 +77,10 @@ class BlockingRule:
         estimate, has = self._estimate(unrefused, unrefused.admissions), pools.of(day.capacity_mbps)
         aim = estimate.blocking(has) * self.entry.blocking / share
         more = estimate.capacity_for(aim, lambda need: np.maximum(pools.rounded(need), has))
+        if self.entry.blocking and self.entry.spec.draws_traffic:
+            # One day's estimate is noisy. A standard deviation more cuts refusals by e, or better.
+            stream, steps = unrefused.top_rate_mbps, np.log(share / self.entry.blocking)
+            more = np.minimum(more, has + stream + steps * np.sqrt(stream * unrefused.peak))
         # The estimate does not see refusals in the warm-up, routes that scarcity changes, or that a
         # stream cannot be split over members. So it may ask for nothing, and then the peak is next.
         members = np.bincount(unrefused.pool, minlength=len(has))
@@ -109,7 +120,9 @@ class _Pools:
             self._case.contingency.lost_mbps(self._entry.network),
         )
         load = np.maximum(capacity - lost, 0)
-        return Need(day, self._case, capacity * (load > 0), load, self._levels.video, True)
+        # No run shows the return of a failed link, so none can prove that its room is not needed.
+        is_estimate = not self.ports.lacking(self._levels.on_return).any()
+        return Need(day, self._case, capacity * (load > 0), load, self._levels.video, is_estimate)
 
     def _by_arc(self, by_pool: Floats) -> Floats:
         least = self._levels.min_capacity_mbps

@@ -2,8 +2,9 @@
 
 Each arc gets the most that any run has needed, in whole ports. The planned network is then tried on
 twenty days with fresh seeds, with failures at random times. If a run misses the target, its need
-counts too, and all arcs get a reserve for a busier day: the least with which each day would have
-been carried by the plan made from the others. That goes on until twenty days in a row hold.
+counts too. For a target utilization, all arcs then also get a reserve for a busier day: the least
+with which each day would have been carried by the plan made from the others. That goes on until
+twenty days in a row hold.
 """
 
 import itertools
@@ -87,9 +88,10 @@ class Method:
             outcomes = yield from self._tried(days, capacity)
             missed = [each.case.contingency for each in outcomes if not each.holds]
             if not (missed and rounds_left):
+                self._needs += (each.need.within(capacity) for each in outcomes)
                 break
-            self._needs += filter(None, (each.need for each in outcomes))
-            if self._is_drawn:
+            self._needs += (each.need for each in outcomes)
+            if self._is_drawn and self._entry.utilization:  # Blocking is a mean, and varies less.
                 self._reserve = np.maximum(self._reserve, self._reserve_by_days())
         return self._sizing(outcomes)
 
@@ -144,7 +146,7 @@ class Method:
             outcomes = yield from self._tried([[need.case] for need in some], capacity)
             if not all(each.holds for each in outcomes):
                 return
-        self._needs = [n._replace(capacity=np.minimum(n.capacity, most)) for n in self._needs]
+        self._needs = [need.within(most) for need in self._needs]
 
     def _tightest_first(self, capacity: Floats) -> list[Contingency]:
         """No failure, and then the failures by the least room that they left on the first day on an
@@ -172,7 +174,10 @@ class Method:
             cases.append(Case(tried[rank], at if is_timed else 0.0))
         if not self._is_drawn:  # Every day is the same, so no case needs a second.
             cases = list(dict.fromkeys([*cases, *(need.case for need in self._deciding())]))
-        return [cases[first : first + per_day] for first in range(0, len(cases), per_day)]
+        # Without the day's usual load, its failures would be blamed for a busy day.
+        opening = [Case(usual)] * bool(entry.utilization and self._is_drawn)
+        days = (cases[first : first + per_day] for first in range(0, len(cases), per_day))
+        return [list(dict.fromkeys([*opening, *day])) for day in days]
 
     def _tried(self, days: Sequence[Sequence[Case]], capacity: Floats) -> Trials[list[Outcome]]:
         first = self._survey.day

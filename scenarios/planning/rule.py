@@ -32,6 +32,9 @@ class Need(NamedTuple):
     is_estimate: bool
     """Whether a run on less might keep the target too."""
 
+    def within(self, capacity: Floats) -> "Need":
+        return self._replace(capacity=np.minimum(self.capacity, capacity))
+
 
 class Outcome(NamedTuple):
     """One run on a planned network."""
@@ -41,7 +44,7 @@ class Outcome(NamedTuple):
     """False if it missed the target for lack of capacity."""
     figure: float
     """What is held to the target."""
-    need: Need | None
+    need: Need
     run: Measurement | None = None
 
 
@@ -69,26 +72,44 @@ class UtilizationRule:
 
     network: Network
     utilization: float
+    takes_detours: bool
+    """Whether a controller goes round an arc that a stream does not fit. If that stream is large,
+    the arc and the detour may both keep the target."""
     tolerance: float = TOLERANCE
 
     def needs(self, survey: Survey) -> Trials[tuple[list[Need], float]]:
         yield from ()
         needs = [self._need(survey.day, case, peaks) for case, peaks in survey.peaks.items()]
         works = [each.work for each in survey.peaks.values()]
-        is_rough = any(each.is_estimate for each in needs)
+        is_rough = any(each.is_rough for each in survey.peaks.values())
         return needs, max(works) if is_rough else float(np.mean(works))
 
     def tried(self, day: Day, cases: Sequence[Case], is_drawn: bool) -> Trials[list[Outcome]]:
         (answer,) = yield [day.trial("peaks", cases)]
-        outcomes, most = [], self.utilization * (1 + self.tolerance * is_drawn + 1e-9)
-        for case, peaks in zip(cases, answer["Peaks"], strict=True):
-            need = self._need(day, case, peaks)
-            working = day.capacity_mbps - case.contingency.lost_mbps(self.network)
-            fullest = utilization(need.load, working).max()
-            outcomes.append(Outcome(case, fullest <= most, fullest, need))
+        found = dict(zip(cases, answer["Peaks"], strict=True))
+        most = self.utilization * (1 + self.tolerance * is_drawn + 1e-9)
+        if doubtful := [c for c in cases if self._may_be_avoided(day, c, found[c])]:
+            (answer,) = yield [day.trial("admitted peaks", doubtful)]
+            for case, peaks in zip(doubtful, answer["Peaks"], strict=True):
+                if not peaks.has_refused and self._fullness(day, case, peaks.load).max() <= most:
+                    found[case] = peaks
+        outcomes = []
+        for case, peaks in found.items():
+            fullest = self._fullness(day, case, peaks.load).max()
+            outcomes.append(Outcome(case, fullest <= most, fullest, self._need(day, case, peaks)))
         return outcomes
+
+    def _fullness(self, day: Day, case: Case, load: Floats) -> Floats:
+        return utilization(load, day.capacity_mbps - case.contingency.lost_mbps(self.network))
+
+    def _may_be_avoided(self, day: Day, case: Case, peaks: Peaks) -> bool:
+        """Whether one stream can overload an arc that was within the target, and one has."""
+        room = (1 - self.utilization) * day.capacity_mbps
+        is_over = self._fullness(day, case, peaks.load) > 1
+        return self.takes_detours and bool((is_over & (peaks.top_rate_mbps > room)).any())
 
     def _need(self, day: Day, case: Case, peaks: Peaks) -> Need:
         spare = case.contingency.lost_mbps(self.network) * (peaks.load > 0)
         capacity = peaks.load / self.utilization + spare
-        return Need(day, case, capacity, peaks.load, peaks.video, peaks.is_rough)
+        is_estimate = peaks.is_rough or self._may_be_avoided(day, case, peaks)
+        return Need(day, case, capacity, peaks.load, peaks.video, is_estimate)

@@ -51,7 +51,8 @@ def plan_entry(entry: Entry, step_mbps: float, years: int, growth: float) -> Tri
             loads = today.times(factor) if is_scaled else (yield from survey(entry, factor))
         rule: Rule = BlockingRule(entry, ports)
         if entry.utilization:
-            rule = UtilizationRule(entry.network, entry.utilization)
+            takes_detours = entry.spec.has_controller and entry.spec.has_admission
+            rule = UtilizationRule(entry.network, entry.utilization, takes_detours)
         sizings.append((yield from Method(entry, rule, loads, ports, fresh).plan()))
         ports = ports.on_top_of(sizings[-1].planned_mbps)
     return EntryPlan(entry, sizings, (yield from _causes(entry, sizings)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from routing.arrays import Floats
 from routing.registry import built_in
+from simnet.errors import InputError
 from simnet.events.observer import RESERVING, Observer, TreeChange
 from simnet.events.sessions import Receiver, Session
 from simnet.events.world import World
@@ -29,6 +30,7 @@ SessionName = tuple[int, str]
 """The number of a session's workload, and its name."""
 SERVICE_PLACES = (*REASONS, "controller")
 """The final slot counts viewers who can reach a source but not the controller."""
+FOR_CAPACITY = SERVICE_PLACES.index("capacity")
 _WORK_OF_AN_EVENT, _EVENTS_OF_ANY_RUN = 300, 30
 """A join or a change of a tree takes about as long as so many steps of the meter."""
 _MUCH_WORK = 1_000_000
@@ -86,16 +88,26 @@ def arc_steps(steps: dict[SessionName, Floats]) -> ArcSteps:
     return ArcSteps(time, arc.astype(np.int64), rate)
 
 
+def too_fast(link: str) -> InputError:
+    return InputError(
+        f"a stream is faster than a port of {link}, so no number of those ports carries it; give "
+        "the link faster ones, with ports and capacity in a [[network.link]]"
+    )
+
+
 class SimulatedTrees:
     """Viewers are drawn once, and each of their `Spells` is simulated as one viewer."""
 
-    def __init__(self, spec: RunSpec, network: Network, with_viewings: bool) -> None:
+    def __init__(
+        self, spec: RunSpec, network: Network, with_viewings: bool, overbooks: bool
+    ) -> None:
         """Without `with_viewings`, only meetings and users' own workloads are simulated."""
         control, is_plugged_in = spec.control, spec.policy not in built_in()
         on_bundles = control.replicate_at != "all" and bool(network.bundles)
         self._follows_load = spec.has_controller and (
-            control.weighs_load or on_bundles or is_plugged_in
+            control.weighs_load or on_bundles or is_plugged_in or not overbooks
         )
+        self._overbooks = overbooks
         self._network = network if self._follows_load else replace(network, demands=None)
         self._spec, self._viewers_per_spell = spec, dict[tuple[SessionName, int], float]()
         self._workloads: list[Workload] = []
@@ -174,7 +186,7 @@ class SimulatedTrees:
         """`others` are the steps of trees that are not simulated, but whose load counts."""
         spec = replace(self._spec, workloads=tuple(workloads), failures=tuple(failures))
         log = _ServiceLog(spec, self._viewers_per_spell, self._without_controller(links))
-        world, known = World(spec, self._network, log, overbooks=True), 0
+        world, known = World(spec, self._network, log, overbooks=self._overbooks), 0
 
         def add_others(fraction: float) -> None:
             nonlocal known
@@ -186,6 +198,8 @@ class SimulatedTrees:
 
         add_others(0.0)
         world.run(add_others)
+        if self._overbooks and any(each[FOR_CAPACITY] for each in log.service.values()):
+            raise too_fast("a LAG on its way")
         return TreeLoad(log.steps(), dict(log.service), log.origins, log.work)
 
     def _in_spells(self, workload: Workload, context: Context) -> Workload:

@@ -9,6 +9,7 @@ from simnet.events.observer import CHANGES, RESERVING
 from simnet.load.meter import ArcMeter, ArcSteps
 from simnet.network.model import Network
 from simnet.tables.batches import ROWS_PER_BATCH, Batches
+from simnet.tables.causes import CauseLog
 from simnet.tables.columns import Sink
 from simnet.tables.sessions import BANDWIDTH, COST, SessionLog
 
@@ -25,16 +26,17 @@ class ChangeLog:
         window: tuple[float, float],
         sessions: SessionLog,
         meter: ArcMeter,
+        causes: CauseLog,
     ) -> None:
         self._cost, self._table, self._window = network.cost, Batches("changes", sink), window
-        self._sessions, self._meter = sessions, meter
+        self._sessions, self._meter, self._causes = sessions, meter, causes
         self._rows: list[float] = []
         self._arcs: list[int] = []
         self._copies: list[int] = []
 
     def add(self, row: tuple[float, ...], footprint: Footprint) -> None:
         """The row has the session's number, the time, the kind's place in CHANGES, the tree's cost,
-        the work, the reroutes and the footprint's length."""
+        the work, the reroutes, the footprint's length and the number of the session's origins."""
         self._rows += row
         self._arcs += footprint
         self._copies += footprint.values()
@@ -44,9 +46,9 @@ class ChangeLog:
     def flush(self) -> None:
         if not self._rows:
             return self._table.flush()
-        number, time, kind, cost, *counts = np.array(self._rows, np.float64).reshape(-1, 7).T.copy()
+        number, time, kind, cost, *counts = np.array(self._rows, np.float64).reshape(-1, 8).T.copy()
         time = time.clip(0)  # The first trees are built before the run begins.
-        work, reroutes, lengths = np.array(counts, np.int64)
+        work, reroutes, lengths, origins = np.array(counts, np.int64)
         copies, kinds = np.array(self._copies, np.int64), kind.astype(np.int64)
         arcs = np.array(self._arcs, np.int64).repeat(copies)
         rows = np.arange(len(time)).repeat(lengths).repeat(copies)
@@ -67,6 +69,7 @@ class ChangeLog:
         warmup, duration = self._window
         bits = steps * (duration - np.maximum(time[rows], warmup))
         periods.take(rows).add({BANDWIDTH: bits, COST: bits * self._cost[arcs]})
+        self._causes.add_trees(origins[rows], arcs, bits)
 
 
 def _lists(rows: Ints, items: Ints, count: int) -> pl.Series:

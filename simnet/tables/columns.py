@@ -129,6 +129,8 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         **dict.fromkeys(("mean_mbps", "peak_mbps", "demands_mbps", "load_peak_mbps"), _REAL),
         "failed_ports_mbps": _REAL,  # The mean capacity that a LAG lacked.
     },
+    # What the fullest arcs carry, as means over the window: the ten largest parts, and the rest.
+    "causes": {"arc": _WHOLE, "kind": _TEXT, "source": _TEXT, "mbps": _REAL},
     # `other_node` is null for the failure of a node. `end_s` may lie past the end of the run.
     "failures": {
         "start_s": _REAL,

@@ -32,8 +32,9 @@ class Levels:
     """The highest load at any instant, warm-up included."""
     min_capacity_mbps: Floats
     """The least capacity at which an arc refuses streams rather than overloads. If demands moved
-    onto the arc, that is its peak. Otherwise it is its background and demands, with the trees that
-    may be there when demands return."""
+    onto the arc, that is its peak. Otherwise it is its background and demands, or `on_return`."""
+    on_return: Floats
+    """If demands left the arc, its peak should they return beside the trees that are there now."""
     overloaded: float
     """The arcs' time above capacity, summed, as a share of the window."""
     used: Bools
@@ -73,7 +74,7 @@ def levels_of(
     return Levels(
         pool,
         *_levels(spec, by_pool, len(pool)),
-        _min_capacity(by_arc, usual, trees_stay=spec.has_controller),
+        *_min_capacity(by_arc, usual, trees_stay=spec.has_controller),
         float(overload_s / (spec.duration_s - spec.warmup_s)),
         np.isin(pool, pool[by_arc.arc[by_arc.is_rise]]),
         _highest(by_arc.arc, by_arc.reserved, len(arcs)) / BITS_PER_MBIT,
@@ -126,13 +127,15 @@ def _levels(spec: RunSpec, periods: _Periods, arcs: int) -> tuple[Floats, Floats
     return levels, standing, _highest(periods.arc, mbps * is_real, arcs)
 
 
-def _min_capacity(periods: _Periods, usual: Floats, trees_stay: bool) -> Floats:
+def _min_capacity(periods: _Periods, usual: Floats, trees_stay: bool) -> tuple[Floats, Floats]:
     """With `trees_stay`, a repaired tree may keep its detour once the failed link is back."""
     other, all_up = periods.load - periods.reserved, usual[periods.arc]
     has_risen = np.isin(periods.arc, periods.arc[other > all_up])
     may_return = (other < all_up) & (periods.seconds > 0) & trees_stay
-    least = np.select([has_risen, may_return], [periods.load, all_up + periods.reserved], other)
-    return _highest(periods.arc, least, len(usual)) / BITS_PER_MBIT
+    on_return = np.where(may_return & ~has_risen, all_up + periods.reserved, 0)
+    least = np.maximum(np.where(has_risen, periods.load, other), on_return)
+    mbps = (_highest(periods.arc, each, len(usual)) / BITS_PER_MBIT for each in (least, on_return))
+    return next(mbps), next(mbps)
 
 
 def _highest(place: Ints, values: Floats | Ints, size: int) -> Floats:

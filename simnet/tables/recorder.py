@@ -19,6 +19,7 @@ from simnet.network.model import Network
 from simnet.network.routes import Routes
 from simnet.spec import RunSpec
 from simnet.tables.batches import Batches
+from simnet.tables.causes import CauseLog
 from simnet.tables.changes import ChangeLog
 from simnet.tables.columns import SUMMARY, Sink
 from simnet.tables.entries import EntryLog
@@ -50,15 +51,18 @@ class Recorder(Observer):
         self._window = self._warmup, self._duration = spec.window
         self._names, self._tally = network.nodes, Tally(self._warmup)
         audiences = unicast_audiences(spec, network)
-        changes = link_changes(spec.failures_on(network), network) if audiences else iter(())
-        history = RouteHistory(Routes(network), changes, self._window, spec.streams)
-        self.paths = history.paths
-        flows = FlowQueue(history.paths, logged_steps(audiences, history, self, self._new_logs))
+        is_routed = audiences or network.demands is not None
+        changes = link_changes(spec.failures_on(network), network) if is_routed else iter(())
+        self._history = history = RouteHistory(Routes(network), changes, self._window, spec.streams)
+        self.paths, self._causes = history.paths, CauseLog(network, sink)
+        steps = logged_steps(audiences, history, self, self._new_logs, self._causes)
+        flows = FlowQueue(history.paths, steps)
         ends = interval_ends(*self._window, spec.log.intervals)
         self._traffic = TrafficLog(network, sink, self._warmup, ends, flows)
         self._session_logs: list[SessionLog] = []
         self._sessions, self._joins = self._new_logs(is_unicast=False)
-        self._changes = ChangeLog(network, sink, self._window, self._sessions, self._traffic.arcs)
+        logs = self._sessions, self._traffic.arcs, self._causes
+        self._changes = ChangeLog(network, sink, self._window, *logs)
         self._entries = EntryLog(network, self._window)
         self._tables = {name: Batches(name, sink) for name in _ROW_TABLES}
 
@@ -86,7 +90,8 @@ class Recorder(Observer):
         number, what, cost = session.number, CHANGES.index(kind), 0.0
         for tree in session.trees:
             cost += tree.cost
-        self._changes.add((number, now, what, cost, work, reroutes, len(footprint)), footprint)
+        counts = work, reroutes, len(footprint), self._causes.number_of(session.origins)
+        self._changes.add((number, now, what, cost, *counts), footprint)
         self._entries.add(number, now, arcs, 1 if kind in RESERVING else -1, of)
 
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
@@ -160,6 +165,7 @@ class Recorder(Observer):
         rates_adapt = any(log.rates_adapt for log in self._session_logs)
         figures = self._tally.figures(rates_adapt) | self._entries.finish()
         figures |= self._traffic.finish(self._entries.peak)
+        self._causes.finish(self._traffic.utilization_peak, self._history)
         return {column: figures[column] for column in SUMMARY}
 
     def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:
@@ -175,13 +181,14 @@ def logged_steps(
     history: RouteHistory,
     observer: Observer,
     new_logs: Callable[[], tuple[SessionLog, JoinLog]],
+    causes: CauseLog,
 ) -> Iterator[tuple[float, PathSteps]]:
     """The load of all workloads, for a `FlowQueue`. A batch is logged when it is fetched."""
 
     def of_workload(audience: UnicastAudience) -> Iterator[tuple[float, PathSteps]]:
         sessions, joins = new_logs()
         for batch in audience.served(history):
-            for steps in _log(batch, history, observer, sessions, joins):
+            for steps in _log(batch, history, observer, sessions, joins, causes):
                 yield batch.since, steps
         sessions.rows.flush()
 
@@ -189,7 +196,12 @@ def logged_steps(
 
 
 def _log(
-    batch: Served, history: RouteHistory, observer: Observer, sessions: SessionLog, joins: JoinLog
+    batch: Served,
+    history: RouteHistory,
+    observer: Observer,
+    sessions: SessionLog,
+    joins: JoinLog,
+    causes: CauseLog,
 ) -> list[PathSteps]:
     for session, time in batch.opened:
         sessions.opened(session, time)
@@ -206,6 +218,7 @@ def _log(
         bits = rate * (np.maximum(end, history.warmup) - np.maximum(start, history.warmup))
         hops, cost = history.paths.lengths(path)
         sessions.find(session_numbers).add({BANDWIDTH: bits * hops, COST: bits * cost})
+        causes.add_unicast(path, bits)
     for who in batch.people:
         observer.participant_resolved(who)
     for session, time in batch.closed:

@@ -39,7 +39,7 @@ class TrafficLog:
         self._totals: list[tuple[float, float, float]] = []
         # Over the window: by arc, and then for the whole network.
         self._mean, self._peak, self._demands = np.zeros((3, len(network.tail)))
-        self._load_peak, self._utilization_peak, self._overload_s = np.zeros((3, len(network.tail)))
+        self._load_peak, self.utilization_peak, self._overload_s = np.zeros((3, len(network.tail)))
         self._egress_peak = np.zeros(len(network.nodes))
         self._any_overload_s = self._excess = 0.0
         self._lost = [(0.0, 0.0)]
@@ -115,9 +115,7 @@ class TrafficLog:
             self._any_overload_s += interval.any_overload_s
             np.maximum(self._peak, peak, out=self._peak)
             np.maximum(self._load_peak, load_peak, out=self._load_peak)
-            np.maximum(
-                self._utilization_peak, interval.utilization_peak, out=self._utilization_peak
-            )
+            np.maximum(self.utilization_peak, interval.utilization_peak, out=self.utilization_peak)
             np.maximum(self._egress_peak, interval.egress_peak, out=self._egress_peak)
 
     def _flush_load(self) -> None:
@@ -150,7 +148,7 @@ class TrafficLog:
             self._overload_s,
             network.member,
             network.ports,
-            self._utilization_peak,
+            self.utilization_peak,
         )
 
 

@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from zipfile import ZipFile
 
 import polars as pl
 
@@ -94,8 +95,14 @@ def waiting_at_gate(count):
     return [int(path.stem) for path in Path().glob("*.pid")]
 
 
+def text_in(path):
+    """All that a file says, with its tables unpacked."""
+    if path.suffix == ".xlsx":
+        with ZipFile(path) as book:
+            return "\n".join(book.read(name).decode() for name in book.namelist())
+    rows = pl.read_parquet(path).rows() if path.suffix == ".parquet" else ""
+    return f"{rows}{path.read_text('utf-8', 'replace')}"
+
+
 def text_of(folder):
-    """All that a folder's files say, with its tables unpacked."""
-    paths = [path for path in Path(folder).rglob("*") if path.is_file()]
-    tables = [str(pl.read_parquet(path).rows()) for path in paths if path.suffix == ".parquet"]
-    return "\n".join([*tables, *(path.read_text("utf-8", "replace") for path in paths)])
+    return "\n".join(text_in(path) for path in Path(folder).rglob("*") if path.is_file())

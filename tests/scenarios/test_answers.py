@@ -3,7 +3,6 @@
 import json
 import shutil
 import time
-from itertools import cycle
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,12 +15,11 @@ import analysis
 import scenarios
 from analysis.folder.manifest import RunKey
 from analysis.folder.migration import EarlierRun
-from analysis.planning import findings
+from analysis.planning import tables
 from analysis.statistics.comparison import comparisons
 from analysis.statistics.floor import floor_sentences
 from analysis.statistics.wording import plain
-from scenarios.planning import evidence
-from scenarios.planning.contingencies import ALL_UP
+from scenarios.planning.blocking_rule import not_served
 from scenarios.running import progress
 from simnet.workloads.outcomes import FATES, Group
 from tests.scenarios.test_planning import HEADER, TRACE, column, pageless, plan, scenario
@@ -112,7 +110,8 @@ def test_a_large_workload_does_not_hide_a_small_one():
 
 @pageless
 def test_a_plan_is_for_the_viewers_of_the_warm_up_too():
-    assert column(plan(case("plan-drops-warmup"), survive="none")) == {"sr": 20}
+    slim = {"network.link": [{"between": ["s", "r"], "capacity": "5 Mbps"}]}
+    assert column(plan(case("plan-drops-warmup", **slim), survive="none")) == {"sr": 20}
 
 
 @pageless
@@ -132,14 +131,11 @@ def test_two_empty_runs_do_not_prove_that_nobody_comes():
 def test_a_link_that_carries_most_of_the_audience_is_a_single_point():
     made = plan(case("spof-missed"))
     assert made.losses.select("failure", "share").rows() == [("link b - c", approx(27 / 28, 1e-3))]
-    assert findings.single_points(made, 5).title == "Single points of failure"
+    assert tables.single_points(made, 5).title == "Single points of failure"
 
 
 @pageless
-def test_a_viewer_who_had_the_stream_is_lost_to_the_delay_bound(monkeypatch):
-    monkeypatch.setattr(
-        "scenarios.planning.method.BlockingMethod._failure_times", lambda *_: [10.0]
-    )
+def test_a_viewer_who_had_the_stream_is_lost_to_the_delay_bound():
     links = HEADER + "s,r,1,1,9\ns,x,1,50,9\nx,r,1,50,9\n"
     workload = [{"kind": "trace", "file": "trace.csv", "max_delay": "10 ms"}]
     made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n", workload=workload))
@@ -258,33 +254,8 @@ def test_under_a_failure_those_who_wait_may_have_had_no_path(fates, all_up, unde
     outcomes = np.zeros((len(Group), len(FATES)), int)
     outcomes[Group.VIEWERS] = [fates.get(fate, 0) for fate in FATES]
     run = SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
-    assert evidence.not_served(ALL_UP, [run], 0) == all_up
-    assert evidence.not_served(ALL_UP._replace(contingency="any"), [run], 0) == under_failure
-
-
-@pytest.mark.parametrize(
-    ("refused", "runs", "passed"),
-    [
-        ([50], 1, True),
-        ([90], 4, True),  # Within 0.1, but only four runs can show that they agree.
-        ([60, 120], 4, False),  # 0.09 + 2.353 x 0.0346 / 2 is 0.131.
-    ],
-)
-def test_a_confirmation_needs_a_margin_below_the_target(refused, runs, passed):
-    def measured(blocked):
-        outcomes = np.zeros((len(Group), len(FATES)), int)
-        outcomes[Group.VIEWERS, [0, FATES.index("capacity")]] = 1000 - blocked, blocked
-        return SimpleNamespace(outcomes=outcomes, viewer_s=1.0, outage_s=0.0, overloaded=0.0)
-
-    steps, answers = (
-        evidence.Evidence("tm", 0.1, False).confirm(ALL_UP, np.ones(2), 1),
-        cycle(refused),
-    )
-    with pytest.raises(StopIteration) as stop:
-        trials = next(steps)
-        while True:
-            trials = steps.send([[measured(next(answers))] for _ in trials])
-    assert (len(stop.value.value.runs), stop.value.value.confirmed) == (runs, passed)
+    assert not_served(SimpleNamespace(failures=()), run) == all_up
+    assert not_served(SimpleNamespace(failures=["any"]), run) == under_failure
 
 
 @pageless

@@ -188,9 +188,9 @@ def test_a_plan_survives_the_loss_of_a_member(survive):
 @pageless
 def test_a_plan_on_which_demands_overflow_is_not_confirmed(monkeypatch):
     size_no_failure(monkeypatch)
-    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
+    monkeypatch.setattr("scenarios.planning.method.ROUNDS", 1)
     with pytest.warns(UserWarning, match="not confirmed.* the time in overload"):
-        assert not plan(with_demands(TRIANGLE, "0,,tv,s,s,4\n", "s,a,8\n")).reached
+        assert not plan(with_demands(TRIANGLE, "0,,tv,s,s,4\n", "s,a,18\n")).reached
 
 
 @pageless
@@ -208,8 +208,8 @@ def test_no_failure_overloads_the_planned_network(policy):
     }
     made = plan(document, step="10 Mbps")
     (table,) = Path("plan").glob("links-*.csv")
-    total = " ".join(made.notes).split('total = "')[1].split('"')[0]
-    assert made.reached and float(total.split()[0]) == approx(made.network.demands.sum())
+    total = pl.read_csv("plan/planned-demands.csv")["rate_mbps"].sum()
+    assert made.reached and total == approx(made.network.demands.sum())
     planned = {"topology": str(table), "no_transit": ["2"]}
     planned["demands"] = {"file": "plan/planned-demands.csv"}
     failures = [[{"link": [n, (n + 1) % 4], "at": "40 s"}] for n in range(4)]
@@ -246,7 +246,8 @@ def test_a_plan_tells_of_demands_without_a_path():
     with pytest.warns(UserWarning, match="without a path|no path"):
         made = plan(document)
     assert "all links up, 2 Mbit/s of the demands have no path" in made.warnings[0]
-    assert "by 1 failure" in made.warnings[1] and "link a - x, with 11 Mbit/s" in made.warnings[1]
+    assert made.losses["failure", "demands_mbps"].rows() == [("link a - x", 9)]
+    assert made.failures.filter(failure="link a - x")["demands_lost_mbps"].item() == 11
 
 
 def test_a_moment_of_overload_is_better_than_half_not_served():

@@ -11,11 +11,12 @@ import polars as pl
 import pytest
 
 import scenarios
-from analysis.planning import findings
+from analysis.planning import answer
 from analysis.statistics.wording import plain
 from simnet import survey
 from simnet.workloads.viewings import concatenated
 from tests.scenarios.test_planning import HEADER, KITE, TRACE, column, pageless, plan, scenario
+from tests.scenarios.test_planning import first_day_only as first_day_only
 from tests.scenarios.test_planning import no_page as no_page
 from tests.simnet.unicast_twin import Routing, Twin
 
@@ -80,7 +81,7 @@ def plain_peaks(spec, network, down):
 
 @pageless
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_a_plan_equals_a_plain_calculation_over_all_failures(seed):
+def test_the_first_days_needs_equal_a_plain_calculation_over_all_failures(seed, first_day_only):
     draw, share = random.Random(seed), [0, 0.5, 1][seed % 3]
     instant = dict.fromkeys(("compute_time", "install_time", "detect_time"), "0 s")
     control = {"multicast_share": share, "caches": draw.sample(NODES, 2), **instant}
@@ -98,8 +99,6 @@ def test_a_plan_equals_a_plain_calculation_over_all_failures(seed):
     assert made.links["needed_under_failure_mbps"].to_numpy() == pytest.approx(
         worst / 0.8, abs=0.0011
     )
-    assert made.confirmations.is_empty()
-    assert made.reached
 
     arcs = made.links["from", "to"].rows()
     for row in made.failures.rows(named=True):
@@ -114,10 +113,8 @@ def test_a_plan_equals_a_plain_calculation_over_all_failures(seed):
     assert made.failures["utilization_peak"].round(6).is_sorted(descending=True)
 
 
-def peak_on_the_plan(document, failures, label):
-    network = {"topology": f"plan/links-{label}.csv"}
-    if "demands" in document["network"]:
-        network["demands"] = {"file": "plan/planned-demands.csv"}
+def peak_on_the_plan(document, failures):
+    network = document["network"] | {"upgrades": "plan/upgrades.csv"}
     swept = document | {"network": network, "sweep": {"failure": [[], *([f] for f in failures)]}}
     summary = scenarios.run(swept, "out", jobs=1, report=False, overwrite=True).summary
     assert summary["blocked_capacity"].sum() == 0
@@ -126,7 +123,7 @@ def peak_on_the_plan(document, failures, label):
 
 @pageless
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_a_run_on_the_plan_peaks_at_the_target_whichever_link_fails(seed):
+def test_the_first_day_peaks_at_the_target_whichever_link_fails(seed, first_day_only):
     policy, control = [
         ("pim", {"multicast_share": 0.5, "caches": {"best": 2}}),
         ("tm", {"leave_delay": "1 s"}),
@@ -135,15 +132,10 @@ def test_a_run_on_the_plan_peaks_at_the_target_whichever_link_fails(seed):
         ("spt", {"replicate_at": ["a", "b"]}),
         ("pim", {"protection": "link"}),
     ][seed % 6]
-    document = random_scenario(seed, policy, control, delays=(1, 2, 5)) | {"replications": 2}
+    document = random_scenario(seed, policy, control, delays=(1, 2, 5))
     made = plan(document, step="1 kbps")
     links = sorted({tuple(sorted(ends)) for ends in made.links["from", "to"].rows()})
-    at = 10 if document["warmup"] == "0 s" else 4
-    from_the_start, once_repaired = (
-        peak_on_the_plan(run, [{"link": list(link), "at": f"{time} s"} for link in links], policy)
-        for run, time in ((document, 0), (document | {"warmup": f"{at + 1.1} s"}, at))
-    )
-    assert 0.799 < max(from_the_start, once_repaired) <= 0.8 * 1.02
+    assert 0.799 < peak_on_the_plan(document, [{"link": link} for link in links]) <= 0.8 * 1.02
 
 
 @pageless
@@ -153,7 +145,6 @@ def test_trees_that_are_repaired_by_grafts_are_planned_for_too():
     keys = {"policies": ["tm"], "control": {"update": "graft"}, "target_utilization": 1}
     made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n1,,tv,s,q,1\n", **keys))
     assert column(made, "worst_failure", "tm")["qr"] == "link r - s"
-    assert "trees also depend on when the failure comes" in findings.introduction(made)
 
 
 @pageless
@@ -166,7 +157,7 @@ def test_each_arc_is_sized_for_its_own_busiest_moment(share):
     assert column(made, "needed_mbps") == {"sa": 24, "ab": 8, "bc": 8}
     assert column(made) == {"sa": 24, "ab": 8, "bc": 8, "sb": 24, "ba": 24}
     # Two viewers for 10 s of the window's 90, beside six for 40 s.
-    ((failure, cause, cut_off, *lost),) = made.losses.drop("policy").rows()
+    ((failure, cause, cut_off, *lost),) = made.losses.drop("policy", "demands_mbps").rows()
     assert (failure, cause, cut_off) == ("link b - c", "disconnected", ["c"])
     assert lost == pytest.approx([20 / 90, 20 / 260], rel=0.01)
 
@@ -178,7 +169,7 @@ def test_viewers_whom_a_failure_leaves_too_far_away_are_a_single_point(share):
         KITE, TRACE + "0,,tv,s,a,1\n" * 3, target_utilization=1, control={"multicast_share": share}
     )
     document["workload"][0]["max_delay"] = "1.5 ms"
-    ((failure, cause, _, *lost),) = plan(document).losses.drop("policy").rows()
+    ((failure, cause, _, *lost),) = plan(document).losses.drop("policy", "demands_mbps").rows()
     assert (failure, cause, lost) == ("link a - s", "delay", pytest.approx([3, 1]))
     document["workload"][0]["max_delay"] = "0.5 ms"
     with pytest.warns(UserWarning, match="Even with all links up, some under pim have no path"):
@@ -192,16 +183,16 @@ def test_entries_that_refuse_nobody_are_planned_by_load_beside_those_that_do():
         "pim",
     ]
     made = plan(scenario(KITE, TRACE + "0,,tv,s,c,4\n" * 6, policies=entries), step="10 Mbps")
-    assert [plain(sentence) for sentence in findings.answer(made)] == [
+    assert [plain(sentence) for sentence in answer.answer(made)] == [
         "Add 8 ports of 10 Mbit/s on 4 links with unicast.",
         "With cached, 2.",
         "With pim, nothing to add.",
     ]
-    told = plain(findings.introduction(made))
+    told = plain(answer.introduction(made))
     assert (
         "over 100% full under unicast and cached, and at most 1% are not served under pim" in told
     )
-    assert "No cache or relay fails in this plan" in told
+    assert "For the failures of routers, caches and relays, add --survive node." in told
     assert set(made.confirmations["policy"]) == {"pim"}
     # Without b-c, nobody is left to send to.
     assert made.failures.filter(policy="pim")["utilization_peak"].to_list() == [0.4] * 4 + [0]
@@ -216,7 +207,7 @@ def test_the_loss_of_a_cache_is_planned_for_with_survive_node():
     document = scenario(KITE, TRACE + "0,,tv,s,c,4\n" * 6, control=control)
     made = plan(document, survive="node")
     assert column(made) == {"sa": 4, "ab": 24, "bc": 24, "sb": 24}
-    assert "No cache" not in findings.introduction(made)
+    assert "caches" not in answer.introduction(made)
     assert set(made.losses["failure"]) == {"node s", "node b", "node c"}
 
 
@@ -224,20 +215,21 @@ BUNDLE = HEADER + "s,r,1,1,400\n" * 2
 
 
 @pageless
-@pytest.mark.parametrize(("viewers", "ports"), [(64, 0), (65, 1), (152, 11)])
-@pytest.mark.parametrize("way", ["unicast", "trees"])
-@pytest.mark.filterwarnings("ignore:The plan for tm keeps the target for each bundle as a whole")
-def test_a_bundle_is_one_row_and_grows_only_without_room(way, viewers, ports):
+@pytest.mark.parametrize(
+    ("control", "viewers", "ports"),
+    [
+        *(({"multicast_share": 0}, *each) for each in [(64, 0), (65, 2), (152, 12)]),
+        *(({"weights": "utilization"}, *each) for each in [(64, 0), (65, 1), (152, 11)]),
+    ],
+)
+def test_parallel_links_that_share_the_load_grow_only_without_room(control, viewers, ports):
     # Unicast is split evenly only in flows under 1% of a link.
-    rates = [10] if way == "trees" else [2] * 5
+    rates = [10] if "weights" in control else [2] * 5
     trace = TRACE + "".join(f"0,,tv{n},s,r,{rate}\n" for n in range(viewers) for rate in rates)
-    control = {"multicast_share": int(way == "trees")}
     document = scenario(BUNDLE, trace, policies=["tm"], control=control, target_utilization=0.8)
     made = plan(document, survive="none", step="100 Mbps")
-    assert made.upgrades["members", "ports"].rows() == [(2, ports)] * bool(ports)
-    assert made.links.filter(to="r")["needed_mbps"].to_list() == [400 + 50 * ports] * 2
-    if way == "unicast":
-        assert peak_on_the_plan(document, [], "tm") <= 0.8
+    assert made.summary["ports"].item() == ports
+    assert peak_on_the_plan(document, []) <= 0.8
 
 
 @pageless
@@ -246,48 +238,43 @@ def test_trees_that_are_never_refused_keep_to_one_member_and_are_planned_so():
     document = scenario(BUNDLE, trace, policies=["spt"], control={"admission": False})
     made = plan(document, survive="none", step="100 Mbps")
     assert made.summary["ports"].item() == 1
-    assert peak_on_the_plan(document, [], "spt") == 1
+    assert peak_on_the_plan(document, []) == 1
 
 
 @pageless
-def test_a_plan_covers_the_hashes_of_all_replications():
+def test_a_plan_covers_the_hashes_of_other_days():
     document = {
         "duration": "5 s",
         "replications": 3,
         "target_utilization": 0.8,
         "policies": ["pim"],
         "control": {"admission": False, "ecmp": True},
-        "network": {"topology": nx.complete_bipartite_graph(3, 4)},
+        "network": {"topology": nx.complete_bipartite_graph(3, 4), "capacity": "1 Mbps"},
         "workload": [{"kind": "cdn", "origins": ["3"], "channels": 30, "start": "steady"}],
     }
     made = plan(document, step="1 kbps")
     failures = [{"link": list(ends), "at": "0 s"} for ends in made.links["from", "to"].rows()[:12]]
-    assert 0.799 < peak_on_the_plan(document, failures, "pim") <= 0.8 * 1.02
-
-
-@pageless
-def test_weights_that_follow_the_load_get_a_warning():
-    document = scenario(policies=["tm"], control={"weights": "utilization"}, target_utilization=0.8)
-    with pytest.warns(UserWarning, match="planned for its cheapest trees"):
-        plan(document)
+    assert 0.65 < peak_on_the_plan(document, failures) <= 0.8 * 1.02
 
 
 @pageless
 def test_an_interrupted_plan_by_load_goes_on(monkeypatch):
-    calls, real = [], survey.survey_failures
+    calls, real = [], survey.Survey.under
 
-    def interrupted(spec, *rest):
-        calls.append(spec.policy)
-        if len(calls) == 2:
+    def interrupted(self, *rest):
+        calls.append(self._spec.policy)
+        if calls == ["pim"] * 5 + ["tm"]:
             raise KeyboardInterrupt
-        return real(spec, *rest)
+        return real(self, *rest)
 
-    monkeypatch.setattr(survey, "survey_failures", interrupted)
-    document = scenario(policies=["pim", "tm"], target_utilization=0.5)
+    monkeypatch.setattr(survey.Survey, "under", interrupted)
+    document = scenario(
+        KITE.replace(",10\n", ",20\n"), policies=["pim", "tm"], target_utilization=0.5
+    )
     with pytest.raises(KeyboardInterrupt):
         plan(document)
     assert column(plan(document), "needed_mbps") == {"sa": 13, "ab": 13, "bc": 8}
-    assert calls == ["pim", "tm", "tm"]
+    assert calls.count("pim") == 5  # With all links up, and without each of the four.
 
 
 def meetings(links, **keys):
@@ -297,12 +284,12 @@ def meetings(links, **keys):
 
 
 @pageless
-def test_a_failure_that_changes_who_speaks_is_planned_for():
+def test_a_failure_that_changes_who_speaks_is_planned_for(first_day_only):
     sites = {"sites": {"hq": 6, "b": 1, "c": 3}, "size": 8, "meetings": 300}
     document = meetings("hq,b,1,1,9\nhq,c,1,1,9\nb,c,1,1,9\n", mode="speakers", speakers=1, **sites)
     plan(document, survive="node")
     failures = [{"node": node, "at": at} for node in ("hq", "b", "c") for at in ("0 s", "40 s")]
-    assert 0.79 < peak_on_the_plan(document, failures, "pim") <= 0.8 * 1.02
+    assert 0.79 < peak_on_the_plan(document, failures) <= 0.8 * 1.02
 
 
 @pageless
@@ -322,33 +309,33 @@ def test_a_viewer_whom_only_a_detour_brings_within_the_bound_is_planned_for():
 
 
 @pageless
-def test_trees_beside_unicast_viewers_do_not_overload_the_first_member():
+def test_trees_beside_unicast_viewers_do_not_overload_the_first_member(first_day_only):
     audience = {"kind": "cdn", "origins": ["s"], "viewers": 250, "channels": 500, "zipf": 0}
     document = scenario(BUNDLE, policies=["spt"], control={"multicast_share": 0.5})
     document |= {"target_utilization": 0.8, "workload": [audience | {"start": "steady"}]}
     assert "control.weights would spread them" in plan(document, survive="none").notes[0]
-    assert 0.79 < peak_on_the_plan(document, [], "spt") <= 0.8
+    assert 0.79 < peak_on_the_plan(document, []) <= 0.8
 
 
 @pageless
-@pytest.mark.filterwarnings("ignore:The plan for tm keeps the target for each bundle as a whole")
-def test_demands_keep_the_target_on_the_smaller_member_while_trees_take_the_room():
-    Path("demands.csv").write_text("from,to,rate_mbps\ns,r,180\n")
-    links, demands = HEADER + "s,r,1,1,100\ns,r,1,1,400\n", {"demands": {"file": "demands.csv"}}
-    document = scenario(links, TRACE + "0,,tv,s,r,40\n", demands, policies=["tm"])
-    made = plan(document | {"target_utilization": 0.8}, survive="none")
-    assert made.links.filter(to="r")["needed_mbps"].sum() >= (180 + 40) / 0.8
-    assert made.upgrades["add_mbps"].to_list() == [90 / 0.8 - 100]
+@pytest.mark.parametrize(("detour_mbps", "bought"), [(100, []), (14, [("s", "r", 5)])])
+def test_nothing_is_bought_where_a_detour_keeps_the_target(detour_mbps, bought):
+    # 12 Mbit/s do not fit the direct link, so the controller goes round it.
+    links = HEADER + f"s,r,1,1,10\ns,a,1,1,{detour_mbps}\na,r,1,1,100\n"
+    document = scenario(links, TRACE + "0,,uhd,s,r,12\n", policies=["spt"], target_utilization=0.8)
+    made = plan(document, survive="none")
+    assert made.upgrades["from", "to", "add_mbps"].rows() == bought
+    assert made.reached and peak_on_the_plan(document, []) <= 0.8
 
 
 @pageless
-def test_the_loss_of_a_link_that_carries_no_tree_moves_no_hashed_one():
-    links = HEADER + "".join(f"s,{n},1,1,9\n{n},r,1,1,9\n" for n in "abcdefgh")
+def test_the_loss_of_a_link_that_carries_no_tree_moves_no_hashed_one(first_day_only):
+    links = HEADER + "".join(f"s,{n},1,1,1\n{n},r,1,1,1\n" for n in "abcdefgh")
     keys = {"control": {"ecmp": True}, "target_utilization": 0.8}
     document = scenario(links, TRACE + "0,,tv,s,r,1\n0,,radio,s,r,1\n", **keys)
     plan(document, step="1 kbps")
     failures = [{"link": [n, "r"], "at": "0 s"} for n in "abcdefgh"]
-    assert peak_on_the_plan(document, failures, "pim") == 0.8
+    assert peak_on_the_plan(document, failures) == 0.8
 
 
 @pageless

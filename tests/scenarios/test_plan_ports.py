@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from scenarios.planning.bundles import rounded, spread
 
-from analysis.planning import findings
+from analysis.planning import answer, tables
 from analysis.planning.page import write_page
 from analysis.statistics.wording import plain
+from scenarios.planning.ports import Ports
 from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
 from tests.scenarios.test_answers import run
@@ -47,8 +47,9 @@ def bundle_of(*capacities):
     [
         ([10, 10], [16, 0], [0, 0], [], [8, 8]),
         ([10, 30], [36, 0], [0, 0], [], [9, 27]),
-        ([10, 30], [50, 0], [0, 0], [], [15, 35]),
-        ([0, 0], [6, 0], [0, 0], [], [3, 3]),
+        ([10, 30], [47, 0], [0, 0], [], [15, 32]),
+        ([10, 30], [43, 0], [0, 0], [], [13, 30]),  # One port is not spread over two links.
+        ([0, 0], [6, 0], [0, 0], [], [5, 1]),
         ([np.inf, np.inf], [6, 0], [0, 0], [], [3, 3]),
         ([10, 100], [50, 30], [30, 30], [], [30, 50]),
         ([10, 10, 10], [19, 0, 0], [1, 0, 0], [0], [1, 9, 9]),
@@ -59,29 +60,17 @@ def test_a_need_is_spread_over_the_room_of_the_members_that_are_up(
     present, need, fixed, down, expected
 ):
     network, arcs, by_arc = bundle_of(*present)
-    found = spread(network, by_arc(need), by_arc(fixed), [arcs[member] for member in down])
+    found = Ports.of(network, 5).spread(by_arc(need), by_arc(fixed), [arcs[n] for n in down])
     assert found[arcs].tolist() == expected
 
 
 @pytest.mark.parametrize(
     ("present", "need", "expected"),
-    [
-        ([100], [101], [200]),
-        ([100], [100], [100]),
-        ([40], [39], [40]),
-        ([400], [0], [0]),
-        ([100, 100], [20, 20], [50, 50]),
-        ([40, 40], [20, 20], [40, 40]),
-        ([100, 100], [110, 110], [150, 150]),
-        ([100, 100], [150, 0], [200, 100]),
-        ([np.inf, np.inf], [30, 10], [60, 40]),
-    ],
+    [(100, 101, 200), (100, 100, 100), (40, 39, 40), (40, 120, 140), (400, 0, 0), (400, 1, 100)],
 )
-def test_a_bundle_is_rounded_as_a_whole_and_never_grows_for_it(present, need, expected):
-    network, arcs, by_arc = bundle_of(*present, *[0] * (2 - len(present)))
-    if len(present) == 1:  # Another cost takes the second link out of the bundle.
-        network = replace(network, cost=np.arange(4.0))
-    assert rounded(network, by_arc(need), 100)[arcs[: len(need)]].tolist() == expected
+def test_what_is_added_is_rounded_and_nothing_is_added_for_rounding(present, need, expected):
+    network, arcs, by_arc = bundle_of(present, 0)
+    assert Ports.of(network, 100).rounded(by_arc([need, 0]))[arcs[0]] == expected
 
 
 def needs(made, name="needed_under_failure_mbps"):
@@ -103,7 +92,7 @@ def serves_all(document, **keys):
         ([10, 10], [5] * 6, [15, 15], 2),
         ([10, 30], [5] * 10, [15, 35], 2),
         ([10, 10], [9, 3], [10, 10], 0),  # Halves of 12 would not hold the 9.
-        ([10, 10], [6] * 3, [12.5, 12.5], 1),  # Each member holds only one.
+        ([10, 10], [6] * 3, [15, 10], 1),  # Each member holds only one.
     ],
 )
 def test_trees_and_legs_share_a_bundle(policy, present, rates, expected, ports):
@@ -119,7 +108,7 @@ def test_a_bundle_does_not_grow_for_streams_that_another_cannot_hold():
     links = parallel(10, 10) + "s,x,1,0,10\n" * 2
     trace = TRACE + streams(5, 5, 5, 5) + streams(6, 6, 6, way="x,s")
     made = plan(scenario(links, trace, policies=["tm"]), survive="none")
-    assert made.reached and made.upgrades.select("from", "to").rows() == [("x", "s")]
+    assert made.reached and set(made.upgrades["from", "to"].rows()) == {("x", "s")}
 
 
 @pageless
@@ -127,7 +116,9 @@ def test_the_other_members_share_the_load_of_one_that_fails():
     document = scenario(parallel(10, 10, 10), TRACE + streams(*[5] * 6), policies=["tm"])
     made = plan(document, survive="member", step="5 Mbps")
     assert (needs(made, "needed_mbps"), needs(made)) == ([10] * 3, [15] * 3)
-    assert made.upgrades.drop("worst_failure").rows() == [("tm", "s", "r", 1, 3, 30, 45, 15, 3, 5)]
+    assert made.upgrades["member", "capacity_mbps", "ports"].rows() == [
+        (n, 10, 1) for n in (1, 2, 3)
+    ]
     assert serves_all(document, failure=[{"link": ["s", "r"], "member": 2, "at": "0 s"}])
 
 
@@ -135,12 +126,15 @@ def test_the_other_members_share_the_load_of_one_that_fails():
 def test_pim_keeps_to_one_member_and_the_plan_names_ecmp():
     document = scenario(parallel(10, 10), TRACE + streams(5, 5, 5))
     made = plan(document, survive="none", step="10 Mbps")
-    assert needs(made) == [20, 10] and serves_all(document)
-    assert made.upgrades.select("need_mbps", "add_mbps", "ports").rows() == [(30, 10, 1)]
+    assert needs(made) == [20, 0] and serves_all(document)
+    assert made.upgrades.select("need_mbps", "add_mbps", "ports").rows() == [(20, 10, 1)]
     assert "control.ecmp would spread" in made.notes[0]
     # The first member lacks as much with all links up, but the second grows for its failure.
     made = plan(document, survive="member", step="10 Mbps")
-    assert made.upgrades.select("ports", "worst_failure").rows() == [(2, "member 1 of link r - s")]
+    assert made.upgrades.select("ports", "worst_failure").rows() == [
+        (1, None),
+        (1, "member 1 of link r - s"),
+    ]
 
 
 @pageless
@@ -156,7 +150,7 @@ def test_demands_that_move_onto_a_bundle_find_room_beside_the_trees():
 @pageless
 def test_a_port_far_larger_than_the_links_makes_none_grow():
     made = plan(scenario(parallel(10), TRACE + streams(9.9)), survive="none", step="100 Gbps")
-    assert needs(made) == [10] and findings.answer(made) == ["Nothing to add."]
+    assert needs(made) == [10] and answer.answer(made) == ["Nothing to add."]
 
 
 def two_ways():
@@ -177,12 +171,12 @@ def test_a_link_takes_the_ports_of_its_needier_direction():
         ("pim", "s", "<x>", 10, 1),
     ]
     assert made.summary.select("add_mbps", "links", "ports").rows() == [(30, 1, 3), (40, 2, 4)]
-    assert plain(" ".join(findings.answer(made))) == (
+    assert plain(" ".join(answer.answer(made))) == (
         "Add 4 ports of 10 Mbit/s on 2 links with pim. With <b> (x), 3."
     )
-    assert findings.upgrades(made, 5).rows == [
-        ["s - r", "10", "+30 (3 ports)", "+30 (3 ports)"],
-        ["s - <x>", "10", "+10 (1 port)", "\N{EN DASH}"],
+    assert tables.upgrades(made, "pim", 5).rows == [
+        ["s - r", "10", "35.0", "3 x 10"],
+        ["s - <x>", "10", "12.0", "1 x 10"],
     ]
 
 
@@ -190,7 +184,7 @@ def test_a_link_takes_the_ports_of_its_needier_direction():
 def test_parallel_links_of_unequal_cost_are_upgraded_apart():
     links = HEADER + "s,r,2,0,1\ns,r,1,0,1\n"
     made = plan(scenario(links, TRACE + streams(4)), survive="member", step="5 Mbps")
-    assert [row[0] for row in findings.upgrades(made, 5).rows] == ["s - r", "s - r, member 2"]
+    assert [row[0] for row in tables.upgrades(made, "pim", 5).rows] == ["s - r", "s - r, member 2"]
     assert made.summary["ports"].item() == 2
 
 
@@ -199,8 +193,6 @@ def test_an_entry_that_needs_no_confirmation_counts_as_confirmed(confirmed):
     made = plan(two_ways(), survive="none")
     made = replace(made, confirmations=made.confirmations.filter(pl.col("policy").is_in(confirmed)))
     assert made.reached and made.summary["confirmed"].all()
-    assert made.summary["saving"].null_count() == 0 and len(findings.verdicts(made)) == len(
-        confirmed
-    )
+    assert made.summary["saving"].null_count() == 0 and len(answer.verdicts(made)) == len(confirmed)
     write_page(made, Path())
     assert "NOT" not in Path("report.html").read_text()

@@ -7,8 +7,9 @@ import polars as pl
 import pytest
 
 import scenarios
-from analysis.planning import findings
+from analysis.planning import answer
 from tests.scenarios.test_planning import TRACE, column, pageless, plan, scenario
+from tests.scenarios.test_planning import first_day_only as first_day_only
 from tests.scenarios.test_planning import no_page as no_page
 
 ISP = Path(__file__).parents[1] / "cases" / "isp"
@@ -43,7 +44,7 @@ def test_a_lag_grows_by_its_own_ports_and_keeps_the_target_with_one_down():
     # 38 / 0.8 is 47.5: five ports of 10 and two of 25, and a spare one for each.
     assert column(made) == {"sa": 60, "ar": 75}
     assert column(made, "load_mbps") == {"sa": 38, "ar": 38}
-    assert findings.answer(made) == ["Add 1 port of 25 Mbit/s and 4 ports of 10 Mbit/s on 2 links."]
+    assert answer.answer(made) == ["Add 1 port of 25 Mbit/s and 4 ports of 10 Mbit/s on 2 links."]
     worst = made.failures.row(0, named=True)
     assert (worst["failure"], worst["utilization_peak"]) == ("member 1 of link a - s", 3.8)
     document["network"] = {"topology": str(made.path / "links-pim.csv")}
@@ -62,12 +63,12 @@ def test_a_plan_for_blocking_buys_a_spare_port_too():
 
 
 @pageless
-def test_a_plan_covers_each_way_that_a_replication_hashes_a_flow_onto():
+def test_a_plan_covers_each_way_that_a_flow_may_be_hashed_onto():
     links = "from,to,cost,capacity_mbps\n" + "".join(
         f"{a},{b},1,10\n" for a, b in ("sa", "ar", "sb", "br")
     )
     document = scenario(links, TRACE + "0,,uhd,s,r,12\n", control={"multicast_share": 0})
-    made = plan(document | {"replications": 8}, survive="none")
+    made = plan(document, survive="none")
     assert column(made) == dict.fromkeys(["sa", "ar", "sb", "br"], 12)
 
 
@@ -92,17 +93,24 @@ def test_ports_are_bought_for_the_link_that_lacks_them(rows, mbps, survive, boug
 
 
 @pageless
-@pytest.mark.filterwarnings("ignore:The plan for spt keeps the target for each bundle")
-def test_a_controller_uses_the_other_lag_when_one_loses_a_port():
+@pytest.mark.parametrize(("streams", "needs_ports"), [(30, False), (66, True)])
+def test_streams_stay_on_a_lag_that_loses_a_port_although_another_has_room(streams, needs_ports):
     links = "from,to,cost,capacity_mbps,ports\n" + "s,r,1,40,4\n" * 2
-    trace = TRACE + "".join(f"0,,tv{n},s,r,1\n" for n in range(66))
-    made = plan(scenario(links, trace, policies=["spt"], target_utilization=1), survive="member")
-    assert made.upgrades.is_empty() and made.failures["utilization_peak"].max() <= 1
+    trace = TRACE + "".join(f"0,,tv{n},s,r,1\n" for n in range(streams))
+    document = scenario(links, trace, policies=["spt"], target_utilization=1)
+    assert bool(len(plan(document, survive="member").upgrades)) == needs_ports
+    document["failure"] = [{"link": ["s", "r"], "member": 1, "at": "50 s"}]
+    today = scenarios.run(document, "today", jobs=1, report=False).summary
+    document["network"]["upgrades"] = "plan/upgrades.csv"
+    planned = scenarios.run(document, "planned", jobs=1, report=False).summary
+    assert (today["overload_s"].item() > 0, planned["overload_s"].item()) == (needs_ports, 0)
 
 
 @pageless
 @pytest.mark.parametrize("control", [{"multicast_share": 0}, {"ecmp": True, "admission": False}])
-def test_a_plan_hashes_as_a_run_of_its_seed_does_whatever_the_order_of_the_links(control):
+def test_a_plan_hashes_as_a_run_of_its_seed_does_whatever_the_order_of_the_links(
+    control, first_day_only
+):
     new = {"link": [{"between": ["s", "a"], "new": True}]}
     trace = TRACE + "".join(f"0,,tv{n},s,r,{2**n}\n" for n in range(8))
     links = "from,to,cost,capacity_mbps\na,r,1,10\ns,b,1,10\nb,r,1,10\n"
@@ -125,8 +133,8 @@ def test_small_flows_are_split_on_the_planned_table_as_they_are_today():
 
 @pageless
 def test_a_planned_table_keeps_the_risks_of_whole_links_and_names_the_others():
-    links = "from,to,bundle,srlg\ns,r,x,north;duct\ns,r,x,duct\ns,r,,south\n"
+    links = "from,to,capacity_mbps,bundle,srlg\ns,r,5,x,north;duct\ns,r,5,x,duct\ns,r,5,,south\n"
     made = plan(scenario(links, TRACE + "0,,tv,s,r,1\n", target_utilization=1))
     table = pl.read_csv(made.path / "links-pim.csv").filter(to="r")
     assert table["ports", "risk_group"].rows() == [(2, "duct"), (None, "south")]
-    assert any(note.endswith("lacks the risks north.") for note in made.notes)
+    assert any("lacks the risks north." in note for note in made.notes)

@@ -1,12 +1,13 @@
 """The survey that both kinds of plan start from: against whole runs, and whom failures cost."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import scenarios
-from scenarios.planning.contingencies import Case, Contingency, contingencies
-from scenarios.planning.survey import survey
-from simnet.survey import survey_failures
+from scenarios.planning.contingencies import Case, contingencies
+from simnet.survey import Survey
 from simnet.tables.measurement import measure_run
 from tests.scenarios.test_plan_by_load import random_scenario
 from tests.scenarios.test_planning import (
@@ -19,6 +20,7 @@ from tests.scenarios.test_planning import (
     plan,
     scenario,
 )
+from tests.scenarios.test_planning import first_day_only as first_day_only
 from tests.scenarios.test_planning import no_page as no_page
 
 both_kinds = pytest.mark.parametrize("target", ["target_blocking", "target_utilization"])
@@ -35,11 +37,11 @@ both_kinds = pytest.mark.parametrize("target", ["target_blocking", "target_utili
 )
 def test_a_survey_has_the_loads_of_whole_runs(seed, policy, control):
     (spec,) = scenarios.load(random_scenario(seed, policy, control, (1, 2, 5))).specs.values()
-    failures = contingencies(spec.topology.build(spec.streams), ["link"])
-    starting = [failure.starting(0.0) for failure in failures]
-    _, *records = survey_failures(spec, starting, [9.0], True, lambda _: None)
-    for failure, surveyed in zip(failures, records[1::2], strict=True):
-        whole = measure_run(spec, None, failure.starting(9.0), lambda _: None)
+    survey = Survey(spec, network := spec.topology.build(spec.streams), with_levels=True)
+    for failure in contingencies(spec, network, ["link"])[1:]:
+        failures = Case(failure, 9.0).failures
+        surveyed = survey.under(failures).levels()
+        whole = measure_run(replace(spec, failures=failures), network, True, lambda _: None)
         for field in ("peak", "min_capacity_mbps", "standing", "used"):
             np.testing.assert_allclose(getattr(surveyed, field), getattr(whole, field))
         # Signalling may differ by milliseconds, and the order of sessions within an instant.
@@ -48,32 +50,8 @@ def test_a_survey_has_the_loads_of_whole_runs(seed, policy, control):
         assert surveyed.levels[:, 4].sum() == whole.levels[:, 4].sum() > 0
 
 
-def test_each_failure_gets_its_own_records_from_several_batches():
-    failures = [Contingency(str(n), {"node": str(n)}, np.array([]), ()) for n in range(40)]
-
-    def answer(trial):
-        yield "all up", trial.replication
-        for failure in trial.conditions.failures:
-            yield failure.node, trial.replication
-            yield from ((failure.node, at, trial.replication) for at in trial.conditions.times)
-
-    steps = survey("pim", failures, [0.0, 5.0], 2, with_levels=True)
-    trials = next(steps)
-    with pytest.raises(StopIteration) as stop:
-        steps.send([list(answer(trial)) for trial in trials])
-    found = stop.value.value
-    assert len(trials) > 2
-    assert found.peaks == {
-        each: [(each.name if each else "all up", n) for n in (0, 1)] for each in (None, *failures)
-    }
-    assert found.levels == {
-        Case(each, at): [(each.name, at, n) for n in (0, 1)] for each in failures for at in (0, 5)
-    }
-
-
 @pageless
-def test_a_detour_is_sized_as_erlang_b_has_it_before_anything_is_added(monkeypatch):
-    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
+def test_a_detour_is_sized_as_erlang_b_has_it_before_anything_is_added(first_day_only):
     calls = {"kind": "cdn", "channels": 10**6, "zipf": 0, "ladder": ["1 Mbps"], "origins": ["a"]}
     document = scenario(
         HEADER + "a,b,1,0,1\na,c,1,0,1\nc,b,1,0,1\n",
@@ -82,9 +60,9 @@ def test_a_detour_is_sized_as_erlang_b_has_it_before_anything_is_added(monkeypat
         target_blocking=0.1,
         workload=[calls | {"viewers": 20, "stay": "1 min", "edges": ["b"]}],
     )
-    # Two links in a row refuse the same calls, but the estimate gives each half of the 3%.
+    # Two links in a row refuse the same calls, but the estimate gives each half of the 10%.
     circuits = column(plan(document, step="1 Mbps"))["cb"]
-    assert circuits == pytest.approx(erlang_circuits(20, 0.015), abs=1)
+    assert circuits == pytest.approx(erlang_circuits(20, 0.05), abs=1)
 
 
 @pageless
@@ -126,5 +104,5 @@ def test_a_relay_and_a_sender_are_lost_for_lack_of_a_path_and_not_of_the_control
         .rows()
     }
     assert lost["node r"] == ("disconnected", 1) and lost["node c"] == ("controller", 1)
-    # Of the six streams, four are to or from d.
-    assert lost["link d - q"] == ("disconnected", pytest.approx(4 / 6, 0.01))
+    # People count, and not the four of six streams that are to or from d.
+    assert lost["link d - q"] == ("disconnected", pytest.approx(1 / 3, 0.02))

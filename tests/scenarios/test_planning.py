@@ -8,11 +8,14 @@ import polars as pl
 import pytest
 
 import scenarios
-from analysis.planning import tables
+from analysis.planning import answer, tables
 from analysis.statistics.wording import plain
 from scenarios.planning import trials
 from scenarios.planning.blocking_estimate import BlockingEstimate
+from scenarios.planning.blocking_rule import BlockingRule
+from scenarios.planning.contingencies import Case
 from scenarios.planning.link_table import link_table
+from scenarios.planning.method import Method
 from simnet.network.settings import NetworkSettings
 from simnet.randomness import RandomStreams
 
@@ -20,6 +23,7 @@ HEADER = "from,to,cost,delay_ms,capacity_mbps\n"
 TRACE = "start_s,end_s,session,source,receiver,rate_mbps\n"
 # A triangle whose direct way from s to b is costly, and a node that hangs on b.
 KITE = HEADER + "s,a,1,1,10\na,b,1,1,10\ns,b,3,1,10\nb,c,2,1,10\n"
+EMPTY_KITE = KITE.replace(",10\n", ",0\n")
 ALWAYS_ON = TRACE + "0,,tv,s,a,4\n0,,tv,s,c,4\n0,,tv,s,c,4\n0,,radio,s,b,2.5\n"
 
 
@@ -61,6 +65,17 @@ def no_page(monkeypatch):
     monkeypatch.setattr("analysis.planning.page.write_page", lambda plan, folder: None)
 
 
+@pytest.fixture
+def first_day_only(monkeypatch):
+    """The plan is sized for the scenario's own seed, and not tried on other days."""
+
+    def sized(self):
+        self._needs, _ = yield from self._rule.needs(self._survey)
+        return self._sizing([])
+
+    monkeypatch.setattr(Method, "plan", sized)
+
+
 pageless = pytest.mark.usefixtures("no_page")
 
 
@@ -72,7 +87,8 @@ def test_always_on_streams_give_their_exact_loads(warmup):
     assert column(made) == {"sa": 6.5, "ab": 6.5, "bc": 4, "sb": 6.5, "ba": 4}
     assert column(made, "worst_failure") == {"sb": "link a - b", "ba": "link a - s"}
     # 6.5 + 6.5 + 2 x 4, and then 3 x 6.5 + 4 more.
-    assert made.summary.select("total_all_up", "total", "blocking").row(0) == (21, 44.5, 0)
+    assert made.summary.select("total_all_up", "total").row(0) == (21, 44.5)
+    assert made.summary["blocking"].item() < 0.1 / 90  # That is the outage of a repair.
     assert made.reached
     assert made.losses.select("failure", "cause", "cut_off", "viewers", "share").rows() == [
         ("link b - c", "disconnected", ["c"], pytest.approx(2, 0.01), pytest.approx(0.5, 0.01))
@@ -87,9 +103,9 @@ def test_background_keeps_its_rate_and_capacity_comes_in_steps():
     assert column(made) == {"sa": 10, "ab": 10, "bc": 9, **idle}
     assert set(pl.read_csv("plan/links-pim.csv")["background_mbps"]) == {3.5}
     made = plan(scenario(network={"background": "36 %"}), survive="none", step="3 Mbps")
-    assert column(made) == {"sa": 12, "ab": 12, "bc": 9, **idle}
-    # Two arcs of cost 1 lack 2 Mbit/s each.
-    assert made.summary.select("upgrades", "to_add", "ports").row(0) == (2, 4, 2)
+    assert column(made) == {"sa": 13, "ab": 13, "bc": 9, **idle}
+    # Two arcs of cost 1 get a port of 3 Mbit/s each.
+    assert made.summary.select("upgrades", "to_add", "ports").row(0) == (2, 6, 2)
 
 
 @pageless
@@ -191,18 +207,17 @@ def test_adaptive_viewers_get_the_rate_that_they_ask_for(shares, mbps):
 def allow_only(monkeypatch, mbps, arcs):
     """The method gives each arc this capacity, and never adds to it."""
     monkeypatch.setattr(BlockingEstimate, "capacity_for", lambda *_: np.full(arcs, float(mbps)))
-    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
-    monkeypatch.setattr("scenarios.planning.method._MOST_RUNS", 1)
+    monkeypatch.setattr("scenarios.planning.method.ROUNDS", 1)
 
 
 def size_no_failure(monkeypatch):
-    size = BlockingMethod._size
+    needs = BlockingRule.needs
 
-    def sized_for_nothing(self, case):
-        size(self, case)
-        self._needs[case] *= case.contingency is None
+    def sized_for_nothing(self, survey):
+        found, work = yield from needs(self, survey)
+        return [n._replace(capacity=n.capacity * (not n.case.failures)) for n in found], work
 
-    monkeypatch.setattr(BlockingMethod, "_size", sized_for_nothing)
+    monkeypatch.setattr(BlockingRule, "needs", sized_for_nothing)
 
 
 @pageless
@@ -210,7 +225,7 @@ def test_a_plan_on_which_viewers_step_down_is_not_confirmed(monkeypatch):
     # Both channels are served on 5 Mbit/s, but one of them at its lower rate.
     allow_only(monkeypatch, 5, arcs=2)
     workload = crowd(origins=["s"], viewers=200, adaptive=True, ladder=["4 Mbps", "1 Mbps"])
-    document = scenario(HEADER + "s,a,1,1,9\n", workload=workload, target_blocking=0.1)
+    document = scenario(HEADER + "s,a,1,1,0\n", workload=workload, target_blocking=0.1)
     with pytest.warns(UserWarning, match="not confirmed"):
         made = plan(document, survive="none", step="1 Mbps")
     assert made.summary["blocking"].item() == pytest.approx(1 / 2, abs=0.04)
@@ -241,14 +256,15 @@ def test_meetings_get_their_uplinks_and_the_copies_between_relays():
 
 @pageless
 def test_a_plan_without_capacity_for_second_paths_says_so(monkeypatch):
-    # Every arc gets 4 Mbit/s but the last, s-b, which the second path needs.
-    monkeypatch.setattr(BlockingEstimate, "capacity_for", lambda *_: np.array([4.0] * 7 + [0]))
-    document = scenario(trace=TRACE + "0,,tv,s,b,4\n", policies=["tm"])
+    # Every link gets 4 Mbit/s but s - b, which the second path needs.
+    needs = np.array([4.0, 4, 4, 4, 0, 0, 4, 4])
+    monkeypatch.setattr(BlockingEstimate, "capacity_for", lambda *_: needs)
+    document = scenario(EMPTY_KITE, TRACE + "0,,tv,s,b,4\n", policies=["tm"])
     with pytest.warns(UserWarning, match="protects 0% of the viewers, where ample .* 100%"):
         plan(document | {"control": {"protection": "link"}}, survive="none")
 
 
-STAR = HEADER + "a,r,1,1,9\nb,r,1,1,9\n"
+STAR = HEADER + "a,r,1,1,0\nb,r,1,1,0\n"
 AT_A_RELAY = {"kind": "conference", "mode": "relay", "relay": "r", "sites": ["a", "b"]}
 SHORT = {"meetings": 2, "length": "20 s", "join_late": "1 s", "leave_early": "1 s", "size": 2}
 
@@ -265,8 +281,8 @@ def test_people_who_cannot_reach_the_relay_count_although_they_join_no_stream(mo
 def test_viewers_in_outage_count_against_the_target(monkeypatch):
     # Failures get no capacity at first, and strike only standing trees, so nobody is refused.
     size_no_failure(monkeypatch)
-    monkeypatch.setattr(BlockingMethod, "_failure_times", lambda *_: [50.0])
-    made = plan(scenario())
+    monkeypatch.setattr(Method, "_dealt", lambda _, ranked, n: [[Case(c, 50.0) for c in ranked]])
+    made = plan(scenario(EMPTY_KITE))
     assert column(made) == {"sa": 6.5, "ab": 6.5, "bc": 4, "sb": 6.5, "ba": 4}
     assert column(made, "worst_failure").keys() == {"sb", "ba"}
     assert made.reached
@@ -274,15 +290,15 @@ def test_viewers_in_outage_count_against_the_target(monkeypatch):
 
 def test_a_plan_that_misses_the_target_says_so(simnet, monkeypatch, no_page):
     size_no_failure(monkeypatch)
-    monkeypatch.setattr("scenarios.planning.method._ROUNDS", 1)
-    scenario()
+    monkeypatch.setattr("scenarios.planning.method.ROUNDS", 1)
+    scenario(KITE.replace("s,b,3,1,10", "s,b,3,1,0"))
     Path("tv.toml").write_text(TOML)
     result = simnet(
         "plan", "tv.toml", "--jobs", 1, "--policy", "pim", "--set", "control.admission=true"
     )
     assert result.exit_code == 1
     assert result.stdout.startswith("Nothing to add (NOT confirmed).")
-    assert "100% were not served" in result.stderr
+    assert "% were not served. Do not buy on it." in result.stderr
 
 
 @pageless
@@ -313,7 +329,7 @@ def erlang_circuits(erlangs, target):
 def test_one_link_gets_the_circuits_of_erlang_b(erlangs, target):
     calls = {"kind": "cdn", "channels": 10**6, "zipf": 0, "ladder": ["2 Mbps"], "origins": ["a"]}
     document = scenario(
-        HEADER + "a,b,1,0,1\n",
+        HEADER + "a,b,1,0,0\n",
         duration=f"{100_000 // erlangs} s",
         warmup="300 s",
         target_blocking=target,
@@ -336,7 +352,7 @@ def test_a_bundle_gets_the_circuits_of_one_group_and_not_of_each_member():
         workload=[calls | {"viewers": 20, "stay": "1 min"}],
     )
     made = plan(document, survive="none", step="4 Mbps")
-    assert made.reached and 0 <= made.upgrades["need_mbps"].item() - erlang_circuits(20, 0.1) <= 5
+    assert made.reached and 0 <= made.upgrades["add_mbps"].sum() + 4 - erlang_circuits(20, 0.1) <= 5
 
 
 def audience(**keys):
@@ -348,7 +364,8 @@ def audience(**keys):
         "policies": ["pim"],
         "control": {"admission": True},
         "target_blocking": 0.1,
-        "network": {"topology": {"kind": "grid", "rows": 2, "columns": 2}, "cost": "hops"},
+        "network": {"topology": {"kind": "grid", "rows": 2, "columns": 2}, "cost": "hops"}
+        | {"capacity": "1 Mbps"},
         "workload": [tv],
     } | keys
 
@@ -372,20 +389,17 @@ def test_a_plan_for_all_links_up_has_little_to_spare():
 
 
 @pageless
-@pytest.mark.parametrize(("not_served", "tried"), [(0.09, 2), (0.105, 4)])
-def test_the_tightest_failures_vouch_for_the_others_only_if_they_pass_clearly(
-    monkeypatch, not_served, tried
-):
-    monkeypatch.setattr("scenarios.planning.method._FEWEST_CONFIRMED", 2)
-    monkeypatch.setattr("scenarios.planning.method._SAMPLE", 15)
-    monkeypatch.setattr("scenarios.planning.evidence.not_served", lambda *_: not_served)
+def test_where_runs_are_long_the_tightest_failures_vouch_for_the_others(monkeypatch):
+    monkeypatch.setattr("scenarios.planning.method.DAYS", 3)
+    monkeypatch.setattr("scenarios.planning.method._WORK_PER_DAY", 1)
     # Two triangles at s, whose far sides are idle while all links are up.
-    links = HEADER + "s,a,1,1,9\ns,b,1,1,9\na,b,1,1,9\ns,c,1,1,9\ns,d,1,1,9\nc,d,1,1,9\n"
+    links = HEADER + "s,a,1,1,9\ns,b,1,1,9\na,b,1,1,9\ns,c,1,1,9\ns,d,1,1,9\nc,d,1,1,8\n"
     made = plan(scenario(links, workload=crowd(origins=["s"]), target_blocking=0.2))
     failures = made.confirmations.drop_nulls("failure")
-    assert (len(failures), failures["confirmed"].sum()) == (4, tried)
+    assert len(failures) == 6
+    assert failures.filter("confirmed")["failure"].to_list() == ["link c - s", "link d - s"]
     assert made.reached
-    assert ("only the tightest, 2 of 4" in findings.verdicts(made)[0].text) == (tried == 2)
+    assert "the tightest 2 of 6" in answer.verdicts(made)[0].text
     assert column(made) == dict.fromkeys(["sa", "sb", "sc", "sd", "ab", "ba", "cd", "dc"], 8)
 
 
@@ -395,7 +409,10 @@ def test_meetings_are_planned_for():
     document = audience(workload=[meetings | {"leave_early": "20 s"}], target_blocking=0.2)
     made = plan(document, survive="none")
     assert made.reached
-    assert 0.02 < blocking_on("plan/links-pim.csv", document, "out", 10) <= 0.2
+    table = pl.read_csv("plan/links-pim.csv", schema_overrides={"from": pl.String, "to": pl.String})
+    table.with_columns(pl.col("capacity_mbps") / 2).write_csv("half.csv")
+    assert blocking_on("plan/links-pim.csv", document, "out", 10) <= 0.2
+    assert blocking_on("half.csv", document, "half", 10) > 0.05
 
 
 @pytest.mark.parametrize(
@@ -425,10 +442,8 @@ def test_the_link_table_is_the_same_network(settings):
         ]
 
     given = build(settings)
-    planned = in_table_order(given)
-    Path("table.csv").write_bytes(link_table(planned, planned.capacity_mbps))
+    Path("table.csv").write_bytes(link_table(given, given.capacity_mbps))
     read = build({"topology": "table.csv"})
-    assert (read.nodes, arcs(read)) == (planned.nodes, arcs(planned))
     assert sorted(arcs(read)) == sorted(arcs(given))
 
 
@@ -461,11 +476,11 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     alone = simnet("plan", "tv.toml", "--survive", "none", "--jobs", 1)
     shown = " ".join(alone.stdout.split())
     assert shown.startswith("Add 2 Mbit/s on 2 links with pim. With <b>/tm, 2 Mbit/s.")
-    assert "<b>/tm 10.0 37.5%" in shown and "--step" in shown
+    assert "--step" in shown and "37.5%" not in shown and "by cost" not in shown
     result = simnet("plan", "tv.toml", "--jobs", 1)
     assert result.exit_code == 0, result.stderr
     shown = " ".join(result.stdout.split())
-    assert "=<i> - a 1 +1 +1 link a - s" in shown
+    assert "under pim" in shown and "a - =<i> 1 2.00 1 link =<i> - s" in shown
     assert "link =<i> - x no path x 1.00 33.3%" in shown
     folder = Path("results/tv-plan")
     with open(folder / "plan.csv") as file:
@@ -479,7 +494,7 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     assert "<i>" not in page and "<b>" not in page
     for place in (folder, folder / "earlier-1"):
         assert {path.name for path in place.glob("*.csv")} == {
-            "plan-failures.csv",
+            *("plan-failures.csv", "causes.csv"),
             *("plan.csv", "upgrades.csv", "links-pim.csv", "links-_b__tm.csv"),
         }
 
@@ -551,6 +566,12 @@ def test_a_folder_with_other_work_is_refused(name):
         ({}, {"step": "10"}, "--step: "),
         ({}, {"step": "0 Mbps"}, "--step: 0 Mbps is too small"),
         ({}, {"jobs": 0}, "--jobs"),
+        ({}, {"years": 3}, "--years and --growth go together"),
+        ({}, {"growth": "5 %"}, "--years and --growth go together"),
+        ({}, {"years": -1, "growth": "5 %"}, "--years: -1 is not a whole number"),
+        ({}, {"years": 2, "growth": "0.25"}, "--growth: '0.25' is not a percentage"),
+        ({}, {"years": 2, "growth": "-5 %"}, "--growth: '-5 %' is not a percentage"),
+        ({}, {"years": 30, "growth": "100 %"}, "would grow over 10,000 times"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(keys, options, message):

@@ -8,7 +8,7 @@ import pytest
 
 import analysis
 import scenarios
-from tests.scenarios.samples import text_of
+from tests.scenarios.samples import text_in, text_of
 from tests.scenarios.test_planning import HEADER, TRACE, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 
@@ -58,7 +58,7 @@ def test_the_page_and_the_manifest_hold_nothing_private(simnet, home, command):
     assert result.exit_code == 0, result.stderr
     assert "«Report for secret@example.org»" in result.stderr
     for path in Path("out").glob("*.*"):
-        text = path.read_text().lower()
+        text = text_in(path).lower()
         assert [
             each for each in ("secret", "example.org", str(Path.cwd()).lower()) if each in text
         ] == []
@@ -106,6 +106,7 @@ def test_a_second_plan_moves_only_the_first_plans_files():
     assert moved == {
         "plan.csv",
         "upgrades.csv",
+        "causes.csv",
         "plan-failures.csv",
         "links-pim.csv",
         "links-spt.csv",

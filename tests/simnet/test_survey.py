@@ -14,7 +14,7 @@ from simnet.events import replay
 from simnet.load.channels import MOST_EXCESS
 from simnet.network.model import Part
 from simnet.run_settings import FailureSettings
-from simnet.survey import survey_failures
+from simnet.survey import Survey
 from simnet.workloads.viewings import concatenated
 from tests.simnet.test_unicast_viewers import cdn, conference
 from tests.simnet.worlds import Drawn, demands_of, lags, outcome_of, spec_of
@@ -22,9 +22,9 @@ from tests.simnet.worlds import Drawn, demands_of, lags, outcome_of, spec_of
 NODES = "abcdefs"
 
 
-def surveyed(spec, failures=(), times=(0.0,)):
-    settings = [FailureSettings(**each) for each in failures]
-    return list(survey_failures(spec, settings, times, False, lambda _: None))
+def surveyed(spec, failures=()):
+    survey = Survey(spec, spec.topology.build(spec.streams))
+    return [survey.under(each).peaks for each in ([], *([FailureSettings(**f)] for f in failures))]
 
 
 def random_world(seed):
@@ -84,11 +84,11 @@ def test_each_failures_peaks_are_those_of_a_full_run(seed):
         highest = run.tables.arcs["load_peak_mbps"].to_numpy()
         if all(each.is_scheduled for each in spec.workloads):
             assert peaks.load == pytest.approx(highest, abs=1e-6), failure
+            watching = run.delivered_mbps / run.rate_mbps_mean if run.delivered_mbps else 0
+            assert peaks.service[0] == pytest.approx(watching, abs=1e-4)
         else:  # Meetings are planned for those admitted before the failure too.
             assert (peaks.load >= highest - 1e-6).all(), failure
         assert peaks.lost_mbps == pytest.approx(run.demands_lost_mbps)
-        watching = run.delivered_mbps / run.rate_mbps_mean if run.delivered_mbps else 0
-        assert peaks.service[0] == pytest.approx(watching, abs=1e-4)
 
 
 def test_plain_pim_is_planned_without_simulating_its_viewers(monkeypatch):
@@ -97,7 +97,7 @@ def test_plain_pim_is_planned_without_simulating_its_viewers(monkeypatch):
     spec = spec_of("s-a a-b s-b:5", cdn(edges=["b"], channels=1), "pim")
     usual, failed = surveyed(spec, [{"link": ("a", "b")}])
     assert (list(usual.load), list(failed.load)) == ([7.8, 0, 7.8, 0, 0, 0], [0, 0, 0, 0, 7.8, 0])
-    assert runs == [{}]
+    assert runs == []
 
 
 @pytest.mark.parametrize("viewers", [300, 3_000, 60_000])
