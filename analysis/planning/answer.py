@@ -13,7 +13,6 @@ from analysis.statistics.wording import (
     joined,
     joined_clauses,
     name,
-    number,
     percent,
     rate,
     rate_unit,
@@ -73,7 +72,7 @@ def amount(plan: Plan, upgrades: pl.DataFrame) -> str:
 
 
 def lost(row: Row) -> str:
-    viewers = [f"{number(row['viewers'])} viewers"] * bool(row["viewers"])
+    viewers = [counted(max(round(row["viewers"]), 1), "viewer")] * bool(row["viewers"])
     return joined(viewers + [f"{rate(row['demands_mbps'])} of demands"] * bool(row["demands_mbps"]))
 
 

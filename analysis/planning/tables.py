@@ -10,7 +10,6 @@ from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import (
     MISSING,
     counted,
-    joined,
     name,
     number,
     percent,
@@ -21,6 +20,7 @@ from analysis.statistics.wording import (
 
 _CAUSES = {"disconnected": "no path", "controller": "controller cut off", "delay": "delay bound"}
 _NO_FAILURE = "no failure"
+_MOST_NAMED = 20
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -67,7 +67,8 @@ def _by_year(plan: Plan, note: str) -> TextTable:
 def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
     table, under = plan.upgrades.filter(policy=policy), _under(plan, policy)
     if table.is_empty():
-        title = f"No link to upgrade{under}"
+        known = "" if plan.network.has_capacity.all() else " of known capacity"
+        title = f"No link{known} to upgrade{under}"
         for row in plan.failures.filter(policy=policy).drop_nulls("from").head(1).rows(named=True):
             title += f"; the fullest, {arc_name(row)}, peaks at {percent(row['utilization_peak'])}"
         return TextTable(title, [], [], [])
@@ -145,8 +146,9 @@ def single_points(plan: Plan, most: int | None = None) -> TextTable:
         columns["Demands lost"] = lambda row: rate(row["demands_mbps"])
     shown = losses[:most]
     if rest := losses[len(shown) :]["failure"].unique(maintain_order=True).to_list():
-        note += f" Less is lost to {joined(rest)}."
+        note += f" Less is lost to {some(rest, _MOST_NAMED)}. {FAILURES_CSV} has each."
     title = "Single points of failure" if len(losses) else "No single point of failure"
+    title += f" in year {plan.years}" * bool(plan.years)
     return _table(title, columns, shown.rows(named=True), [note] * bool(len(losses)))
 
 

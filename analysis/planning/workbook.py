@@ -28,14 +28,14 @@ _HEADINGS = {
     "needed_under_failure_mbps": "Needed, any one failure (Mbit/s)",
 }
 _LONGEST_TEXT = 32_767
-_NARROWEST, _WIDEST = 14, 45
+_NARROWEST, _WIDEST, _HEADING_POINTS = 16, 45, 46
 
 
 def write_workbook(sheets: Mapping[str, pl.DataFrame], path: Path) -> None:
     book = Workbook(write_only=True)
     for title, table in sheets.items():
         sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
+        sheet.freeze_panes, sheet.row_dimensions[1].height = "A2", _HEADING_POINTS
         sheet.auto_filter.ref = f"A1:{get_column_letter(table.width)}{table.height + 1}"
         sheet.print_title_rows = "1:1"
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
@@ -53,7 +53,10 @@ def write_workbook(sheets: Mapping[str, pl.DataFrame], path: Path) -> None:
 
 def _heading(sheet: Any, column: str) -> Any:
     cell = WriteOnlyCell(sheet, _HEADINGS.get(column, column.replace("_", " ").capitalize()))
-    cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="top")
+    cell.font, cell.alignment = (
+        Font("Calibri", 11, bold=True),
+        Alignment(wrap_text=True, vertical="top"),
+    )
     return cell
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from analysis.planning import plan as schemas
 from analysis.planning.folder import link_table_names, planning_in, write_plan
-from analysis.planning.plan import DEMANDS_CSV, Plan
+from analysis.planning.plan import DEMANDS_CSV, UPGRADES_CSV, Plan
 from scenarios.experiment import Experiment
 from scenarios.planning import caveats, tables
 from scenarios.planning.contingencies import contingencies, name_of, usual_kinds
@@ -24,6 +24,7 @@ from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
 from scenarios.running.tasks import Work, compilations
 from scenarios.schema import Scenario
+from simnet.errors import InputError
 from simnet.load.sites import sites_of, with_best_sites
 from simnet.network.model import Network
 from simnet.randomness import RandomStreams
@@ -49,6 +50,12 @@ class _FixedTopology:
 def make_plan(
     experiment: Experiment, folder: Path, command: str, options: "PlanOptions", jobs: int | None
 ) -> Plan:
+    inputs_of = (spec.topology.files for spec in experiment.specs.values())
+    if (folder / UPGRADES_CSV).resolve() in {path.resolve() for each in inputs_of for path in each}:
+        raise InputError(
+            f"{folder}: network.upgrades reads this folder's {UPGRADES_CSV}, which the new plan "
+            "would replace; choose another folder with --out"
+        )
     manifest, (entries, cautions) = manifest_of(experiment, command), _entries(experiment, options)
     work = Work({(0, entry.label): entry.spec for entry in entries}, experiment.plugins)
     most = sum(DAYS + len(entry.contingencies) for entry in entries)

@@ -73,7 +73,7 @@ def test_every_failure_that_cuts_something_off_is_named():
     demands = "".join(f"s,n{n},{n}\n" for n in range(1, 13))
     table = tables.single_points(plan(with_demands(links, "", demands, workload=[])), 10)
     assert table.rows[0] == ["link n12 - s", "no path", "n12", "12 Mbit/s"]
-    assert table.notes[0].endswith("Less is lost to link n2 - s and link n1 - s.")
+    assert "Less is lost to link n2 - s and link n1 - s." in table.notes[0]
 
 
 @pytest.mark.parametrize("share", [0, 1])
@@ -203,3 +203,12 @@ def test_upgrades_add_ports_both_ways_and_change_nothing_else():
 def test_a_wrong_row_of_upgrades_is_refused(row, message):
     with pytest.raises(ValueError, match=message):
         upgraded(row + "\n", "from,to,capacity_mbps,ports\ns,r,20,2\n")
+
+
+def test_a_plan_on_top_of_a_plan_buys_nothing_and_does_not_replace_its_list():
+    document = with_demands(TRIANGLE, "", "s,r,14\n", workload=[])
+    assert len(plan(document).upgrades) == 1
+    document["network"]["upgrades"] = "plan/upgrades.csv"
+    with pytest.raises(ValueError, match="would replace; choose another folder"):
+        plan(document)
+    assert scenarios.plan(document, "next", jobs=1).upgrades.is_empty()
