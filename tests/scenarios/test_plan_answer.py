@@ -49,7 +49,8 @@ def test_the_causes_are_the_largest_ten_and_the_rest():
     assert made.causes["kind", "mbps"].row(-1) == ("other", 1 + 2 + 3)
 
 
-def test_a_failure_is_not_blamed_for_a_busy_day():
+def test_a_failure_is_not_blamed_for_a_busy_day(monkeypatch):
+    monkeypatch.setattr("scenarios.planning.method._WORK_PER_DAY", 1)  # One failure a day.
     links = HEADER + "s,r,1,0,1\ns,a,1,0,1\na,b,1,0,1\nb,s,1,0,1\n"
     tv = {"kind": "cdn", "origins": ["s"], "edges": ["r"], "viewers": 20, "stay": "1 min"}
     made = plan(scenario(links, workload=[tv], control=UNICAST))
@@ -146,6 +147,21 @@ def test_a_logs_unicast_grows_with_demands_and_background_and_its_trees_do_not()
         ("background", 40),
         ("multicast", 8),
     ]
+
+
+def test_the_causes_are_those_of_the_last_year():
+    document = with_demands(TRIANGLE, "", "s,r,8\n", workload=[])
+    assert answer.reasons(plan(document, years=2, growth="50 %"), "pim", 1) == [
+        "s > a at 180% in year 2 when link r - s fails: 18 Mbit/s of demands."
+    ]
+
+
+def test_a_stream_with_two_origins_is_put_down_to_the_nearer_one():
+    links = HEADER + "x,a,1,0,1\na,b,5,0,1\nb,y,1,0,1\n"
+    tv = {"kind": "cdn", "origins": ["x", "y"], "origin_choice": "nearest", "channels": 1}
+    document = scenario(links, workload=[tv | {"viewers": 200}], target_utilization=1)
+    causes = plan(document, survive="none").causes
+    assert set(causes["from", "source"].rows()) == {("x", "x"), ("y", "y")}
 
 
 @pytest.mark.parametrize("share", [0, 1])

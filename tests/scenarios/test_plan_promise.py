@@ -54,6 +54,16 @@ def test_a_small_audience_gets_what_poisson_asks_for_and_not_one_days_peak():
     assert 22 <= column(plan(document, survive="none"))["sr"] <= 32
 
 
+def test_a_large_crowd_is_drawn_once_and_gets_three_deviations_between_two_days():
+    tv = {"kind": "cdn", "origins": ["s"], "viewers": 10_000, "ladder": ["1 Mbps"], "stay": "1 h"}
+    keys = {"workload": [tv], "control": {"multicast_share": 0}, "target_utilization": 1}
+    made = plan(scenario(HEADER + "s,r,1,0,1000\n", **keys), survive="none")
+    # Two days differ by the root of 2 x 10,000, and 2% of the load is tolerated.
+    load = column(made, "load_mbps")["sr"]
+    assert column(made)["sr"] == pytest.approx(load + 3 * 141.4 - 200, abs=5)
+    assert made.confirmations.is_empty()
+
+
 def test_protected_pim_is_tried_at_many_times_of_failure(asked):
     plan(small_audience(target_utilization=0.8, control={"protection": "link"}))
     times = {f.at for trial in asked for case in trial.question.cases for f in case}
