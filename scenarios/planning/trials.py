@@ -58,7 +58,7 @@ class TrialRunner:
     def __init__(self, workers: Workers, bar: ProgressBar, folder: Path, identity: str) -> None:
         """`identity` stands for all that a measurement depends on, other than its trial."""
         self._workers, self._bar, self._folder, self._identity = workers, bar, folder, identity
-        self._serials = itertools.count()
+        self._serials, self._steps = itertools.count(), itertools.count()
 
     def complete(self, method: Trials[Result]) -> Result:
         try:
@@ -75,8 +75,8 @@ class TrialRunner:
         }
         found = {key: self._kept(trial) for key, trial in keyed.items()}
         tasks = [Measure(key, keyed[key].question) for key in keyed if found[key] is None]
-        is_sizing = any(trial.question.roughly for trial in trials)
-        self._bar.stage = "Sizing: " if is_sizing else "Confirming: "
+        step = next(self._steps)  # How many will follow is not known.
+        self._bar.stage = f"Checking, step {step}: " if step else "Sizing: "
         self._bar.expect({task.key: len(task.question.cases) for task in tasks})
         for task, outcome in self._workers.carry_out(tasks, self._bar.report):
             assert isinstance(task, Measure)

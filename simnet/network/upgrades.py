@@ -1,5 +1,7 @@
 """A network with the ports that a plan has bought."""
 
+import itertools
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -48,6 +50,9 @@ def upgraded_topologies(
     for purchase in read_upgrades(path):
         by_label[purchase.policy].append(purchase)
     own = {label: by_label.pop(spelled_alike(label), []) for label in labels}
+    for (stray, *_), label in itertools.product(by_label.values(), labels):
+        if _letters(stray.policy) == _letters(label):
+            raise InputError(f"{stray.where}: no entry is {stray.policy!r}; write {label!r}")
     topologies: dict[str, Topology] = {}
     for label, purchases in own.items():
         topologies[label] = UpgradedTopology(today, path, purchases)
@@ -57,6 +62,10 @@ def upgraded_topologies(
         f"network.upgrades has no ports for {listing(without)}, but has for {listing(by_label)}."
     )
     return topologies, [doubt] if without and by_label else []
+
+
+def _letters(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().strip(" .")
 
 
 def _link_of(network: Network, purchase: Purchase) -> Ints:

@@ -214,6 +214,7 @@ def test_upgrades_add_ports_both_ways_and_change_nothing_else():
         ("pim,s,r,1,1,40", "have 10 Mbit/s, and a LAG takes no others"),
         ("pim,s,r,1,1.5,10", "whole number"),
         ("pim,s,r,1,,10", "ports"),
+        ("pim,s,r,1,1,10\nPIM,s,r,1,1,10", "line 3: no entry is 'PIM'; write 'pim'"),
     ],
 )
 def test_a_wrong_row_of_upgrades_is_refused(row, message):
