@@ -181,8 +181,8 @@ class Scenario(Settings):
     target_blocking: Share = 0.01
     """The share of people who may go unserved, for the carried load and for `simnet plan`."""
     target_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
-    """The share of its capacity that an arc may carry, such as 0.8. With it, `simnet plan` plans by
-    load, and the carried load keeps both targets."""
+    """The share of its capacity that an arc may carry, such as 0.8. With it, `simnet plan` plans
+    for that, and the carried load keeps both targets."""
     survive: list[FailureKind] | None = None
     """The kinds of single failure under which `simnet plan` keeps its target, unless `--survive` is
     given. By default, every link, member and risk group."""
