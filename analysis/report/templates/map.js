@@ -137,7 +137,7 @@
   followFinder(document.getElementById("find"), view);
   measureChoice.append(...measures.map(({ title }) => new Option(title)));
   // Where no link comes near to full, utilization would paint them all alike.
-  const fullest = largest(policies.map(({ load }) => largest(load.map((mbps, arc) => utilization(arc, mbps)))));
+  const fullest = largest(policies.map((each) => largest(each.load.map((mbps, arc) => utilization(arc, mbps, each)))));
   if (tops.overload) measureChoice.value = "Peak utilization";
   else if (fullest < 0.25) measureChoice.value = kinds.mean;
   for (const choice of [policyChoice, measureChoice]) choice.addEventListener("change", draw);
