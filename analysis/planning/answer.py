@@ -57,7 +57,8 @@ def answer(plan: Plan) -> list[str]:
         if plan.network.has_capacity.any():
             sentences[0] += f" {blind}, so this is no all-clear."
         else:
-            sentences = [f"{blind}, so this plan gives needs and no purchases."]
+            doubt = "" if plan.reached else " (NOT confirmed)"
+            sentences = [f"{blind}, so this plan gives needs and no purchases{doubt}."]
     if plan.maintenance and len(cut := plan.losses.filter(failure=plan.maintenance)):
         sentences[0] += f" The outage itself cuts off {lost(cut.max().row(0, named=True))}."
     return sentences
