@@ -7,6 +7,7 @@ os.environ["POLARS_MAX_THREADS"] = "1"
 
 from benchmarks import (
     calibrate,
+    counters,
     crowds,
     demands,
     demo,
@@ -34,6 +35,7 @@ PARTS = {
     "relays": growth.with_relays,
     "joins": growth.with_joins,
     "demands": demands.at_size,
+    "counters": counters.main,
     "pyntm": demands.beside_pyntm,
     "unicast": unicast.at_size,
     "sites": unicast.best_sites,

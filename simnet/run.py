@@ -32,7 +32,7 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
             "Shorten the warm-up or lengthen the run."
         )
     network = spec.topology.build(spec.streams)
-    if not (spec.workloads or network.demands is not None or network.background_mbps.any()):
+    if not (spec.workloads or network.has_other_traffic):
         raise InputError(
             "workload: the network has no traffic; add a [[workload]], or [network.demands]"
         )

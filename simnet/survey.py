@@ -23,7 +23,7 @@ from simnet.load.service import SteadyLoad
 from simnet.load.trees import PimTrees, Spells
 from simnet.network.failures import LinkState, state_under
 from simnet.network.model import BITS_PER_MBIT, Network, in_bits, with_capacity
-from simnet.network.routes import Routes
+from simnet.network.routes import OtherTraffic, Routes
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
 from simnet.tables.levels import Levels, levels_of
@@ -76,9 +76,7 @@ class _Routed(NamedTuple):
     trees: causes.TreeSteps
     viewers: Floats
     """By REASONS, as in a `SteadyLoad`."""
-    demands: Floats
-    """In bit/s, by arc."""
-    lost_mbps: float
+    other: OtherTraffic
 
 
 class Survey:
@@ -120,9 +118,8 @@ class Survey:
         viewers = np.sum([np.zeros(len(REASONS)), *(each.viewers for each in unicast)], axis=0)
         for _, on_trees in trees:
             viewers += on_trees
-        demands, lost = routes.carry(self._network.demands)
         steps = [part for own, _ in trees for part in own]
-        return _Routed(routes, history.paths, unicast, steps, viewers, in_bits(demands), lost)
+        return _Routed(routes, history.paths, unicast, steps, viewers, routes.other_traffic())
 
     def _history(self, routes: Routes) -> RouteHistory:
         return RouteHistory(routes, (), self._spec.window, self._spec.streams)
@@ -156,7 +153,7 @@ class Loads:
             load / BITS_PER_MBIT,
             (video / BITS_PER_MBIT).astype(np.float32),
             service,
-            routed.lost_mbps,
+            routed.other.lost,
             routed.paths.has_hashed,
             max(each.max(initial=0) for each in rates) / BITS_PER_MBIT,
             _WORK_OF_ROUTING + sum(map(len, rates)) + self.trees.work,
@@ -170,24 +167,24 @@ class Loads:
 
     def levels(self) -> Levels:
         network, at = self.network, self._failed_at
-        states = [(at, self.routed.demands, in_bits(self.links.lost_mbps))]
+        states = [(at, in_bits(self.routed.other.load), in_bits(self.links.lost_mbps))]
         before = state_under([each for each in self.failures if at and not each.at], network)
-        demands, _ = self.routed.routes.under(before).carry(network.demands)
-        states.insert(0, (0.0, in_bits(demands), in_bits(before.lost_mbps)))
+        other = self.routed.routes.under(before).other_traffic()
+        states.insert(0, (0.0, in_bits(other.load), in_bits(before.lost_mbps)))
         return levels_of(self.spec, with_capacity(network, None), self._tree_steps, states)
 
     def causes(self, arcs: Sequence[int]) -> Causes:
         network, routes, shares = self.network, self.routed.routes, self.routed.paths.shares()
         trees = [*self.routed.trees, *self.trees.by_origins()]
         ways = [joined(NO_STEPS, *steps) for steps in self._unicast_steps]
-        rows = []
-        for arc, demands in zip(arcs, routes.senders_on(arcs, network.demands), strict=True):
+        rows, background = [], network.background_mbps + self.routed.other.moved
+        for arc, demands in zip(arcs, routes.senders_on(arcs), strict=True):
             peaks = (
                 causes.streams_at_peak(arc, routes, shares, w, trees, self.since) for w in ways
             )
             mbps = max(peaks, key=np.sum) / BITS_PER_MBIT
             mbps[causes.DEMAND] = demands
-            rows += [(arc, *r) for r in causes.largest_causes(mbps, network.background_mbps[arc])]
+            rows += [(arc, *r) for r in causes.largest_causes(mbps, background[arc])]
         *places, mbps = np.reshape(rows, (-1, 4)).T
         arc_column, kind, source = np.array(places, np.int64)
         return Causes(arc_column, kind, source, mbps)
@@ -215,7 +212,7 @@ class Loads:
         intervals: list[Interval] = []
         ends = sorted({self.since, duration} - {0})
         meter = ArcMeter(with_capacity(network, None), ends, flows, intervals.append)
-        meter.links_changed(0.0, routed.demands, 0 * routed.demands)
+        meter.links_changed(0.0, in_bits(routed.other.load), 0 * routed.other.load)
         meter.add(trees)
         meter.catch_up(duration)
         for arc in np.flatnonzero(intervals[-1].overload_s)[:1]:

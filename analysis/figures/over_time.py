@@ -45,7 +45,7 @@ def fullest(runs: Mapping[str, Run], looks: Looks) -> Figure:
 def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
     """One row of `arcs`: each kind of traffic on top of the others, against its capacity."""
     load = run.scan("timeline").join(run.scan("load").filter(arc=arc["arc"]), "start_s", "left")
-    load = load.fill_null(0).with_columns(background=arc["background_mbps"])
+    load = load.fill_null(0).with_columns(background=arc["background_mbps"] + pl.col("moved_mbps"))
     size, unit = rate_unit(max(arc["capacity_mbps"], arc["load_peak_mbps"]))
     kinds = {
         "background": ("background", _BACKGROUND),
@@ -57,7 +57,7 @@ def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
         edges, means = _steps(load, column)
         stack[kind] = colour, (edges, means / size)
     edges, peaks = _steps(load, "load_peak_mbps", highest=True)
-    curves = {"peak": (edges, np.maximum(peaks, arc["background_mbps"]) / size)}
+    curves = {"peak": (edges, np.maximum(peaks / size, stack["background"][1][1]))}
     looks, capacity = {"peak": Look(INK, "", ":")}, arc["capacity_mbps"] / size
     edges, failed = _steps(load, "failed_ports_mbps", highest=True)
     if failed.any():

@@ -43,14 +43,15 @@ _PLAN_FILES = {
 
 
 class _MigratedRun(Run):
-    """Before release 4 no link lost a port, and the table `arcs` had no column for that."""
+    """Before release 4 no link lost a port and no background moved, and no column was for that."""
 
     def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
         rows = self._as_of_release_3(super()._scan(paths, table), table)
         if table != "arcs":
             return rows
         peak = (pl.col("load_peak_mbps") / pl.col("capacity_mbps")).fill_nan(0)
-        return rows.with_columns(pl.coalesce("utilization_peak", peak), pl.coalesce("ports", 1))
+        implied = {"utilization_peak": peak, "ports": pl.lit(1), "moved_mbps": pl.lit(0.0)}
+        return rows.with_columns(pl.coalesce(*each) for each in implied.items())
 
     def _as_of_release_3(self, rows: pl.LazyFrame, table: str) -> pl.LazyFrame:
         return rows

@@ -1,6 +1,6 @@
 """A plan's first screen, in sentences: what to buy, for which rule, and why."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import polars as pl
@@ -116,7 +116,7 @@ def reasons(plan: Plan, policy: str, most: int) -> list[str]:
 
 def _load(causes: pl.DataFrame, caches: list[str]) -> str:
     """The largest sources of video by name, and then the rest, all in one unit."""
-    named, rest, total = dict[str, float](), Counter[str](), sum(causes["mbps"])
+    named, rest, total = dict[str, float](), defaultdict[str, float](float), sum(causes["mbps"])
     for kind, source, mbps in causes["kind", "source", "mbps"].rows():
         is_video = kind in ("unicast", "multicast")
         if is_video and len(named) < _NAMED_CAUSES and mbps >= _LEAST_SHARE * total:
@@ -124,10 +124,12 @@ def _load(causes: pl.DataFrame, caches: list[str]) -> str:
             named[f"{'video' if kind == 'unicast' else kind} from {where}"] = mbps
         else:
             rest[kind] += mbps
-    if rest.total() >= total / 1000:
-        only = {"demand": "demands", "background": "background"} if len(rest) == 1 else {}
-        other = "other traffic" if named else "traffic from many sources"
-        named[only.get(next(iter(rest)), other)] = rest.total()
+    for kind, what in (("demand", "demands"), ("background", "background")):
+        # Beside video that is named, the rest is one figure.
+        if rest[kind] >= max(sum(rest.values()) / (1 if named else 2), total / 1000):
+            named[what] = rest.pop(kind)
+    if sum(rest.values()) >= total / 1000:
+        named["other traffic" if named else "traffic from many sources"] = sum(rest.values())
     size, unit = rate_unit(min(max(named.values()), 1e3))
     first, *others = ((brief(mbps / size), what) for what, mbps in named.items())
     return joined_clauses([f" {unit} of ".join(first), *map(" of ".join, others)])

@@ -15,11 +15,12 @@ from scenarios.printing import COMPILING, print_table, printable, tell
 from simnet.errors import InputError
 
 if TYPE_CHECKING:
-    from simnet.network.describing import DemandsDescription, Description
+    from simnet.network.describing import DemandsDescription, Description, EstimateDescription
     from simnet.network.model import Network
 
 # The network's keys are checked, and their faults worded, as in any scenario.
 _REST_OF_A_SCENARIO: dict[str, Any] = {"duration": "1 s", "policies": ["tm"]}
+_OF_A_CONTRADICTION, _MOST_ROWS = ("background_mbps", "unexplained_mbps"), 20
 _LABELS = {
     "degree": "links at a node",
     "cost": "cost",
@@ -44,6 +45,10 @@ def topology(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .pdf or .svg.")
     ] = None,
+    demands: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the demands estimated from its loads, as CSV."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     list_names: Annotated[
         bool, typer.Option("--list", help="List the named networks that contain FILE_OR_NAME.")
@@ -60,6 +65,8 @@ def topology(
         from analysis.figures.network import plot_network
 
         plot_network(network, plot)
+    if demands is not None:
+        _save_estimate(network, demands)
     from routing.compiling import on_first_compile
     from simnet.network.describing import describe
 
@@ -96,6 +103,18 @@ def _network(source: str, assignments: list[str]) -> Network:
     return scenario.network.load(folder).build(RandomStreams(scenario.seed, 0))
 
 
+def _save_estimate(network: Network, path: Path) -> None:
+    from scenarios.planning.link_table import demand_table
+
+    if network.estimated is None:
+        raise InputError("--demands: the network's table has no loads, so nothing is estimated")
+    try:
+        with path.open("xb") as file:
+            file.write(demand_table(network.nodes, {"": network.estimated}))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose another file") from None
+
+
 def _print_names(part: str, as_json: bool) -> None:
     from simnet.network.named import network_names
 
@@ -123,6 +142,8 @@ def _print_description(facts: Description, network: Network) -> None:
     print_table(["", "least", "median", "most"], rows)
     if facts.demands:
         _print_demands(facts.demands, has_parallel_links=network.member.max() > 1)
+    if facts.estimate:
+        _print_estimate(facts.estimate, has_parallel_links=network.member.max() > 1)
     for label, names in (
         ("No transit", facts.no_transit),
         ("LAN segments", facts.segments),
@@ -147,10 +168,30 @@ def _print_demands(demands: DemandsDescription, has_parallel_links: bool) -> Non
     rows = []
     for arc in demands.fullest:
         load, capacity = arc["demands_mbps"] + arc["background_mbps"], arc["capacity_mbps"]
-        name = f"{arc['from']} > {arc['to']}" + f" #{arc['member']}" * bool(has_parallel_links)
+        name = _name(arc, has_parallel_links)
         used = f"{100 * load / capacity:.1f}%" if capacity else "no capacity"
         rows.append([name, _figure(arc["demands_mbps"]), _figure(capacity), used])
     print_table(["Fullest arcs", "demands (Mbit/s)", "capacity (Mbit/s)", "used"], rows)
+
+
+def _print_estimate(estimate: EstimateDescription, has_parallel_links: bool) -> None:
+    total = f"a total of {_figure(estimate.total_mbps)} Mbit/s"
+    print(f"\nEstimated from the links' loads: {estimate.pairs:,} demands, with {total}.")
+    rows = [
+        [_name(arc, has_parallel_links), *(_figure(arc[k]) for k in _OF_A_CONTRADICTION)]
+        for arc in estimate.contradicting
+    ]
+    if not rows:
+        print("No link contradicts the routes.")
+        return
+    print("These carry more than the routes would send them. Check their costs, and any tunnels:\n")
+    print_table(["Arc", "load (Mbit/s)", "unexplained (Mbit/s)"], rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        print(f"--json lists {len(rows) - _MOST_ROWS:,} more.")
+
+
+def _name(arc: dict[str, Any], has_parallel_links: bool) -> str:
+    return f"{arc['from']} > {arc['to']}" + f" #{arc['member']}" * bool(has_parallel_links)
 
 
 def _figure(value: float) -> str:

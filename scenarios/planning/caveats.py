@@ -13,6 +13,7 @@ from scenarios.planning.link_table import left_out
 from scenarios.planning.years import EntryPlan
 from scenarios.schema import Scenario
 from simnet.load.sites import sites_of
+from simnet.network.traffic_matrix import OF_A_RUN
 from simnet.randomness import RandomStreams
 from simnet.run import RunSpec
 from simnet.tables.measurement import Measurement, protected_share
@@ -21,7 +22,8 @@ from simnet.workloads.outcomes import CAUSES, EARLIER, PEOPLE, count
 
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
-    *("asymmetry", "access", "link", "cost", "columns", "units", "ignore", "upgrades"),
+    *("asymmetry", "access", "link", "cost", "columns", "units", "ignore"),
+    *("upgrades", "counters"),
     *("matrix", "no_link", "process", "opposite", "two_way", "decimal", "encoding"),
 )
 """Keys of `[network]` that would change a link table, which has their effect already."""
@@ -94,6 +96,10 @@ def _of_protection(plan: EntryPlan) -> Iterator[str]:
 def premises(plans: Sequence[EntryPlan]) -> Iterator[str]:
     """What the answer rests on, for the first screen."""
     entries = [plan.entry for plan in plans]
+    if entries[0].network.estimated is not None:
+        yield "The demands are estimated from the links' loads, and so is where they move."
+    if samples := len(entries[0].network.series):
+        yield f"Each link is sized for the highest of {samples:,} samples of the demands."
     if "node" not in entries[0].kinds:
         has_sites = any(any(sites_of(e.spec, e.network).values()) for e in entries)
         if has_sites or len(entries[0].contingencies) > 1:
@@ -124,9 +130,7 @@ def notes(scenario: Scenario, plans: Sequence[EntryPlan]) -> Iterator[str]:
         )
     if any(each.mtbf for each in scenario.failure):
         yield "The scenario's random failures are left out, since several can come at once."
-    if network.background_mbps.any():
-        yield "Unlike network.demands, background does not move to other links after a failure."
-    yield from network.assumptions
+    yield from (note for note in network.assumptions if not note.startswith(OF_A_RUN))
     yield from _of_link_tables(scenario, plans)
 
 

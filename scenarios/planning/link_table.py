@@ -1,6 +1,6 @@
 """A planned network as a link table, and what such a table cannot hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from routing.arrays import Floats, Ints
 from simnet.inputs.networks.lags import risk_names
 from simnet.inputs.networks.rules import NetworkRules
 from simnet.network.failures import state_under
-from simnet.network.model import Network
+from simnet.network.model import Demands, Network
 from simnet.run_settings import FailureSettings
 
 
@@ -53,6 +53,8 @@ def left_out(network: Network, rules: NetworkRules, has_controller: bool) -> Ite
         yield "which nodes are leaves"
     elif len(network.no_transit) > len({*rules.no_transit}):
         yield "which routers are overloaded"
+    if network.background_mbps.any() and network.estimated is None:
+        yield "that its background is assumed, and not measured"
     if network.segments:
         yield "which nodes are LANs"
     if network.address.any():
@@ -77,9 +79,12 @@ def groups_in_table(network: Network) -> dict[str, Ints]:
     return found
 
 
-def demand_table(network: Network) -> bytes:
-    """The demands at their scale, which no longer depends on the capacities."""
-    names, pairs = pl.Series(network.nodes, dtype=pl.String), network.demands.tocoo()
-    ends = {"from": names.gather(pairs.row), "to": names.gather(pairs.col)}
-    table = pl.DataFrame(ends | {"rate_mbps": pl.Series(pairs.data)}).sort("from", "to")
-    return as_cells(table).write_csv(quote_style="non_numeric").encode()
+def demand_table(nodes: Sequence[str], samples: Mapping[str, Demands]) -> bytes:
+    """Demands at their scale, which no longer depends on the capacities. `samples` are by time."""
+    names, tables = pl.Series(nodes, dtype=pl.String), []
+    for time, demands in samples.items():
+        pairs = demands.tocoo()
+        ends = {"from": names.gather(pairs.row), "to": names.gather(pairs.col)}
+        table = pl.DataFrame(ends | {"rate_mbps": pl.Series(pairs.data)}).sort("from", "to")
+        tables.append(table.with_columns(time=pl.lit(time)) if len(samples) > 1 else table)
+    return as_cells(pl.concat(tables)).write_csv(quote_style="non_numeric").encode()

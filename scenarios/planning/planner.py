@@ -83,7 +83,7 @@ def make_plan(
                 for each in found
             }
             if has_demands:
-                inputs[DEMANDS_CSV] = demand_table(plan.network)
+                inputs[DEMANDS_CSV] = demand_table(plan.network.nodes, plan.network.demand_samples)
             if earlier := write_plan(plan, inputs):
                 tell(f"The plan that was in {folder} is now in {earlier}.")
         except KeyboardInterrupt as interrupt:
@@ -101,7 +101,7 @@ def _entries(experiment: Experiment, options: "PlanOptions") -> tuple[list[Entry
     for (_, label), spec in experiment.specs.items():
         if options.years:
             check_world(spec.grown((1 + options.growth) ** options.years))
-        network = spec.topology.build(spec.streams)
+        network = replace(spec.topology.build(spec.streams), takes_all_samples=True)
         if network.highest_background_mbps is not None:
             network = replace(network, background_mbps=network.highest_background_mbps)
         spec, proven = with_best_sites(spec, network)

@@ -101,7 +101,7 @@ class Branches:
     def links_changed(self, some_came_back: bool) -> None:
         if some_came_back and not self._plane.follows_routes:
             self._retry(list(self._stranded))
-        elif self._plane.follows_routes or self._state.network.demands is not None:
+        elif self._plane.follows_routes or self._state.network.has_other_traffic:
             self._clock.start(self._retry_on_new_routes())  # Demands too may have made room.
 
     def _join(self, receiver: Receiver) -> Steps[None]:

@@ -12,6 +12,7 @@ from simnet.events.ledger import Footprint
 from simnet.events.sessions import Receiver, Session, Viewer
 from simnet.events.tree_arcs import TreeArcs
 from simnet.network.failures import Failure
+from simnet.network.routes import OtherTraffic
 from simnet.workloads.outcomes import (
     JOIN,
     OUTCOMES,
@@ -68,11 +69,8 @@ class Observer:
 
     def failed(self, failure: Failure) -> None: ...
 
-    def links_changed(
-        self, demands: Floats, failed_ports: Floats, lost_mbps: float, now: float
-    ) -> None:
-        """From now on each arc has these bit/s of demands and of failed ports. `lost_mbps` are the
-        demands without a path."""
+    def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
+        """From now on each arc has this other traffic, and these bit/s of failed ports."""
 
     def graded(
         self, session: Session, receivers: int, cost: float, best: float, lower: float, now: float

@@ -108,7 +108,10 @@ class SimulatedTrees:
             control.weighs_load or on_bundles or is_plugged_in or not overbooks
         )
         self._overbooks = overbooks
-        self._network = network if self._follows_load else replace(network, demands=None)
+        idle = replace(
+            network, demands=None, series={}, background_mbps=0 * network.background_mbps
+        )
+        self._network = network if self._follows_load else idle
         self._spec, self._viewers_per_spell = spec, dict[tuple[SessionName, int], float]()
         self._workloads: list[Workload] = []
         self._has_trees = False

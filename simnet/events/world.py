@@ -28,7 +28,7 @@ from simnet.events.views import Views
 from simnet.network.centre import central_node
 from simnet.network.failures import link_changes
 from simnet.network.model import Network, in_bits
-from simnet.network.routes import RoutedDemands
+from simnet.network.routes import OtherTraffic
 from simnet.quoting import without_quotes
 from simnet.spec import RunFacts, RunSpec
 from simnet.workloads.interface import Context, Workload
@@ -57,7 +57,7 @@ class World:
         self.state = state = RunState(
             network, observer, spec.warmup_s, spec.control, spec.has_admission, overbooks
         )
-        self._demands: dict[object, RoutedDemands] = {}
+        self._other_traffic: dict[object, OtherTraffic] = {}
         self._move_other_load()
         self._protected: ProtectedDelivery | None = None
         if spec.control.protection == "none":
@@ -156,18 +156,17 @@ class World:
         return Controller(state, forwarding, proposer, grader, control, node), None
 
     def _move_other_load(self) -> None:
-        """Route the demands as the links now stand, and take away the ports that have failed."""
+        """Route other traffic as the links now stand, and take away the ports that are down."""
         state, links = self.state, self.state.links
-        if state.network.demands is None and (state.network.ports == 1).all():
+        if not state.network.has_other_traffic and (state.network.ports == 1).all():
             return
-        if (key := links.state.for_routes) not in self._demands:
-            if len(self._demands) > _LINK_STATES_KEPT:
-                self._demands.popitem()  # The first stays, since that state comes most often.
-            self._demands[key] = links.routes.carry(state.network.demands)
-        load, lost_mbps = self._demands[key]
-        rates = in_bits(load), in_bits(links.state.lost_mbps)
-        state.ledger.links_changed(*rates)
-        state.observer.links_changed(*rates, lost_mbps, max(state.env.now, 0.0))
+        if (key := links.state.for_routes) not in self._other_traffic:
+            if len(self._other_traffic) > _LINK_STATES_KEPT:
+                self._other_traffic.popitem()  # The first stays, since that state comes most often.
+            self._other_traffic[key] = links.routes.other_traffic()
+        other, failed_ports = self._other_traffic[key], in_bits(links.state.lost_mbps)
+        state.ledger.links_changed(in_bits(other.load), failed_ports)
+        state.observer.links_changed(other, failed_ports, max(state.env.now, 0.0))
 
     def _open_window(self) -> Steps[None]:
         """The delays of those who watch when the warm-up ends count too."""

@@ -23,6 +23,9 @@ def _as_written(value: object) -> object:
     return str(value) if isinstance(value, date | time) or type(value) in (int, float) else value
 
 
+Where = dict[str, Annotated[tuple[NodeName, ...], _listed]]
+
+
 class FileSettings(Settings):
     """What a file leaves open about its text."""
 
@@ -65,7 +68,7 @@ class LogUnits(Settings):
 class LogFormat(FileSettings):
     """What a log leaves open about its rows, times and places."""
 
-    where: dict[str, Annotated[tuple[NodeName, ...], _listed]] = Field(default_factory=dict)
+    where: Where = Field(default_factory=dict)
     """Reads only the rows with this value, or one of a list: { event = "stop" }."""
     actions: dict[str, Literal["join", "leave"]] = Field(default_factory=dict)
     """The meanings of unusual words in `columns.action`: { IN = "join" }."""

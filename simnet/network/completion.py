@@ -13,7 +13,7 @@ from simnet.inputs.networks.layout import Layout, component_labels
 from simnet.inputs.networks.rules import LinkSettings, NetworkRules, Traffic, parse_traffic
 from simnet.inputs.networks.speeds import is_saturated, unwrapped
 from simnet.inputs.rounding import tidy
-from simnet.network.model import Network, Part
+from simnet.network.model import Demands, Network, Part
 from simnet.randomness import RandomStreams
 
 EARTH_RADIUS_KM = 6371.0088
@@ -21,22 +21,46 @@ _LAST_RESORT = {"capacity": 10_000.0, "delay": 1.0}
 _COST_UNITS = {"length": "km", "delay": "ms", "hops": "hops"}
 _UNITS = {"capacity": " Mbps", "delay": " ms", "length": " km", "cost": ""}
 
+Estimates = dict[bytes, Demands]
+"""Demands that were estimated from a table's loads, by a digest of all that they depend on."""
 
-def complete(layout: Layout, settings: NetworkRules, streams: RandomStreams) -> Network:
+
+def complete(
+    layout: Layout, settings: NetworkRules, streams: RandomStreams, estimates: Estimates
+) -> Network:
     whole = layout = with_lags(layout)
     if settings.components == "largest":
         layout = layout.largest_component()
     if settings.coordinates:
         layout = replace(layout, coordinates=settings.coordinates)
     network = _Completion(layout, settings, streams).network()
-    named = [network.node(name, "network.no_transit") for name in settings.no_transit]
-    closed = dict.fromkeys([*named, *layout.numbers(layout.hosts + layout.no_transit)])
-    network = replace(network, no_transit=tuple(closed), hosts=layout.numbers(layout.hosts))
+    if (layout.values.get("background", np.zeros(1)) > 0).any():
+        from simnet.network.counters import with_estimate  # It loads numba.
+
+        as_measured, replaced = _as_measured(layout, settings)
+        measured = _Completion(layout, as_measured, streams).network()
+        network = with_estimate(network, measured, replaced, estimates)
     if settings.demands is None:
         return network
     from simnet.network.traffic_matrix import with_demands
 
     return with_demands(network, whole, settings.demands)
+
+
+def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, Bools]:
+    """The settings for the network on which the table's loads were counted: without new links, or
+    changes to stated costs. With them, the arcs whose load the scenario replaces."""
+    count, facts = len(layout.tail), []
+    replaced, has_cost = (
+        np.zeros(count, np.bool_),
+        layout.values.get("cost", np.full(count, np.nan)) >= 0,
+    )
+    for link, arcs in _with_new_links(layout, settings.link)[1]:
+        if not arcs[count:].any():
+            replaced |= arcs[:count] & (link.background is not None)
+            cost = None if has_cost[arcs[:count]].any() else link.cost
+            facts.append(link.model_copy(update={"cost": cost}))
+    return settings.model_copy(update={"link": facts, "background": 0, "risk_group": []}), replaced
 
 
 class _Completion:
@@ -58,7 +82,7 @@ class _Completion:
         draws = self.streams.stream("background").random(len(capacity))
         ports, port_mbps = self._ports(capacity)
         self._note_gaps()
-        return Network(
+        network = Network(
             layout.name,
             layout.nodes,
             layout.tail,
@@ -83,6 +107,9 @@ class _Completion:
             assumed_arcs=tuple(np.flatnonzero(is_assumed).tolist()),
             highest_background_mbps=self._background(capacity, np.ones(len(capacity))),
         )
+        named = [network.node(name, "network.no_transit") for name in self.settings.no_transit]
+        closed = dict.fromkeys([*named, *layout.numbers(layout.hosts + layout.no_transit)])
+        return replace(network, no_transit=tuple(closed), hosts=layout.numbers(layout.hosts))
 
     def _ports(self, capacity: Floats) -> tuple[Ints, Floats]:
         """Each arc's number of ports, which serve both directions, and the rate of one."""

@@ -13,6 +13,7 @@ from simnet.network.model import Network
 from simnet.network.routes import Routes
 
 _FULLEST_ARCS = 5
+_NOISE_OF_COUNTERS = 0.1
 
 
 class Spread(NamedTuple):
@@ -39,6 +40,17 @@ class DemandsDescription:
 
 
 @dataclass(frozen=True)
+class EstimateDescription:
+    """How well demands explain the loads of a link table."""
+
+    pairs: int
+    total_mbps: float
+    contradicting: list[dict[str, Any]]
+    """The arcs with a load that the routes cannot explain, the most first: `from`, `to`, `member`,
+    `background_mbps` and `unexplained_mbps`."""
+
+
+@dataclass(frozen=True)
 class Description:
     """A network's size, values and structure, as `simnet topology` shows them."""
 
@@ -59,6 +71,7 @@ class Description:
     segments: list[str]
     risk_groups: list[str]
     demands: DemandsDescription | None
+    estimate: EstimateDescription | None
 
 
 def describe(network: Network) -> Description:
@@ -88,6 +101,7 @@ def describe(network: Network) -> Description:
         [network.nodes[node] for node in network.segments],
         list(network.risk_groups),
         None if network.demands is None else _demands(network),
+        None if network.unexplained_mbps is None else _estimate(network, network.unexplained_mbps),
     )
 
 
@@ -96,17 +110,32 @@ def _demands(network: Network) -> DemandsDescription:
     utilization = (load + network.background_mbps) / np.maximum(network.capacity_mbps, 1e-9)
     fullest = [
         {
-            "from": network.nodes[network.tail[arc]],
-            "to": network.nodes[network.head[arc]],
-            "member": network.member.item(arc),
+            **_arc(network, arc),
             "demands_mbps": load.item(arc),
-            "background_mbps": network.background_mbps.item(arc),
             "capacity_mbps": network.capacity_mbps.item(arc),
         }
         for arc in np.argsort(-utilization, kind="stable")[:_FULLEST_ARCS]
         if utilization[arc]
     ]
     return DemandsDescription(network.demands.nnz, float(network.demands.sum()), lost, fullest)
+
+
+def _estimate(network: Network, unexplained: Floats) -> EstimateDescription:
+    contradicting = [
+        _arc(network, arc) | {"unexplained_mbps": unexplained.item(arc)}
+        for arc in np.argsort(-unexplained, kind="stable")
+        if unexplained[arc] > _NOISE_OF_COUNTERS * network.background_mbps[arc] > 0
+    ]
+    return EstimateDescription(network.estimated.nnz, float(network.estimated.sum()), contradicting)
+
+
+def _arc(network: Network, arc: int) -> dict[str, Any]:
+    return {
+        "from": network.nodes[network.tail[arc]],
+        "to": network.nodes[network.head[arc]],
+        "member": network.member.item(arc),
+        "background_mbps": network.background_mbps.item(arc),
+    }
 
 
 def _asymmetry(network: Network) -> float:

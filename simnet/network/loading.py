@@ -1,7 +1,7 @@
 """From a `[network]` table to a topology that builds each run's network."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from simnet.inputs.networks.inline import InlineGraph
 from simnet.inputs.networks.layout import Layout
 from simnet.inputs.networks.node_link import node_link_listing
 from simnet.inputs.networks.rules import NetworkRules
-from simnet.network.completion import complete
+from simnet.network.completion import Estimates, complete
 from simnet.network.generator_settings import Generator, Random
 from simnet.network.generators import generate
 from simnet.network.model import Network
@@ -30,6 +30,8 @@ class LoadedTopology:
     files: tuple[Path, ...] = ()
     demands: DemandList | None = None
     """Those from a file of their own."""
+    estimates: Estimates = field(default_factory=dict, compare=False, repr=False)
+    """Each takes seconds, so they travel to the workers."""
 
     def __post_init__(self) -> None:
         if self.settings.process is not None and not getattr(self.source, "is_database", False):
@@ -40,7 +42,8 @@ class LoadedTopology:
             streams = RandomStreams(self.settings.seed, 0)
         layout = self.source if isinstance(self.source, Layout) else generate(self.source, streams)
         layout = replace(layout, demands=self.demands or layout.demands)
-        return replace(complete(layout, self.settings, streams), is_redrawn=self._is_redrawn)
+        network = complete(layout, self.settings, streams, self.estimates)
+        return replace(network, is_redrawn=self._is_redrawn)
 
     @property
     def _is_redrawn(self) -> bool:
@@ -60,6 +63,8 @@ def load_topology(
         raise InputError(f"network.matrix: the topology must be a file, and {missing}")
     if isinstance(source, Generator):
         _refuse_missing_links(settings, source)
+        if settings.counters:
+            raise InputError("network.counters: a generated network has none; leave the key out")
         return _with_demands(LoadedTopology(source, settings), folder)
     files: tuple[Path, ...] = ()
     if isinstance(source, InlineGraph):
@@ -76,6 +81,11 @@ def load_topology(
             f"network.coordinates: the positions in {layout.name} are too large for degrees; "
             'choose "km" or "drawing"'
         )
+    if settings.counters:
+        from simnet.inputs.networks.counters import with_counters
+
+        path = folder / settings.counters
+        layout, files = with_counters(layout, path), (*files, path)
     topology = _with_demands(LoadedTopology(layout, settings, files), folder)
     # Settings that do not fit the network are refused now, not in some later run.
     topology.build(RandomStreams(0, 0))

@@ -48,7 +48,7 @@ class Network:
     delay_ms: Floats
     capacity_mbps: Floats
     background_mbps: Floats
-    """Other traffic, which takes up capacity throughout the run."""
+    """Other traffic with all links up. `Routes.other_traffic` moves it when some fail."""
     position: Floats
     """A row of x and y per node, NaN where unknown; longitude and latitude if `geographic`."""
     ports: Ints
@@ -78,6 +78,14 @@ class Network:
     """The nodes that stand for LANs. They are not routers, and no default places anything there."""
     warnings: tuple[str, ...] = ()
     """Known reasons why it may differ from the real network. Verdicts and plans show them."""
+    series: Mapping[str, Demands] = field(default_factory=dict)
+    """By time, the samples of the demands if there are several. `demands` is then the busiest."""
+    takes_all_samples: bool = False
+    """Each arc carries the most that any sample puts on it, as in a plan."""
+    estimated: Demands = None
+    """The demands that explain the background in its link table. They are a part of that."""
+    unexplained_mbps: Floats | None = None
+    """By arc, what they leave of the table's load."""
     assumed_arcs: tuple[int, ...] = ()
     """Those whose capacity neither the file nor the scenario states."""
     highest_background_mbps: Floats | None = None
@@ -158,10 +166,20 @@ class Network:
             first[bundle] = bundle[0]
         return first
 
+    @property
+    def has_other_traffic(self) -> bool:
+        return self.demands is not None or bool(self.background_mbps.any())
+
+    @property
+    def demand_samples(self) -> Mapping[str, Demands]:
+        """Those that count."""
+        return self.series if self.series and self.takes_all_samples else {"": self.demands}
+
     def grown(self, factor: float) -> "Network":
         """With so many times its demands and background."""
-        demands = None if self.demands is None else self.demands * factor
-        return replace(self, demands=demands, background_mbps=self.background_mbps * factor)
+        rates = {key: getattr(self, key) for key in ("demands", "estimated", "background_mbps")}
+        more = {key: old * factor for key, old in rates.items() if old is not None}
+        return replace(self, series={t: old * factor for t, old in self.series.items()}, **more)
 
     def shared_risks(self, one: Sequence[int], other: Sequence[int]) -> set[str]:
         """The risk groups that have a link on each of two paths, which are given as nodes."""

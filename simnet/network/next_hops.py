@@ -242,25 +242,30 @@ def add_senders(
 ) -> None:
     """Add what each demand puts on each of the arcs to `found[place of the arc, source]`. The
     demands are listed as for `add_demands`."""
-    tail, head, size = links.arcs.tail, links.arcs.head, len(links.is_lan)
-    used, carried = np.empty(len(tail), np.int64), np.empty(len(tail))
+    tail, head = links.arcs.tail, links.arcs.head
     for row in range(len(table.cost)):
+        used, share = splits_of(links, table, row)
         for place, wanted in enumerate(arcs):
             if not table.is_next[row, wanted]:
                 continue
-            # With traffic at every node, each node's split shows. Its next hops are listed later.
-            count = _split(
-                links, table.is_next[row], table.order[row], np.ones(size), used, carried
-            )
-            passing, total = np.zeros(size), np.full(size, 1e-300)
-            for entry in range(count - 1, -1, -1):
+            passing = np.zeros(len(links.is_lan))
+            for entry in range(len(used) - 1, -1, -1):  # A node's next hops are listed after it.
                 arc = used[entry]
-                onward = 1.0 if arc == wanted else passing[head[arc]] / total[head[arc]]
-                passing[tail[arc]] += carried[entry] * onward
-                total[tail[arc]] += carried[entry]
+                passing[tail[arc]] += share[entry] * (1.0 if arc == wanted else passing[head[arc]])
             for demand in range(starts[row], starts[row + 1]):
-                node = source[demand]
-                found[place, node] += rate[demand] * passing[node] / total[node]
+                found[place, source[demand]] += rate[demand] * passing[source[demand]]
+
+
+@kernel
+def splits_of(links: RoutedLinks, table: NextHops, row: int) -> tuple[Ints, Floats]:
+    """Every next hop towards the destination of a row, with its share of what its node sends."""
+    tail, size = links.arcs.tail, len(links.is_lan)
+    used, carried = np.empty(len(tail), np.int64), np.empty(len(tail))
+    count = _split(links, table.is_next[row], table.order[row], np.ones(size), used, carried)
+    total = np.zeros(size)
+    for entry in range(count):
+        total[tail[used[entry]]] += carried[entry]
+    return used[:count].copy(), carried[:count] / total[tail[used[:count]]]
 
 
 @kernel

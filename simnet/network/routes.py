@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from routing.arrays import Bools, Floats, Ints
 from routing.engine import reverse, shortest_paths
@@ -40,6 +41,17 @@ class RoutedDemands(NamedTuple):
     """By arc."""
     lost: float
     """The demands that have no path."""
+
+
+class OtherTraffic(NamedTuple):
+    """Demands and background in one state of the links, in Mbit/s."""
+
+    load: Floats
+    """By arc, on top of its stated background: the demands, and `moved`."""
+    moved: Floats
+    """By arc, the background that failures have moved onto it; negative if they took some away."""
+    lost: float
+    """What has no path."""
 
 
 class Routes:
@@ -75,6 +87,7 @@ class Routes:
         cost = np.where(links.up, usual._kernel_links.cost, np.inf)
         routes = copy.copy(usual)
         routes.links, routes._all_up, routes._blocks, routes._alone = links, usual, {}, {}
+        vars(routes).pop("explained", None)
         routes._kernel_links = usual._kernel_links._replace(cost=cost)
         return routes
 
@@ -98,19 +111,64 @@ class Routes:
         )
         return np.concatenate([np.empty((0, 2)), *parts])
 
-    def carry(self, demands: Demands) -> RoutedDemands:
-        """Demands are many flows, so each router splits them evenly over its next hops."""
+    def carry(self, demands: Demands, keep: bool = False) -> RoutedDemands:
+        """Demands are many flows, so each router splits them evenly over its next hops. With
+        `keep`, the routes are kept for further demands."""
         load, lost = np.zeros(len(self.network.tail)), 0.0
-        for listed in self._demands_by_block(demands):
+        for listed in self._demands_by_block(demands, keep):
             lost += next_hops.add_demands(self._kernel_links, *listed, load)
         return RoutedDemands(load, lost)
 
-    def senders_on(self, arcs: Sequence[int], demands: Demands) -> Floats:
-        """For each of the arcs, the Mbit/s on it of each node's demands."""
+    def other_traffic(self) -> OtherTraffic:
+        """Estimated demands take the routes of this state. All other background stays on its link,
+        and detours between the ends of that when it fails."""
+        network, (loads, losses) = self.network, self._carried_samples()
+        load, lost = loads.max(axis=0), max(losses)
+        if self._all_up is None or not network.background_mbps.any():
+            return OtherTraffic(load, 0 * load, lost)
+        down, explained = ~self.links.up, self._all_up.explained
+        stranded = (network.background_mbps - explained).clip(0) * down
+        ends, size = (network.tail[down], network.head[down]), len(network.nodes)
+        detours = self.carry(csc_array((stranded[down], ends), shape=(size, size)))
+        estimated = self.carry(network.estimated)
+        moved = np.where(down, -np.inf, estimated.load - explained + detours.load)
+        moved = np.maximum(moved, -network.background_mbps)
+        return OtherTraffic(load + moved, moved, lost + estimated.lost + detours.lost)
+
+    @cached_property
+    def explained(self) -> Floats:
+        """By arc, the load of the estimated demands."""
+        return self.carry(self.network.estimated).load
+
+    def splits(self, targets: Ints) -> tuple[Ints, Ints, Floats]:
+        """For each of the sorted targets, where its entries start; and the entries' arcs and
+        shares, as from `next_hops.splits_of`."""
+        arcs, shares = [np.empty(0, np.int64)], [np.empty(0)]
+        for _, table, rows in self._by_block(targets):
+            for row in rows.tolist():
+                used, share = next_hops.splits_of(self._kernel_links, table, row)
+                arcs.append(used)
+                shares.append(share)
+        return np.cumsum([*map(len, arcs)]), np.concatenate(arcs), np.concatenate(shares)
+
+    def senders_on(self, arcs: Sequence[int]) -> Floats:
+        """For each of the arcs, the Mbit/s on it of each node's demands, in its busiest sample."""
+        samples, wanted = list(self.network.demand_samples.values()), np.array(arcs, np.int64)
+        busiest = (
+            self._carried_samples()[0][:, wanted].argmax(axis=0) if samples[1:] else 0 * wanted
+        )
         found = np.zeros((len(arcs), len(self.network.nodes)))
-        for listed in self._demands_by_block(demands):
-            next_hops.add_senders(self._kernel_links, *listed, np.array(arcs, np.int64), found)
+        for sample in np.unique(busiest).tolist():
+            own = found[busiest == sample]
+            for listed in self._demands_by_block(samples[sample], keep=False):
+                next_hops.add_senders(self._kernel_links, *listed, wanted[busiest == sample], own)
+            found[busiest == sample] = own
         return found
+
+    def _carried_samples(self) -> tuple[Floats, list[float]]:
+        samples = self.network.demand_samples.values()
+        routed = [self.carry(each, keep=len(samples) > 1) for each in samples]
+        return np.array([each.load for each in routed]), [each.lost for each in routed]
 
     def towards(self, nodes: tuple[int, ...]) -> NextHops:
         """The one row of routes to the nearest of these nodes."""
@@ -153,14 +211,16 @@ class Routes:
         choices = {False: preference, True: network.hash_keys, "consistent": by_name}
         return {ecmp: np.array([key, network.member], np.int64) for ecmp, key in choices.items()}
 
-    def _demands_by_block(self, demands: Demands) -> Iterator[tuple[NextHops, Ints, Ints, Floats]]:
+    def _demands_by_block(
+        self, demands: Demands, keep: bool
+    ) -> Iterator[tuple[NextHops, Ints, Ints, Floats]]:
         """Each block of the table, with the demands towards it as `add_demands` takes them."""
         if demands is None:
             return
         size = self._rows_per_block
         for block in np.unique(np.flatnonzero(np.diff(demands.indptr)) // size).tolist():
             starts = demands.indptr[block * size : (block + 1) * size + 1].astype(np.int64)
-            own, table = slice(starts[0], starts[-1]), self._block(block, keep=False)
+            own, table = slice(starts[0], starts[-1]), self._block(block, keep)
             source, rate = demands.indices[own].astype(np.int64), demands.data[own].astype(float)
             yield table, starts - starts[0], source, rate
 

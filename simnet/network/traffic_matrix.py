@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array, triu
 
+from routing.arrays import Floats
 from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.inputs.columns import spelled_alike
@@ -16,31 +17,49 @@ from simnet.network.model import Demands, Network
 from simnet.units import LARGEST
 
 _KEY = "network.demands"
+OF_A_RUN = "A run takes one of"
+"""So begins the note that does not hold for a plan."""
 
 
 def with_demands(network: Network, layout: Layout, settings: DemandSettings) -> Network:
     """`layout` is the whole network as it was read, with the demands that were read for it."""
     notes: list[str] = []
     listed = layout.demands
-    matrix = _listed(network, layout, listed, notes) if listed else _gravity(network, settings)
+    samples = (
+        _listed(network, layout, listed, notes) if listed else {"": _gravity(network, settings)}
+    )
+    every: Demands = sum(samples.values())
     if settings.two_way:
-        matrix = matrix + matrix.T
-    elif matrix.nnz > 1 and not matrix.multiply(matrix.T).nnz:
+        samples = {time: matrix + matrix.T for time, matrix in samples.items()}
+    elif every.nnz > 1 and not every.multiply(every.T).nnz:
         notes.append(f"No demand has one in the opposite direction (set {_KEY}.two_way = true).")
-    matrix = csc_array(matrix)
-    matrix.eliminate_zeros()
     if not (listed and listed.has_unit) and not settings.is_scaled:
         whose = f"those of {listed.where}" if listed else "those of the gravity model"
         mend = ", or state the unit in units.rate" if listed else ""
         raise InputError(f"{_KEY}: {whose} have no unit; set total, busiest or scale{mend}")
-    matrix = matrix * _factor(network, matrix, settings)
-    if matrix.sum() > LARGEST:
+    samples = {time: csc_array(matrix) for time, matrix in samples.items()}
+    for matrix in samples.values():
+        matrix.eliminate_zeros()
+    factor = _factor(network, list(samples.values()), settings)
+    samples = {time: matrix * factor for time, matrix in samples.items()}
+    if max(matrix.sum() for matrix in samples.values()) > LARGEST:
         raise InputError(f"{_KEY}: their total is too large; check their unit and their scale")
     told = (*network.assumptions, *(f"Demands: {note}" for note in notes))
-    return replace(network, demands=matrix, assumptions=told)
+    if len(samples) == 1:
+        return replace(network, demands=next(iter(samples.values())), assumptions=told)
+    load = _loads(network, list(samples.values()))
+    fullness = (load + network.background_mbps) / np.maximum(network.capacity_mbps, 1e-9)
+    # An arc that no demand uses would be as full in every sample.
+    time = list(samples)[(fullness * load.any(axis=0)).max(axis=1).argmax()]
+    told += (
+        f"{OF_A_RUN} {len(samples):,} samples of the demands, that with the fullest arc: {time}.",
+    )
+    return replace(network, demands=samples[time], series=samples, assumptions=told)
 
 
-def _listed(network: Network, layout: Layout, listed: DemandList, notes: list[str]) -> Demands:
+def _listed(
+    network: Network, layout: Layout, listed: DemandList, notes: list[str]
+) -> dict[str, Demands]:
     if not len(listed.rate):
         raise InputError(f"{listed.where}: it lists no demand; set {_KEY}.file or gravity")
     keys = layout.ids if listed.by_id and layout.ids else map(spelled_alike, layout.nodes)
@@ -56,14 +75,17 @@ def _listed(network: Network, layout: Layout, listed: DemandList, notes: list[st
     outside = (source < 0) | (target < 0)
     used = (listed.rate > 0) & ~outside & (source != target)
     size = len(network.nodes)
-    matrix = csc_array((listed.rate[used], (source[used], target[used])), shape=(size, size))
+    columns = (listed.sample * size + target)[used]
+    matrix = csc_array(
+        (listed.rate[used], (source[used], columns)), (size, size * len(listed.times))
+    )
     counts = {
         "Those of nodes outside the largest component are dropped": outside.sum(),
         "Those from a node to itself are dropped": np.sum(~used & ~outside & (listed.rate > 0)),
         "Those that repeat a pair of nodes are added to it": used.sum() - matrix.nnz,
     }
     notes += [*listed.notes, *(f"{what}: {count:,}." for what, count in counts.items() if count)]
-    return matrix
+    return {time: matrix[:, n * size : (n + 1) * size] for n, time in enumerate(listed.times)}
 
 
 def _gravity(network: Network, settings: DemandSettings) -> Demands:
@@ -88,16 +110,22 @@ def _gravity(network: Network, settings: DemandSettings) -> Demands:
     return above + above.T
 
 
-def _factor(network: Network, matrix: Demands, settings: DemandSettings) -> float:
-    if settings.total is None and settings.busiest is None:
-        return 1.0 if settings.scale is None else settings.scale
-    if not matrix.nnz:
-        raise InputError(f"{_KEY}: there is no demand between two nodes to scale; add some")
-    if settings.busiest is None:
-        return float(settings.total / matrix.sum())
+def _loads(network: Network, samples: list[Demands]) -> Floats:
     from simnet.network.routes import Routes  # It loads numba.
 
-    load = Routes(network).carry(matrix).load
+    routes = Routes(network)
+    return np.array([routes.carry(matrix).load for matrix in samples])
+
+
+def _factor(network: Network, samples: list[Demands], settings: DemandSettings) -> float:
+    """All samples share it, and the highest meets `total` or `busiest`."""
+    if settings.total is None and settings.busiest is None:
+        return 1.0 if settings.scale is None else settings.scale
+    if not (total := max(matrix.sum() for matrix in samples)):
+        raise InputError(f"{_KEY}: there is no demand between two nodes to scale; add some")
+    if settings.busiest is None:
+        return float(settings.total / total)
+    load = _loads(network, samples).max(axis=0)
     used = np.flatnonzero(load)
     if not len(used):
         raise InputError(f"{_KEY}.busiest: no demand has a path, so none fills a link")

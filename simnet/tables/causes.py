@@ -33,10 +33,12 @@ class CauseLog:
         sums = np.bincount(paths, bits, len(self._unicast)).astype(np.float64)
         self._unicast = sums + np.pad(self._unicast, (0, len(sums) - len(self._unicast)))
 
-    def finish(self, utilization: Floats, history: RouteHistory) -> None:
+    def finish(self, utilization: Floats, moved: Floats, history: RouteHistory) -> None:
+        """`moved` is each arc's mean gain of background."""
         network, routes = self._network, next(history.routes())
         arcs = np.argsort(-utilization, kind="stable")[:_FULLEST].tolist()
         per_mbps = (history.duration - history.warmup) * BITS_PER_MBIT
+        background = network.background_mbps + moved
         shares, origins = history.paths.shares(), list(self._origins)
         for arc, demands in zip(arcs, self._demands(arcs, history), strict=True):
             mbps = np.zeros((causes.BACKGROUND, len(network.nodes)))
@@ -48,7 +50,7 @@ class CauseLog:
             for number, bits in zip(trees.indices, trees.data, strict=True):
                 origin = causes.origin_of(origins[number], arc, routes)
                 mbps[causes.MULTICAST, origin] += bits / per_mbps
-            for kind, node, rate in causes.largest_causes(mbps, network.background_mbps[arc]):
+            for kind, node, rate in causes.largest_causes(mbps, background[arc]):
                 name = None if node == causes.NO_SOURCE else network.nodes[node]
                 self._table.add((arc, causes.KINDS[kind], name, rate))
         self._table.flush()
@@ -59,5 +61,5 @@ class CauseLog:
             lasting = np.diff(history.times.clip(history.warmup), append=history.duration)
             shares = np.bincount(history.states, lasting) / lasting.sum()
             for routes, share in zip(history.routes(), shares, strict=True):
-                found += share * routes.senders_on(arcs, network.demands)
+                found += share * routes.senders_on(arcs)
         return found

@@ -48,6 +48,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "member": _WHOLE,
         "ports": _WHOLE,
         "utilization_peak": _REAL,  # Of the ports that were up at the time.
+        "moved_mbps": _REAL,  # The mean background that failures added, or took away.
     },
     # A row per join. Those by multicast are in the order in which they ended.
     "joins": {
@@ -121,13 +122,14 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "viewers_in_outage": _REAL,
         "utilization_peak": _REAL,
     },
-    # The same intervals. An arc has no row without streams, demands or failed ports.
+    # The same intervals. An arc has no row without streams, demands, failed ports or moves.
     "load": {
         "start_s": _REAL,
         "end_s": _REAL,
         "arc": _WHOLE,
         **dict.fromkeys(("mean_mbps", "peak_mbps", "demands_mbps", "load_peak_mbps"), _REAL),
         "failed_ports_mbps": _REAL,  # The mean capacity that a LAG lacked.
+        "moved_mbps": _REAL,
     },
     # What the fullest arcs carry, as means over the window: the ten largest parts, and the rest.
     "causes": {"arc": _WHOLE, "kind": _TEXT, "source": _TEXT, "mbps": _REAL},

@@ -8,7 +8,8 @@ import numpy as np
 from routing.arrays import Floats, Ints
 from simnet.events.replay import StepLog, arc_steps
 from simnet.events.world import World
-from simnet.network.model import Network, with_capacity
+from simnet.network.model import Network, in_bits, with_capacity
+from simnet.network.routes import OtherTraffic
 from simnet.spec import RunSpec
 from simnet.tables.levels import Levels, levels_of
 from simnet.workloads.outcomes import (
@@ -67,10 +68,8 @@ class _Measuring(StepLog):
         self._streams_of_participants = 0
         self._viewer_s = self._outage_s = self._protected_s = 0.0
 
-    def links_changed(
-        self, demands: Floats, failed_ports: Floats, lost_mbps: float, now: float
-    ) -> None:
-        self._changes.append((now, demands, failed_ports))
+    def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
+        self._changes.append((now, in_bits(other.load), failed_ports))
 
     def protected(self, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:

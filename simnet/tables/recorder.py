@@ -16,7 +16,7 @@ from simnet.load.paths import NO_PATH, PathSteps
 from simnet.load.service import Served, UnicastAudience
 from simnet.network.failures import Failure, link_changes
 from simnet.network.model import Network
-from simnet.network.routes import Routes
+from simnet.network.routes import OtherTraffic, Routes
 from simnet.spec import RunSpec
 from simnet.tables.batches import Batches
 from simnet.tables.causes import CauseLog
@@ -114,12 +114,9 @@ class Recorder(Observer):
         what = self._names[node], None if other is None else self._names[other], member
         self._tables["failures"].add((start, end if end < math.inf else self._duration, *what))
 
-    def links_changed(
-        self, demands: Floats, failed_ports: Floats, lost_mbps: float, now: float
-    ) -> None:
+    def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
         self._changes.flush()  # The meter takes its steps in order of time.
-        self._traffic.arcs.links_changed(now, demands, failed_ports)
-        self._traffic.lose_demands(lost_mbps, now)
+        self._traffic.links_changed(other, failed_ports, now)
 
     def graded(
         self, session: Session, receivers: int, cost: float, best: float, lower: float, now: float
@@ -165,7 +162,7 @@ class Recorder(Observer):
         rates_adapt = any(log.rates_adapt for log in self._session_logs)
         figures = self._tally.figures(rates_adapt) | self._entries.finish()
         figures |= self._traffic.finish(self._entries.peak)
-        self._causes.finish(self._traffic.utilization_peak, self._history)
+        self._causes.finish(self._traffic.utilization_peak, self._traffic.moved, self._history)
         return {column: figures[column] for column in SUMMARY}
 
     def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:

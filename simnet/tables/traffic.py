@@ -1,12 +1,14 @@
 """Traffic over time: interval by interval, and over the whole window."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from routing.arrays import Floats, Ints
 from simnet.load.meter import ArcMeter, FlowQueue, Interval
-from simnet.network.model import BITS_PER_MBIT, Network
+from simnet.network.model import BITS_PER_MBIT, Network, in_bits
+from simnet.network.routes import OtherTraffic
 from simnet.tables.batches import Batches
 from simnet.tables.columns import Sink
 from simnet.tables.tally import Figures, ratio
@@ -44,10 +46,15 @@ class TrafficLog:
         self._any_overload_s = self._excess = 0.0
         self._lost = [(0.0, 0.0)]
         """From each time on, the demands without a path."""
+        self.moved = np.zeros(len(network.tail))
+        """By arc, the background that failures have added, as a mean over the window."""
+        self._moves = deque([(0.0, self.moved.copy())])
 
-    def lose_demands(self, lost_mbps: float, now: float) -> None:
-        if lost_mbps != self._lost[-1][1]:
-            self._lost.append((now, lost_mbps))
+    def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
+        self._moves.append((now, other.moved))
+        self.arcs.links_changed(now, in_bits(other.load), failed_ports)
+        if other.lost != self._lost[-1][1]:
+            self._lost.append((now, other.lost))
 
     def deliver(self, time: Floats, viewers: Floats, rate: Floats, *unicast: Floats) -> None:
         """Viewers start to get data, or stop if negative. `unicast` is their hops and cost."""
@@ -58,7 +65,7 @@ class TrafficLog:
         """Call it once the meter has caught up with the run's end."""
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
-        load = mean + network.background_mbps + self._demands
+        load = mean + network.background_mbps + self.moved + self._demands
         used = utilization(load, network.capacity_mbps)
         self._write_network(mean, used, state_peak)
 
@@ -97,12 +104,15 @@ class TrafficLog:
         start, end = interval.start, interval.end
         rates = interval.reserved, interval.reserved_peak, interval.demands, interval.load_peak
         mean, peak, demands, load_peak = mbps = np.array(rates) / BITS_PER_MBIT
+        moved = self._mean_moved(start, end)
+        # The meter takes the two as one.
+        demands[:] = 0 if self._network.demands is None else (demands - moved).clip(0)
         fullest = interval.utilization_peak.max(initial=0)
         self._totals.append((mean.sum(), (mean * self._network.cost).sum(), fullest))
-        used = np.flatnonzero(peak + demands + interval.failed_ports)
+        used = np.flatnonzero(peak + demands + interval.failed_ports + np.abs(moved))
         times = np.full(len(used), start), np.full(len(used), end)
         self._load_rows.append(
-            (*times, used, *mbps[:, used], interval.failed_ports[used] / BITS_PER_MBIT)
+            (*times, used, *mbps[:, used], interval.failed_ports[used] / BITS_PER_MBIT, moved[used])
         )
         if len(self._load_rows) * len(peak) >= _LOAD_ROWS_PER_BATCH:
             self._flush_load()
@@ -110,6 +120,7 @@ class TrafficLog:
             share = (end - start) / (self._ends[-1] - self._warmup)
             self._mean += mean * share
             self._demands += demands * share
+            self.moved += moved * share
             self._excess += float(interval.excess * share / BITS_PER_MBIT)
             self._overload_s += interval.overload_s
             self._any_overload_s += interval.any_overload_s
@@ -117,6 +128,13 @@ class TrafficLog:
             np.maximum(self._load_peak, load_peak, out=self._load_peak)
             np.maximum(self.utilization_peak, interval.utilization_peak, out=self.utilization_peak)
             np.maximum(self._egress_peak, interval.egress_peak, out=self._egress_peak)
+
+    def _mean_moved(self, start: float, end: float) -> Floats:
+        moves, total, since = self._moves, np.zeros(len(self.moved)), start
+        while len(moves) > 1 and moves[1][0] < end:
+            total += moves.popleft()[1] * ((until := max(moves[0][0], start)) - since)
+            since = until
+        return (total + moves[0][1] * (end - since)) / (end - start)
 
     def _flush_load(self) -> None:
         if self._load_rows:
@@ -149,6 +167,7 @@ class TrafficLog:
             network.member,
             network.ports,
             self.utilization_peak,
+            self.moved,
         )
 
 

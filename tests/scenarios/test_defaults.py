@@ -17,7 +17,9 @@ from tests.scenarios.test_planning import no_page as no_page
 
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
-    case for kind in ("defaults", "routes", "plans") for case in FOLDER.glob(f"{kind}/*")
+    case
+    for kind in ("defaults", "routes", "plans", "measured")
+    for case in FOLDER.glob(f"{kind}/*")
 )
 # A case may allow a refusal. Only these make use of that.
 REFUSED = {
@@ -25,6 +27,7 @@ REFUSED = {
     "two-way-rows-that-differ",
     "volume-read-as-a-rate",
     "bundle-beside-its-members",
+    "a-matrix-on-each-line",
 }
 
 

@@ -339,9 +339,9 @@ def test_the_loss_of_a_link_that_carries_no_tree_moves_no_hashed_one(first_day_o
 
 
 @pageless
-def test_neither_the_warm_up_nor_a_failed_links_background_counts():
+def test_the_warm_up_does_not_count_and_a_failed_links_load_goes_round():
     links = "from,to,capacity_mbps,background_mbps\ns,r,10,9\ns,a,10,0\na,r,10,0\n"
     trace = TRACE + "0,5,early,s,r,100\n0,,tv,s,r,2\n"
     made = plan(scenario(links, trace, target_utilization=1))
-    assert column(made) == {"sr": 11, "rs": 9, "sa": 2, "ar": 2}
-    assert made.failures.filter(failure="link r - s")["utilization_peak"].item() == 0.2
+    assert column(made) == {"sr": 11, "rs": 9, "sa": 11, "ar": 11, "ra": 9, "as": 9}
+    assert made.failures.filter(failure="link r - s")["utilization_peak"].item() == 1.1

@@ -101,13 +101,15 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
     seconds, times = np.diff(edges), (edges[1:] + edges[:-1]) / 2
     shares = seconds / seconds.sum()
     load = np.array([twin.load(time) + reserved_at(tables, time) for time in times])
-    over = load > 25 + 1e-9
+    background = np.array([twin.background(time) for time in times])
+    over = load + background > 1000 + 1e-9
 
     def close(value):
         return pytest.approx(value, rel=1e-6, abs=1e-6)
 
     assert tables.arcs["mean_mbps"].to_numpy() == close(shares @ load)
-    assert tables.arcs["load_peak_mbps"].to_numpy() - 975 == close(load.max(axis=0))
+    assert tables.arcs["load_peak_mbps"].to_numpy() == close((load + background).max(axis=0))
+    assert tables.arcs["moved_mbps"].to_numpy() == close(shares @ background - 975)
     assert tables.arcs["overload_s"].to_numpy() == close(seconds @ over)
     assert found.overload_s == close(seconds @ over.any(axis=1))
     assert found.cost_rate == close(shares @ load @ network.cost)

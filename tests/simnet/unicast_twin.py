@@ -197,6 +197,18 @@ class Twin:
                 load[arc] += rate * share
         return load
 
+    def background(self, time):
+        """By arc. That of a link which is down takes the routes between its ends."""
+        network, routing = self.network, self.at(time)
+        load = np.zeros(len(network.tail))
+        for own, rate in enumerate(network.background_mbps):
+            ends = network.tail[own], network.head[own]
+            for arc, share in (
+                {own: 1} if own in routing.arcs else routing.trip(*ends).shares
+            ).items():
+                load[arc] += rate * share
+        return load
+
     def instants(self):
         times = {time for each in self.failures for time in each[:2]}
         times |= {time for join in self.joins for time in (join.first, join.end)}

@@ -61,6 +61,7 @@ def map_data(
         "network": drawn.data(),
         "leftOut": len(study.network.tail) - len(drawn.arcs),
         "background": drawn.column("background_mbps"),
+        "moved": drawn.column("moved_mbps"),
         "demands": drawn.column("demands_mbps"),
         "overloadColour": OVERLOADED,
         "shades": [to_hex(HEAT(share)) for share in np.linspace(0, 1, _SHADES)],

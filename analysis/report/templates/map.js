@@ -1,7 +1,8 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { network, background, demands, shades, policies } = data;
+  const { network, demands, shades, policies } = data;
+  const background = data.background.map((mbps, arc) => Math.max(mbps + data.moved[arc], 0));
   const map = document.getElementById("map");
   const [policyChoice, measureChoice] = map.querySelectorAll("select");
   const view = new NetworkView(map.querySelector(".view"), network);

@@ -32,6 +32,10 @@ class DemandList:
     by_id: bool = False
     """`nodes` are the ids in the network's own file, where that has any."""
     notes: tuple[str, ...] = ()
+    times: tuple[str, ...] = ("",)
+    """Of a series, the time of each sample, as written."""
+    sample: Ints | int = 0
+    """Places in `times`."""
 
     @classmethod
     def of(cls, where: str, entries: Iterable[Entry], unit: str | None) -> Self:

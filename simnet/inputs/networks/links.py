@@ -226,6 +226,6 @@ def _disagree(
 ) -> Bools:
     """Paired rows of which one states a way back that is not the other."""
     differs = np.zeros(len(partner), dtype=np.bool_)
-    for key in there:
+    for key in there.keys() - {"background"}:  # The counters at a link's two ends never agree.
         differs |= has_back & (np.abs(back[key] - there[key][partner]) > 0)
     return (partner >= 0) & (differs | differs[partner])

@@ -36,6 +36,12 @@ VALUES = {
     "length": Role("length distance dist linklength", LENGTH, "km"),
     "background": Role("background backgroundtraffic backgroundload", RATE, "Mbps", percent=True),
 }
+_COUNTER = "{0} {0}traffic traffic{0} {0}load load{0} {0}rate rate{0} {0}utilization"
+COUNTERS = {
+    f"background.{side}": VALUES["background"]._replace(names=_COUNTER.format(word), sparse=True)
+    for side, word in (("forward", "out"), ("reverse", "in"))
+}
+"""Those of the interface at a row's first node."""
 GROUPS = {
     "ports": Role("ports portcount numports numberofports", sparse=True),
     "bundle": Role("bundle lag", sparse=True),
@@ -136,12 +142,18 @@ class LinkSchema(Schema):
 def link_schema(settings: NetworkRules, has_ends: bool = False) -> Schema:
     roles = (ENDS if has_ends else {}) | ({} if "ports" in settings.ignore else PORTS)
     roles |= {key: role for key, role in (VALUES | GROUPS).items() if key not in settings.ignore}
+    roles |= COUNTERS if "background" in roles else {}
     for name, vocabulary in MARKS.items():
         if "status" not in settings.ignore or "down" not in vocabulary.values():
             roles[name] = Role(name, sparse=True)
     schema = LinkSchema.of(settings, roles)
     # A link table has no nodes' attributes to name.
-    return replace(schema, headings={k: h for k, h in schema.headings.items() if k != "name"})
+    headings = {k: h for k, h in schema.headings.items() if k != "name"}
+    if reverse := headings.pop("reverse_background", None):
+        headings["background.reverse"] = reverse
+    unit = schema.units.get("background")
+    units = dict.fromkeys(COUNTERS, unit) if unit else {}
+    return replace(schema, headings=headings, units={**schema.units, **units})
 
 
 def _side(heading: str) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from simnet.inputs.networks.limits import MOST_PORTS
-from simnet.inputs.settings import FileName, FileSettings
+from simnet.inputs.settings import FileName, FileSettings, Where
 from simnet.settings import NodeName, Number, Settings, above_zero
 from simnet.units import (
     LARGEST,
@@ -67,7 +67,9 @@ class LinkColumns(Settings):
     length: str | None = None
     """Its length."""
     background: str | None = None
-    """Its other traffic."""
+    """Its measured load. With `reverse_background`, that from `source` to `target`."""
+    reverse_background: str | None = None
+    """Its measured load in the other direction."""
     ports: str | None = None
     """Its number of ports, if it is a LAG."""
     bundle: str | None = None
@@ -161,6 +163,8 @@ class DemandColumns(Settings):
     """The node that it goes to."""
     rate: str | None = None
     """Its rate."""
+    time: str | None = None
+    """In a series, the time of its sample."""
 
 
 class DemandUnits(Settings):
@@ -188,6 +192,8 @@ class DemandSettings(FileSettings):
     """A plain factor on the demands. Those without a unit are then in Mbit/s."""
     two_way: Annotated[bool, Field(strict=True)] = False
     """Each demand also flows back. `total` counts both ways."""
+    where: Where = Field(default_factory=dict)
+    """Keeps only the table's rows with these values, by heading: { hour = [20, 21] }."""
     columns: DemandColumns = Field(default_factory=DemandColumns)
     """The table's headings, where they are not the usual ones."""
     units: DemandUnits = Field(default_factory=DemandUnits)
@@ -224,11 +230,14 @@ class NetworkRules(FileSettings):
     asymmetry: Annotated[Number, Field(ge=1, le=1e6)] = 1
     """The largest factor by which the costs of a link's two directions are made to differ. Each
     direction draws its own multiplier, and the mean cost is kept."""
+    counters: FileName | None = None
+    """A table of the links' measured loads, for a topology that has none: `from`, `to`, `out` and
+    `in`, with units in the headings."""
     background: Traffic = 0
     """Other traffic on each direction that states none: a share of capacity ("30 %"), a rate, or
     two of these, between which each direction draws its own."""
     demands: DemandSettings | None = None
-    """Unicast traffic between nodes, which unlike `background` is routed."""
+    """Unicast traffic between nodes, on top of any `background`."""
     no_transit: tuple[NodeName, ...] = ()
     """Nodes at which traffic may start or end, but which forward nothing."""
     seed: Annotated[int, Field(strict=True, ge=0)] | None = None
