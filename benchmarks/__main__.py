@@ -45,6 +45,7 @@ PARTS = {
     "plan-blocking": planning.for_blocking,
     "plan-studio": planning.of_the_studio,
     "years": isp.for_three_years,
+    "hours": isp.by_the_hour,
     "promise": promise.main,
     "prices": calibrate.main,
     "demo": demo.main,

@@ -106,6 +106,23 @@ def for_three_years() -> None:
     print_table("Three years", ["Today s", "Three years s", "Times as long"], [row])
 
 
+def by_the_hour() -> None:
+    """The ISP's plan for its one matrix, and for 24 in which each demand has its own busy hour."""
+    scenario, demands, times = _isp(), pl.read_csv(FOLDER / "demands.csv"), []
+    peak, rate = np.random.default_rng(1).normal(20, 2, len(demands)), pl.nth(2)
+    shares = (0.6 + 0.4 * np.cos((hour - peak) * np.pi / 12) for hour in range(24))
+    day = pl.concat(demands.with_columns(rate * s, hour=h) for h, s in enumerate(shares))
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        day.write_csv(file := Path(folder, "day.csv"))
+        hourly = scenario | {"network": scenario["network"] | {"demands": {"file": str(file)}}}
+        plan = partial(scenarios.plan, out=Path(folder, "plan"), survive=_KINDS, jobs=1)
+        for _ in range(1 + _ROUNDS):  # The first round compiles.
+            times.append([timed(plan, each)[1] for each in (scenario, hourly)])
+    one, many = np.transpose(times[1:])
+    row = [f"{median(one):.1f}", f"{median(many):.1f}", spread(list(many / one))]
+    print_table("Demands by the hour", ["One matrix s", "24 s", "Times as long"], [row])
+
+
 def plain_loads(
     network: Network, down: Ints, servers: list[int], origin: int, video: Floats
 ) -> Floats:

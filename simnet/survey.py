@@ -114,7 +114,7 @@ class Survey:
     def _routed(self, links: LinkState) -> _Routed:
         history = self._history(routes := self._routes.under(links))
         unicast = [load(history) for load in self._unicast]
-        trees = [each.load(routes) for each in self._pim]
+        trees = [each.load(routes.of_joins) for each in self._pim]
         viewers = np.sum([np.zeros(len(REASONS)), *(each.viewers for each in unicast)], axis=0)
         for _, on_trees in trees:
             viewers += on_trees

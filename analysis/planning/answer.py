@@ -39,6 +39,7 @@ def answer(plan: Plan) -> list[str]:
         label, upgrades = name(entry["policy"]), plan.upgrades.filter(policy=entry["policy"])
         if not entry["links"]:
             text = "no link of known capacity has to grow" if unknown else "nothing to add"
+            text = "no link seems to lack capacity" if plan.network.lacks_records else text
         elif has_unit and not (plan.counts_ports and len(plan.port_rates) > 1):
             text = f"{entry['ports']:,}" if plan.counts_ports else rate(entry["add_mbps"])
         else:
@@ -59,6 +60,10 @@ def answer(plan: Plan) -> list[str]:
         else:
             doubt = "" if plan.reached else " (NOT confirmed)"
             sentences = [f"{blind}, so this plan gives needs and no purchases{doubt}."]
+    if plan.network.lacks_records:
+        sentences[0] += (
+            " The database lacks records that routes depend on, so this is no all-clear."
+        )
     if plan.maintenance and len(cut := plan.losses.filter(failure=plan.maintenance)):
         sentences[0] += f" The outage itself cuts off {lost(cut.max().row(0, named=True))}."
     return sentences

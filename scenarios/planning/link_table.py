@@ -55,6 +55,8 @@ def left_out(network: Network, rules: NetworkRules, has_controller: bool) -> Ite
         yield "which routers are overloaded"
     if network.background_mbps.any() and network.estimated is None:
         yield "that its background is assumed, and not measured"
+    if network.igp:
+        yield "the areas and metrics that routes follow"
     if network.segments:
         yield "which nodes are LANs"
     if network.address.any():

@@ -63,7 +63,7 @@ class Mofrr(RouteFollower):
 
         The best shares no risk group with the first path, spares the upstream node, and is cheap.
         """
-        links, routes = self._links, self._links.routes
+        links, routes = self._links, self._links.routes.of_joins
         if (primary := self._upstreams.of(session)[node]) < 0:
             return -1
         to_source, upstream = routes.towards(session.sources).cost[0], links.head[primary]

@@ -43,7 +43,7 @@ class Upstreams:
         return path if node in session.sources else None
 
     def _choose(self, sources: tuple[int, ...], workload: int = 0, name: str = "") -> Sequence[int]:
-        routes = self._links.routes
+        routes = self._links.routes.of_joins
         if not self.has_ties:
             tails = routes.network.tail[routes.towards(sources).is_next[0]]
             self.has_ties = bool(np.bincount(tails).max(initial=0) > 1)

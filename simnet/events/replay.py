@@ -136,7 +136,7 @@ class SimulatedTrees:
         if not failures:
             return self._all_up
         is_rough = roughly and self._follows_load and self._all_up.work > _MUCH_WORK
-        if self._cuts_nodes_off(links) or (self._follows_load and not is_rough):
+        if self._may_move_any_tree(links) or (self._follows_load and not is_rough):
             return self._run(self._workloads, failures, links)
         usual = self._all_up
         hit = np.flatnonzero(~links.up | ((links.lost_mbps > 0) & self._follows_load)).tolist()
@@ -164,11 +164,12 @@ class SimulatedTrees:
     def _arcs(self) -> dict[SessionName, set[int]]:
         return {name: set(steps[:, 1].tolist()) for name, steps in self._all_up.steps.items()}
 
-    def _cuts_nodes_off(self, links: LinkState) -> bool:
-        """That can change a tree which does not cross the failure, since joins must get through."""
+    def _may_move_any_tree(self, links: LinkState) -> bool:
+        """A tree that does not cross the failure can change if nodes are cut off, since joins must
+        get through, or if border routers announce other metrics."""
         network = self._network
         splits = network.components(True, links.up).max() > network.components(True).max()
-        return bool(links.down_nodes or splits)
+        return bool(links.down_nodes or splits or (network.igp and network.igp.announced))
 
     def _without_controller(self, links: LinkState) -> dict[int, int]:
         """For each node that is cut off from a placed controller, its component of the network."""

@@ -6,6 +6,10 @@ from contextlib import contextmanager
 
 from simnet.errors import InputError
 
+DATABASES_READ = (
+    "Databases are read as text, in detail: OSPF and IS-IS of FRRouting, Cisco IOS, IOS XR and "
+    "Junos, and IS-IS of Arista EOS and Cisco NX-OS"
+)
 _ROUTER = "a router's output or configuration"
 _ROUTER_DUMP = (
     r"OSPF(v[23])? (Router with ID|(Routing )?Process|database, Area|link state database)"
@@ -41,7 +45,7 @@ def refuse_other_format(where: object, start: str, but: str = "") -> None:
         if name != but and re.search(sign, start[:10_000], re.MULTILINE):
             advice = "convert it to a CSV table, or if it is a network to GraphML"
             if name == _ROUTER:
-                advice += ". A router's OSPF or IS-IS database, in detail and as text, is a network"
+                advice += f". {DATABASES_READ}"
             raise OtherFormat(f"{where}: this is {name}, which is not read here; {advice}")
 
 

@@ -13,6 +13,7 @@ from simnet.inputs.networks.layout import Layout, component_labels
 from simnet.inputs.networks.rules import LinkSettings, NetworkRules, Traffic, parse_traffic
 from simnet.inputs.networks.speeds import is_saturated, unwrapped
 from simnet.inputs.rounding import tidy
+from simnet.network.igp import igps_of
 from simnet.network.model import Demands, Network, Part
 from simnet.randomness import RandomStreams
 
@@ -40,6 +41,9 @@ def complete(
         as_measured, replaced = _as_measured(layout, settings)
         measured = _Completion(layout, as_measured, streams).network()
         network = with_estimate(network, measured, replaced, estimates)
+        if missing := np.isnan(layout.values["background"]).sum():
+            note = f"{missing:,} of {len(layout.tail):,} arcs have no measured load."
+            network = replace(network, assumptions=(*network.assumptions, note))
     if settings.demands is None:
         return network
     from simnet.network.traffic_matrix import with_demands
@@ -104,9 +108,12 @@ class _Completion:
             drawn_costs=self.settings.asymmetry > 1,
             segments=layout.numbers(layout.segments),
             warnings=layout.warnings,
+            lacks_records=layout.lacks_records,
             assumed_arcs=tuple(np.flatnonzero(is_assumed).tolist()),
             highest_background_mbps=self._background(capacity, np.ones(len(capacity))),
         )
+        igp, multicast_igp = igps_of(layout, cost)
+        network = replace(network, igp=igp, multicast_igp=multicast_igp)
         named = [network.node(name, "network.no_transit") for name in self.settings.no_transit]
         closed = dict.fromkeys([*named, *layout.numbers(layout.hosts + layout.no_transit)])
         return replace(network, no_transit=tuple(closed), hosts=layout.numbers(layout.hosts))

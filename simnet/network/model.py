@@ -14,6 +14,7 @@ from routing.arrays import Bools, Floats, Ints
 from routing.errors import unknown_name
 from simnet.errors import InputError
 from simnet.inputs.networks.layout import component_labels, member_numbers
+from simnet.network.igp import Igp
 from simnet.randomness import RandomStreams
 
 BITS_PER_MBIT = 1e6
@@ -78,6 +79,11 @@ class Network:
     """The nodes that stand for LANs. They are not routers, and no default places anything there."""
     warnings: tuple[str, ...] = ()
     """Known reasons why it may differ from the real network. Verdicts and plans show them."""
+    igp: Igp | None = None
+    """Where routes are not simply the cheapest paths, what they depend on."""
+    multicast_igp: Igp | None = None
+    lacks_records: bool = False
+    """Its database lacks something that routes depend on, and `warnings` say what."""
     series: Mapping[str, Demands] = field(default_factory=dict)
     """By time, the samples of the demands if there are several. `demands` is then the busiest."""
     takes_all_samples: bool = False

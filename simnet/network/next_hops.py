@@ -45,8 +45,61 @@ class NextHops(NamedTuple):
     """The nodes that have a path, each after all its next hops, and then -1."""
 
 
+def completed(links: RoutedLinks, destinations: Ints, usual: NextHops | None) -> NextHops:
+    """`destinations` has a row of nodes for each; `usual` has their routes with all links up."""
+    if usual is None:
+        table = _without_routes(links, destinations)
+    elif usual.is_next[:, links.cost == np.inf].any():
+        table = NextHops._make(each.copy() for each in usual)
+    else:
+        return usual
+    _complete(links, table, destinations.shape[1])
+    return table
+
+
+def along(links: RoutedLinks, destinations: Ints, chosen: Bools) -> NextHops:
+    """The routes over the arcs that the routers have chosen, which need not be cheapest paths. A
+    next hop is dropped if it leads only into a loop, or to a router without a route."""
+    table = _without_routes(links, destinations)
+    _follow(links, table, destinations.shape[1], chosen)
+    return table
+
+
+def _without_routes(links: RoutedLinks, destinations: Ints) -> NextHops:
+    (count, ends), size = destinations.shape, len(links.is_lan)
+    is_next = np.zeros((count, len(links.cost)), np.bool_)
+    order = np.full((count, size), -1, np.int32)
+    table = NextHops._make((*np.full((2, count, size), np.inf), is_next, order))
+    table.cost[np.arange(count)[:, None], destinations] = 0
+    table.delay_ms[table.cost == 0] = 0
+    order[:, :ends] = destinations
+    return table
+
+
 @kernel
-def complete(links: RoutedLinks, table: NextHops, ends: int) -> None:
+def _follow(links: RoutedLinks, table: NextHops, ends: int, chosen: Bools) -> None:
+    """With a cost of 0, all chosen arcs tie. The real costs are added up afterwards."""
+    arcs, real, delay_ms, is_transit, is_lan, rounding = links
+    for row in range(len(chosen)):
+        free = RoutedLinks(
+            arcs, np.where(chosen[row], 0, np.inf), delay_ms, is_transit, is_lan, rounding
+        )
+        own, cost = slice(row, row + 1), table.cost[row]
+        _complete(
+            free,
+            NextHops(table.cost[own], table.delay_ms[own], table.is_next[own], table.order[own]),
+            ends,
+        )
+        for node in table.order[row, ends:]:
+            if node >= 0:
+                cost[node] = np.inf
+                for arc in arcs.out_arc[arcs.out_start[node] : arcs.out_start[node + 1]]:
+                    if table.is_next[row, arc]:
+                        cost[node] = min(cost[node], real[arc] + cost[arcs.head[arc]])
+
+
+@kernel
+def _complete(links: RoutedLinks, table: NextHops, ends: int) -> None:
     """Keep the routes of the table that still hold, and find those of all other nodes.
 
     A destination is the first `ends` nodes of its row's order, of which each node takes the

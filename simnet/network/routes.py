@@ -7,6 +7,7 @@ mask under which only the nodes that lost all their next hops are routed again.
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from scipy.sparse import csc_array
 from routing.arrays import Bools, Floats, Ints
 from routing.engine import reverse, shortest_paths
 from simnet.network import next_hops
+from simnet.network.areas import AreaRoutes
 from simnet.network.failures import LinkState, all_up
 from simnet.network.model import COST_ROUNDING, Demands, Network
 from simnet.network.next_hops import NextHops, RoutedLinks
@@ -58,11 +60,15 @@ class Routes:
     """The routes of one state of the links, found as they are asked for.
 
     With `backwards` every arc is turned round, so that the routes towards a node are the cheapest
-    paths from it. `cost` replaces the network's own metric.
+    paths from it. `cost` replaces the network's own metric. With either, areas do not count.
     """
 
     def __init__(self, network: Network, cost: Floats | None = None, backwards: bool = False):
         self.network, self.links, self._backwards = network, all_up(network), backwards
+        self._igp = network.igp if cost is None and not backwards else None
+        self._has_areas = self._igp is not None and len(self._igp.metric) > 1
+        if self._igp is not None and not self._has_areas:
+            (cost,) = self._igp.metric
         graph = network.graph
         self._kernel_links = RoutedLinks(
             reverse(graph.arcs) if backwards else graph.arcs,
@@ -87,9 +93,21 @@ class Routes:
         cost = np.where(links.up, usual._kernel_links.cost, np.inf)
         routes = copy.copy(usual)
         routes.links, routes._all_up, routes._blocks, routes._alone = links, usual, {}, {}
-        vars(routes).pop("explained", None)
+        for of_one_state in ("explained", "_of_multicast", "_between_areas"):
+            vars(routes).pop(of_one_state, None)
         routes._kernel_links = usual._kernel_links._replace(cost=cost)
         return routes
+
+    @property
+    def of_joins(self) -> "Routes":
+        """Those that PIM's joins take: of the multicast topology, where there is one."""
+        return self if self.network.multicast_igp is None else self._of_multicast
+
+    @cached_property
+    def _of_multicast(self) -> "Routes":
+        if self._all_up:
+            return self._all_up.of_joins.under(self.links)
+        return Routes(replace(self.network, igp=self.network.multicast_igp))
 
     def between(self, source: Ints, target: Ints) -> Trips:
         """The two are broadcast against each other. A node that is down has no path to itself."""
@@ -247,20 +265,25 @@ class Routes:
 
     def _completed(self, destinations: Ints, usual: NextHops | None) -> NextHops:
         """`destinations` has a row of nodes for each; `usual` has their routes with all up."""
-        (count, ends), size = destinations.shape, len(self.network.nodes)
-        if usual is None:
-            is_next = np.zeros((count, len(self.network.tail)), np.bool_)
-            order = np.full((count, size), -1, np.int32)
-            table = NextHops._make((*np.full((2, count, size), np.inf), is_next, order))
-            table.cost[np.arange(count)[:, None], destinations] = 0
-            table.delay_ms[table.cost == 0] = 0
-            order[:, :ends] = destinations
-        elif usual.is_next[:, ~self.links.up].any():
-            table = NextHops._make(each.copy() for each in usual)
-        else:
-            return usual
-        next_hops.complete(self._kernel_links, table, ends)
-        return table
+        if not self._has_areas:
+            return next_hops.completed(self._kernel_links, destinations, usual)
+        every, links = self._between_areas, self._kernel_links
+        if destinations.shape[1] == 1:
+            return NextHops._make(each[destinations[:, 0]] for each in every)
+        cost = every.cost[destinations]
+        is_nearest = cost <= cost.min(axis=1, keepdims=True) * (1 + COST_ROUNDING)
+        chosen = (every.is_next[destinations] & is_nearest[:, :, links.arcs.tail]).any(axis=1)
+        return next_hops.along(links, destinations, chosen)
+
+    @cached_property
+    def _between_areas(self) -> NextHops:
+        """A range's metric depends on other destinations, so all are routed at once."""
+        return (self._all_up or self)._areas.table(self._kernel_links)
+
+    @cached_property
+    def _areas(self) -> AreaRoutes:
+        assert self._igp is not None
+        return AreaRoutes(self._igp, self._kernel_links)
 
 
 def least_delays(network: Network, delay: Floats, node: int, inward: bool = False) -> Floats:

@@ -168,7 +168,7 @@ def with_counters(rows):
 def test_a_table_of_counters_goes_onto_another_files_network():
     network = with_counters("b,a,1,2\nb,a,3,4\nb,c,5,6\nb,c,7,8\n")
     assert list(network.background_mbps / 1000) == [6, 4, 5, 6, 7, 8]
-    assert "Counters: 4 of 6 arcs have none." in with_counters("a,b,1,1\n").assumptions
+    assert "4 of 6 arcs have no measured load" in with_counters("a,b,1,1\n").assumptions[-1]
 
 
 @pytest.mark.parametrize(

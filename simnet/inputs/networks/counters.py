@@ -38,8 +38,6 @@ def with_counters(layout: Layout, path: Path) -> Layout:
             )
         values["background"][arcs], values["background_is_share"][arcs] = load, is_share
     notes = [f"Counters: {note}" for note in table.notes]
-    if missing := np.isnan(values["background"]).sum():
-        notes.append(f"Counters: {missing:,} of {len(layout.tail):,} arcs have none.")
     return replace(layout, values={**layout.values, **values}, notes=(*layout.notes, *notes))
 
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
+from simnet.inputs.networks.areas import Areas
 from simnet.inputs.networks.demand_list import DemandList
 
 Coordinates = Literal["degrees", "km", "drawing"]
@@ -42,6 +43,9 @@ class Layout:
     """The names of a link's risk groups: one set for the whole link, or one for each port."""
     warnings: tuple[str, ...] = ()
     is_database: bool = False
+    areas: Areas | None = None
+    """Also of a single area, if its metrics are not simply the costs."""
+    lacks_records: bool = False
 
     def numbers(self, names: Iterable[str]) -> tuple[int, ...]:
         """Of those nodes that it still has."""

@@ -260,6 +260,7 @@ class NetworkRules(FileSettings):
             "capacity",
             "length",
             "background",
+            "areas",
             "status",
             "ports",
             "bundle",

@@ -16,8 +16,10 @@ import pytest
 
 from routing.engine import shortest_paths
 from simnet.network.centre import central_node
+from simnet.network.failures import state_under
 from simnet.network.model import Part
 from simnet.network.routes import Routes
+from simnet.run_settings import FailureSettings
 from simnet.workloads.cdn import default_origins
 from tests.simnet.inputs import arcs, build, notes, refusal, saved
 
@@ -116,12 +118,14 @@ def test_areas_levels_fragments_and_cut_hostnames_give_the_links_that_were_confi
         *[("34", 5, 6), ("45", 8, 3), ("56", 11, 13), ("67", 4, 2)],
         *[(("1", "LAN"), 11, 0), (("2", "LAN"), 14, 0), (("3", "LAN"), 17, 0)],
     ]
-    network = read(text)
+    if "ospf" in name:
+        with pytest.raises(ValueError, match=r"virtual links .* '198.51.100.3', '198.51.100.5'"):
+            read(text)
+    network = read(text, ignore=["areas"] * ("ospf" in name))
     both = [arc for (a, b), x, y in configured for arc in ((a, b, x), (b, a, y))]
     assert named(network, names) == sorted(both)
-    assert "prefer their own area" in notes(network)
+    assert ("merged" if "ospf" in name else "announce no loopback") in notes(network)
     assert "incomplete" not in notes(network)
-    assert ("Virtual links" in notes(network)) == ("ospf" in name)
 
 
 @pytest.mark.parametrize("name", DIALECTS)
@@ -226,9 +230,15 @@ def test_ospfv3_is_passed_over(read):
     assert named(read(text), SMALL) == SMALL_COSTS
 
 
-def test_the_unusable_metric_closes_its_direction(read):
+def test_the_unusable_metric_keeps_routes_off_its_direction(read):
     network = read(changed("xr-isis", "Metric: 10 ", "Metric: 16777215 "))
-    assert named(network, {}) == sorted([("b", "a", 20), *ON_THE_LAN])
+    a, b, lan = (
+        network.nodes.index(name) for name in ("a", "b", network.nodes[network.segments[0]])
+    )
+    routes = Routes(network)
+    assert routes.between(np.array(a), np.array([b])).cost == 5
+    without_lan = routes.under(state_under([FailureSettings(node=network.nodes[lan])], network))
+    assert list(without_lan.between(np.array([a, b]), np.array([b, a])).cost) == [np.inf, 20]
 
 
 def test_junos_without_the_overload_bit_says_so(read):
@@ -449,3 +459,42 @@ def test_pim_prefers_the_neighbour_with_the_highest_address(read):
         return network.nodes[network.head[arc]]
 
     assert (upstream(9, 10), upstream(10, 9)) == ("b", "a")
+
+
+ARISTA = """IS-IS Instance: core VRF: default
+ IS-IS Level 2 Link State Database
+  LSPID  Seq Num  Cksum  Life Length IS Flags
+  a.00-00   {}  471  1100  120 L2 <DBOverload>
+   IS Neighbor          : b.00     Metric: {}
+    IPv4 Interface Address: 10.0.0.1
+    Maximum link BW: 40.00 Gbps
+    Average unidirectional link delay: 2500 us
+   IS Neighbor (MT-IPv6): b.00     Metric: 77
+  b.00-00   9  472  1100  120 L2 <>
+   IS Neighbor          : a.00     Metric: 15
+"""
+NX_OS = """IS-IS Process: core LSP database VRF: default
+IS-IS Level-2 Link State Database
+ LSPID  Seq Number  Checksum  Lifetime  A/P/O/T
+ a.00-00  * 0x00000011  0x1A21  1100  0/0/1/3
+  Extended IS   :  b.00    Metric : 10
+   Interface IP Address :  10.0.0.1
+  MtExtend IS   :  TopoId : 2
+                   b.00    Metric : 77
+ b.00-00    0x00000012  0x1A22  1100  0/0/0/3
+  Extended IS   :  a.00    Metric : 15
+"""
+
+
+@pytest.mark.parametrize("text", [ARISTA.format(10, 10) + ARISTA.format(9, 99), NX_OS])
+def test_arista_and_nx_os_give_their_newest_ipv4_links_and_the_overload_bit(read, text):
+    network = read(text)
+    assert (arcs(network, "cost"), network.no_transit) == ([("a", "b", 10), ("b", "a", 15)], (0,))
+    assert network.address[1] == 0x0A000001
+    if "BW" in text:
+        assert (network.capacity_mbps[0], network.delay_ms[0]) == (40_000, 2.5)
+
+
+def test_the_refusal_of_another_vendor_lists_those_that_are_read(read):
+    with pytest.raises(ValueError, match=r"FRRouting, .* Arista EOS and Cisco NX-OS"):
+        read("A:pe1# show router isis database detail\nLSP ID    : pe1.00-00   Level : L2\n")

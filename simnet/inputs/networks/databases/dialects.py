@@ -14,6 +14,8 @@ _LSP = rf"(?P<node>{_NODE})-(?P<fragment>[\da-fA-F]{{2}})"
 _TO = rf"(?P<neighbour>{_NODE})\b"
 _SEQUENCE = r"(?P<sequence>[\da-fA-F]{1,8})\b"
 _COST = r"(?P<cost>\d{1,8})\b"
+_PREFIX = rf"(?P<address>{_IP})[/ ](?P<mask>[\d.]+)"
+_METRIC = r"(?P<cost>\d{1,10})\b"
 _US = r"(?P<microseconds>\d{1,8})\b"
 _RATE = r"(?P<rate>\d{1,15}(?:\.\d+)?(?:e\+\d\d)?)"
 _BPS = rf"{_RATE}(?P<prefix>[kMGT]?)bps"
@@ -35,6 +37,8 @@ _CISCO_AND_FRR_OSPF = {
         r"(?P<border>Area Border Router|Flags: 0x\w+ : ABR)",
     ],
     "ospf_link": [r"Link connected to: (?P<kind>.+)"],
+    "summary_mask": [r"Network Mask: /(?P<mask>\d\d?)$"],
+    "summary_metric": [rf"(?:TOS|MTID): 0 Metric: {_COST}"],
     "attached": [rf"(?i:attached router):? (?P<neighbour>{_IP})"],
     "te_link": [rf"Link[ -]ID ?: (?P<neighbour>{_IP})"],
     "values": [
@@ -50,18 +54,24 @@ _CISCO_AND_FRR_ISIS = {
     "process": [r"(?:Tag|Area) (?P<name>\S+):$"],
     "isis_level": [r"IS-IS (?:(?P<process>\S+) )?\(?[Ll]evel[- ](?P<level>[12])\)? (?i:link|LSP)"],
     "lsp": [
-        rf"{_LSP} ?\*? (?:\d+ )?0x{_SEQUENCE} 0x\w+ (?P<lifetime>\(?\d+)"
-        r"(?:.* [01]/[01]/(?P<bit>[01]))?"
+        rf"{_LSP} ?[*!#?]* (?:\d+ )?0x{_SEQUENCE} 0x\w+ (?P<lifetime>\(?\d+|\*)"
+        r"(?:.* (?P<attached>[01])/[01]/(?P<bit>[01]))?"
     ],
     "last_line": [r"\d+ LSPs$"],
     "system": [rf"(?:[12*] )+(?P<system>{SYSTEM_ID}) (?P<hostname>\S+)$"],
     "identity": [
-        r"Hostname: (?P<hostname>\S+)",
-        rf"(?:(?:TE )?Router ID|IP router id): (?P<router_id>{_IP})",
+        r"Hostname ?: (?P<hostname>\S+)",
+        rf"(?:(?:TE )?Router ID|IP router id) ?: (?P<router_id>{_IP})",
     ],
     "neighbour": [
         rf"Metric: {_COST} (?:(?P<narrow>IS)|IS-Extended) {_TO}",
         rf"(?:(?P<narrow>IS)|Extended) Reachability: {_TO} \(Metric: {_COST}\)",
+        rf"Metric: {_COST} MT \(IPv4 (?P<multicast>Multicast)\) IS-Extended {_TO}",
+        rf"MT Reachability: {_TO} \(Metric: {_COST}\) ipv4-(?P<multicast>multicast)",
+    ],
+    "prefix": [
+        rf"Metric: {_METRIC} IP(?:-\w+)* {_PREFIX}",
+        rf"(?:Extended )?IP Reachability: {_PREFIX} \(Metric: {_METRIC}",
     ],
     "values": [
         rf"(?:Local )?Interface IP Address(?:\(es\))?: (?P<local>{_IP})",
@@ -79,6 +89,8 @@ _JUNOS_OSPF = {
     ],
     "lsa_header": [r"bits 0x\w*?(?:(?P<border>[13579bdf])|\w), link count (?P<links>\d{1,5})"],
     "ospf_link": [rf"id (?P<neighbour>{_IP}), data (?P<local>{_IP}), [Tt]ype (?P<kind>\w+)"],
+    "summary_mask": [rf"mask (?P<mask>{_IP})"],
+    "summary_metric": [rf"(?:Topology default \(ID 0\) -> Metric:|TOS 0x0, metric) {_COST}"],
     "te_link": [rf"LinkID \(2\), length 4: (?P<neighbour>{_IP})"],
     "values": [
         rf"(?:Topology|TOS) count:? \d+, (?:Default|TOS 0) metric:? {_COST}",
@@ -94,13 +106,31 @@ _JUNOS_ISIS = {
     "neighbour": [
         rf"(?P<summary>IPV4 Unicast IS|IS) neighbor: {_TO} Metric: {_COST}",
         rf"(?:(?P<narrow>IS)|IS extended) neighbor: {_TO}, (?:\w+, )?Metric: default {_COST}",
+        rf"IPV4 (?P<multicast>Multicast) IS neighbor: {_TO} Metric: {_COST}",
     ],
+    "prefix": [rf"(?:IP|IPV4 Unicast) prefix: {_PREFIX} Metric: {_METRIC}"],
     "values": [
         rf"IP address: (?P<local>{_IP})",
         rf"Neighbor's IP address: (?P<remote>{_IP})",
         rf"Maximum bandwidth: {_BPS}",
         rf"Unidirectional link delay: {_US}",
     ],
+}
+_ARISTA_AND_NX_OS_ISIS = {
+    "process": [r"IS-IS (?:Instance|Process): (?P<name>\S+) (?:LSP database )?VRF"],
+    "flagged_lsp": [
+        rf"(?:[HU] )*{_LSP} (?P<sequence>\d{{1,10}}) \d+ (?P<lifetime>\d+) "
+        r"(?:\d+ )?L[12] .*<(?P<flags>.*)>"
+    ],
+    "neighbour": [rf"(?:IS Neighbor|Extended IS) : {_TO} Metric ?: {_COST}"],
+    "prefix": [rf"(?:Reachability|Extended IP) : {_PREFIX} Metric ?: {_METRIC}"],
+    "values": [
+        rf"(?:IPv4 Interface Address|Interface IP Address ): (?P<local>{_IP})",
+        rf"(?:IPv4 Neighbor Address|IP Neighbor Address ): (?P<remote>{_IP})",
+        rf"Maximum link BW: {_RATE} (?P<prefix>[kMGT]?)bps",
+        rf"(?:Average|Min/Max) unidirectional link delay: {_US}(?:/\d+)? us",
+    ],
+    "other_entry": [r"(?:IS Neighbor|Reachability|MtExtend IS|MT-IPv6).* : "],
 }
 _ANY = {
     "prompt": [r"[\w@:/.()-]+[#>](?:.* (?:instance|logical-system) (?P<process>\S+))?"],
@@ -115,7 +145,14 @@ _ANY = {
 
 PATTERNS = [
     (action, re.compile(pattern, re.ASCII))
-    for dialect in (_CISCO_AND_FRR_OSPF, _CISCO_AND_FRR_ISIS, _JUNOS_OSPF, _JUNOS_ISIS, _ANY)
+    for dialect in (
+        _CISCO_AND_FRR_OSPF,
+        _CISCO_AND_FRR_ISIS,
+        _JUNOS_OSPF,
+        _JUNOS_ISIS,
+        _ARISTA_AND_NX_OS_ISIS,
+        _ANY,
+    )
     for action, patterns in dialect.items()
     for pattern in patterns
 ]
@@ -125,6 +162,8 @@ _MARKS = (
     r"ADV\sRouter\s+Age\s",
     r"Adv\sRtr\s+Seq\s+Age\s",
     r"ATT/P/OL",
+    r"A/P/O/T",
+    r"Seq\sNum\s+Cksum\s+Life",
     r"Sequence:\s0x\w+,\sChecksum:",
     r"Sequence\sChecksum\sLifetime",
 )

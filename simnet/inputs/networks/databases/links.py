@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from ipaddress import IPv4Network
 from itertools import product
 
+from simnet.inputs.networks.areas import HOST, metric_key
 from simnet.inputs.networks.databases.records import Port, Record, Section
 
 
@@ -16,6 +18,10 @@ class Link:
     ports: dict[str, Port]
     """By router."""
     lan: str = ""
+    metrics: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By `metric_key`, and then by router."""
+    subnets: set[IPv4Network] = field(default_factory=set)
+    """Those that it may be: both its ends announce them, with its metric."""
 
 
 @dataclass
@@ -44,8 +50,31 @@ def newest_records(sections: list[Section]) -> dict[str, list[Record]]:
 
 def links_of(areas: dict[str, list[Record]], infers_lans: bool) -> tuple[list[Link], Gaps]:
     """With `infers_lans`, the routers that report a LAN make it up if its own record is missing."""
-    gaps = Gaps()
-    return _merged([list(_of_area(each, infers_lans, gaps)) for each in areas.values()]), gaps
+    gaps, found = Gaps(), []
+    for is_multicast, (area, records) in product((False, True), areas.items()):
+        if not is_multicast or any(port.is_multicast for r in records for port in r.ports):
+            own = [_of_topology(record, is_multicast) for record in records]
+            # A LAN's record is for all topologies, so its routers need not all report it in this.
+            links = list(_of_area(own, infers_lans, Gaps() if is_multicast else gaps))
+            _describe(links, metric_key(area, is_multicast), records)
+            found.append(links)
+    return _merged(found), gaps
+
+
+def _of_topology(record: Record, is_multicast: bool) -> Record:
+    ports = [p for p in record.ports if p.is_multicast == is_multicast or record.kind == "network"]
+    return replace(record, ports=ports)
+
+
+def _describe(links: list[Link], key: str, records: list[Record]) -> None:
+    subnets = defaultdict[tuple[str, float], set[IPv4Network]](set)
+    for record in records:
+        for prefix, metric in record.prefixes.items():
+            if record.kind == "router" and prefix.prefixlen < HOST:
+                subnets[record.name, metric].add(prefix)
+    for link in links:
+        link.metrics[key] = {router: port.values["cost"] for router, port in link.ports.items()}
+        link.subnets = set.intersection(*(subnets[each] for each in link.metrics[key].items()))
 
 
 def _of_area(records: list[Record], infers_lans: bool, gaps: Gaps) -> Iterator[Link]:
@@ -132,7 +161,7 @@ def _mentions(a: Port, b: Port) -> int:
 
 
 def _merged(areas: list[list[Link]]) -> list[Link]:
-    """A link that is in several areas or levels counts once, with the metrics of the first."""
+    """A link that is in several areas or levels counts once, with the costs of the first."""
     links: list[Link] = []
     earlier: dict[str, list[Link]] = defaultdict(list)
     for area in areas:
@@ -140,16 +169,30 @@ def _merged(areas: list[list[Link]]) -> list[Link]:
         for link in area:
             near = (old for router in link.ports for old in earlier[router] if old not in matched)
             twins = [old for old in near if _may_be_same(old, link)]
-            if not twins:
+            if not twins or _has_a_spare_subnet(link, earlier):
                 links.append(link)
                 continue
             matched.add(twin := min(twins, key=partial(_difference, link)))
+            twin.metrics |= link.metrics
             for router, port in link.ports.items():
                 twin.ports.setdefault(router, port).add(port)
         for link in links[start:]:
             for router in link.ports:
                 earlier[router].append(link)
     return links
+
+
+def _has_a_spare_subnet(link: Link, earlier: dict[str, list[Link]]) -> bool:
+    """Without the ports' addresses, two cables in different levels show only by their subnets."""
+    if link.lan or not link.subnets or any(port.local for port in link.ports.values()):
+        return False
+    if any(key.startswith("multicast") for key in link.metrics):
+        return False
+    others = [
+        old for old in earlier[next(iter(link.ports))] if old.ports.keys() == link.ports.keys()
+    ]
+    known = sum(bool(old.subnets & link.subnets or not old.subnets) for old in others)
+    return len(link.subnets) > known
 
 
 def _may_be_same(one: Link, other: Link) -> bool:

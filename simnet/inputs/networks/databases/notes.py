@@ -1,7 +1,7 @@
 """Says what a database lacks, and where real routes may differ from those on its network."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from routing.errors import listing
 from simnet.inputs.networks.databases.links import Gaps, Link
@@ -10,12 +10,12 @@ from simnet.inputs.networks.databases.records import UNUSABLE_METRIC, Record
 COMMANDS = {
     "ospf": "`show ip ospf database router` and `show ip ospf database network` (IOS XR: without "
     "`ip`; Junos: `show ospf database extensive`)",
-    "isis": "`show isis database detail` (Cisco: `verbose`; Junos: `extensive`)",
+    "isis": "`show isis database detail` (IOS and IOS XR: `verbose`; Junos: `extensive`)",
 }
 _LAST_RESORT = {"ospf": 2**16 - 1, "isis": UNUSABLE_METRIC - 1}
 
 
-def naming(notes: dict[str, Iterable[str]]) -> list[str]:
+def naming(notes: Mapping[str, Iterable[str]]) -> list[str]:
     """Those of the notes that have any names to follow them."""
     distinct = {note: sorted(set(names)) for note, names in notes.items()}
     return [f"{note}: {listing(names)}." for note, names in distinct.items() if names]
@@ -40,23 +40,25 @@ def gap_notes(gaps: Gaps, routers: list[Record], protocol: str) -> list[str]:
 
 
 def area_notes(areas: dict[str, list[Record]], routers: list[Record]) -> list[str]:
-    named = [area or "no heading" for area, each in areas.items() if any(r.ports for r in each)]
     count = Counter(router.name for router in routers)
-    notes = naming(
-        {
-            "These routers lead to areas that are not in the file (add those databases)": (
-                router.name for router in routers if router.is_border and count[router.name] == 1
-            ),
-            "Real routes prefer their own area, and so may be longer. These areas or levels are "
-            "merged, and a link that several have counts once": named if len(named) > 1 else (),
-            "Virtual links are left out, since real links carry their traffic. They start at": (
-                router.name for router in routers if router.has_virtual_link
-            ),
-        }
-    )
+    borders = (router.name for router in routers if router.is_border and count[router.name] == 1)
+    lack = "These routers lead to areas that are not in the file"
+    notes = naming({f"{lack} (add their own output of {COMMANDS['ospf']})": borders})
     if list(areas) == ["level 1"]:
         notes.append("The file has only level 1. If the network has a level 2, add its database.")
     return notes
+
+
+def lan_notes(links: list[Link]) -> list[str]:
+    note = "Routes over these LANs may be wrong, since each level has other routers on them"
+    members = {
+        link.lan: {
+            frozenset(m) for key, m in link.metrics.items() if not key.startswith("multicast")
+        }
+        for link in links
+        if link.lan
+    }
+    return naming({note: (lan for lan, each in members.items() if len(each) > 1)})
 
 
 def metric_notes(links: list[Link], protocol: str) -> list[str]:
@@ -66,7 +68,7 @@ def metric_notes(links: list[Link], protocol: str) -> list[str]:
         {
             f"Links with the metric {highest:,} are a last resort, and dominate the cost of a tree "
             "that uses them. They start at": (name for name, cost in costs if cost == highest),
-            f"The metric {UNUSABLE_METRIC:,} closes a direction of links from": (
+            f"The metric {UNUSABLE_METRIC:,} keeps routes off a direction of links from": (
                 name for name, cost in costs if cost == UNUSABLE_METRIC
             ),
         }

@@ -10,10 +10,13 @@ import numpy as np
 
 from routing.errors import listing
 from simnet.errors import InputError
+from simnet.inputs.foreign import DATABASES_READ
+from simnet.inputs.networks.areas import Areas
 from simnet.inputs.networks.databases import notes as wording
 from simnet.inputs.networks.databases.dialects import SYSTEM_ID
 from simnet.inputs.networks.databases.hostnames import unify_names, unmatched
 from simnet.inputs.networks.databases.links import Link, links_of, newest_records
+from simnet.inputs.networks.databases.prefixes import BACKBONES, Announcers
 from simnet.inputs.networks.databases.records import UNUSABLE_METRIC, Port, Record, Section
 from simnet.inputs.networks.databases.scanning import scan
 from simnet.inputs.networks.layout import Layout, Links, lay_out
@@ -28,6 +31,8 @@ class _Row(NamedTuple):
     head: str
     there: Port
     back: Port
+    metrics: dict[str, tuple[float, float]]
+    """By `metric_key`, there and back."""
 
 
 def read_database(text: str, where: str, name: str, settings: NetworkRules) -> Layout:
@@ -57,21 +62,52 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
     names = _node_names(routers, records)
     overloaded = tuple(names[router.name] for router in routers if router.is_overloaded)
     layout = _layout(name, names, links, notes, settings)
-    return replace(layout, no_transit=overloaded, warnings=tuple(warnings), is_database=True)
+    used = {area: each for area, each in areas.items() if any(r.ports for r in each)}
+    lacks_records, routed = bool(gaps.routers), None
+    if len(used) > 1 and "areas" in settings.ignore:
+        warnings.append("The areas are merged (network.ignore), so real routes may be longer.")
+    elif len(used) > 1:
+        _refuse_what_is_not_followed(used, routers, where)
+        announcers = Announcers(used, names, protocol)
+        routed, lacks_records = announcers.areas(), lacks_records or bool(announcers.gaps())
+        warnings += announcers.gaps() + wording.lan_notes(links)
+    elif _differ_from_costs(layout):
+        routed = Areas([*used], "", {}, [], protocol == "isis")
+    layout = replace(layout, no_transit=overloaded, areas=routed, is_database=True)
+    return replace(layout, warnings=tuple(warnings), lacks_records=lacks_records)
+
+
+def _refuse_what_is_not_followed(
+    areas: dict[str, list[Record]], routers: list[Record], where: str
+) -> None:
+    mend = 'or to merge the areas, set network.ignore = ["areas"]'
+    if ends := sorted({router.name for router in routers if router.has_virtual_link}):
+        raise InputError(
+            f"{where}: routes over virtual links are not followed, and some start at "
+            f"{listing(ends)}; give one area's database, {mend}"
+        )
+    if "" in areas or areas.keys().isdisjoint(BACKBONES.values()):
+        lack = "some records' heading" if "" in areas else "the backbone, which joins its areas"
+        raise InputError(f"{where}: it lacks {lack}; add all of a border router's output, {mend}")
+
+
+def _differ_from_costs(layout: Layout) -> bool:
+    metrics = [values for key, values in layout.values.items() if "metric" in key]
+    return any((values != layout.values["cost"]).any() for values in metrics)
 
 
 def _chosen_process(sections: list[Section], wanted: str | None, where: str) -> list[Section]:
     processes = defaultdict(list)
     for section in sections:
         # A brief list has no links, and must not replace the records that were printed in full.
-        is_full = any(r.ports or r.details or r.hostname for r in section.records)
+        is_full = any(r.ports or r.details or r.hostname or r.prefixes for r in section.records)
         is_purge = section.records and all(record.is_withdrawn for record in section.records)
         if (is_full or is_purge) and section.protocol != "ospfv3":
             processes[section.protocol, section.process].append(section)
     if not processes:
         raise InputError(
             f"{where}: this is a router's output, but it lists no OSPFv2 or IS-IS links; "
-            f"save {', or '.join(wording.COMMANDS.values())}"
+            f"save {', or '.join(wording.COMMANDS.values())}. {DATABASES_READ}"
         )
     chosen = [key for key in processes if wanted in (None, *key, " ".join(key))]
     if len(chosen) == 1:
@@ -112,11 +148,16 @@ def _layout(
     there["address"], back["address"] = np.array(
         [(_far_address(row.there, row.back), _far_address(row.back, row.there)) for row in rows]
     ).T
+    for key in sorted({key for row in rows for key in row.metrics}):
+        metrics = np.array([row.metrics.get(key, (np.nan, np.nan)) for row in rows])
+        is_closed = (metrics == UNUSABLE_METRIC) & (not settings.two_way)
+        there[key], back[key] = np.where(is_closed, np.inf, metrics).T
     risks = [frozenset(row.there.risks | row.back.risks) for row in rows]
     both_ways = Links.two_way(tail, head, there)._replace(back=back, risks=risks)
     layout = lay_out(name, nodes, both_ways, notes=notes)
-    usable = (layout.values["cost"] != UNUSABLE_METRIC) | settings.two_way
-    return replace(layout.keeping(usable), segments=tuple(segments))
+    # PIM's data comes back on the cable that its join took, whatever the metric of that direction.
+    usable = np.any([v < np.inf for key, v in layout.values.items() if "metric" in key], axis=0)
+    return replace(layout.keeping(usable | usable[layout.opposite]), segments=tuple(segments))
 
 
 def _far_address(near: Port, far: Port) -> float:
@@ -130,12 +171,16 @@ def _rows(links: list[Link], names: dict[str, str]) -> tuple[list[_Row], list[st
     rows, segments = [], []
     for link in links:
         ends, ports = [names[router] for router in link.ports], list(link.ports.values())
+        metrics = [
+            {key: own[r] for key, own in link.metrics.items() if r in own} for r in link.ports
+        ]
         if len(ends) == 2:
-            rows.append(_Row(ends[0], ends[1], ports[0], ports[1]))
+            both = {key: (metrics[0][key], metrics[1][key]) for key in link.metrics}
+            rows.append(_Row(ends[0], ends[1], ports[0], ports[1], both))
             continue
         segments.append(f"LAN-{link.lan}")
-        for end, port in zip(ends, ports, strict=True):
+        for end, port, own in zip(ends, ports, metrics, strict=True):
             # The router's port limits the way back from the LAN too.
             back = replace(port, values=port.values | {"cost": 0})
-            rows.append(_Row(end, segments[-1], port, back))
+            rows.append(_Row(end, segments[-1], port, back, {k: (m, 0) for k, m in own.items()}))
     return rows, segments

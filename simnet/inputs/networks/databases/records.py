@@ -1,12 +1,21 @@
 """What a link-state database says, in the same terms for OSPF and IS-IS."""
 
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network
 from typing import Literal
 
 Protocol = Literal["ospf", "isis", "ospfv3"]
 UNUSABLE_METRIC = 2**24 - 1
 """RFC 5305 keeps a link with this metric out of all routes."""
+_HOST_MASK = IPv4Address("255.255.255.255")
+
+
+def prefix_of(address: str, mask: str = "32") -> IPv4Network | None:
+    """None if the line is damaged."""
+    try:
+        return IPv4Network(f"{address}/{mask}", strict=False)
+    except ValueError:
+        return None
 
 
 @dataclass(eq=False)
@@ -24,6 +33,8 @@ class Port:
     """The interface's addresses and indices. `remote` has those of the other end."""
     remote: set[int | IPv4Address] = field(default_factory=set)
     risks: set[str] = field(default_factory=set)
+    is_multicast: bool = False
+    """It is of IS-IS's IPv4 multicast topology (RFC 5120)."""
 
     @property
     def addresses(self) -> set[IPv4Address]:
@@ -45,7 +56,7 @@ class Record:
     """An LSA, or a fragment of an LSP."""
 
     kind: str = ""
-    """Only those of the kinds "router", "network" and "opaque" are used."""
+    """Only those of the kinds "router", "network", "opaque" and "summary" are used."""
     name: str = ""
     """The router or LAN that it describes."""
     part: str = ""
@@ -62,6 +73,17 @@ class Record:
     ports: list[Port] = field(default_factory=list)
     details: list[Port] = field(default_factory=list)
     """TE values and shared risks that are listed apart from their ports."""
+    is_attached: bool = False
+    prefixes: dict[IPv4Network, float] = field(default_factory=dict)
+    """With their metrics: those of an LSP, or that of a summary."""
+    stubs: list[Port] = field(default_factory=list)
+    """OSPF lists a prefix as a link, with the mask in place of the interface."""
+
+    def stub_hosts(self) -> dict[IPv4Network, float]:
+        hosts = (stub for stub in self.stubs if _HOST_MASK in stub.local and "cost" in stub.values)
+        return {
+            prefix: stub.values["cost"] for stub in hosts if (prefix := prefix_of(stub.neighbour))
+        }
 
     @property
     def is_main(self) -> bool:

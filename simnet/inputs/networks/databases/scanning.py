@@ -5,12 +5,20 @@ from functools import cache
 from ipaddress import IPv4Address
 
 from simnet.inputs.networks.databases.dialects import PATTERNS
-from simnet.inputs.networks.databases.records import Capture, Port, Protocol, Record, Section
+from simnet.inputs.networks.databases.records import (
+    UNUSABLE_METRIC,
+    Capture,
+    Port,
+    Protocol,
+    Record,
+    Section,
+    prefix_of,
+)
 from simnet.inputs.networks.speeds import TE_DIGITS
 
 _MAX_AGE = 3600
 _SIGN_BIT = 0x80000000
-_OVERLOAD_BIT = 0x4
+_OVERLOAD_BIT, _ATTACHED_BIT = 0x4, 0x8
 _BITS = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _LONGEST_LINE = 500
 # A pager erases its mark with backspaces, which some logs spell ^H. The mark of `less` is a colon.
@@ -131,9 +139,25 @@ class Scanner:
         self._port = Port("", to_lan="Transit" in kind)
         if "Virtual" in kind:
             self._record.has_virtual_link = True
-        elif "Stub" not in kind:
-            self._record.ports.append(self._port)
+        else:
+            (self._record.stubs if "Stub" in kind else self._record.ports).append(self._port)
         self.values(**values)
+
+    def summary_mask(self, mask: str) -> None:
+        self._header["mask"] = mask
+
+    def summary_metric(self, cost: str) -> None:
+        """The summary of a boundary router has its id, and a mask of 0."""
+        record, header = self._record, self._header
+        if (
+            header.keys() == {"kind", "id", "origin", "mask"}
+            and "summary" in header["kind"].lower()
+        ):
+            prefix = prefix_of(header["id"], header["mask"])
+            if prefix and (prefix.prefixlen or header["id"] == "0.0.0.0"):
+                record.kind, record.name, record.part = "summary", header["origin"], header["id"]
+                record.prefixes[prefix] = float(cost)
+                record.is_withdrawn |= int(cost) == UNUSABLE_METRIC
 
     def attached(self, neighbour: str) -> None:
         self._record.ports.append(Port(neighbour, values={"cost": 0}))
@@ -142,26 +166,50 @@ class Scanner:
         self._port = Port(neighbour)
         self._record.details.append(self._port)
 
-    def lsp(self, node: str, fragment: str, sequence: str, lifetime: str, bit: str = "") -> None:
+    def lsp(
+        self,
+        node: str,
+        fragment: str,
+        sequence: str,
+        lifetime: str,
+        bit: str = "",
+        attached: str = "",
+    ) -> None:
         record = self._start("isis")
         record.name, is_lan = _node(node)
         record.kind, record.part = "network" if is_lan else "router", fragment.lstrip("0")
         record.sequence = int(sequence, 16)
         record.is_withdrawn = lifetime[0] in "0("  # FRR counts down to the removal in brackets.
         record.is_overloaded = bit == "1" if bit else None
+        record.is_attached = attached == "1"
+
+    def flagged_lsp(self, sequence: str, flags: str, **header: str) -> None:
+        """Arista's sequence numbers are decimal, and its bits are words."""
+        bit, attached = (str(int(word in flags)) for word in ("Overload", "Att"))
+        self.lsp(sequence=f"{int(sequence):x}", bit=bit, attached=attached, **header)
 
     def attributes(self, bits: str) -> None:
         self._record.is_overloaded = bool(int(bits, 16) & _OVERLOAD_BIT)
+        self._record.is_attached = bool(int(bits, 16) & _ATTACHED_BIT)
 
     def identity(self, hostname: str = "", router_id: str = "") -> None:
         self._record.hostname = self._record.hostname or hostname
         self._record.router_id = self._record.router_id or router_id
         self.other_entry()
 
-    def neighbour(self, neighbour: str, cost: str, summary: str = "", narrow: str = "") -> None:
+    def neighbour(
+        self, neighbour: str, cost: str, summary: str = "", narrow: str = "", multicast: str = ""
+    ) -> None:
         precedence = 0 if summary else 1 if narrow else 2
-        self._port = Port(*_node(neighbour), precedence, {"cost": float(cost)})
+        self._port = Port(
+            *_node(neighbour), precedence, {"cost": float(cost)}, is_multicast=bool(multicast)
+        )
         self._record.ports.append(self._port)
+
+    def prefix(self, address: str, mask: str, cost: str) -> None:
+        if prefix := prefix_of(address, mask):
+            self._record.prefixes.setdefault(prefix, float(cost))
+        self.other_entry()
 
     def other_entry(self) -> None:
         self._port = Port("")
