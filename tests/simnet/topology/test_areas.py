@@ -151,3 +151,11 @@ def test_a_plans_loads_across_areas_are_those_of_full_runs(policy, control):
         simulate(replace(spec, failures=failures), tables.__setitem__)
         peaks = tables["arcs"]["load_peak_mbps"].to_numpy()
         assert survey.under(failures).peaks.load == pytest.approx(peaks, abs=1e-4), ends
+
+
+def test_a_border_whose_other_area_is_missing_allows_no_all_clear(tmp_path):
+    text = (LABS / "isis-two-levels" / "database.txt").read_text()
+    names = text[text.index("w1# show isis hostname") : text.index("w2# show")]
+    (file := tmp_path / "db.txt").write_text(text[: text.index("IS-IS Level-2")] + names)
+    assert built(file).lacks_records
+    assert not built(LABS / "isis-two-levels" / "database.txt").lacks_records

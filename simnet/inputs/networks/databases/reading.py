@@ -58,12 +58,13 @@ def read_database(text: str, where: str, name: str, settings: NetworkRules) -> L
         advice = " ".join(warnings) or "Links of IPv6 topologies are not read."
         raise InputError(f"{where}: there is no link that both its ends report. {advice}")
     check_counts(where, len(routers), len(links))
-    warnings += wording.area_notes(areas, routers)
+    warnings += (of_other_areas := wording.area_notes(areas, routers))
+    leads_out = bool(of_other_areas) and any(r.is_border or r.is_attached for r in routers)
     names = _node_names(routers, records)
     overloaded = tuple(names[router.name] for router in routers if router.is_overloaded)
     layout = _layout(name, names, links, notes, settings)
     used = {area: each for area, each in areas.items() if any(r.ports for r in each)}
-    lacks_records, routed = bool(gaps.routers), None
+    lacks_records, routed = leads_out or bool(gaps.routers), None
     if len(used) > 1 and "areas" in settings.ignore:
         warnings.append("The areas are merged (network.ignore), so real routes may be longer.")
     elif len(used) > 1:
