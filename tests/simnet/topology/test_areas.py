@@ -159,3 +159,15 @@ def test_a_border_whose_other_area_is_missing_allows_no_all_clear(tmp_path):
     (file := tmp_path / "db.txt").write_text(text[: text.index("IS-IS Level-2")] + names)
     assert built(file).lacks_records
     assert not built(LABS / "isis-two-levels" / "database.txt").lacks_records
+
+
+def test_a_router_in_a_severed_backbone_takes_no_default_from_its_area():
+    down = [FailureSettings(link=ends) for ends in (("w1", "w2"), ("core", "e1"))]
+    # With this cost, wa's nearest border is w2, so a default through wa would work.
+    network = built(
+        LABS / "isis-two-levels" / "database.txt", link=[{"between": ["wa", "w1"], "cost": 99}]
+    )
+    cost = (
+        Routes(network).under(state_under(down, network)).towards((network.nodes.index("ea"),)).cost
+    )
+    assert [network.nodes[node] for node in np.flatnonzero(np.isinf(cost))] == ["core", "w1"]
