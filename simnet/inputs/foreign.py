@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from simnet.errors import InputError
 
 DATABASES_READ = (
-    "Databases are read as text, in detail: OSPF and IS-IS of FRRouting, Cisco IOS, IOS XR and "
+    "These databases are read, in detail and as text: OSPF and IS-IS of FRRouting, IOS, IOS XR and "
     "Junos, and IS-IS of Arista EOS and Cisco NX-OS"
 )
 _ROUTER = "a router's output or configuration"
