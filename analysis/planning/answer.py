@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from analysis.planning.plan import Plan
+from analysis.planning.plan import LINK, Plan
 from analysis.statistics.wording import (
     Finding,
     brief,
@@ -83,8 +83,7 @@ def lost(row: Row) -> str:
 
 
 def unknown_links(plan: Plan) -> int:
-    ends = pl.min_horizontal("from", "to"), pl.max_horizontal("to", "from")
-    return plan.links.filter(pl.col("capacity_mbps").is_null()).select(*ends, "member").n_unique()
+    return plan.links.filter(pl.col("capacity_mbps").is_null()).select(LINK).n_unique()
 
 
 def introduction(plan: Plan) -> str:

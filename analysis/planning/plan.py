@@ -13,6 +13,8 @@ from simnet.network.model import Network
 PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
 UPGRADES_CSV, CAUSES_CSV, WORKBOOK = "upgrades.csv", "causes.csv", "plan.xlsx"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
+LINK = pl.struct(pl.min_horizontal("from", "to"), pl.max_horizontal("to", "from"), "member")
+"""The same for both directions of a link."""
 
 UPGRADES: dict[str, pl.DataType] = {
     **dict.fromkeys(("policy", "from", "to"), _TEXT),
@@ -168,11 +170,9 @@ class Plan:
         reached = self.confirmations.group_by("policy").agg(
             pl.col("blocking").max(), pl.col("confirmed").all()
         )
-        ends = pl.min_horizontal("from", "to"), pl.max_horizontal("to", "from")
-        link = pl.struct(*ends, "member")
         to_buy = self.upgrades.group_by("policy").agg(
             pl.col("add_mbps").sum().round(6),
-            links=link.n_unique().cast(_WHOLE),
+            links=LINK.n_unique().cast(_WHOLE),
             ports=pl.sum("ports"),
         )
         for more in (reached, to_buy):

@@ -55,10 +55,8 @@ def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, 
     """The settings for the network on which the table's loads were counted: without new links, or
     changes to stated costs. With them, the arcs whose load the scenario replaces."""
     count, facts = len(layout.tail), []
-    replaced, has_cost = (
-        np.zeros(count, np.bool_),
-        layout.values.get("cost", np.full(count, np.nan)) >= 0,
-    )
+    replaced = np.zeros(count, np.bool_)
+    has_cost = layout.values.get("cost", np.full(count, np.nan)) >= 0
     for link, arcs in _with_new_links(layout, settings.link)[1]:
         if not arcs[count:].any():
             replaced |= arcs[:count] & (link.background is not None)

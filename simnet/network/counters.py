@@ -21,9 +21,8 @@ def with_estimate(
     if not load.any():
         return network
     facts = (measured.tail, measured.head, measured.cost, load)
-    if (
-        key := hashlib.sha256(b"".join(each.tobytes() for each in facts)).digest()
-    ) not in estimates:
+    key = hashlib.sha256(b"".join(each.tobytes() for each in facts)).digest()
+    if key not in estimates:
         estimates[key] = estimated_demands(measured, load)
     demands, new = estimates[key], (0, len(network.tail) - count)
     explained = np.pad(Routes(measured).carry(demands).load, new)

@@ -59,6 +59,8 @@ def test_a_run_has_the_stated_loads_and_then_those_of_the_new_routes():
     assert arcs.filter(name="ac")["load_peak_mbps"].item() == approx(7, abs=0.01)
     assert results.causes["mbps"].sum() == approx(sum(means.values()), abs=0.02)
     assert arcs["demands_mbps"].max() == 0
+    load = results.runs[0].read("load").filter(arc=arcs.filter(name="ac")["arc"].item())
+    assert ((load["end_s"] - load["start_s"]) * load["moved_mbps"]).sum() == approx(45 * 6, abs=0.5)
 
 
 def test_the_estimate_follows_a_new_link_or_cost_but_not_an_assumed_load():

@@ -86,6 +86,8 @@ def test_people_in_meetings_are_lost_as_people_and_not_as_streams(share):
     assert made.losses["failure", "viewers", "share"].rows() == [
         ("link b - c", approx(4), approx(4 / 7))
     ]
+    lost = made.failures.filter(pl.col("viewers_lost") > 1e-6)
+    assert lost["failure", "viewers_lost"].rows() == [("link b - c", approx(4))]
 
 
 def test_maintenance_leads_the_answer_with_what_it_cuts_off():

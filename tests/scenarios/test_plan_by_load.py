@@ -326,6 +326,9 @@ def test_nothing_is_bought_where_a_detour_keeps_the_target(detour_mbps, bought):
     made = plan(document, survive="none")
     assert made.upgrades["from", "to", "add_mbps"].rows() == bought
     assert made.reached and peak_on_the_plan(document, []) <= 0.8
+    assert made.confirmations["utilization_peak"].item() == pytest.approx(
+        12 / (15 if bought else 100)
+    )
 
 
 @pageless

@@ -45,6 +45,7 @@ def test_a_lag_grows_by_its_own_ports_and_keeps_the_target_with_one_down():
     assert column(made) == {"sa": 60, "ar": 75}
     assert column(made, "load_mbps") == {"sa": 38, "ar": 38}
     assert answer.answer(made) == ["Add 1 port of 25 Mbit/s and 4 ports of 10 Mbit/s on 2 links."]
+    assert made.upgrades["members", "ports"].rows() == [(2, 4), (2, 1)]
     worst = made.failures.row(0, named=True)
     assert (worst["failure"], worst["utilization_peak"]) == ("member 1 of link a - s", 3.8)
     document["network"] = {"topology": str(made.path / "links-pim.csv")}
