@@ -9,7 +9,7 @@ from typing import Any
 import scenarios
 from benchmarks.measuring import print_table, spread, timed
 from benchmarks.runs import HERE, timed_run
-from simnet.load.sites import with_best_sites
+from simnet.load.choosing.choices import choose
 
 _ROUNDS = 5
 
@@ -71,18 +71,24 @@ def at_size() -> None:
 def best_sites() -> None:
     def row(topology: str, count: int) -> list[str]:
         scenario = _final(multicast_share=0, caches={"best": count})
-        (spec,) = scenarios.load(scenario | {"network": {"topology": topology}}).specs.values()
+        (spec,) = scenarios.load(
+            scenario | {"network": {"topology": topology, "capacity": "1000 Tbps"}}
+        ).specs.values()
         network = spec.topology.build(spec.streams)
-        with_best_sites(spec, network)
-        (_, proven), seconds = timed(with_best_sites, spec, network)
+        choose(spec)
+        choices, seconds = timed(choose, spec)
         return [
             topology,
             f"{len(network.nodes):,}",
             str(count),
             f"{seconds:.2f}",
-            str(*proven.values()),
+            str(*choices.proven.values()),
         ]
 
     topologies = ("sndlib/germany50", "gabriel/200/0", "backbone/world")
     rows = (row(topology, count) for topology in topologies for count in (5, 30))
-    print_table("The best caches", ["Network", "Nodes", "Sites", "s", "Proven"], rows)
+    print_table(
+        "The best caches, where no capacity is lacking",
+        ["Network", "Nodes", "Sites", "s", "Proven"],
+        rows,
+    )

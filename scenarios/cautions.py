@@ -51,6 +51,8 @@ def _lacks(scenario: Scenario, entry: PolicySettings, key: str) -> str | None:
     following = {each.kind for each in scenario.workload if each.multicast_share is None}
     if key == "caches" and not any(kind in ("cdn", "trace") and c.has_unicast for kind, c in own):
         return "viewers of a cdn or a trace, and a multicast_share below 1"
+    if key == "site_capacity" and not any(c.has_unicast for _, c in own):
+        return "people who take unicast: a multicast_share below 1"
     if key == "multicast_share" and not following:
         return "a workload that has no multicast_share of its own"
     if key == "multicast_channels" and not ("cdn" in following and control.multicast_share):

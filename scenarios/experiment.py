@@ -2,11 +2,12 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scenarios.cautions import cautions, unused_keys
 from scenarios.documents import Source, plain, read_document
@@ -20,6 +21,9 @@ from simnet.errors import InputError
 from simnet.network.model import Topology
 from simnet.run import RunSpec, check_world
 from simnet.workloads.interface import Workload
+
+if TYPE_CHECKING:
+    from simnet.network.loading import LoadedTopology
 
 MOST_RUNS = 100_000
 _LOADS_PER_SEARCH = 10
@@ -132,23 +136,34 @@ class _Inputs:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._topologies: dict[str, Topology] = {}
+        self._topologies: dict[str, LoadedTopology] = {}
         self._workloads: dict[str, Workload] = {}
 
-    def topology(self, scenario: Scenario) -> Topology:
-        key = scenario.network.model_dump_json(exclude={"upgrades"})
+    def topologies(self, scenario: Scenario) -> tuple[dict[str, Topology], list[str]]:
+        """Each entry's by its label, and warnings."""
+        topologies = {each.label: self._topology(scenario, each) for each in scenario.policies}
+        buying, warnings = defaultdict[str, dict[str, Topology]](dict), list[str]()
+        for entry in scenario.policies:
+            if (file := entry.own_network.upgrades or scenario.network.upgrades) is not None:
+                buying[file][entry.label] = topologies[entry.label]
+        for file, today in buying.items():
+            from simnet.network.upgrades import upgraded_topologies
+
+            upgraded, doubts = upgraded_topologies(today, self._folder / file, scenario.labels)
+            topologies, warnings = topologies | upgraded, warnings + doubts
+        return topologies, warnings
+
+    def _topology(self, scenario: Scenario, entry: PolicySettings) -> Topology:
+        key = scenario.network.model_dump_json(exclude={"upgrades", "tune_costs"})
         if key not in self._topologies:
             self._topologies[key] = scenario.network.load(self._folder)
-        return self._topologies[key]
+        if not (links := entry.own_network.link):
+            return self._topologies[key]
+        from simnet.network.changes import RelinkedTopology
 
-    def upgraded(self, scenario: Scenario) -> tuple[dict[str, Topology], list[str]]:
-        """Each entry's topology by its label, and warnings."""
-        today = self.topology(scenario)
-        if scenario.network.upgrades is None:
-            return dict.fromkeys(scenario.labels, today), []
-        from simnet.network.upgrades import upgraded_topologies
-
-        return upgraded_topologies(today, self._folder / scenario.network.upgrades, scenario.labels)
+        where = f"policies.{entry.label}.network.link"
+        by_key = {f"{where}.{number}": link for number, link in enumerate(links, 1)}
+        return RelinkedTopology(self._topologies[key], by_key)
 
     def workloads(self, scenario: Scenario, policy: PolicySettings) -> Iterator[Workload]:
         for settings in scenario.workloads_for(policy):
@@ -165,9 +180,10 @@ def _specs(
     warnings: list[str] = []
     for number, (description, scenario) in enumerate(points):
         with _blaming(point=description):
-            topologies, doubts = inputs.upgraded(scenario)
+            topologies, doubts = inputs.topologies(scenario)
             shares = {n: each.multicast_share for n, each in enumerate(scenario.workload, 1)}
             for policy in scenario.policies:
+                tuned = policy.own_network.tune_costs
                 specs[number, policy.label] = RunSpec(
                     topologies[policy.label],
                     tuple(inputs.workloads(scenario, policy)),
@@ -181,6 +197,9 @@ def _specs(
                     scenario.log,
                     scenario.seed,
                     multicast_shares=shares,
+                    tune_costs=scenario.network.tune_costs if tuned is None else tuned,
+                    target_utilization=scenario.target_utilization,
+                    survive=None if scenario.survive is None else tuple(scenario.survive),
                 )
             runs = [specs[number, label] for label in scenario.labels]
             if number in checked:

@@ -18,7 +18,7 @@ from pydantic import (
 from routing.errors import unknown_name
 from routing.registry import find_policy
 from routing.spec import Policy
-from simnet.network.settings import NetworkSettings
+from simnet.network.settings import NetworkSettings, OwnNetwork
 from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
 from simnet.settings import Count, Settings
 from simnet.units import Seconds, parse_milliseconds, parse_seconds, written
@@ -34,9 +34,13 @@ WORKLOAD_KINDS: dict[str, type[Settings]] = {
     "conference": ConferenceSettings,
     "trace": TraceSettings,
 }
-POLICY_TABLES: dict[str, type[Settings]] = {"control": ControlSettings, "workload": MeetingDelivery}
+POLICY_TABLES: dict[str, type[Settings]] = {
+    "control": ControlSettings,
+    "workload": MeetingDelivery,
+    "network": OwnNetwork,
+}
 """The tables of a scenario whose keys may differ for one policy."""
-FailureKind = Literal["none", "link", "member", "node", "risk_group"]
+FailureKind = Literal["none", "link", "member", "node", "site", "risk_group"]
 SURVIVE: tuple[str, ...] = get_args(FailureKind)
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 
@@ -67,6 +71,8 @@ class PolicySettings(Settings):
     """Keys of `[control]` that differ for this entry."""
     workload: MeetingDelivery | None = Field(None, exclude_if=lambda value: value is None)
     """How meetings are delivered for this entry. The same people watch the same senders."""
+    network: OwnNetwork | None = Field(None, exclude_if=lambda value: value is None)
+    """This entry's own links, costs or ports."""
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +108,10 @@ class PolicySettings(Settings):
             if not isinstance(value := getattr(self, table), Settings | None):
                 given[table] = value
         return _without_units(find_policy(self.name), given)
+
+    @property
+    def own_network(self) -> OwnNetwork:
+        return self.network if isinstance(self.network, OwnNetwork) else OwnNetwork()
 
     @property
     def own_control(self) -> dict[str, Any]:
@@ -185,7 +195,8 @@ class Scenario(Settings):
     for that, and the carried load keeps both targets."""
     survive: list[FailureKind] | None = None
     """The kinds of single failure under which `simnet plan` keeps its target, unless `--survive` is
-    given. By default, every link, member and risk group."""
+    given, and for which sites and costs are chosen. By default link, member, site and
+    risk_group."""
     network: NetworkSettings
     """The topology, and its links' costs, delays and capacities."""
     workload: list[WorkloadSettings] = Field(default_factory=list)
@@ -241,6 +252,13 @@ class Scenario(Settings):
                     control = {**control, "weights": control.get("weights") or "utilization"}
                 return {**rest, "network": network, "control": control}
         return document
+
+    @field_validator("survive")
+    @classmethod
+    def _is_none_alone(cls, kinds: list[str] | None) -> list[str] | None:
+        if kinds and "none" in kinds and set(kinds) != {"none"}:
+            raise ValueError("none cannot go with a kind of failure; leave one out")
+        return kinds
 
     @field_validator("policies")
     @classmethod

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simnet.errors import InputError
-from simnet.load.sites import check_sites, sites_of, with_best_sites
+from simnet.load.sites import check_sites, idle_site_failures, sites_of
 from simnet.network.failures import check_failure
-from simnet.spec import RunFacts, RunResult, RunSpec
+from simnet.spec import COSTS, Choices, RunFacts, RunResult, RunSpec
 
 if TYPE_CHECKING:
     from simnet.tables.columns import Sink
@@ -36,7 +36,7 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
         raise InputError(
             "workload: the network has no traffic; add a [[workload]], or [network.demands]"
         )
-    warnings = list(network.warnings)
+    warnings = [*network.warnings, *idle_site_failures((spec, *others), network)]
     for each in (spec, *others):
         if each.control.controller is not None:
             network.node(each.control.controller, "control.controller")
@@ -80,18 +80,24 @@ def prepare(policies: list[str], thorough: bool = True) -> None:
 
 
 def simulate(
-    spec: RunSpec, sink: Sink, progress: Callable[[float], None] = lambda fraction: None
+    spec: RunSpec,
+    sink: Sink,
+    progress: Callable[[float], None] = lambda fraction: None,
+    choices: Choices | None = None,
 ) -> RunResult:
-    """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done."""
+    """Carry out a run. Its tables go to `sink` in batches; `progress` gets the fraction done.
+    Its sites and costs are chosen now, unless `choices` has them."""
     from routing.engine import compile_pairs
     from simnet.events.world import World
+    from simnet.load.choosing.choices import with_choices
+    from simnet.network.changes import cost_changes
     from simnet.tables.recorder import Recorder
 
     prepare(spec.needed_policies, spec.is_timed)
     if spec.control.protection != "none" and spec.has_controller:
         compile_pairs()
+    spec = with_choices(spec, choices)
     network = spec.topology.build(spec.streams)
-    spec, best_sites = with_best_sites(spec, network)
     recorder = Recorder(spec, network, sink)
 
     def tick(fraction: float) -> None:
@@ -102,7 +108,9 @@ def simulate(
     with rare_collections():
         facts = World(spec, network, recorder).run(tick)
         summary = recorder.finish()
-    facts = replace(facts, sites=sites_of(spec, network), best_sites=best_sites)
+    proven, sites = dict(spec.proven), sites_of(spec, network)
+    facts = replace(facts, changed_costs=cost_changes(network), best_costs=proven.pop(COSTS, None))
+    facts = replace(facts, sites=sites, best_sites=proven)
     deterministic = facts.deterministic and not recorder.paths.has_hashed
     return RunResult(summary, replace(facts, unicast=spec.has_unicast, deterministic=deterministic))
 

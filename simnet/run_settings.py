@@ -6,7 +6,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, mod
 
 from routing.spec import Policy
 from simnet.settings import Count, Fraction, NodeName, Settings
-from simnet.units import Seconds, parse_seconds, written
+from simnet.units import Seconds, parse_mbps, parse_seconds, written
 
 
 def _compute_time(value: object) -> str | float:
@@ -29,7 +29,7 @@ ComputeTime = Annotated[
 
 
 class BestSites(Settings):
-    """In place of a list of sites: those that are nearest to the audience."""
+    """In place of a list of sites: those at which the least capacity is lacking."""
 
     best: Count
     """How many sites to choose."""
@@ -80,6 +80,31 @@ ReplicateAt = Annotated[
 ]
 
 
+def _site_capacity(value: object) -> float | dict[str, float]:
+    if not isinstance(value, dict):
+        return parse_mbps(value)
+    limits = {}
+    for node, rate in value.items():
+        try:
+            limits[str(node)] = parse_mbps(rate)
+        except ValueError as error:
+            raise ValueError(f"{node}: {error}") from None
+    return limits
+
+
+def _written_capacity(value: float | dict[str, float]) -> object:
+    if isinstance(value, dict):
+        return {node: f"{mbps!r} Mbps" for node, mbps in value.items()}
+    return f"{value!r} Mbps"
+
+
+SiteCapacity = Annotated[
+    float | dict[str, float],
+    PlainValidator(_site_capacity, str | dict[str, str]),
+    PlainSerializer(_written_capacity),
+]
+
+
 def _ecmp(value: object) -> bool | str:
     if isinstance(value, bool) or value == "consistent":
         return value
@@ -122,6 +147,9 @@ class ControlSettings(Settings):
     """Only this many of a `cdn` workload's most popular channels are multicast. By default, all."""
     caches: Caches = ()
     """The nodes that serve unicast viewers, beside the origins: a list, or `{ best = K }`."""
+    site_capacity: SiteCapacity | None = None
+    """The most that each cache or SFU can send: a rate, or a table by node, which may name origins
+    too. People who find a site full go to the next. By default there is no limit."""
     workers: Count = 1
     """How many trees the controller can compute at the same time."""
     compute_time: ComputeTime = "modeled"
@@ -191,6 +219,8 @@ class FailureSettings(Settings):
     """With `link`, only this parallel link or port of a LAG fails. The file's first is 1."""
     node: NodeName | None = None
     """A node, which fails with all its links."""
+    site: NodeName | None = None
+    """The cache or SFU at this node fails. Its router does not."""
     risk_group: NodeName | None = None
     """The name of a `network.risk_group`, whose links fail together."""
     each: Literal["link", "member", "node", "risk_group"] | None = None
@@ -207,8 +237,10 @@ class FailureSettings(Settings):
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
-        if [self.link, self.node, self.risk_group, self.each].count(None) != 3:
-            raise ValueError("say what fails with exactly one of link, node, risk_group and each")
+        if [self.link, self.node, self.site, self.risk_group, self.each].count(None) != 4:
+            raise ValueError(
+                "say what fails with exactly one of link, node, site, risk_group and each"
+            )
         if self.member is not None and self.link is None:
             raise ValueError("member needs a link, of whose parallel links it is one")
         if self.mtbf is None and self.mttr is None:

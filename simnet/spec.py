@@ -8,10 +8,32 @@ from typing import Any
 
 from routing.registry import built_in, find_policy
 from simnet.network.failures import Failure, failures_of_run
-from simnet.network.model import Network, Topology
+from simnet.network.model import CostChange, Network, Topology
 from simnet.randomness import RandomStreams
-from simnet.run_settings import ControlSettings, FailureSettings, GradingSettings, LogSettings
+from simnet.run_settings import (
+    BestSites,
+    ControlSettings,
+    FailureSettings,
+    GradingSettings,
+    LogSettings,
+)
+from simnet.workloads.conference import Conference
 from simnet.workloads.interface import Context, Workload
+
+COSTS = "costs"
+"""The key of `tune_costs` among the choices."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The sites and costs that a search has chosen."""
+
+    control: dict[str, tuple[str, ...]]
+    relays: list[tuple[str, ...]]
+    """For each workload whose `relay` is `{ best = K }`."""
+    costs: tuple[tuple[int, float], ...]
+    """Arcs, each with its cost."""
+    proven: dict[str, bool]
 
 
 @dataclass(frozen=True)
@@ -33,6 +55,12 @@ class RunSpec:
     replication: int = 0
     multicast_shares: Mapping[int, float | None] = field(default_factory=dict)
     """By a workload's number, its own share, if it has one."""
+    tune_costs: int = 0
+    target_utilization: float | None = None
+    survive: tuple[str, ...] | None = None
+    """The best sites and costs are chosen for these two. With None, they have their defaults."""
+    proven: Mapping[str, bool] = field(default_factory=dict)
+    """By the key of each choice that has been made, whether it is proven the best."""
 
     @property
     def streams(self) -> RandomStreams:
@@ -62,6 +90,18 @@ class RunSpec:
     @property
     def has_unicast(self) -> bool:
         return any(each.has_unicast(control) for each, control in self.deliveries)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether sites or costs are still to be chosen."""
+        relays = (each.settings.relay for each in self.workloads if isinstance(each, Conference))
+        sites = self.control.caches, self.control.replicate_at, *relays
+        return bool(self.tune_costs) or any(isinstance(each, BestSites) for each in sites)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether caches, SFUs or origins can fill up."""
+        return self.control.site_capacity is not None and self.has_unicast
 
     @property
     def has_trees(self) -> bool:
@@ -147,6 +187,10 @@ class RunFacts:
     """The nodes of `caches`, `replicate_at` and `relay`, where the run has such."""
     best_sites: dict[str, bool] = field(default_factory=dict)
     """For those of them that `best` chose, whether they are proven the best."""
+    changed_costs: list[CostChange] = field(default_factory=list)
+    """Those that differ from the scenario's network."""
+    best_costs: bool | None = None
+    """With `tune_costs`, whether they are proven the best."""
     unicast: bool = False
     """Some viewers, or all, take a copy each."""
 

@@ -4,10 +4,9 @@ Demands, unicast viewers and plain PIM's trees follow the routes, so `load/` wor
 trees take decisions, and are simulated. All go through the meter of a run.
 """
 
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,12 @@ from routing.arrays import Floats, Ints
 from simnet.events.replay import FOR_CAPACITY, SimulatedTrees, TreeLoad, arc_steps, too_fast
 from simnet.load import causes
 from simnet.load.audiences import unicast_audiences
+from simnet.load.crowds import MOST_EXCESS
 from simnet.load.history import RouteHistory
 from simnet.load.meter import NO_ARC_STEPS, ArcMeter, ArcSteps, FlowQueue, Interval
-from simnet.load.paths import NO_STEPS, Paths, PathSteps, in_order, joined
-from simnet.load.service import SteadyLoad
+from simnet.load.paths import Paths, in_order, joined
+from simnet.load.service import Failing, SteadyLoad, Steps, summed
+from simnet.load.sites import limits_by_node
 from simnet.load.trees import PimTrees, Spells
 from simnet.network.failures import LinkState, state_under
 from simnet.network.model import BITS_PER_MBIT, Network, in_bits, with_capacity
@@ -27,8 +28,9 @@ from simnet.network.routes import OtherTraffic, Routes
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
 from simnet.tables.levels import Levels, levels_of
-from simnet.workloads.outcomes import REASONS
 
+_FULL = 0.9
+"""A site that comes this near to its limit may overflow."""
 _WORK_OF_ROUTING = 3_000
 """What any state of the links costs, in steps of the meter."""
 
@@ -39,9 +41,15 @@ class Peaks:
 
     load: Floats
     video: Floats
-    """The same without demands and background."""
+    """The traffic whose ups and downs reach the arc: the same without demands and background, and
+    where sites overflow onto it, all that those send."""
     service: Floats
     """As in a `TreeLoad`. It includes unicast viewers."""
+    spill: Floats
+    """What the limits of sites add to the load."""
+    egress: Floats
+    egress_needed: Floats
+    """By node, the unicast that it sends, and that it would send if no site had a limit."""
     lost_mbps: float
     """The demands that have no path."""
     has_hashed: bool
@@ -72,11 +80,12 @@ class _Routed(NamedTuple):
 
     routes: Routes
     paths: Paths
-    unicast: list[SteadyLoad]
+    unicast: SteadyLoad
     trees: causes.TreeSteps
     viewers: Floats
     """By REASONS, as in a `SteadyLoad`."""
     other: OtherTraffic
+    failing: Failing
 
 
 class Survey:
@@ -97,29 +106,35 @@ class Survey:
         ]
         self._simulated = SimulatedTrees(spec, network, not is_plain_pim, overbooks)
         self._latest: Loads | None = None
+        self._routes_during = lru_cache(1)(
+            lambda out: self._routes.under(state_under(out, network))
+        )
 
     def under(self, failures: Sequence[FailureSettings], roughly: bool = False) -> "Loads":
-        """The failures last to the end of the run. `roughly` is as in `SimulatedTrees.under`."""
+        """The failures last to the end of the run. Those without a time are maintenance. `roughly`
+        is as in `SimulatedTrees.under`."""
         links, latest = state_under(failures, self._network), self._latest
         trees = self._simulated.under(failures, links, roughly)
         # The ports of LAGs come one after another, and move nothing.
+        before = self._routes_during(tuple(each for each in failures if each.at is None))
+        failing = Failing(before, _failed_at(failures) * self._spec.has_limits)
         is_alike = latest and latest.links.for_routes == links.for_routes
-        routed = latest.routed if latest and is_alike else self._routed(links)
+        is_alike = is_alike and latest and latest.routed.failing == failing
+        routed = latest.routed if latest and is_alike else self._routed(links, failing)
         loads = Loads(self._spec, self._network, failures, links, routed, trees)
         if latest and is_alike and latest.trees is trees and latest.since == loads.since:
             loads.peaks = latest.peaks
         self._latest = loads
         return loads
 
-    def _routed(self, links: LinkState) -> _Routed:
+    def _routed(self, links: LinkState, failing: Failing) -> _Routed:
         history = self._history(routes := self._routes.under(links))
-        unicast = [load(history) for load in self._unicast]
+        unicast = summed([load(history, failing) for load in self._unicast])
         trees = [each.load(routes.of_joins) for each in self._pim]
-        viewers = np.sum([np.zeros(len(REASONS)), *(each.viewers for each in unicast)], axis=0)
-        for _, on_trees in trees:
-            viewers += on_trees
+        viewers = sum((on_trees for _, on_trees in trees), unicast.viewers)
         steps = [part for own, _ in trees for part in own]
-        return _Routed(routes, history.paths, unicast, steps, viewers, routes.other_traffic())
+        other = routes.other_traffic()
+        return _Routed(routes, history.paths, unicast, steps, viewers, other, failing)
 
     def _history(self, routes: Routes) -> RouteHistory:
         return RouteHistory(routes, (), self._spec.window, self._spec.streams)
@@ -139,7 +154,7 @@ class Loads:
     @property
     def since(self) -> float:
         """The start of the time that counts."""
-        at = self._failed_at
+        at = _failed_at(self.failures)
         return max(self.spec.warmup_s, at and at + self.spec.control.repair_s)
 
     @cached_property
@@ -147,12 +162,29 @@ class Loads:
         routed, trees = self.routed, self._tree_steps
         measured = [self._measured(steps, trees) for steps in self._unicast_steps]
         load, video = np.max([(each.load_peak, each.reserved_peak) for each in measured], axis=0)
+        egress = np.max([each.egress_peak for each in measured], axis=0)
+        needed, spill = egress, 0 * load
+        free = routed.unicast.without_limits
+        if self.spec.has_limits and any(each is not free for each in self._unicast_steps):
+            unlimited = self._measured(free, trees)
+            needed, spill = unlimited.egress_peak, load - unlimited.load_peak
+            spill[spill <= MOST_EXCESS * unlimited.reserved_peak] = (
+                0  # Crowds are counted no closer.
+            )
+            is_full = egress >= _FULL * in_bits(limits_by_node(self.spec, self.network))
+            video += (spill > 0) * egress[is_full].sum()
         service = np.sum([np.append(routed.viewers, 0), *self.trees.service.values()], axis=0)
-        rates = [trees.rate, *(part.rate for steps in self._unicast_steps for part in steps)]
+        rates = [
+            trees.rate,
+            *(part.rate for steps in self._unicast_steps for part in (*steps.copies, steps.feeds)),
+        ]
         return Peaks(
             load / BITS_PER_MBIT,
-            (video / BITS_PER_MBIT).astype(np.float32),
+            _compact(video),
             service,
+            _compact(spill),
+            _compact(egress),
+            _compact(needed),
             routed.other.lost,
             routed.paths.has_hashed,
             max(each.max(initial=0) for each in rates) / BITS_PER_MBIT,
@@ -162,11 +194,11 @@ class Loads:
 
     def shared_peaks(self) -> Floats:
         """The peaks of trees and of caches' feeds alone, which many viewers share."""
-        feeds = [each.feeds for each in self.routed.unicast]
+        feeds = self.routed.unicast.steps._replace(copies=[])
         return self._measured(feeds, self._tree_steps).reserved_peak / BITS_PER_MBIT
 
     def levels(self) -> Levels:
-        network, at = self.network, self._failed_at
+        network, at = self.network, _failed_at(self.failures)
         states = [(at, in_bits(self.routed.other.load), in_bits(self.links.lost_mbps))]
         before = state_under([each for each in self.failures if at and not each.at], network)
         other = self.routed.routes.under(before).other_traffic()
@@ -176,7 +208,7 @@ class Loads:
     def causes(self, arcs: Sequence[int]) -> Causes:
         network, routes, shares = self.network, self.routed.routes, self.routed.paths.shares()
         trees = [*self.routed.trees, *self.trees.by_origins()]
-        ways = [joined(NO_STEPS, *steps) for steps in self._unicast_steps]
+        ways = [joined(steps.feeds, *steps.copies) for steps in self._unicast_steps]
         rows, background = [], network.background_mbps + self.routed.other.moved
         for arc, demands in zip(arcs, routes.senders_on(arcs), strict=True):
             peaks = (
@@ -189,26 +221,22 @@ class Loads:
         arc_column, kind, source = np.array(places, np.int64)
         return Causes(arc_column, kind, source, mbps)
 
-    @property
-    def _failed_at(self) -> float:
-        return max((each.at or 0.0 for each in self.failures), default=0.0)
-
     @cached_property
     def _tree_steps(self) -> ArcSteps:
         calculated = (steps for _, steps in self.routed.trees)
         return in_order(NO_ARC_STEPS, *calculated, arc_steps(self.trees.steps))
 
-    @cached_property
-    def _unicast_steps(self) -> list[list[PathSteps]]:
-        """With the people admitted under the failure and, if they differ, those from before it."""
-        unicast = self.routed.unicast
-        steps = [part for each in unicast for part in (*each.steps, each.feeds)]
-        before = [part for each in unicast for part in (*each.admitted_before, each.feeds)]
-        return [steps, before] if any(map(operator.is_not, steps, before)) else [steps]
+    @property
+    def _unicast_steps(self) -> list[Steps]:
+        """With the failure from the start and, if they differ, in mid-run."""
+        steps, _, after, _ = self.routed.unicast
+        return [steps] if after is steps else [steps, after]
 
-    def _measured(self, unicast: list[PathSteps], trees: ArcSteps) -> Interval:
+    def _measured(self, unicast: Steps, trees: ArcSteps) -> Interval:
         network, duration, routed = self.network, self.spec.duration_s, self.routed
-        flows = FlowQueue(routed.paths, ((0.0, steps) for steps in unicast))
+        flows = FlowQueue(
+            routed.paths, ((0.0, steps) for steps in (*unicast.copies, unicast.feeds))
+        )
         intervals: list[Interval] = []
         ends = sorted({self.since, duration} - {0})
         meter = ArcMeter(with_capacity(network, None), ends, flows, intervals.append)
@@ -219,3 +247,12 @@ class Loads:
             tail, head = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]
             raise too_fast(f"the link from {tail!r} to {head!r}")
         return intervals[-1]
+
+
+def _failed_at(failures: Sequence[FailureSettings]) -> float:
+    return max((each.at or 0.0 for each in failures), default=0.0)
+
+
+def _compact(bits: Floats) -> Floats:
+    """In Mbit/s, and in half the memory: a plan holds these for every failure."""
+    return (bits / BITS_PER_MBIT).astype(np.float32)

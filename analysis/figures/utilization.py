@@ -20,9 +20,9 @@ OVERLOADED = "#00a3e0"
 _MOST_RINGS = 60
 
 
-def network_map(run: Run) -> NetworkMap:
-    """Its arcs are in the order of their numbers."""
-    nodes, arcs = run.read("nodes"), run.read("arcs").sort("arc")
+def network_map(run: Run, arcs: pl.DataFrame) -> NetworkMap:
+    """The run's nodes, with these arcs."""
+    nodes = run.read("nodes")
     names = nodes["node"].to_list()
     numbers = {name: number for number, name in enumerate(names)}
     tail, head = (

@@ -21,6 +21,17 @@ _IMPLIED = {
     "sessions": {"unicast": pl.lit(False)},
 }
 """Those releases had no demands and no unicast viewers, and admitted nothing past capacity."""
+_IMPLIED_BEFORE_4 = {
+    "arcs": {
+        "utilization_peak": (pl.col("load_peak_mbps") / pl.col("capacity_mbps")).fill_nan(0),
+        "ports": pl.lit(1),
+        "moved_mbps": pl.lit(0.0),
+        "spill_mbps": pl.lit(0.0),
+    },
+    "nodes": {"egress_needed_mbps": pl.col("egress_peak_mbps"), "spill_mbps": pl.lit(0.0)},
+    "failures": {"site": pl.lit(False)},
+}
+"""No link lost a port, no background moved, and no site filled up or failed."""
 _FIGURE = re.compile(
     r"(verdict|blocking|cost|bandwidth|tradeoff|gaps|delays|setup-(distribution|parts)|map-\d"
     r"|(bandwidth|unicast|viewers|blocking|setup|outage|utilization|link-\d)-over-time"
@@ -43,14 +54,11 @@ _PLAN_FILES = {
 
 
 class _MigratedRun(Run):
-    """Before release 4 no link lost a port and no background moved, and no column was for that."""
+    """A run that may lack the columns which release 4 added."""
 
     def _scan(self, paths: list[Path], table: str) -> pl.LazyFrame:
         rows = self._as_of_release_3(super()._scan(paths, table), table)
-        if table != "arcs":
-            return rows
-        peak = (pl.col("load_peak_mbps") / pl.col("capacity_mbps")).fill_nan(0)
-        implied = {"utilization_peak": peak, "ports": pl.lit(1), "moved_mbps": pl.lit(0.0)}
+        implied = _IMPLIED_BEFORE_4.get(table, {})
         return rows.with_columns(pl.coalesce(*each) for each in implied.items())
 
     def _as_of_release_3(self, rows: pl.LazyFrame, table: str) -> pl.LazyFrame:

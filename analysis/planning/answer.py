@@ -24,6 +24,7 @@ _FAILING = {
     "link": ("link",),
     "member": ("parallel link or LAG port", "parallel links or LAG ports"),
     "node": ("node",),
+    "site": ("cache or SFU", "caches or SFUs"),
     "risk_group": ("risk group",),
     "scheduled": ("scheduled outage",),
 }
@@ -34,11 +35,14 @@ def answer(plan: Plan) -> list[str]:
     """A sentence for each entry, the baseline first."""
     sentences: list[str] = []
     unknown, has_unit = unknown_links(plan), False
-    are_alike = plan.upgrades.is_empty() and plan.reached
+    are_alike = plan.upgrades.is_empty() and plan.reached and not any(plan.turned_away.values())
     for entry in plan.entries[: 1 if are_alike else None]:
         label, upgrades = name(entry["policy"]), plan.upgrades.filter(policy=entry["policy"])
         if not entry["links"]:
             text = "no link of known capacity has to grow" if unknown else "nothing to add"
+            text = (
+                "no link has to grow" if plan.turned_away[entry["policy"]] and not unknown else text
+            )
             text = "no link seems to lack capacity" if plan.network.lacks_records else text
         elif has_unit and not (plan.counts_ports and len(plan.port_rates) > 1):
             text = f"{entry['ports']:,}" if plan.counts_ports else rate(entry["add_mbps"])
@@ -52,6 +56,7 @@ def answer(plan: Plan) -> list[str]:
             text += f" with {'any policy' if are_alike else label}" * (len(plan.entries) > 1)
             text = f"With {plan.maintenance} out, {text}" if plan.maintenance else text
         end = "." if entry["confirmed"] else " (NOT confirmed)."
+        end += " The sites are too small, and turn people away." * plan.turned_away[entry["policy"]]
         sentences.append(text[0].upper() + text[1:] + end)
     if unknown:
         blind = f"The capacity of {counted(unknown, 'link')} is unknown"

@@ -12,7 +12,16 @@ import polars as pl
 from analysis.folder import files
 from analysis.folder.migration import list_plan_files
 from analysis.folder.spreadsheet import csv_bytes
-from analysis.planning.plan import CAUSES_CSV, FAILURES_CSV, PLAN_CSV, UPGRADES_CSV, WORKBOOK, Plan
+from analysis.planning.plan import (
+    CAUSES_CSV,
+    CHANGES_CSV,
+    FAILURES_CSV,
+    PLAN_CSV,
+    SITES_CSV,
+    UPGRADES_CSV,
+    WORKBOOK,
+    Plan,
+)
 from routing.errors import listing
 from simnet.errors import InputError
 
@@ -68,6 +77,11 @@ def write_plan(plan: Plan, inputs: dict[str, bytes]) -> Path | None:
         CAUSES_CSV: plan.causes,
         FAILURES_CSV: plan.failures.with_columns(pl.col("overloaded").list.join("; ")),
         PLAN_CSV: plan.links,
+    }
+    tables |= {
+        name: rows
+        for name, rows in ((SITES_CSV, plan.sites), (CHANGES_CSV, plan.changes))
+        if len(rows)
     }
     for name, table in tables.items():
         (new / name).write_bytes(csv_bytes(table))

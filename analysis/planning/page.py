@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.figures.style import policy_looks
 from analysis.folder import files
-from analysis.planning import answer, tables
+from analysis.planning import answer, fixes, tables
 from analysis.planning.map import map_data
 from analysis.planning.plan import Plan
 from analysis.report import provenance
@@ -17,6 +17,7 @@ from analysis.statistics.wording import Finding, counted, name, some
 from simnet.quoting import without_quotes
 
 _MOST_ROWS, _MOST_FAILURES, _MOST_REASONS, _ROWS_IN_FRONT = 200, 5, 3, 8
+_MOST_SITES = 20
 
 
 def write_page(plan: Plan, folder: Path) -> None:
@@ -31,6 +32,17 @@ def write_page(plan: Plan, folder: Path) -> None:
         ),
         _section("upgrades", "Links to upgrade", [*upgrades, *_unknown(plan, _MOST_ROWS)]),
     ]
+    if len(plan.changes):
+        found = [*fixes.changed_costs(plan, _MOST_ROWS), *fixes.delays(plan)]
+        lead = " ".join(fixes.changed_sites(plan))
+        sections.insert(
+            0, Section("changes", "What to change instead", lead, [*map(_table, found)])
+        )
+    if len(plan.sites):
+        found = [t for each in plan.entries for t in fixes.sites(plan, each["policy"], _MOST_SITES)]
+        sections.append(
+            Section("sites", "Sites", " ".join(fixes.full_sites(plan)), [*map(_table, found)])
+        )
     if network.has_capacity.any():
         sections.append(_failures(plan))
     if plan.failure_count or len(plan.losses):
@@ -56,7 +68,7 @@ def write_page(plan: Plan, folder: Path) -> None:
             reasons=answer.reasons(plan, explained, _MOST_REASONS),
             facts=facts,
             warnings=without_quotes(plan.warnings),
-            findings=[*_beyond_capacity(plan), *answer.verdicts(plan)],
+            findings=[*_full_sites(plan), *_beyond_capacity(plan), *answer.verdicts(plan)],
             front=[_table(table) for table in front if table.rows],
             sections=sections,
             assumptions=without_quotes(plan.notes),
@@ -71,12 +83,18 @@ def _unknown(plan: Plan, most: int) -> list[TextTable]:
     return [table for table in [tables.unknown(plan, most)] if table.rows]
 
 
+def _full_sites(plan: Plan) -> list[Finding]:
+    return [Finding("Full sites", text) for text in fixes.full_sites(plan)][:1]
+
+
 def _beyond_capacity(plan: Plan) -> list[Finding]:
     failures = plan.losses["failure"].unique(maintain_order=True).to_list()
     if not failures:
         return []
     worst = answer.lost(plan.losses.row(0, named=True))
-    text = f"No capacity helps with {some(failures)}. {'The first' if failures[1:] else 'It'}"
+    text = (
+        f"No capacity on links helps with {some(failures)}. {'The first' if failures[1:] else 'It'}"
+    )
     return [Finding("Single points", f"{text} cuts off {worst}.")]
 
 

@@ -12,6 +12,7 @@ from simnet.network.model import Network
 
 PLAN_CSV, DEMANDS_CSV, FAILURES_CSV = "plan.csv", "planned-demands.csv", "plan-failures.csv"
 UPGRADES_CSV, CAUSES_CSV, WORKBOOK = "upgrades.csv", "causes.csv", "plan.xlsx"
+CHANGES_CSV, SITES_CSV = "changes.csv", "sites.csv"
 _REAL, _WHOLE, _TEXT, _FLAG = pl.Float64(), pl.Int64(), pl.String(), pl.Boolean()
 LINK = pl.struct(pl.min_horizontal("from", "to"), pl.max_horizontal("to", "from"), "member")
 """The same for both directions of a link."""
@@ -38,6 +39,25 @@ LINKS: dict[str, pl.DataType] = {
     "worst_failure": _TEXT,
     "member": _WHOLE,
     "load_mbps": _REAL,
+    "spill_mbps": _REAL,  # What the limits of sites add to its peak, with no failure.
+}
+SITES: dict[str, pl.DataType] = {
+    **dict.fromkeys(("policy", "site"), _TEXT),
+    **dict.fromkeys(
+        ("capacity_mbps", "peak_mbps", "needed_mbps", "needed_under_failure_mbps"), _REAL
+    ),
+    "worst_failure": _TEXT,
+}
+CHANGES: dict[str, pl.DataType] = {
+    **dict.fromkeys(("policy", "change", "from", "to"), _TEXT),  # A site's node is in `from`.
+    "member": _WHOLE,
+    **dict.fromkeys(("before", "after"), _REAL),
+}
+DELAYS: dict[str, pl.DataType] = {
+    "policy": _TEXT,
+    **dict.fromkeys(
+        ("video_mean_ms", "video_worst_ms", "demands_mean_ms", "demands_worst_ms"), _REAL
+    ),
 }
 FAILURES: dict[str, pl.DataType] = {
     "policy": _TEXT,
@@ -66,7 +86,7 @@ CONFIRMATIONS: dict[str, pl.DataType] = {
 LOSSES: dict[str, pl.DataType] = {
     "policy": _TEXT,
     "failure": _TEXT,
-    "cause": _TEXT,  # disconnected, controller or delay
+    "cause": _TEXT,  # disconnected, controller, delay or full
     "cut_off": pl.List(_TEXT),
     "viewers": _REAL,
     "share": _REAL,
@@ -98,8 +118,16 @@ class Plan:
     """A row for each policy and failure, with its runs on the planned network."""
     losses: pl.DataFrame
     """A row for each failure that cuts off viewers or demands, which no capacity helps."""
+    sites: pl.DataFrame
+    """A row for each policy and cache or SFU, with what it needs."""
+    changes: pl.DataFrame
+    """The sites and costs that each policy changes."""
+    delays: pl.DataFrame
+    """A row for each policy that has changes, and for the baseline."""
     manifest: Manifest
-    network: Network
+    networks: dict[str, Network]
+    turned_away: dict[str, bool]
+    """By policy, whether people are not served even without a failure, since all sites are full."""
     step_mbps: float
     years: int
     growth: float
@@ -117,6 +145,11 @@ class Plan:
     doubts: list[str]
     """The warnings that planning itself found."""
     notes: list[str]
+
+    @property
+    def network(self) -> Network:
+        """The baseline's. All have the same nodes and other traffic."""
+        return self.networks[self.manifest.baseline]
 
     @property
     def warnings(self) -> list[str]:
@@ -155,7 +188,13 @@ class Plan:
     def summary(self) -> pl.DataFrame:
         """A row per policy. `total_all_up`, `total` and `to_add` are of Mbit/s x cost, and the
         last three columns sum up the table `upgrades`. `blocking` is the worst case's."""
-        cost = pl.lit(pl.Series(self.network.cost.tolist() * len(self.manifest.policies)))
+        # Tuned costs are no prices, so a link counts with the scenario's cost.
+        costs = ((each.unchanged or each).cost for each in self.networks.values())
+        own = (
+            [*usual, *each.cost[len(usual) :]]
+            for usual, each in zip(costs, self.networks.values(), strict=True)
+        )
+        cost = pl.lit(pl.Series([each for arcs in own for each in arcs], dtype=_REAL))
         needed, present = pl.col("needed_under_failure_mbps"), pl.col("capacity_mbps")
         totals = (
             self.links.with_columns(cost=cost)

@@ -18,7 +18,12 @@ from analysis.statistics.wording import (
     some,
 )
 
-_CAUSES = {"disconnected": "no path", "controller": "controller cut off", "delay": "delay bound"}
+_CAUSES = {
+    "disconnected": "no path",
+    "controller": "controller cut off",
+    "delay": "delay bound",
+    "full": "sites are full",
+}
 _NO_FAILURE = "no failure"
 _MOST_NAMED = 20
 
@@ -137,7 +142,7 @@ def single_points(plan: Plan, most: int | None = None) -> TextTable:
         "Cause": cause,
         "Nodes cut off": lambda row: some(row["cut_off"]) if row["cut_off"] else MISSING,
     }
-    note = "No capacity helps with these."
+    note = "No capacity on links helps with these."
     if losses["viewers"].sum():
         columns["Viewers lost"] = lambda row: number(row["viewers"])
         columns["Share of audience"] = lambda row: percent(row["share"])

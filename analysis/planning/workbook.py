@@ -24,6 +24,10 @@ _HEADINGS = {
     "mbps": "Load (Mbit/s)",
     "utilization_peak": "Peak (% of today's capacity)",
     "demands_lost_mbps": "Demands lost (Mbit/s)",
+    "peak_mbps": "Sent at peak (Mbit/s)",
+    "spill_mbps": "Overflow of sites (Mbit/s)",
+    "before": "Cost today",
+    "after": "New cost",
     "needed_mbps": "Needed, no failure (Mbit/s)",
     "needed_under_failure_mbps": "Needed, any one failure (Mbit/s)",
 }

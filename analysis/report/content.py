@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 from matplotlib.figure import Figure
 
+from analysis.figures.all_arcs import AllArcs
 from analysis.figures.network import NetworkMap
 from analysis.figures.style import policy_looks
 from analysis.figures.utilization import network_map
@@ -113,7 +114,16 @@ class Study:
 
     @cached_property
     def network(self) -> NetworkMap:
-        return network_map(self.example)
+        return network_map(self.example, self.all_arcs.table)
+
+    @cached_property
+    def arcs(self) -> dict[str, pl.DataFrame]:
+        """Those of the runs that are shown."""
+        return {policy: run.read("arcs").sort("arc") for policy, run in self.shown.items()}
+
+    @cached_property
+    def all_arcs(self) -> AllArcs:
+        return AllArcs(self.arcs)
 
     def stream_name(self, workload: int, name: str) -> str:
         """What the page calls a session or its group. A meeting's own title or id is private, so a

@@ -29,6 +29,7 @@ _SECTIONS = (
     floor.floor_section,
     economy.economy_section,
     sites.sites_section,
+    sites.costs_section,
     latency.latency_section,
     gaps.gap_section,
     timeline.time_section,

@@ -12,7 +12,14 @@ from analysis.statistics.overload import overloaded_links
 from analysis.statistics.pooling import PooledComparison
 from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import counted, joined, name, rate, rough_percent, some
-from analysis.verdict.delivery import chosen_sites, copies_per_node, savings
+from analysis.verdict.delivery import (
+    chosen_sites,
+    copies_per_node,
+    failed_sites,
+    full_sites,
+    savings,
+    tuned_costs,
+)
 from analysis.verdict.judging import Judgements
 from analysis.verdict.overload import fullest_links, overloaded_settings
 
@@ -30,6 +37,7 @@ def caveats(judgements: Judgements) -> list[str]:
     points, is_single = [each.at for each in settings], len(settings) == 1
     at = PooledComparison.of(points)
     found = [*left_out(judgements), *fullest_links(at, name_links=is_single)]
+    found += [*full_sites(at), *failed_sites(at)]
     if is_single and judgements.recommended:
         found += savings(settings[0], judgements.recommended.policy)
     if using := _policies(at, lambda run: "replicate_at" in run.facts.sites):
@@ -60,7 +68,7 @@ def caveats(judgements: Judgements) -> list[str]:
         )
     if any(run.facts.drawn_costs for run in at.all_runs):
         found.append("The links' costs are drawn at random (network.asymmetry), not measured.")
-    return list(dict.fromkeys(filter(None, [*found, *chosen_sites(points)])))
+    return list(dict.fromkeys(filter(None, [*found, *chosen_sites(points), *tuned_costs(points)])))
 
 
 def _policies(at: Comparison, holds: Callable[[Run], bool]) -> list[str]:

@@ -50,11 +50,16 @@ class Figure:
 
     @cached_property
     def means(self) -> dict[str, float]:
-        """An entry that overloads links has not delivered its streams, and so has no cost."""
+        """An entry that overloads links has not delivered its streams, and so has no cost. Nor has
+        one whose links have other costs than the baseline's."""
         means = self.at.means(self.metric.column)
         if self.metric.column != metrics.COST:
             return means
-        return {policy: mean for policy, mean in means.items() if not self.at.overloads(policy)}
+        return {
+            policy: mean
+            for policy, mean in means.items()
+            if not self.at.overloads(policy) and _same_costs(self.at, policy, self.at.baseline)
+        }
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -189,7 +194,16 @@ def deliver_alike(at: Comparison, one: str, other: str) -> bool:
 def is_comparable(at: Comparison, policy: str, column: str, other: str | None = None) -> bool:
     """Whether its figure may be called better or worse than the other's, or the baseline's."""
     other = at.baseline if other is None else other
+    if column in (metrics.COST, "cost_rate") and not _same_costs(at, policy, other):
+        return False
     return column not in _FALL_WITH_DELIVERY or deliver_alike(at, policy, other)
+
+
+def _same_costs(at: Comparison, one: str, other: str) -> bool:
+    ours, theirs = (
+        {(*run.facts.changed_costs,) for run in at.runs.get(p, ())} for p in (one, other)
+    )
+    return ours == theirs
 
 
 def can_be_drawn(at: Comparison, policy: str, column: str) -> bool:

@@ -30,7 +30,7 @@ def plan(
         typer.Option(
             metavar="|".join(SURVIVE),
             help="Keep the target with any one failure of this kind; repeatable. By default the "
-            "scenario's `survive`, or else link, member and risk_group.",
+            "scenario's `survive`, or else link, member, site and risk_group.",
         ),
     ] = None,
     step: Annotated[
@@ -79,7 +79,7 @@ def plan(
 
 def _show(made: Plan) -> None:
     from analysis.folder.files import REPORT
-    from analysis.planning import answer, tables
+    from analysis.planning import answer, fixes, tables
     from analysis.planning.plan import PLAN_CSV, UPGRADES_CSV, WORKBOOK
     from analysis.statistics.wording import plain
 
@@ -98,8 +98,15 @@ def _show(made: Plan) -> None:
     print_wrapped([plain(answer.introduction(made))])
     if reasons := answer.reasons(made, made.first_to_grow, _MOST_REASONS):
         print_wrapped([f"Under {made.first_to_grow}:"] * (len(made.entries) > 1) + reasons)
+    print_wrapped([*map(plain, fixes.full_sites(made))])
     if made.network.has_capacity.any():
         show(tables.purchases(made))
+    print_wrapped([*map(plain, fixes.changed_sites(made))])
+    for table in (*fixes.changed_costs(made, 2 * _MOST_ROWS), *fixes.delays(made)):
+        show(table)
+    if made.sites.filter(policy=made.first_to_grow)["capacity_mbps"].count():
+        show(next(fixes.sites(made, made.first_to_grow, _MOST_ROWS)))
+    if made.network.has_capacity.any():
         for entry in made.entries:
             show(tables.upgrades(made, entry["policy"], _MOST_ROWS))
         if made.failure_count:

@@ -56,9 +56,9 @@ def plan(
         scenario: What `run` takes, without a sweep.
         out: The folder for the plan. By default results/NAME-plan.
         survive: The kinds of single failure under which the target must also hold: "link",
-            "member" (a parallel link or a LAG's port), "node" or "risk_group", or a list of these.
-            With "none", all links stay up. By default the scenario's `survive`, or else links,
-            members and risk groups.
+            "member" (a parallel link or a LAG's port), "node", "site" (a cache or an SFU) or
+            "risk_group", or a list of these. With "none", nothing fails. By default the scenario's
+            `survive`, or else all but nodes.
         step: The rate of a port. Links that state no ports grow by whole ones of it.
         years: How many years to plan after today, which is year 0.
         growth: With `years`, how much all traffic grows each year, such as "25 %".
@@ -66,8 +66,8 @@ def plan(
 
     Returns:
         The plan, with the Polars frames `summary`, `upgrades`, `causes`, `links`, `failures`,
-        `confirmations` and `losses`. If runs did not confirm it, its `reached` is false, with a
-        warning.
+        `sites`, `changes`, `delays`, `confirmations` and `losses`. If runs did not confirm it, its
+        `reached` is false, with a warning.
 
     Raises:
         ValueError: The input is bad.

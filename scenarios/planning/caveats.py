@@ -1,6 +1,8 @@
 """What a reader of a plan has to know about it."""
 
+import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -12,9 +14,9 @@ from scenarios.planning.blocking_rule import BlockingRule
 from scenarios.planning.link_table import left_out
 from scenarios.planning.years import EntryPlan
 from scenarios.schema import Scenario
-from simnet.load.sites import sites_of
+from simnet.load.sites import servers_of, sites_of, survived_kinds
+from simnet.network.model import draws_routes
 from simnet.network.traffic_matrix import OF_A_RUN
-from simnet.randomness import RandomStreams
 from simnet.run import RunSpec
 from simnet.tables.measurement import Measurement, protected_share
 from simnet.workloads.cdn import CdnSettings
@@ -23,7 +25,7 @@ from simnet.workloads.outcomes import CAUSES, EARLIER, PEOPLE, count
 _PROTECTION_SHORTFALL = 0.05
 _IN_THE_TABLE = (
     *("asymmetry", "access", "link", "cost", "columns", "units", "ignore"),
-    *("upgrades", "counters"),
+    *("upgrades", "counters", "tune_costs"),
     *("matrix", "no_link", "process", "opposite", "two_way", "decimal", "encoding"),
 )
 """Keys of `[network]` that would change a link table, which has their effect already."""
@@ -31,21 +33,19 @@ _IN_THE_TABLE = (
 
 def of_network(scenario: Scenario, spec: RunSpec) -> Iterator[str]:
     """Warnings that the plan's network is not the one that the user may have in mind."""
-    first = spec.topology.build(spec.streams)
-    second = spec.topology.build(RandomStreams(spec.seed, 1)) if first.is_redrawn else first
-    if not all(np.array_equal(getattr(first, n), getattr(second, n)) for n in ("head", "cost")):
+    if draws_routes(spec.topology, spec.seed):
         yield (
             "Each replication draws another network, and a plan is for one: that of the first, as "
             f"with network.seed = {scenario.seed}. Set network.seed to choose."
         )
-    if first.drawn_costs:
+    if spec.topology.build(spec.streams).drawn_costs:
         yield "The links' costs are drawn at random (network.asymmetry), and so are the routes."
 
 
 def doubts(plans: Sequence[EntryPlan], confirmations: pl.DataFrame) -> Iterator[str]:
     """The warnings that planning has found."""
     for plan in plans:
-        label, (served, *without) = plan.entry.label, plan.last.survey.all_up.service
+        label, (served, _, *without) = plan.entry.label, plan.last.survey.all_up.service
         if len(missed := confirmations.filter(policy=label, confirmed=False)):
             yield f"The plan for {label} is not confirmed: {_miss(plan, missed)}. Do not buy on it."
         elif any(without):
@@ -100,11 +100,10 @@ def premises(plans: Sequence[EntryPlan]) -> Iterator[str]:
         yield "The demands are estimated from the links' loads, and so is where they move."
     if samples := len(entries[0].network.series):
         yield f"Each link is sized for the highest of {samples:,} samples of the demands."
-    if "node" not in entries[0].kinds:
-        has_sites = any(any(sites_of(e.spec, e.network).values()) for e in entries)
-        if has_sites or len(entries[0].contingencies) > 1:
-            what = "routers, caches and relays" if has_sites else "routers"
-            yield f"For the failures of {what}, add --survive node."
+    if "node" not in entries[0].kinds and len(entries[0].contingencies) > 1:
+        yield "For the failures of routers, add --survive node."
+    if "site" not in entries[0].kinds and any(servers_of(e.spec, e.network) for e in entries):
+        yield "For the failures of caches and SFUs, add --survive site."
     if len(entries[0].contingencies) > 1 and any(
         e.utilization and e.spec.has_trees for e in entries
     ):
@@ -120,6 +119,11 @@ def premises(plans: Sequence[EntryPlan]) -> Iterator[str]:
 def notes(scenario: Scenario, plans: Sequence[EntryPlan]) -> Iterator[str]:
     network = plans[0].entry.network
     yield from _sites(plans)
+    in_runs = None if scenario.survive is None else tuple(scenario.survive)
+    usual = survived_kinds(replace(plans[0].entry.spec, survive=in_runs), network)
+    if any(plan.entry.spec.proven for plan in plans) and {*usual} != {*plans[0].entry.kinds}:
+        kinds = json.dumps(plans[0].entry.kinds or ["none"])
+        yield f"For a run to choose the same sites and costs, set survive = {kinds}."
     for plan in plans:
         yield from _unused_room(plan)
     adapts = any(isinstance(each, CdnSettings) and each.adaptive for each in scenario.workload)
@@ -168,7 +172,7 @@ def _of_link_tables(scenario: Scenario, plans: Sequence[EntryPlan]) -> Iterator[
     rules = scenario.network.model_dump(exclude_defaults=True)
     if rules.get("cost") == "file":
         del rules["cost"]
-    steps = []
+    steps = ["take network out of its entry"] * any(each.network for each in scenario.policies)
     if keys := [key for key in _IN_THE_TABLE if rules.get(key)]:
         steps.append(f"take {joined(keys)} out of [network]")
     if scenario.network.demands:

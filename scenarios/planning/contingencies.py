@@ -1,16 +1,15 @@
 """The failures that a plan has to survive: one at a time, on top of any maintenance."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from simnet.errors import InputError
-from simnet.network.failures import links_of, state_under
+from simnet.load.sites import servers_of
+from simnet.network.failures import single_failures, state_under
 from simnet.network.model import Network
 from simnet.run_settings import FailureSettings
 from simnet.spec import RunSpec
@@ -20,7 +19,7 @@ Failures = tuple[FailureSettings, ...]
 
 @dataclass(frozen=True, eq=False)
 class Contingency:
-    """The loss of a link, member, node or risk group; of what the scenario fails; or of nothing."""
+    """The loss of a link, member, node, site or risk group, of what is scheduled, or of nothing."""
 
     kind: str
     """One of `survive`, or "scheduled"."""
@@ -61,6 +60,8 @@ def name_of(failures: Failures) -> str | None:
         if failure.link:
             link = f"link {' - '.join(failure.link)}"
             return f"member {failure.member} of {link}" if failure.member else link
+        if failure.site is not None:
+            return f"site {failure.site}"
         return (
             f"risk group {failure.risk_group}" if failure.node is None else f"node {failure.node}"
         )
@@ -68,24 +69,19 @@ def name_of(failures: Failures) -> str | None:
     return " and ".join(map(named, failures)) or None
 
 
-def usual_kinds(network: Network) -> list[str]:
-    """Every way in which a single cut can hit this network's links."""
-    return ["link", "member", *["risk_group"] * bool(network.risk_groups)]
-
-
 def contingencies(spec: RunSpec, network: Network, kinds: Sequence[str]) -> list[Contingency]:
     """First that in which nothing fails but what is under maintenance."""
-    if "risk_group" in kinds and not network.risk_groups:
-        raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
     maintenance, scheduled = _scheduled(spec)
     wanted = {(): "none"} | dict.fromkeys(scheduled, "scheduled")
     for kind in kinds:
-        for failure in _of_kind(network, kind):
+        for failure in single_failures(network, kind, servers_of(spec, network)):
             wanted[(failure,)] = kind if kind != "member" or failure.member else "link"
     usual, found = state_under(maintenance, network), []
     was_main = _largest_part(network, np.ones(len(network.tail), np.bool_))
     for own, kind in sorted(wanted.items(), key=lambda each: each[1] == "scheduled"):
-        up, down_nodes, lost_mbps = links = state_under((*maintenance, *own), network, "--survive")
+        up, down_nodes, lost_mbps, _ = links = state_under(
+            (*maintenance, *own), network, "--survive"
+        )
         if own and links.for_routes == usual.for_routes and (lost_mbps == usual.lost_mbps).all():
             continue  # It is down already.
         is_main = was_main if own and (up == usual.up).all() else _largest_part(network, up)
@@ -118,26 +114,6 @@ def _scheduled(spec: RunSpec) -> tuple[Failures, list[Failures]]:
         for now, _, _ in passing
     ]
     return tuple(maintenance), together
-
-
-def _of_kind(network: Network, kind: str) -> Iterator[FailureSettings]:
-    """A link without parallel ones fails as a link. A LAG's ports are alike, so its first stands
-    for all."""
-    if kind in ("link", "member"):
-        parts = links_of(network, by_member=kind == "member")
-        members = Counter(part[:2] for part in parts)
-        firsts = {
-            *zip(network.tail.tolist(), network.head.tolist(), network.member.tolist(), strict=True)
-        }
-        for part in parts:
-            ends = network.nodes[part.node], network.nodes[part.other or 0]
-            if members[part[:2]] == 1:
-                yield FailureSettings(link=ends)
-            elif not firsts.isdisjoint([part, (part.other, part.node, part.member)]):
-                yield FailureSettings(link=ends, member=part.member)
-    else:
-        for name in network.nodes if kind == "node" else network.risk_groups:
-            yield FailureSettings.model_validate({kind: name})
 
 
 def _largest_part(network: Network, up: Bools) -> Bools:

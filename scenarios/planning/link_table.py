@@ -75,7 +75,7 @@ def groups_in_table(network: Network) -> dict[str, Ints]:
     read as a list."""
     found = {}
     for name in network.risk_groups:
-        up, _, lost_mbps = state_under([FailureSettings(risk_group=name)], network)
+        up, _, lost_mbps, _ = state_under([FailureSettings(risk_group=name)], network)
         if not lost_mbps.any() and risk_names(name) == [name]:
             found[name] = np.flatnonzero(~up)
     return found

@@ -71,13 +71,18 @@ class Method:
         # A link of unknown capacity may end up so small that flows are hashed onto it whole.
         may_hash = spec.has_unicast and bool(entry.network.assumed_arcs)
         self._is_drawn = spec.draws_traffic or may_hash or any(each.has_hashed for each in peaks)
+        # Who overflows after a failure depends on who had which server before it.
+        self._overflows = any((each.egress != each.egress_needed).any() for each in peaks)
         self._needs: list[Need] = []
         self._stream_mbps = max(each.top_rate_mbps for each in peaks)
         self._reserve = np.zeros(len(ports.present))
 
     def plan(self) -> Trials[Sizing]:
         self._needs, work = yield from self._rule.needs(self._survey)
-        if not self._entry.takes_decisions and (not self._is_drawn or self._reserve_by_theory()):
+        is_certain = not (self._is_drawn or self._overflows)
+        if not self._entry.takes_decisions and (
+            is_certain or (self._is_drawn and self._reserve_by_theory())
+        ):
             return self._sizing([])
         yield from self._try_without_buying()
         cases_per_day = max(int(_WORK_PER_DAY // work), 1)
@@ -104,7 +109,13 @@ class Method:
         # An arc with few streams, or none, may have more by a few whole ones.
         spread = self._spread(self._video() + _POISSON_SPREADS**2 * self._stream_mbps / 4)
         reserve = np.maximum(_POISSON_SPREADS * spread - self._rule.tolerance * need, 0)
-        if (need + reserve > self._ports.planned(need * (1 + _CHEAP_RESERVE))).any():
+        ports, most = self._ports, 1 + _CHEAP_RESERVE
+        bought, with_reserve = (
+            ports.planned(each) - ports.present for each in (need, need + reserve)
+        )
+        if (
+            need + reserve > ports.planned(need * most)
+        ).any() and with_reserve.sum() > most * bought.sum():
             return False
         self._reserve = reserve
         return True
@@ -170,7 +181,7 @@ class Method:
             random.uniform(0, entry.last_failure_s, DAYS * per_day).tolist()
         ):
             turn, rank = divmod(place, len(tried))
-            is_timed = entry.takes_decisions and rank and (turn + rank) % 2
+            is_timed = (entry.takes_decisions or self._overflows) and rank and (turn + rank) % 2
             cases.append(Case(tried[rank], at if is_timed else 0.0))
         if not self._is_drawn:  # Every day is the same, so no case needs a second.
             cases = list(dict.fromkeys([*cases, *(need.case for need in self._deciding())]))

@@ -1,36 +1,42 @@
 """From an experiment to a plan in its folder."""
 
+import operator
 import warnings
 from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from analysis.folder.manifest import RunKey
 from analysis.planning import plan as schemas
 from analysis.planning.folder import link_table_names, planning_in, write_plan
 from analysis.planning.plan import DEMANDS_CSV, UPGRADES_CSV, Plan
+from analysis.statistics.wording import joined
 from scenarios.experiment import Experiment
-from scenarios.planning import caveats, tables
-from scenarios.planning.contingencies import contingencies, name_of, usual_kinds
+from scenarios.planning import caveats, fixes, tables
+from scenarios.planning.contingencies import contingencies, name_of
 from scenarios.planning.link_table import demand_table, link_table
 from scenarios.planning.method import DAYS
 from scenarios.planning.survey import Entry
 from scenarios.planning.trials import TrialRunner, together
 from scenarios.planning.years import EntryPlan, plan_entry
 from scenarios.printing import tell
+from scenarios.running.choosing import Chooser
 from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
 from scenarios.running.progress import ProgressBar
-from scenarios.running.tasks import Work, compilations
+from scenarios.running.tasks import TaskError, Work, compilations
 from scenarios.schema import Scenario
 from simnet.errors import InputError
-from simnet.load.sites import sites_of, with_best_sites
-from simnet.network.model import Network
+from simnet.load.choosing.choices import with_choices
+from simnet.load.sites import sites_of, survived_kinds
+from simnet.network.model import Network, as_planned
 from simnet.randomness import RandomStreams
 from simnet.run import check_world
 from simnet.run_settings import GradingSettings
-from simnet.spec import RunSpec
+from simnet.spec import COSTS, RunSpec
 
 if TYPE_CHECKING:
     from scenarios.planning.api import PlanOptions
@@ -56,7 +62,10 @@ def make_plan(
             f"{folder}: network.upgrades reads this folder's {UPGRADES_CSV}, which the new plan "
             "would replace; choose another folder with --out"
         )
-    manifest, (entries, cautions) = manifest_of(experiment, command), _entries(experiment, options)
+    manifest, (entries, cautions) = (
+        manifest_of(experiment, command),
+        _entries(experiment, options, jobs),
+    )
     work = Work({(0, entry.label): entry.spec for entry in entries}, experiment.plugins)
     most = sum(DAYS + len(entry.contingencies) for entry in entries)
     has_demands = entries[0].network.demands is not None
@@ -70,7 +79,7 @@ def make_plan(
         try:
             with ProgressBar() as bar:
                 list(workers.carry_out(compilations(work), bar.report))
-                identity = manifest.model_dump_json(exclude={"command"})
+                identity = manifest.model_dump_json(exclude={"command"}) + repr(options.kinds)
                 wanted = options.step_mbps, options.years, 1 + options.growth
                 found = TrialRunner(workers, bar, unfinished, identity).complete(
                     together(plan_entry(entry, *wanted) for entry in entries)
@@ -94,24 +103,51 @@ def make_plan(
     return plan
 
 
-def _entries(experiment: Experiment, options: "PlanOptions") -> tuple[list[Entry], list[str]]:
+def _entries(
+    experiment: Experiment, options: "PlanOptions", jobs: int | None
+) -> tuple[list[Entry], list[str]]:
     """With the warnings that are known before planning begins."""
     scenario, entries, cautions = experiment.points[0], [], list(experiment.warnings)
-    cautions += caveats.of_network(scenario, experiment.specs[0, scenario.labels[0]])
-    for (_, label), spec in experiment.specs.items():
-        if options.years:
-            check_world(spec.grown((1 + options.growth) ** options.years))
-        network = replace(spec.topology.build(spec.streams), takes_all_samples=True)
-        if network.highest_background_mbps is not None:
-            network = replace(network, background_mbps=network.highest_background_mbps)
-        spec, proven = with_best_sites(spec, network)
-        if not all(proven.values()):
-            cautions.append(f"The sites of {label} come from a local search; others may be better.")
+    first = experiment.specs[0, scenario.labels[0]]
+    cautions += caveats.of_network(scenario, first)
+    if (
+        "risk_group" in (options.kinds or ())
+        and not first.topology.build(first.streams).risk_groups
+    ):
+        raise InputError("--survive risk_group: the network has none; add a [[network.risk_group]]")
+    for spec in experiment.specs.values() if options.years else ():
+        check_world(spec.grown((1 + options.growth) ** options.years))
+    for label, spec in _with_choices(experiment, options, jobs).items():
+        network = as_planned(spec.topology.build(spec.streams))
+        if unproven := [key for key, is_proven in spec.proven.items() if not is_proven]:
+            what = joined(sorted({"costs" if key == COSTS else "sites" for key in unproven}))
+            cautions.append(
+                f"The {what} of {label} come from a local search; others may be better."
+            )
         spec = replace(spec, topology=_FixedTopology(network), grading=GradingSettings())
-        kinds = usual_kinds(network) if options.kinds is None else options.kinds
+        kinds = survived_kinds(spec, network)
         failures = contingencies(spec, network, kinds)
         entries.append(Entry(label, spec, network, failures, kinds, *_targets(scenario, spec)))
     return entries, cautions
+
+
+def _with_choices(
+    experiment: Experiment, options: "PlanOptions", jobs: int | None
+) -> dict[str, RunSpec]:
+    """By label, with the sites and costs that are best under the plan's failures."""
+    kinds = None if options.kinds is None else tuple(options.kinds)
+    specs = {key: replace(spec, survive=kinds) for key, spec in experiment.specs.items()}
+    made = {label: spec for (_, label), spec in specs.items()}
+    if not (count := sum(spec.has_choices for spec in specs.values())):
+        return made
+    with closing(local_workers(Work(specs, {}), jobs, count)) as workers, ProgressBar() as bar:
+        for key, choices in (
+            Chooser(specs, workers, bar).choices(RunKey(*each, 0) for each in specs).items()
+        ):
+            if isinstance(choices, TaskError):
+                raise InputError(f"{key.policy}: {choices.message}")
+            made[key.policy] = with_choices(made[key.policy], choices)
+    return made
 
 
 def _targets(scenario: Scenario, spec: RunSpec) -> tuple[float | None, float]:
@@ -133,7 +169,12 @@ def _assembled(
     cautions: list[str],
 ) -> Plan:
     scenario, entries = experiment.points[0], [each.entry for each in found]
-    usual, *failures = entries[0].contingencies
+    baseline = entries[scenario.labels.index(scenario.baseline or scenario.labels[0])]
+    changes = tables.table(partial(fixes.changes, baseline), found, schemas.CHANGES)
+    changed = [baseline.label, *changes["policy"]] if len(changes) else []
+    counts = (
+        Counter(each.kind for each in entry.contingencies[1:]) for entry in (baseline, *entries)
+    )
     confirmations = tables.table(tables.confirmations, found, schemas.CONFIRMATIONS)
     losses = tables.table(tables.losses, found, schemas.LOSSES)
     return Plan(
@@ -145,12 +186,16 @@ def _assembled(
         confirmations=confirmations,
         losses=losses.sort("viewers", "demands_mbps", descending=True, maintain_order=True),
         manifest=manifest_of(experiment, command),
-        network=entries[0].network,
+        sites=tables.table(fixes.sites, found, schemas.SITES),
+        changes=changes,
+        delays=tables.table(partial(fixes.delays, changed), found, schemas.DELAYS),
+        networks={e.label: e.network for e in entries},
+        turned_away={p.entry.label: p.last.survey.all_up.has_refused for p in found},
         step_mbps=options.step_mbps,
         years=options.years,
         growth=options.growth,
-        maintenance=name_of(usual.maintenance),
-        failure_kinds=Counter(each.kind for each in failures),
+        maintenance=name_of(baseline.contingencies[0].maintenance),
+        failure_kinds=reduce(operator.or_, counts),
         targets={e.label: schemas.Target(e.utilization, e.blocking) for e in entries},
         caches={e.label: sites_of(e.spec, e.network).get("caches", []) for e in entries},
         link_tables=link_table_names(scenario.labels),

@@ -86,7 +86,7 @@ class Survey:
 
     def times(self, factor: float) -> "Survey":
         def grown(peaks: Peaks) -> Peaks:
-            fields = ("load", "video", "service", "lost_mbps")
+            fields = ("load", "video", "service", "lost_mbps", "egress", "egress_needed")
             return replace(peaks, **{name: getattr(peaks, name) * factor for name in fields})
 
         peaks = {case: grown(each) for case, each in self.peaks.items()}
@@ -110,7 +110,8 @@ def may_be_scaled(entry: Entry, today: Survey, growth: float) -> Trials[bool]:
     Trees and caches' feeds grow less than their audience, so that overstates the load. It may do
     so by 2% of an arc's capacity, or of the highest load if that is less.
     """
-    if entry.takes_decisions or any(each.is_replayed for each in entry.spec.workloads):
+    is_replayed = any(each.is_replayed for each in entry.spec.workloads)
+    if entry.takes_decisions or is_replayed or entry.spec.has_limits:
         return False
     if not entry.spec.workloads:
         return True

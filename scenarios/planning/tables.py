@@ -32,6 +32,7 @@ def table(
 
 def links(plan: EntryPlan) -> Rows:
     network, last = plan.entry.network, plan.last
+    spill = last.survey.peaks[Case(plan.entry.contingencies[0])].spill.astype(float).round(3)
     today = Ports.of(network, last.ports.step_mbps)
     all_up, needed = (
         today.rounded(np.max([getattr(year, need) for year in plan.years], axis=0))
@@ -40,7 +41,8 @@ def links(plan: EntryPlan) -> Rows:
     for arc, (_, case, *_) in enumerate(last.deciding):
         capacity = network.capacity_mbps[arc] if network.has_capacity[arc] else None
         rates, member = (capacity, all_up[arc], needed[arc]), network.member[arc]
-        yield *_ends(network, arc), *rates, case.contingency.name, member, last.load_mbps[arc]
+        loads = last.load_mbps[arc], spill.item(arc)
+        yield *_ends(network, arc), *rates, case.contingency.name, member, *loads
 
 
 def upgrades(plan: EntryPlan) -> Rows:
@@ -107,9 +109,10 @@ def losses(plan: EntryPlan) -> Rows:
             round(peaks.lost_mbps - before.lost_mbps, 6),
         )
         if viewers or demands > 0:
-            _, _, late, unreachable, no_controller = peaks.service - before.service
+            _, no_room, late, unreachable, no_controller = peaks.service - before.service
             why = "controller" if no_controller > 0 or controller in failure.cut_off else None
             cause = "delay" if late > unreachable else why
+            cause = "full" if no_room > max(late, unreachable) else cause
             share = viewers and viewers / survey.all_up.service[0]
             name = name_of(failure.own or failure.maintenance)
             yield (
@@ -152,8 +155,8 @@ def confirmations(plan: EntryPlan) -> Rows:
 
 def _viewers_lost(peaks: Peaks, before: Peaks) -> float:
     """Setup times change a little with every detour, so someone must also have been refused."""
-    gained, _, late, unreachable, _ = peaks.service - before.service
-    return float(max(-gained, 0)) if max(late, unreachable) > 1e-9 else 0.0
+    gained, *refused, _ = peaks.service - before.service
+    return float(max(-gained, 0)) if max(refused) > 1e-9 else 0.0
 
 
 def _ends(network: Network, arc: int) -> tuple[str, str]:

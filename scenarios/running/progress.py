@@ -58,6 +58,11 @@ class ProgressBar:
             self._waiting.update(runs)
             self._show()
 
+    def say(self, what: str) -> None:
+        """Show work that is no run, until runs are expected again."""
+        with self._lock:
+            self._bar.update(self._row, description=what)
+
     def report(self, run: RunKey | None, fraction: float) -> None:
         """This is a `Listener`."""
         with self._lock:

@@ -15,6 +15,7 @@ from analysis.statistics.precision import imprecise_points, more_replications
 from scenarios.experiment import Experiment
 from scenarios.printing import tell
 from scenarios.running.auto_sweep import AutoSweep, side_by_side
+from scenarios.running.choosing import Chooser
 from scenarios.running.cluster import Cluster
 from scenarios.running.manifest import manifest_of
 from scenarios.running.pool import local_workers
@@ -23,6 +24,7 @@ from scenarios.running.tasks import Simulate, Task, TaskError, Work, Workers, co
 from scenarios.schema import PrecisionSettings
 from simnet.errors import InputError
 from simnet.run import check_world
+from simnet.spec import Choices
 
 _RESUME = "The finished runs are kept, and the same command goes on from there."
 
@@ -105,7 +107,7 @@ class _Runner:
         self._scenario = experiment.points[0]
         self._workers = workers
         self._writer = writer
-        self._bar = bar
+        self._bar, self._chooser = bar, Chooser(experiment.specs, workers, bar)
         self._compilations = compilations(Work(experiment.specs, experiment.plugins))
 
     def run(self) -> None:
@@ -177,13 +179,20 @@ class _Runner:
         missing = [key for key in keys if key not in tried]
         if not missing:
             return
+        chosen = self._chooser.choices(missing)
+        self.failures |= {key: c.message for key, c in chosen.items() if isinstance(c, TaskError)}
+        choices = {key: c for key, c in chosen.items() if isinstance(c, Choices)}
+        missing = [key for key in missing if key not in self.failures]
         self._bar.expect(dict.fromkeys(missing, 1))
         scratch = self._writer.scratch() if self._workers.share_disk else None
-        tasks: list[Task] = [*self._compilations, *(Simulate(key, scratch) for key in missing)]
+        tasks: list[Task] = [
+            *self._compilations,
+            *(Simulate(key, scratch, choices.get(key)) for key in missing),
+        ]
         self._compilations = []
         for task, outcome in self._workers.carry_out(tasks, self._bar.report):
             if isinstance(task, Simulate):
-                assert outcome is not None
+                assert isinstance(outcome, Path | bytes | TaskError)
                 self._keep(task.key, outcome)
                 self._bar.finish(task.key)
 

@@ -22,6 +22,7 @@ from scenarios.provenance import code_digest
 from simnet.errors import InputError
 from simnet.measuring import Measurer, Question
 from simnet.run import RunSpec, prepare, simulate
+from simnet.spec import Choices
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SECONDS_BETWEEN_REPORTS = 0.25
@@ -68,6 +69,13 @@ class Simulate(NamedTuple):
     key: RunKey
     scratch: Path | None
     """Where to record it. With None, the recording is returned as bytes."""
+    choices: Choices | None = None
+
+
+class Choose(NamedTuple):
+    """A task that searches for a run's sites and costs."""
+
+    key: RunKey
 
 
 class Measure(NamedTuple):
@@ -86,8 +94,8 @@ class TaskError:
     disk_full: bool = False
 
 
-Task = Compile | Simulate | Measure
-Outcome = Path | bytes | TaskError | None
+Task = Compile | Choose | Simulate | Measure
+Outcome = Path | bytes | Choices | TaskError | None
 Listener = Callable[[RunKey | None, float], None]
 """Called with a run and the fraction of it that is done, or with None when compilation begins."""
 
@@ -162,6 +170,10 @@ def _unpacked(packed: PickledWork) -> Work:
 def _perform(work: Work, task: Task, listener: Listener) -> Outcome:
     if isinstance(task, Simulate):
         return _simulate(work, task, listener)
+    if isinstance(task, Choose):
+        from simnet.load.choosing.choices import choose  # It loads numba.
+
+        return choose(replace(work.specs[task.key[:2]], replication=task.key.replication))
     if isinstance(task, Measure):
         spec, progress = _prepared(work, 0, task.key, listener)
         return work.measurer.answer(task.key.policy, spec, task.question, progress)
@@ -190,20 +202,22 @@ def _simulate(work: Work, task: Simulate, listener: Listener) -> Path | bytes:
     spec, progress = _prepared(work, task.key.point, task.key, listener)
     if task.scratch is None:
         with tempfile.TemporaryDirectory(prefix="simnet-") as temporary:
-            return _record(spec, Path(temporary), progress).pack()
+            return _record(spec, task.choices, Path(temporary), progress).pack()
     folder = task.scratch / uuid.uuid4().hex
     folder.mkdir()
     try:
-        _record(spec, folder, progress)
+        _record(spec, task.choices, folder, progress)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     return folder
 
 
-def _record(spec: RunSpec, folder: Path, progress: Callable[[float], None]) -> RunRecorder:
+def _record(
+    spec: RunSpec, choices: Choices | None, folder: Path, progress: Callable[[float], None]
+) -> RunRecorder:
     recorder = RunRecorder(folder)
-    recorder.finish(simulate(spec, recorder, progress))
+    recorder.finish(simulate(spec, recorder, progress, choices))
     return recorder
 
 

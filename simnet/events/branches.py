@@ -199,7 +199,9 @@ def follow_failures(
         failed = set(np.flatnonzero(links.up & ~after.up).tolist())
         returning = after.up & (~links.up | (after.lost_mbps < links.state.lost_mbps))
         came_back = bool(returning.any() or links.down_nodes - after.down_nodes)
-        changed_nodes = after.down_nodes ^ links.down_nodes
+        changed_nodes = (after.down_nodes ^ links.down_nodes) | (
+            after.down_sites ^ links.down_sites
+        )
         links.change(after)
         state.delays.forget()
         move_other_load()

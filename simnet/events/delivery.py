@@ -114,6 +114,8 @@ class Delivery:
         fed, hop, newest = self._path_in_use(receiver)
         if hop is None or newest is None or node in self._state.links.down_nodes:
             return math.inf, None
+        if session.downstream is not None and node in self._state.links.down_sites:
+            return math.inf, None
         upstream = session.upstream
         if upstream is None:
             reception.delay_ms = newest.delay_ms

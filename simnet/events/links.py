@@ -23,7 +23,7 @@ class Links:
         self.cost: list[float] = network.cost.tolist()
         self.delay_ms: list[float] = network.delay_ms.tolist()
         self.routes, self.state = Routes(network), all_up(network)
-        self.up, self.down_nodes, _ = self.state
+        self.up, self.down_nodes, _, self.down_sites = self.state
         self.epoch = 0
         """Counts the instants at which links have failed or come back."""
         self.on_change: list[Callable[[], None]] = []
@@ -31,7 +31,7 @@ class Links:
 
     def change(self, state: LinkState) -> None:
         self.routes, self.state, self.epoch = self.routes.under(state), state, self.epoch + 1
-        self.up, self.down_nodes, _ = state
+        self.up, self.down_nodes, _, self.down_sites = state
 
     @cached_property
     def leaving(self) -> list[list[int]]:

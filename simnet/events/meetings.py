@@ -201,7 +201,7 @@ class _MeetingInProgress:
         for sender in self._members:
             lost, relay = sender.at_relay, self._nearest_relay(node := sender.person.node)
             assert lost is not None and relay is not None
-            delay_to = partial(self._run.state.delays.least_delay_ms, node)
+            delay_to = partial(self._delay_to_relay, node)
             if delay_to(lost.node) < math.inf or delay_to(relay) == math.inf:
                 continue
             sender.moves += 1
@@ -215,11 +215,19 @@ class _MeetingInProgress:
                 audience.branches.repair(session, list(session.receivers.values()))
 
     def _nearest_relay(self, node: int) -> int | None:
-        """By least delay. A relay that is down counts as infinitely far away."""
         relays = self._meeting.relays
         if len(relays) == 1:
             return relays[0]
-        return min(relays, key=partial(self._run.state.delays.least_delay_ms, node), default=None)
+        return min(relays, key=partial(self._delay_to_relay, node), default=None)
+
+    def _delay_to_relay(self, node: int, relay: int) -> float:
+        """A relay that is down counts as infinitely far away."""
+        state = self._run.state
+        return (
+            math.inf
+            if relay in state.links.down_sites
+            else state.delays.least_delay_ms(node, relay)
+        )
 
     def _decide(self, newcomer: _Participant, decision: Decision) -> None:
         streams = [viewer for viewer in newcomer.streams if not viewer.done]

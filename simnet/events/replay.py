@@ -169,7 +169,8 @@ class SimulatedTrees:
         get through, or if border routers announce other metrics."""
         network = self._network
         splits = network.components(True, links.up).max() > network.components(True).max()
-        return bool(links.down_nodes or splits or (network.igp and network.igp.announced))
+        has_lost_nodes = links.down_nodes or links.down_sites
+        return bool(has_lost_nodes or splits or (network.igp and network.igp.announced))
 
     def _without_controller(self, links: LinkState) -> dict[int, int]:
         """For each node that is cut off from a placed controller, its component of the network."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats, Ints
-from routing.engine import leaf_kernel
+from routing.engine import kernel, leaf_kernel
 from simnet.load.paths import NO_PATH, Flows, Paths, PathSteps, joined, taken
 from simnet.network.failures import LinkState
 from simnet.network.routes import Routes
@@ -36,7 +36,7 @@ class RouteHistory:
     ) -> None:
         self.window = self.warmup, self.duration = window
         self.paths, self._first = Paths(routes.network, streams), routes
-        self._links: list[LinkState] = []
+        self._streams, self._links = streams, list[LinkState]()
         numbers: dict[object, int] = {}
         times, states = [], []
         for time, links in ((-np.inf, routes.links), *changes):
@@ -47,10 +47,36 @@ class RouteHistory:
         self.times, self.states = np.array(times), np.array(states)
         """From each of the times on, the links are in that state."""
 
+    def begun_on(self, routes: Routes, at: float) -> "RouteHistory":
+        """A history that has those routes until that time, and then this one's first."""
+        return RouteHistory(routes, [(at, self._first.links)], self.window, self._streams)
+
     def routes(self) -> Iterator[Routes]:
         """Those of each state. They are made anew each time, since a run can have thousands."""
         yield self._first
         yield from map(self._first.under, self._links[1:])
+
+    def changes(self) -> Iterator[tuple[float, Routes]]:
+        """Each instant at which the state changes, with the routes from then on."""
+        for time, state in zip(self.times[1:].tolist(), self.states[1:].tolist(), strict=True):
+            yield time, self._first.under(self._links[state]) if state else self._first
+
+    def displaced(self, person: Ints, since: Floats, server: Ints) -> Ints:
+        """The node of each server that fails in the window while it serves someone, once for each
+        such person. The arguments list each person's servers in order, with -1 for none."""
+        moves = (np.diff(person) == 0) & (np.diff(server) != 0)
+        later = np.flatnonzero(moves & (since[1:] >= self.warmup)) + 1
+        later, size = later[server[later - 1] >= 0], len(self._first.network.nodes)
+        down = [
+            state * size + node
+            for state, links in enumerate(self._links)
+            for node in links.down_nodes | links.down_sites
+        ]
+        left, change = server[later - 1], np.searchsorted(self.times, since[later], "right") - 1
+        was_down, is_down = (
+            np.isin(self.states[n] * size + left, down) for n in (change - 1, change)
+        )
+        return left[is_down & ~was_down]
 
     def state_at(self, time: Floats) -> Ints:
         return self.states[np.searchsorted(self.times, time, side="right") - 1]
@@ -85,7 +111,7 @@ class Moves:
         moves = np.zeros((keys, len(states)), np.bool_)
         for table in tables if len(states) > 1 else ():
             differs = table[states[1:]] != table[states[:-1]]
-            moves[:, 1:] |= differs.reshape(len(states) - 1, keys, -1).any(axis=2).T
+            moves[:, 1:] |= differs.any(axis=tuple(range(2, table.ndim))).T
         self._moves = np.flatnonzero(moves)
         """Sorted: the key times the number of changes, plus the change."""
 
@@ -114,6 +140,66 @@ class Moves:
             for change in (np.searchsorted(times, start, "right"), np.searchsorted(times, end))
         )
         return first, np.maximum(last - first, 0)
+
+
+class Stays(NamedTuple):
+    """Which of some ways each person has over time. Person `p` has the stays from `first[p]` to
+    `first[p + 1]`, and each lasts until the next."""
+
+    first: Ints
+    since: Floats
+    """It is not read for a person's first stay."""
+    way: Ints
+
+    @classmethod
+    def of(cls, way: Ints, moves: Floats | None = None) -> "Stays":
+        """From each person's first way, and rows of a person, a time and their next way, which are
+        in order of time."""
+        if moves is None or not len(moves):
+            return cls(np.arange(len(way) + 1), np.zeros(len(way)), way)
+        person = np.append(np.arange(len(way)), moves[:, 0].astype(np.int64))
+        order, first = np.argsort(person, kind="stable"), np.append(0, np.bincount(person).cumsum())
+        since, ways = (
+            np.append(0.0 * way, moves[:, 1]),
+            np.append(way, moves[:, 2].astype(np.int64)),
+        )
+        return cls(first, since[order], ways[order])
+
+    @property
+    def person(self) -> Ints:
+        """By stay."""
+        return np.arange(len(self.first) - 1).repeat(np.diff(self.first))
+
+    def between(self, first: int, last: int) -> "Stays":
+        """Those of a range of people."""
+        own = slice(self.first[first], self.first[last])
+        return Stays(self.first[first : last + 1] - own.start, self.since[own], self.way[own])
+
+    def cut(self, person: Ints, start: Floats, end: Floats) -> tuple[Ints, Floats, Floats, Ints]:
+        """Spans of these people's time, cut where their way changes: each part's span, start, end
+        and way."""
+        if len(self.way) == len(self.first) - 1:
+            return np.arange(len(person)), start, end, self.way[person]
+        row, stay = _overlapping(self.first, self.since, person, start, end).T
+        is_first = np.diff(row, prepend=-1) > 0
+        begin = np.where(is_first, start[row], self.since[stay])
+        stop = np.where(np.roll(is_first, -1), end[row], np.roll(begin, -1))
+        return row.copy(), begin, stop, self.way[stay]
+
+
+@kernel
+def _overlapping(first: Ints, since: Floats, person: Ints, start: Floats, end: Floats) -> Ints:
+    """Rows of a span, and each stay that holds at its start or begins within it."""
+    found = [0][:0]
+    for row, own in enumerate(person):
+        stay = first[own] + np.searchsorted(
+            since[first[own] + 1 : first[own + 1]], start[row], "right"
+        )
+        found.extend((row, stay))
+        while stay + 1 < first[own + 1] and since[stay + 1] < end[row]:
+            stay += 1
+            found.extend((row, stay))
+    return np.array(found).reshape(-1, 2)
 
 
 def unions(group: Ints, start: Floats, end: Floats) -> tuple[Ints, Floats]:

@@ -97,6 +97,11 @@ class Paths:
         lengths, arc, share = self._parts[0]
         return Shares(lengths.cumsum(), arc, share)
 
+    def sources(self, paths: Ints) -> Ints:
+        """The node at which each starts, or -1."""
+        first, arc, _ = self.shares()
+        return np.append(-1, arc[first[1:-1]] - len(self._network.tail))[paths]
+
     def lengths(self, paths: Ints) -> tuple[Floats, Floats]:
         """The paths' mean hops, and their costs."""
         share, cost = self.shares().share, self._network.cost
@@ -123,8 +128,7 @@ class Paths:
         arcs = network.graph.arcs
         links = arcs.tail, arcs.head, network.hash_keys
         taken_arcs = _walk(shares, *links, flows.path[rows], flow_ids[rows], salt)
-        sources = shares.arc[shares.first[flows.path[rows]]] - len(arcs.tail)
-        path = flows.path.copy()
+        path, sources = flows.path.copy(), self.sources(flows.path[rows])
         path[rows] = self._ids(sources, np.column_stack([taken_arcs, np.ones(len(taken_arcs))]))
         return flows._replace(path=path)
 
@@ -154,6 +158,27 @@ class Paths:
 
     def _by_path(self, combine: np.ufunc, by_entry: Floats, without_path: float = 0.0) -> Floats:
         return np.append(without_path, combine.reduceat(by_entry, self.shares().first[1:-1]))
+
+
+class PathBits:
+    """Sums the bits that flows send in a window, by their paths."""
+
+    def __init__(self, paths: Paths, warmup: float) -> None:
+        self.by_path: Floats = np.zeros(0)
+        self._paths, self._warmup = paths, warmup
+
+    def add(self, flows: Flows) -> Floats:
+        """Returns each flow's bits."""
+        bits = flows.rate * (flows.end.clip(self._warmup) - flows.start.clip(self._warmup))
+        sums = np.bincount(flows.path, bits, len(self.by_path)).astype(np.float64)
+        self.by_path = sums + np.pad(self.by_path, (0, len(sums) - len(self.by_path)))
+        return np.asarray(bits)
+
+    def by_arc(self, count: int) -> Floats:
+        """On the first so many arcs, numbered as in `Shares`."""
+        first, arc, share = self._paths.shares()
+        bits = np.pad(self.by_path, (0, len(first) - 1 - len(self.by_path)))
+        return np.bincount(arc, share * bits.repeat(np.diff(first)), count).astype(np.float64)
 
 
 @kernel

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from simnet.load.history import Moves, RouteHistory
-from simnet.load.paths import NO_PATH, NO_STEPS, Flows, Paths, PathSteps, taken
+from simnet.load.history import Moves, RouteHistory, Stays
+from simnet.load.paths import NO_PATH, NO_STEPS, Flows, Paths, PathSteps, joined, taken
 from simnet.network.routes import Routes
 from simnet.workloads.outcomes import JOIN, OUTCOMES, REASONS, SERVICE, Participation, Records
 from simnet.workloads.viewings import SessionIdentity
@@ -15,8 +15,9 @@ from simnet.workloads.viewings import SessionIdentity
 SERVED, BLOCKED, ABANDONED, PENDING = map(
     OUTCOMES.index, ("served", "blocked", "abandoned", "pending")
 )
-UNREACHABLE, TOO_LATE = REASONS.index("unreachable"), REASONS.index("delay")
-
+NO_ROOM, TOO_LATE, UNREACHABLE = map(REASONS.index, ("capacity", "delay", "unreachable"))
+CHANNELS, MEETINGS = 1, 2
+"""The two audiences."""
 
 _MOVES_AT_ONCE = 200_000
 """How many moves of flows are held in memory at a time."""
@@ -52,13 +53,15 @@ def last_legs(
     node: Ints,
     feeder: Ints,
     upstream_ms: Floats,
-    bound_ms: Floats | float,
+    bound_ms: Floats,
+    lacks_room: Bools,
 ) -> LastLegs:
     """`feeder` is the node from which the server gets the stream, or the server itself.
     `upstream_ms` is the stream's delay at the server, and infinite if it does not get there."""
     reply, request = routes.between(server, node).delay_ms, routes.between(node, server).delay_ms
     delay = upstream_ms + reply
     reason = np.where(np.isinf(delay), UNREACHABLE, TOO_LATE * (delay > bound_ms))
+    reason[lacks_room] = NO_ROOM
     # Behind a one-way link, the request comes by some other means.
     request = np.where(np.isinf(request), reply, request)
     sources = np.where(reason, -1, [server, np.where(feeder == server, -1, feeder)])
@@ -91,10 +94,14 @@ def stacked(by_state: Iterable[Ways]) -> Ways:
     return Ways(np.stack(counts), LastLegs._make(tables))
 
 
-def flow_ids(workload: int, one: Ints, other: Ints | int) -> Ints:
-    """What routers hash. Two numbers tell a workload's flows apart, such as a sender's and a
+def flow_ids(audience: int, one: Ints, other: Ints | int) -> Ints:
+    """What routers hash. Two numbers tell an audience's flows apart, such as a sender's and a
     watcher's."""
-    return np.asarray((workload << 52) + (one << 20) + other, np.int64)
+    return np.asarray((audience << 52) + (one << 20) + other, np.int64)
+
+
+def hashed_feeds(feeds: Flows, paths: Paths) -> Flows:
+    return paths.hashed(feeds, flow_ids(CHANNELS, feeds.session, -1))
 
 
 class UnicastJoins(NamedTuple):
@@ -104,7 +111,7 @@ class UnicastJoins(NamedTuple):
     """Negative for those who are there before the run begins."""
     end: Floats
     key: Ints
-    """Their place in the `Ways`."""
+    """Their place in the `Ways` when they join."""
     turn: Ints
     """It says which of several equal ways they take."""
     node: Ints
@@ -131,8 +138,8 @@ class Watching(NamedTuple):
 
 def watch(
     history: RouteHistory,
-    workload: int,
     wanted: UnicastJoins,
+    stays: Stays,
     ways: Ways,
     moves: Moves,
     refused: Ints | int = 0,
@@ -140,7 +147,7 @@ def watch(
     """What the joins get, in portions that fit in memory however often their flows move. Those
     with one key stay together, so that their moves add up to few steps.
 
-    `refused` are reasons that take the place of the joins' own.
+    `stays` has their keys over time. `refused` are reasons that take the place of their own.
     """
     portions, cuts = [np.arange(len(wanted.key))], moves.count(*wanted[:3])
     if cuts.sum() > _MOVES_AT_ONCE:
@@ -149,13 +156,13 @@ def watch(
         portions = np.split(order, np.flatnonzero(np.diff(portion)) + 1)
     for rows in portions:
         reasons = np.broadcast_to(refused, len(cuts))[rows]
-        yield _watch(history, workload, taken(wanted, rows), ways, moves, reasons, rows)
+        yield _watch(history, taken(wanted, rows), stays, ways, moves, reasons, rows)
 
 
 def _watch(
     history: RouteHistory,
-    workload: int,
     wanted: UnicastJoins,
+    stays: Stays,
     ways: Ways,
     moves: Moves,
     refused: Ints,
@@ -173,16 +180,17 @@ def _watch(
         [reason > 0, first < last, wanted.end < duration], [BLOCKED, SERVED, ABANDONED], PENDING
     )
     served = np.flatnonzero(outcome == SERVED)
-    pieces = moves.cut(first[served], last[served], wanted.key[served])
-    pieces = pieces._replace(row=served[pieces.row])
-    at = ways.of(pieces.state, wanted.key[pieces.row], wanted.turn[pieces.row])
+    row, begin, stop, key = stays.cut(rows[served], first[served], last[served])
+    pieces = moves.cut(begin, stop, key)
+    key, pieces = key[pieces.row], pieces._replace(row=served[row[pieces.row]])
+    at = ways.of(pieces.state, key, wanted.turn[pieces.row])
     path = legs.path[at]
     in_window = np.maximum(pieces.end, warmup) - np.maximum(pieces.start, warmup)
 
     joins = np.zeros(len(start), JOIN)
     joins["start"], joins["counted"] = start, wanted.start >= 0
     joins["end"] = np.where((outcome == BLOCKED) | (last == duration), np.nan, last)
-    joins["session"], joins["node"], joins["workload"] = wanted.session, wanted.node, workload
+    joins["session"], joins["node"] = wanted.session, wanted.node
     joins["outcome"], joins["reason"], joins["branch"] = outcome, reason, is_remote
     joins["outlasts_warmup"] = wanted.end > warmup
     outage = np.bincount(pieces.row, in_window * (path == NO_PATH), len(start))
@@ -197,33 +205,75 @@ def _watch(
 
 
 class Served(NamedTuple):
-    """A batch of one workload's unicast, from start to end."""
+    """A batch of one audience's unicast, from start to end."""
 
     since: float
     """Neither it nor a later batch has anything before this time."""
     opened: Sequence[tuple[SessionIdentity, float]] = ()
     closed: Sequence[tuple[SessionIdentity, float]] = ()
-    """The workload numbers its sessions."""
+    """The audience numbers its sessions."""
     flows: Flows | None = None
     """All but the viewers' own copies."""
     watching: Watching | None = None
     names: Sequence[str | None] = (None,)
     """Those of the joins' participants."""
     people: Sequence[Participation] = ()
+    displaced: Ints = NO_STEPS.path
+    """As from `RouteHistory.displaced`."""
+
+    @property
+    def carried(self) -> list[Flows]:
+        copies = self.watching and self.watching.copies
+        return [each for each in (self.flows, copies) if each is not None]
+
+
+class Steps(NamedTuple):
+    """The load of an audience."""
+
+    copies: list[PathSteps]
+    feeds: PathSteps = NO_STEPS
+    """Those of caches."""
 
 
 class SteadyLoad(NamedTuple):
-    """What some people would take, and get, if some routes held throughout the run."""
+    """What some people would take, and get, if some routes held throughout the run. Steps that
+    equal `steps` are the same object."""
 
-    steps: list[PathSteps]
+    steps: Steps
     viewers: Floats
     """The window's mean number of people with data; then, indexed as in REASONS, a measure of how
     many lack data for each reason."""
-    admitted_before: list[PathSteps]
-    """The steps just after a failure, while people admitted before it are still there. A part
-    that equals its part of `steps` is the same object."""
-    feeds: PathSteps = NO_STEPS
-    """Those of caches, which are in neither list."""
+    after_failure: Steps
+    """The steps if the routes fail in mid-run. People who were admitted before are then still
+    there, and those who have a server that works keep it."""
+    without_limits: Steps
+    """The steps if every server had room."""
+
+
+def summed(loads: Sequence[SteadyLoad]) -> SteadyLoad:
+    def together(parts: list[Steps]) -> Steps:
+        feeds = joined(NO_STEPS, *(part.feeds for part in parts))
+        return Steps([each for part in parts for each in part.copies], feeds)
+
+    def unless_alike(parts: list[Steps]) -> Steps:
+        is_alike = all(part is load.steps for part, load in zip(parts, loads, strict=True))
+        return steps if is_alike else together(parts)
+
+    steps = together([each.steps for each in loads])
+    viewers = sum((each.viewers for each in loads), np.zeros(len(REASONS)))
+    after = unless_alike([each.after_failure for each in loads])
+    return SteadyLoad(steps, viewers, after, unless_alike([each.without_limits for each in loads]))
+
+
+class Failing(NamedTuple):
+    """How a plan's failure comes about."""
+
+    before: Routes
+    at: float
+    """With 0 it may come at any time, and the audience's busiest instant stands for all."""
+
+
+LoadUnder = Callable[[RouteHistory, Failing], SteadyLoad]
 
 
 def mean_viewers(
@@ -236,10 +286,10 @@ def mean_viewers(
 
 
 class UnicastAudience(Protocol):
-    """A workload's people who take a copy each. Only one method may be called, and only once."""
+    """People who take a copy each. Only one method may be called, and only once."""
 
     def served(self, history: RouteHistory) -> Iterator[Served]: ...
 
-    def steady_load(self, all_up: RouteHistory) -> Callable[[RouteHistory], SteadyLoad]:
+    def steady_load(self, all_up: RouteHistory) -> LoadUnder:
         """For a plan. The people are drawn once, and the result is called with a history of one
         state for each failure."""

@@ -1,6 +1,6 @@
 """Gives every arc a cost, a delay, a capacity and its background, and says what was assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -29,11 +29,7 @@ Estimates = dict[bytes, Demands]
 def complete(
     layout: Layout, settings: NetworkRules, streams: RandomStreams, estimates: Estimates
 ) -> Network:
-    whole = layout = with_lags(layout)
-    if settings.components == "largest":
-        layout = layout.largest_component()
-    if settings.coordinates:
-        layout = replace(layout, coordinates=settings.coordinates)
+    whole, layout = layout, _kept(layout, settings)
     network = _Completion(layout, settings, streams).network()
     if (layout.values.get("background", np.zeros(1)) > 0).any():
         from simnet.network.counters import with_estimate  # It loads numba.
@@ -51,13 +47,52 @@ def complete(
     return with_demands(network, whole, settings.demands)
 
 
+def with_own_links(
+    today: Network,
+    layout: Layout,
+    settings: NetworkRules,
+    links: Mapping[str, LinkSettings],
+    streams: RandomStreams,
+) -> Network:
+    """`today` is what `complete` made without these links. Capacities and other traffic stay as
+    they are there, unless one of the links states them."""
+    completion = _Completion(_kept(layout, settings), settings, streams, links)
+    changed, own = completion.network(), completion.changes[len(settings.link) :]
+
+    def unless_stated(field: str, key: str) -> Floats:
+        values = np.pad(getattr(today, field), (0, len(changed.tail) - len(today.tail)))
+        for link, arcs in own:
+            if getattr(link, key) is not None or (link.new and key == "capacity"):
+                values[arcs] = getattr(changed, field)[arcs]
+        return np.asarray(values)
+
+    return replace(
+        changed,
+        capacity_mbps=unless_stated("capacity_mbps", "capacity"),
+        background_mbps=unless_stated("background_mbps", "background"),
+        highest_background_mbps=unless_stated("highest_background_mbps", "background"),
+        assumptions=tuple(dict.fromkeys((*today.assumptions, *changed.assumptions))),
+        demands=today.demands,
+        series=today.series,
+        estimated=today.estimated,
+        is_redrawn=today.is_redrawn,
+    )
+
+
+def _kept(layout: Layout, settings: NetworkRules) -> Layout:
+    layout = with_lags(layout)
+    if settings.components == "largest":
+        layout = layout.largest_component()
+    return replace(layout, coordinates=settings.coordinates or layout.coordinates)
+
+
 def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, Bools]:
     """The settings for the network on which the table's loads were counted: without new links, or
     changes to stated costs. With them, the arcs whose load the scenario replaces."""
     count, facts = len(layout.tail), []
     replaced = np.zeros(count, np.bool_)
     has_cost = layout.values.get("cost", np.full(count, np.nan)) >= 0
-    for link, arcs in _with_new_links(layout, settings.link)[1]:
+    for link, arcs in _with_new_links(layout, settings.links_by_key)[1]:
         if not arcs[count:].any():
             replaced |= arcs[:count] & (link.background is not None)
             cost = None if has_cost[arcs[:count]].any() else link.cost
@@ -68,8 +103,14 @@ def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, 
 class _Completion:
     """The work of completing one layout, and the notes that it leaves."""
 
-    def __init__(self, layout: Layout, settings: NetworkRules, streams: RandomStreams) -> None:
-        layout, self.changes = _with_new_links(layout, settings.link)
+    def __init__(
+        self,
+        layout: Layout,
+        settings: NetworkRules,
+        streams: RandomStreams,
+        more: Mapping[str, LinkSettings] | None = None,
+    ) -> None:
+        layout, self.changes = _with_new_links(layout, {**settings.links_by_key, **(more or {})})
         self.layout, self.settings, self.streams = layout, settings, streams
         self.notes = list(layout.notes)
         # A LAN is crossed in one hop, whose cost and delay are those of the arc into it.
@@ -130,7 +171,7 @@ class _Completion:
     def _risk_groups(self, ports: Ints) -> dict[str, tuple[Part, ...]]:
         """A scenario's group replaces the file's group of the same name."""
         layout, stated = self.layout, stated_risk_groups(self.layout, ports)
-        groups = {name: tuple(map(Part._make, parts)) for name, parts in stated.items()}
+        groups = {name: tuple(Part(*each) for each in parts) for name, parts in stated.items()}
         for number, group in enumerate(self.settings.risk_group, 1):
             links: dict[frozenset[str], Part] = {}
             for ends in group.links:
@@ -355,12 +396,12 @@ def _leaves(layout: Layout) -> Bools:
 
 
 def _with_new_links(
-    layout: Layout, links: Sequence[LinkSettings]
+    layout: Layout, links: Mapping[str, LinkSettings]
 ) -> tuple[Layout, list[tuple[LinkSettings, Bools]]]:
     """The layout with the links that are new; and each of `links` with the arcs that it changes."""
     changed = []
-    for number, link in enumerate(links, 1):
-        key, before = f"network.link.{number}.between", len(layout.tail)
+    for where, link in links.items():
+        key, before = f"{where}.between", len(layout.tail)
         if link.new:
             layout = layout.with_link(*_ends(link.between, layout, key), link.direction == "both")
             if layout.tail[-1] == layout.head[-1]:
@@ -369,7 +410,9 @@ def _with_new_links(
         else:
             changed.append(np.flatnonzero(_arcs_of(link.between, layout, key, link.direction)))
     arcs = np.arange(len(layout.tail))
-    return layout, [(link, np.isin(arcs, own)) for link, own in zip(links, changed, strict=True)]
+    return layout, [
+        (link, np.isin(arcs, own)) for link, own in zip(links.values(), changed, strict=True)
+    ]
 
 
 def _ends(names: tuple[str, str], layout: Layout, key: str) -> tuple[int, int]:

@@ -27,14 +27,22 @@ def with_estimate(
     demands, new = estimates[key], (0, len(network.tail) - count)
     explained = np.pad(Routes(measured).carry(demands).load, new)
     unexplained = (np.pad(load, new) - explained).clip(0)
-    moved = Routes(network).carry(demands).load - explained
     note = (
         "The links' loads are taken as demands, which are estimated from them and explain "
         f"{1 - unexplained.sum() / load.sum():.1%} (simnet topology has more)."
     )
-    if np.abs(moved).max() > 1e-9 * load.max():
+    if not np.array_equal(network.cost, measured.cost):
         note += " They follow the changes of [[network.link]]."
-        keys = ("background_mbps", "highest_background_mbps")
-        network = replace(network, **{k: (getattr(network, k) + moved).clip(0) for k in keys})
+        network = with_moved_background(network, measured, demands)
     notes = (*network.assumptions, note)
     return replace(network, estimated=demands, unexplained_mbps=unexplained, assumptions=notes)
+
+
+def with_moved_background(network: Network, before: Network, demands: Demands) -> Network:
+    """The network's background has these demands on the routes of `before`. It gets them on its own
+    routes, which may have further links."""
+    now, then = (Routes(each).carry(demands).load for each in (network, before))
+    moved = now - np.pad(then, (0, len(now) - len(then)))
+    keys = ("background_mbps", "highest_background_mbps")
+    rates = {key: old for key in keys if (old := getattr(network, key)) is not None}
+    return replace(network, **{key: (old + moved).clip(0) for key, old in rates.items()})

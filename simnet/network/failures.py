@@ -40,11 +40,13 @@ class LinkState(NamedTuple):
     down_nodes: frozenset[int]
     lost_mbps: Floats
     """By arc that is up, the capacity of its failed ports."""
+    down_sites: frozenset[int] = frozenset()
+    """The nodes whose cache or SFU has failed by itself."""
 
     @property
-    def for_routes(self) -> tuple[bytes, frozenset[int]]:
-        """All that routes depend on, as a key."""
-        return self.up.tobytes(), self.down_nodes
+    def for_routes(self) -> tuple[bytes, frozenset[int], frozenset[int]]:
+        """All that routes and the choice of servers depend on, as a key."""
+        return self.up.tobytes(), self.down_nodes, self.down_sites
 
 
 def all_up(network: Network) -> LinkState:
@@ -52,11 +54,12 @@ def all_up(network: Network) -> LinkState:
 
 
 class _Faults:
-    """Counts the failures that cover each port and each node."""
+    """Counts the failures that cover each port, node and site."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._first_port = network, network.ports.cumsum() - network.ports
         self._of_ports, self._of_nodes = np.zeros(network.ports.sum(), np.int64), Counter[int]()
+        self._of_sites = Counter[int]()
 
     def add(self, part: Part, step: int) -> None:
         network = self._network
@@ -64,14 +67,14 @@ class _Faults:
             own = self._of_ports[self._first_port[arc] :][: network.ports[arc]]
             own[slice(None) if part.member is None else part.member - network.member[arc]] += step
         if part.other is None:
-            self._of_nodes[part.node] += step
+            (self._of_sites if part.is_site else self._of_nodes)[part.node] += step
 
     def state(self) -> LinkState:
         network = self._network
         down = np.add.reduceat(self._of_ports > 0, self._first_port, dtype=np.int64)
         up = down < network.ports
         lost_mbps = down * np.where(up & network.has_ports, network.port_mbps, 0)
-        return LinkState(up, frozenset(+self._of_nodes), lost_mbps)
+        return LinkState(up, frozenset(+self._of_nodes), lost_mbps, frozenset(+self._of_sites))
 
 
 def state_under(
@@ -160,7 +163,9 @@ def failures(
 
 def arcs_of(network: Network, part: Part) -> Ints:
     """The arcs that the part takes down, or of whose ports it is one."""
-    node, other, member = part
+    node, other, member, is_site = part
+    if is_site:
+        return np.empty(0, np.int64)
     leaving, entering = network.tail == node, network.head == node
     if other is not None:
         leaving, entering = leaving & (network.head == other), entering & (network.tail == other)
@@ -177,6 +182,8 @@ def targets_of(settings: FailureSettings, network: Network, key: str) -> list[Ta
         return _risk_groups(settings.risk_group, network, key)
     if settings.node is not None:
         return [(Part(network.node(settings.node, f"{key}.node")),)]
+    if settings.site is not None:
+        return [(Part(network.node(settings.site, f"{key}.site"), is_site=True),)]
     if settings.link is not None:
         node, other = (network.node(name, f"{key}.link") for name in settings.link)
         last_ports = network.member + network.ports - 1
@@ -207,6 +214,26 @@ def links_of(network: Network, by_member: bool) -> list[Part]:
         return [Part(*row) for row in np.unique(ends, axis=0).tolist()]
     links = np.unique(np.column_stack([ends, network.member, network.ports]), axis=0).tolist()
     return [Part(a, b, first + port) for a, b, first, ports in links for port in range(ports)]
+
+
+def single_failures(network: Network, kind: str, sites: Iterable[str]) -> Iterator[FailureSettings]:
+    """Those of one kind of `survive`. A link without parallel ones fails as a link. A LAG's ports
+    are alike, so its first stands for all."""
+    if kind not in ("link", "member"):
+        names = {"node": network.nodes, "site": sites, "risk_group": network.risk_groups}[kind]
+        yield from (FailureSettings.model_validate({kind: name}) for name in names)
+        return
+    parts = links_of(network, by_member=kind == "member")
+    members = Counter(part[:2] for part in parts)
+    firsts = {
+        *zip(network.tail.tolist(), network.head.tolist(), network.member.tolist(), strict=True)
+    }
+    for node, other, member, _ in parts:
+        ends = network.nodes[node], network.nodes[other or 0]
+        if members[node, other] == 1:
+            yield FailureSettings(link=ends)
+        elif not firsts.isdisjoint([(node, other, member), (other, node, member)]):
+            yield FailureSettings(link=ends, member=member)
 
 
 def _risk_groups(name: str | None, network: Network, key: str) -> list[Target]:

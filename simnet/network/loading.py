@@ -38,20 +38,37 @@ class LoadedTopology:
             raise InputError("network.process: the topology is no router's database; leave it out")
 
     def build(self, streams: RandomStreams) -> Network:
-        if self.settings.seed is not None:
-            streams = RandomStreams(self.settings.seed, 0)
-        layout = self.source if isinstance(self.source, Layout) else generate(self.source, streams)
-        layout = replace(layout, demands=self.demands or layout.demands)
+        layout, streams = self.drawn(streams)
         network = complete(layout, self.settings, streams, self.estimates)
         return replace(network, is_redrawn=self._is_redrawn)
 
+    def drawn(self, streams: RandomStreams) -> tuple[Layout, RandomStreams]:
+        """A run's layout, and the streams from which the rest of its network is drawn."""
+        if self.settings.seed is not None:
+            streams = RandomStreams(self.settings.seed, 0)
+        layout = self.source if isinstance(self.source, Layout) else generate(self.source, streams)
+        return replace(layout, demands=self.demands or layout.demands), streams
+
+    def refuse_missing_links(self, key: str) -> None:
+        """That key of the scenario names links."""
+        if self._has_drawn_links and self.settings.seed is None:
+            raise InputError(
+                f"{key}: each replication draws other links; "
+                "set network.topology.seed or network.seed"
+            )
+
+    @property
+    def _has_drawn_links(self) -> bool:
+        return isinstance(self.source, Random) and self.source.seed is None
+
     @property
     def _is_redrawn(self) -> bool:
-        source, settings = self.source, self.settings
+        settings = self.settings
         backgrounds = [settings.background, *(link.background for link in settings.link)]
-        ranges = (isinstance(each, tuple) for each in backgrounds)
-        has_drawn_links = isinstance(source, Random) and source.seed is None
-        return settings.seed is None and (has_drawn_links or settings.asymmetry > 1 or any(ranges))
+        has_ranges = any(isinstance(each, tuple) for each in backgrounds)
+        return settings.seed is None and (
+            self._has_drawn_links or settings.asymmetry > 1 or has_ranges
+        )
 
 
 def load_topology(
@@ -62,10 +79,14 @@ def load_topology(
         missing = f"{folder / source} does not exist" if isinstance(source, str) else "it is none"
         raise InputError(f"network.matrix: the topology must be a file, and {missing}")
     if isinstance(source, Generator):
-        _refuse_missing_links(settings, source)
+        generated = LoadedTopology(source, settings)
+        if settings.link or settings.risk_group:
+            generated.refuse_missing_links(
+                "network.link" if settings.link else "network.risk_group"
+            )
         if settings.counters:
             raise InputError("network.counters: a generated network has none; leave the key out")
-        return _with_demands(LoadedTopology(source, settings), folder)
+        return _with_demands(generated, folder)
     files: tuple[Path, ...] = ()
     if isinstance(source, InlineGraph):
         layout = _read_inline(source, settings)
@@ -119,13 +140,3 @@ def _read_inline(graph: InlineGraph, settings: NetworkRules) -> Layout:
         "takes the node that was added first as an edge's source (use a DiGraph)."
     )
     return replace(layout, notes=(note, *layout.notes))
-
-
-def _refuse_missing_links(settings: NetworkRules, model: Generator) -> None:
-    is_redrawn = isinstance(model, Random) and model.seed is None and settings.seed is None
-    if (settings.link or settings.risk_group) and is_redrawn:
-        key = "link" if settings.link else "risk_group"
-        raise InputError(
-            f"network.{key}: each replication draws other links; "
-            "set network.topology.seed or network.seed"
-        )

@@ -33,6 +33,18 @@ class Part(NamedTuple):
     node: int
     other: int | None = None
     member: int | None = None
+    is_site: bool = False
+    """It is only the node's cache or SFU."""
+
+
+class CostChange(NamedTuple):
+    """One direction of a link whose cost differs from the scenario's."""
+
+    source: str
+    target: str
+    member: int
+    before: float
+    after: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +108,9 @@ class Network:
     """Those whose capacity neither the file nor the scenario states."""
     highest_background_mbps: Floats | None = None
     """By arc, the top of the range from which its background is drawn."""
+    unchanged: "Network | None" = None
+    """The scenario's network, if an entry has changed links or costs. Its arcs come first here, and
+    it places the default origin and SFU, so that all entries have the same."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -199,7 +214,7 @@ class Network:
     def ends_at_risk(self) -> dict[str, list[tuple[int, int]]]:
         """By risk group, the pairs of nodes between which it takes down a link or a port."""
         return {
-            name: [(node, other or 0) for node, other, _ in parts]
+            name: [(node, other or 0) for node, other, *_ in parts]
             for name, parts in self.risk_groups.items()
         }
 
@@ -211,7 +226,7 @@ class Network:
     @cached_property
     def usual_nodes(self) -> Ints:
         """Those to which generated workloads keep: the hosts, or else the main routers."""
-        return np.array(self.hosts) if self.hosts else self.main_routers()
+        return np.array(self.hosts) if self.hosts else (self.unchanged or self).main_routers()
 
     def main_routers(self, strong: bool = False) -> Ints:
         """The routers of the component that has the most."""
@@ -219,6 +234,13 @@ class Network:
         return np.flatnonzero(
             self.is_router & (labels == np.bincount(labels[self.is_router]).argmax())
         )
+
+
+def as_planned(network: Network) -> Network:
+    """With all samples of its demands, and a drawn background at the top of its range."""
+    top = network.highest_background_mbps
+    background = network.background_mbps if top is None else top
+    return replace(network, takes_all_samples=True, background_mbps=background)
 
 
 def with_capacity(network: Network, mbps: Floats | None) -> Network:
@@ -248,3 +270,10 @@ class Topology(Protocol):
         """The files that it was read from."""
 
     def build(self, streams: RandomStreams) -> Network: ...
+
+
+def draws_routes(topology: Topology, seed: int) -> bool:
+    """Whether replications differ in their links or costs."""
+    first = topology.build(RandomStreams(seed, 0))
+    second = topology.build(RandomStreams(seed, 1)) if first.is_redrawn else first
+    return not (np.array_equal(first.head, second.head) and np.array_equal(first.cost, second.cost))

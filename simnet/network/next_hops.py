@@ -284,6 +284,26 @@ def add_demands(
 
 
 @kernel
+def add_matrix(links: RoutedLinks, table: NextHops, rates: Floats, load: Floats) -> None:
+    """As `add_demands`, with a row of `rates` by source for each destination."""
+    sent, used, carried = (
+        np.empty(rates.shape[1]),
+        np.empty(len(load), np.int64),
+        np.empty(len(load)),
+    )
+    for row in range(len(rates)):
+        total = 0.0
+        for node in range(len(sent)):
+            sent[node] = rates[row, node]
+            total += sent[node]
+        if total:
+            for entry in range(
+                _split(links, table.is_next[row], table.order[row], sent, used, carried)
+            ):
+                load[used[entry]] += carried[entry]
+
+
+@kernel
 def add_senders(
     links: RoutedLinks,
     table: NextHops,

@@ -88,11 +88,18 @@ class Routes:
     def under(self, links: LinkState) -> "Routes":
         """The routes of the same network in another state."""
         usual = self._all_up or self
-        if links.up.all() and not links.down_nodes:
+        keeps_routes = links.up.all() and not links.down_nodes
+        if keeps_routes and not links.down_sites:
             return usual
-        cost = np.where(links.up, usual._kernel_links.cost, np.inf)
         routes = copy.copy(usual)
-        routes.links, routes._all_up, routes._blocks, routes._alone = links, usual, {}, {}
+        routes.links, routes._all_up = links, usual
+        if keeps_routes:
+            return routes
+        cost, routes._blocks, routes._alone = (
+            np.where(links.up, usual._kernel_links.cost, np.inf),
+            {},
+            {},
+        )
         for of_one_state in ("explained", "_of_multicast", "_between_areas"):
             vars(routes).pop(of_one_state, None)
         routes._kernel_links = usual._kernel_links._replace(cost=cost)
@@ -136,6 +143,16 @@ class Routes:
         for listed in self._demands_by_block(demands, keep):
             lost += next_hops.add_demands(self._kernel_links, *listed, load)
         return RoutedDemands(load, lost)
+
+    def carry_matrix(self, sent: Floats) -> Floats:
+        """Each arc's load, from the rate towards each row's node from each column's. What has no
+        path is left out."""
+        load, size = np.zeros(len(self.network.tail)), self._rows_per_block
+        for first in range(0, len(sent), size):
+            if len(sent) <= size or sent[first : first + size].any():
+                table = self._block(first // size)
+                next_hops.add_matrix(self._kernel_links, table, sent[first : first + size], load)
+        return load
 
     def other_traffic(self) -> OtherTraffic:
         """Estimated demands take the routes of this state. All other background stays on its link,
@@ -259,7 +276,8 @@ class Routes:
             usual = self._all_up._block(number) if self._all_up else None
             table = self._completed(nodes[:, None], usual)
             # The blocks are read round and round, so dropping old ones would keep none of use.
-            if keep and len(self._blocks) * size < self.rows_kept:
+            is_whole = size >= len(self.network.nodes)
+            if is_whole or (keep and len(self._blocks) * size < self.rows_kept):
                 self._blocks[number] = table
         return table
 

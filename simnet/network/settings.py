@@ -6,16 +6,17 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from routing.errors import unknown_name
 from simnet.inputs.networks.inline import InlineGraph, inline_graph
-from simnet.inputs.networks.rules import NetworkRules
+from simnet.inputs.networks.rules import LinkSettings, NetworkRules
 from simnet.inputs.settings import FileName
 from simnet.network import generator_settings as generators
+from simnet.settings import Settings
 
 if TYPE_CHECKING:
-    from simnet.network.model import Topology
+    from simnet.network.loading import LoadedTopology
 
 _TABLES = [*generators.KINDS, "graph"]
 
@@ -55,17 +56,31 @@ TopologySource = Annotated[
 ]
 
 
+class OwnNetwork(Settings):
+    """The keys of `[network]` that may differ for one entry of `policies`."""
+
+    link: tuple[LinkSettings, ...] = ()
+    """Changes to single links, after the scenario's own. Demands and background keep their
+    rates."""
+    tune_costs: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """In place of `network.tune_costs`."""
+    upgrades: FileName | None = None
+    """In place of `network.upgrades`."""
+
+
 class NetworkSettings(NetworkRules):
     """Where the network comes from, and the rules for reading and completing it."""
 
     topology: TopologySource
     """A name such as "topozoo/Geant2012", a path relative to the scenario file, a generator's
     table, or from Python a NetworkX graph."""
+    tune_costs: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Changes the costs of at most this many links, so that the least capacity is lacking."""
     upgrades: FileName | None = None
     """A plan's upgrades.csv. Each entry of `policies` gets the ports that it lists for its label,
     of all years."""
 
-    def load(self, folder: Path) -> Topology:
+    def load(self, folder: Path) -> LoadedTopology:
         """Read and check the network. A relative path starts at `folder`."""
         from simnet.network.loading import load_topology
 

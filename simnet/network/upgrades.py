@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -43,21 +43,22 @@ class UpgradedTopology:
 
 
 def upgraded_topologies(
-    today: Topology, path: Path, labels: Sequence[str]
+    today: Mapping[str, Topology], path: Path, every_label: Sequence[str]
 ) -> tuple[dict[str, Topology], list[str]]:
-    """By label, with warnings. A list has no row for an entry that needs nothing."""
+    """Those of `today`'s labels, with warnings. A list has no row for an entry that needs
+    nothing."""
     by_label = defaultdict[str, list[Purchase]](list)
     for purchase in read_upgrades(path):
         by_label[purchase.policy].append(purchase)
-    own = {label: by_label.pop(spelled_alike(label), []) for label in labels}
-    for (stray, *_), label in itertools.product(by_label.values(), labels):
+    own = {label: by_label.pop(spelled_alike(label), []) for label in every_label}
+    for (stray, *_), label in itertools.product(by_label.values(), today):
         if _letters(stray.policy) == _letters(label):
             raise InputError(f"{stray.where}: no entry is {stray.policy!r}; write {label!r}")
     topologies: dict[str, Topology] = {}
-    for label, purchases in own.items():
-        topologies[label] = UpgradedTopology(today, path, purchases)
+    for label, topology in today.items():
+        topologies[label] = UpgradedTopology(topology, path, own[label])
         topologies[label].build(RandomStreams(0, 0))  # A wrong row is refused now.
-    without = [label for label in labels if not own[label]]
+    without = [label for label in today if not own[label]]
     doubt = (
         f"network.upgrades has no ports for {listing(without)}, but has for {listing(by_label)}."
     )

@@ -14,13 +14,12 @@ _FULLEST = 20
 
 
 class CauseLog:
-    """Sums the bits that are sent in the window: trees' by origin and arc, and unicast by path."""
+    """Sums the bits that are sent in the window on trees, by origin and arc."""
 
     def __init__(self, network: Network, sink: Sink) -> None:
         self._network, self._table = network, Batches("causes", sink)
         self._origins: dict[tuple[int, ...], int] = {}
         self._trees = csr_array((len(network.tail), 0))
-        self._unicast: Floats = np.zeros(0)
 
     def number_of(self, origins: tuple[int, ...]) -> int:
         return self._origins.setdefault(origins, len(self._origins))
@@ -29,12 +28,10 @@ class CauseLog:
         self._trees.resize(shape := (len(self._network.tail), len(self._origins)))
         self._trees += csr_array((bits, (arcs, origins)), shape)
 
-    def add_unicast(self, paths: Ints, bits: Floats) -> None:
-        sums = np.bincount(paths, bits, len(self._unicast)).astype(np.float64)
-        self._unicast = sums + np.pad(self._unicast, (0, len(sums) - len(self._unicast)))
-
-    def finish(self, utilization: Floats, moved: Floats, history: RouteHistory) -> None:
-        """`moved` is each arc's mean gain of background."""
+    def finish(
+        self, utilization: Floats, moved: Floats, unicast: Floats, history: RouteHistory
+    ) -> None:
+        """`moved` is each arc's mean gain of background, and `unicast` the bits by path."""
         network, routes = self._network, next(history.routes())
         arcs = np.argsort(-utilization, kind="stable")[:_FULLEST].tolist()
         per_mbps = (history.duration - history.warmup) * BITS_PER_MBIT
@@ -44,8 +41,8 @@ class CauseLog:
             mbps = np.zeros((causes.BACKGROUND, len(network.nodes)))
             mbps[causes.DEMAND] = demands
             share, source = causes.shares_on(arc, shares, len(network.tail))
-            used = slice(len(self._unicast))
-            np.add.at(mbps[causes.UNICAST], source[used], share[used] * self._unicast / per_mbps)
+            used = slice(len(unicast))
+            np.add.at(mbps[causes.UNICAST], source[used], share[used] * unicast / per_mbps)
             trees = self._trees[[arc]]
             for number, bits in zip(trees.indices, trees.data, strict=True):
                 origin = causes.origin_of(origins[number], arc, routes)

@@ -30,6 +30,10 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "y": _REAL,
         "egress_peak_mbps": _REAL,
         "state_peak": _WHOLE,
+        "site_capacity_mbps": _REAL,
+        "egress_needed_mbps": _REAL,  # The peak that it would have if no site had a limit.
+        "spill_mbps": _REAL,  # How much higher its mean would then be.
+        "displaced": _WHOLE,  # The people whom it was serving when it failed.
     },
     # Mean, peak and utilization cover the window. Mean and peak are of reservations and unicast
     # viewers; utilization and the load include background and demands.
@@ -49,6 +53,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "ports": _WHOLE,
         "utilization_peak": _REAL,  # Of the ports that were up at the time.
         "moved_mbps": _REAL,  # The mean background that failures added, or took away.
+        "spill_mbps": _REAL,  # The mean load that the limits of sites added.
     },
     # A row per join. Those by multicast are in the order in which they ended.
     "joins": {
@@ -140,6 +145,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "node": _TEXT,
         "other_node": _TEXT,
         "member": _WHOLE,  # Null unless one of the parallel links failed alone.
+        "site": _FLAG,  # Only the node's cache or SFU failed.
     },
     # The graded trees. The true gap lies from cost / best_cost - 1 to cost / lower_bound - 1.
     "gaps": {

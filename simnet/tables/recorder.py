@@ -25,6 +25,7 @@ from simnet.tables.columns import SUMMARY, Sink
 from simnet.tables.entries import EntryLog
 from simnet.tables.joins import JoinLog
 from simnet.tables.sessions import BANDWIDTH, COST, DELIVERED, SessionLog
+from simnet.tables.sites import SiteLog
 from simnet.tables.tally import Figures, Tally
 from simnet.tables.traffic import TrafficLog, interval_ends
 from simnet.workloads.outcomes import (
@@ -55,7 +56,8 @@ class Recorder(Observer):
         changes = link_changes(spec.failures_on(network), network) if is_routed else iter(())
         self._history = history = RouteHistory(Routes(network), changes, self._window, spec.streams)
         self.paths, self._causes = history.paths, CauseLog(network, sink)
-        steps = logged_steps(audiences, history, self, self._new_logs, self._causes)
+        self._sites = SiteLog(spec, network, history)
+        steps = logged_steps(audiences, history, self, self._new_logs, self._sites)
         flows = FlowQueue(history.paths, steps)
         ends = interval_ends(*self._window, spec.log.intervals)
         self._traffic = TrafficLog(network, sink, self._warmup, ends, flows)
@@ -110,8 +112,8 @@ class Recorder(Observer):
         self._tally.delay_repairs += now >= self._warmup
 
     def failed(self, failure: Failure) -> None:
-        start, end, (node, other, member) = failure
-        what = self._names[node], None if other is None else self._names[other], member
+        start, end, (node, other, member, is_site) = failure
+        what = self._names[node], None if other is None else self._names[other], member, is_site
         self._tables["failures"].add((start, end if end < math.inf else self._duration, *what))
 
     def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
@@ -161,12 +163,19 @@ class Recorder(Observer):
             batches.flush()
         rates_adapt = any(log.rates_adapt for log in self._session_logs)
         figures = self._tally.figures(rates_adapt) | self._entries.finish()
-        figures |= self._traffic.finish(self._entries.peak)
-        self._causes.finish(self._traffic.utilization_peak, self._traffic.moved, self._history)
+        figures |= self._traffic.finish(
+            self._entries.peak, self._sites.finish(self._traffic.egress_peak)
+        )
+        self._causes.finish(
+            self._traffic.utilization_peak,
+            self._traffic.moved,
+            self._sites.sent.by_path,
+            self._history,
+        )
         return {column: figures[column] for column in SUMMARY}
 
     def _new_logs(self, is_unicast: bool = True) -> tuple[SessionLog, JoinLog]:
-        """The trees, and each workload's unicast, number their own sessions and need own logs."""
+        """The trees, and each unicast audience, number their own sessions and need own logs."""
         sessions = SessionLog(self._names, self._sink, self._duration - self._warmup, is_unicast)
         self._session_logs.append(sessions)
         totals = self._traffic, self._tally
@@ -178,18 +187,18 @@ def logged_steps(
     history: RouteHistory,
     observer: Observer,
     new_logs: Callable[[], tuple[SessionLog, JoinLog]],
-    causes: CauseLog,
+    sites: SiteLog,
 ) -> Iterator[tuple[float, PathSteps]]:
-    """The load of all workloads, for a `FlowQueue`. A batch is logged when it is fetched."""
+    """The load of all audiences, for a `FlowQueue`. A batch is logged when it is fetched."""
 
-    def of_workload(audience: UnicastAudience) -> Iterator[tuple[float, PathSteps]]:
+    def of_audience(audience: UnicastAudience) -> Iterator[tuple[float, PathSteps]]:
         sessions, joins = new_logs()
         for batch in audience.served(history):
-            for steps in _log(batch, history, observer, sessions, joins, causes):
+            for steps in _log(batch, history, observer, sessions, joins, sites):
                 yield batch.since, steps
         sessions.rows.flush()
 
-    return heapq.merge(*map(of_workload, audiences), key=lambda batch: batch[0])
+    return heapq.merge(*map(of_audience, audiences), key=lambda batch: batch[0])
 
 
 def _log(
@@ -198,27 +207,25 @@ def _log(
     observer: Observer,
     sessions: SessionLog,
     joins: JoinLog,
-    causes: CauseLog,
+    sites: SiteLog,
 ) -> list[PathSteps]:
     for session, time in batch.opened:
         sessions.opened(session, time)
-    carried = [] if batch.flows is None else [batch.flows]
+    sites.add_displaced(batch.displaced)
     if watching := batch.watching:
-        carried.append(copies := watching.copies)
+        copies = watching.copies
         joins.add(watching.joins, batch.names)
         dark = copies.path == NO_PATH
         joins.add_outages(
             watching.joins[watching.join_of[dark]], copies.start[dark], copies.end[dark]
         )
         observer.delay_served(watching.delay_ms_max, history.warmup)
-    for start, end, path, rate, session_numbers in carried:
-        bits = rate * (np.maximum(end, history.warmup) - np.maximum(start, history.warmup))
-        hops, cost = history.paths.lengths(path)
-        sessions.find(session_numbers).add({BANDWIDTH: bits * hops, COST: bits * cost})
-        causes.add_unicast(path, bits)
+    for flows in batch.carried:
+        bits, (hops, cost) = sites.sent.add(flows), history.paths.lengths(flows.path)
+        sessions.find(flows.session).add({BANDWIDTH: bits * hops, COST: bits * cost})
     for who in batch.people:
         observer.participant_resolved(who)
     for session, time in batch.closed:
         sessions.closed(session, time)
     sessions.write_ended()
-    return [history.steps(flows) for flows in carried]
+    return [history.steps(flows) for flows in batch.carried]

@@ -11,6 +11,7 @@ from simnet.network.model import BITS_PER_MBIT, Network, in_bits
 from simnet.network.routes import OtherTraffic
 from simnet.tables.batches import Batches
 from simnet.tables.columns import Sink
+from simnet.tables.sites import SiteFigures
 from simnet.tables.tally import Figures, ratio
 
 _LOAD_ROWS_PER_BATCH = 200_000
@@ -42,7 +43,7 @@ class TrafficLog:
         # Over the window: by arc, and then for the whole network.
         self._mean, self._peak, self._demands = np.zeros((3, len(network.tail)))
         self._load_peak, self.utilization_peak, self._overload_s = np.zeros((3, len(network.tail)))
-        self._egress_peak = np.zeros(len(network.nodes))
+        self.egress_peak = np.zeros(len(network.nodes))
         self._any_overload_s = self._excess = 0.0
         self._lost = [(0.0, 0.0)]
         """From each time on, the demands without a path."""
@@ -61,13 +62,13 @@ class TrafficLog:
         bits = viewers * rate
         self._served.add(time, viewers, bits, *(bits * each for each in unicast))
 
-    def finish(self, state_peak: Ints) -> Figures:
+    def finish(self, state_peak: Ints, sites: SiteFigures) -> Figures:
         """Call it once the meter has caught up with the run's end."""
         self._flush_load()
         network, mean = self._network, np.minimum(self._mean, self._peak)
         load = mean + network.background_mbps + self.moved + self._demands
         used = utilization(load, network.capacity_mbps)
-        self._write_network(mean, used, state_peak)
+        self._write_network(mean, used, state_peak, sites)
 
         viewers, *bits = self._served.means()
         rates = np.where(viewers > 0, bits, 0) / BITS_PER_MBIT  # Rounding may leave a remainder.
@@ -127,7 +128,7 @@ class TrafficLog:
             np.maximum(self._peak, peak, out=self._peak)
             np.maximum(self._load_peak, load_peak, out=self._load_peak)
             np.maximum(self.utilization_peak, interval.utilization_peak, out=self.utilization_peak)
-            np.maximum(self._egress_peak, interval.egress_peak, out=self._egress_peak)
+            np.maximum(self.egress_peak, interval.egress_peak, out=self.egress_peak)
 
     def _mean_moved(self, start: float, end: float) -> Floats:
         moves, total, since = self._moves, np.zeros(len(self.moved)), start
@@ -141,13 +142,15 @@ class TrafficLog:
             self._load.send(*map(np.concatenate, zip(*self._load_rows, strict=True)))
             self._load_rows.clear()
 
-    def _write_network(self, mean: Floats, used: Floats, state_peak: Ints) -> None:
+    def _write_network(
+        self, mean: Floats, used: Floats, state_peak: Ints, sites: SiteFigures
+    ) -> None:
         network, names = self._network, self._network.nodes
         x, y = (
             [None if math.isnan(v) else v for v in axis] for axis in network.position.T.tolist()
         )
         Batches("nodes", self._sink).send(
-            names, x, y, self._egress_peak / BITS_PER_MBIT, state_peak
+            names, x, y, self.egress_peak / BITS_PER_MBIT, state_peak, *sites[:4]
         )
         Batches("arcs", self._sink).send(
             np.arange(len(mean)),
@@ -168,6 +171,7 @@ class TrafficLog:
             network.ports,
             self.utilization_peak,
             self.moved,
+            sites.spill_onto_mbps,
         )
 
 

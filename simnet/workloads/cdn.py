@@ -18,7 +18,7 @@ from simnet.settings import Count, NodeName, Number, Settings
 from simnet.units import Milliseconds, Seconds, written
 from simnet.workloads import drawing
 from simnet.workloads.drawing import Law, Places, Rate, Span, WeightedNodes
-from simnet.workloads.interface import Audiences, Context, ViewingSource, Workload
+from simnet.workloads.interface import Audiences, BusyStreams, Context, ViewingSource, Workload
 from simnet.workloads.stays import MeasuredStays, NamedStays, QuantileTable, Stays
 from simnet.workloads.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast, merged
 
@@ -190,6 +190,43 @@ class Cdn(Workload):
             found[sources] = found.get(sources, 0) + viewers[turn :: len(origins)].sum() * shares
         return found
 
+    def busy_streams(
+        self, network: Network, window: tuple[float, float], control: ControlSettings
+    ) -> list[BusyStreams]:
+        """Streams are alike if their audiences are within a factor of four."""
+        settings, origins = self.settings, self._origins(network, "workload")
+        level = self._arrival_level(np.linspace(*window, 1000)).max()
+        viewers = self._popularity * settings.viewers * level / self._popularity.sum()
+        for crowd in settings.flash_crowd:
+            stay = settings.stays(crowd.stay).mean
+            viewers[crowd.channel - 1] -= (
+                crowd.viewers * np.expm1(-crowd.over / stay) * stay / crowd.over
+            )
+        rank = np.arange(settings.channels)
+        rate = np.resize(settings.ladder, len(rank))
+        if settings.adaptive:
+            shares = settings.ladder_shares or [
+                each == max(settings.ladder) for each in settings.ladder
+            ]
+            viewers = np.outer(viewers, np.divide(shares, sum(shares))).ravel()
+            rank, rate = rank.repeat(len(shares)), np.tile(settings.ladder, len(rank))
+        rank, rate, viewers = (each[viewers > 0] for each in (rank, rate, viewers))
+        most = (
+            settings.channels if control.multicast_channels is None else control.multicast_channels
+        )
+        turn = rank % len(origins) * (settings.origin_choice == "in-turn")
+        likeness = np.column_stack([turn, rank < most, np.log2(viewers) // 2]).astype(int)
+        kinds, kind = np.unique(likeness, axis=0, return_inverse=True)
+        rates, wanted = (np.bincount(kind.ravel(), each) for each in (rate, rate * viewers))
+        at_nodes, found = settings.load * self._edges(network, origins, "workload").shares, []
+        for (first, is_multicast, _), total, mbps in zip(kinds, rates, wanted, strict=True):
+            share = control.multicast_share * is_multicast
+            audience = mbps * (1 - share) * at_nodes, mbps / total * share * at_nodes
+            found.append(
+                BusyStreams(self._sources(origins, first), settings.max_delay, total, *audience)
+            )
+        return found
+
     def viewings(self, context: Context) -> ViewingSource:
         settings, control = self.settings, context.control
         network, streams, duration = context.network, context.streams, context.duration
@@ -258,7 +295,7 @@ class Cdn(Workload):
     def _origins(self, network: Network, key: str) -> list[int]:
         if self.settings.origins is not None:
             return [network.node(name, f"{key}.origins") for name in self.settings.origins]
-        return default_origins(network)
+        return default_origins(network.unchanged or network)
 
     def _edges(self, network: Network, origins: list[int], key: str) -> WeightedNodes:
         others = np.setdiff1d(network.usual_nodes, origins)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
+from routing.arrays import Floats
 from simnet.errors import InputError
 from simnet.inputs.settings import AttendanceFormat, FileName
 from simnet.network.model import Network
@@ -25,7 +26,7 @@ from simnet.units import Milliseconds, written
 from simnet.workloads import drawing
 from simnet.workloads.attendance import AttendanceTable
 from simnet.workloads.drawing import Rate, Span, WeightedNodes
-from simnet.workloads.interface import Audiences, Context, Workload
+from simnet.workloads.interface import Audiences, Context, Conversations, Workload
 from simnet.workloads.meetings import (
     NO_TURNS,
     Meeting,
@@ -34,6 +35,7 @@ from simnet.workloads.meetings import (
     drawn_rosters,
     drawn_turns,
 )
+from simnet.workloads.viewings import busiest_instant
 
 _USUAL_SPEAKERS = 3
 _MOST_STREAMS = 4_000_000
@@ -200,6 +202,39 @@ class Conference(Workload):
             (): np.bincount([one.node for one in stays], shares, len(network.nodes)).astype(float)
         }
 
+    def conversations(
+        self, network: Network, window: tuple[float, float]
+    ) -> tuple[Floats, Conversations, Conversations]:
+        """When it is busiest: the people at each node, and who watches whom. Then who does so at
+        any time."""
+        from scipy.sparse import csr_array, diags_array, eye_array
+
+        settings, size, most = self.settings, len(network.nodes), self.settings.watched or np.inf
+        if self.table is None:
+            shares, mean = self._sites(network, "workload").shares, settings.size
+            variance = {"fixed": 0, "poisson": mean - 2, "geometric": (mean - 1) * (mean - 2)}
+            watchers = mean - 1 + variance[settings.size_law] / mean * (most > mean)
+            meetings = settings.load * settings.meetings * shares
+            drawn = Conversations(
+                csr_array([meetings * min(mean, most)]), csr_array([watchers * shares])
+            )
+            return meetings * mean, drawn, drawn
+        rosters = enumerate(self.table.rosters(network, window[1]))
+        rows = [(n, *one[1:]) for n, roster in rosters for one in roster.attendances]
+        (meeting, node), (start, end) = np.transpose(rows)[:2].astype(int), np.transpose(rows)[2:]
+        now = busiest_instant(window, start, end, np.ones(len(start)))
+        there = np.flatnonzero((start <= now) & (now < end))
+        at_node = eye_array(size, format="csr")
+        in_meeting = eye_array(meeting.max() + 1, format="csr")[meeting]
+        people, present = at_node[node], in_meeting[there].T @ at_node[node[there]]
+        sending = np.minimum(most / present.sum(axis=1)[meeting[there]], 1)
+        busy = Conversations(
+            diags_array(sending) @ people[there], present.tocsr()[meeting[there]] - people[there]
+        )
+        ever = in_meeting.T @ people
+        met = (ever.T @ ever - people.T @ people).tocsr()
+        return people[there].sum(axis=0), busy, Conversations(at_node, met)
+
     def meetings(self, context: Context) -> Iterator[Meeting]:
         settings, network, duration = self.settings, context.network, context.duration
         relays, speech = self.relays(network), context.streams.stream("speech")
@@ -224,7 +259,9 @@ class Conference(Workload):
 
         if not self.is_relayed:
             return ()
-        return self._named_relays(network, "workload") or (central_node(network),)
+        return self._named_relays(network, "workload") or (
+            central_node(network.unchanged or network),
+        )
 
     def _joins(self, roster: Roster, duration: float) -> tuple[float, float]:
         """About how many streams its people join: as they arrive, and as the speakers change."""

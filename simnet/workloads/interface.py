@@ -20,6 +20,31 @@ Audiences = dict[tuple[int, ...], Floats]
 """By the origins of their streams, the mean number of people at each node."""
 
 
+CERTAIN = 50.0
+"""So many viewers on average are as good as one for certain."""
+
+
+class BusyStreams(NamedTuple):
+    """Some streams that are alike, when their workload is busiest. Arrays are by node."""
+
+    origins: tuple[int, ...]
+    max_delay_ms: float | None
+    rate_mbps: float
+    """That of all the streams together."""
+    unicast_mbps: Floats
+    on_trees: Floats
+    """The mean number of viewers that each stream has by multicast. It is a Poisson count."""
+
+
+class Conversations(NamedTuple):
+    """Who watches whom in meetings. Both are sparse, with a row for each group of senders and a
+    column for each node."""
+
+    senders: Any
+    watchers: Any
+    """The mean number who watch one sender of the group."""
+
+
 @dataclass(frozen=True)
 class Context:
     """All that decides whom one workload brings to a run, and how they are served."""
@@ -97,3 +122,9 @@ class Workload:
         """The people who are known without a run: a channel's unicast viewers, or those in
         meetings, which have no origins."""
         return {}
+
+    def busy_streams(
+        self, network: Network, window: tuple[float, float], control: ControlSettings
+    ) -> list[BusyStreams]:
+        """Its channels' audience at its highest, as far as that is known without a run."""
+        return []

@@ -17,8 +17,21 @@ from simnet.inputs.settings import FileName, TraceFormat
 from simnet.network.model import Network
 from simnet.run_settings import ControlSettings, WorkloadDelivery
 from simnet.units import Milliseconds
-from simnet.workloads.interface import Audiences, Context, ViewingSource, Workload
-from simnet.workloads.viewings import BEFORE_THE_RUN, Stream, Viewings, marked_for_unicast
+from simnet.workloads.interface import (
+    CERTAIN,
+    Audiences,
+    BusyStreams,
+    Context,
+    ViewingSource,
+    Workload,
+)
+from simnet.workloads.viewings import (
+    BEFORE_THE_RUN,
+    Stream,
+    Viewings,
+    busiest_instant,
+    marked_for_unicast,
+)
 
 
 class TraceSettings(TraceFormat, WorkloadDelivery):
@@ -95,6 +108,32 @@ class Trace(ViewingLog, Workload):
         seconds *= 1 - control.multicast_share
         viewers = np.bincount(pair, seconds / duration, len(sources) * size).astype(float)
         return dict(zip(zip(sources.tolist()), viewers.reshape(-1, size), strict=True))
+
+    def busy_streams(
+        self, network: Network, window: tuple[float, float], control: ControlSettings
+    ) -> list[BusyStreams]:
+        """Streams are alike if they have the same source and the same receivers."""
+        (carried, places), size = self._place(network), len(network.nodes)
+        rate, share = np.array([each.rate_mbps for each in carried]), control.multicast_share
+        now = busiest_instant(window, self.start, self.end, rate[self.session])
+        rows = np.flatnonzero((self.start <= now) & (now < self.end))
+        pair = self.session[rows].astype(np.int64) * size + np.array(places)[self.receiver[rows]]
+        pairs, viewers = np.unique(pair, return_counts=True)
+        alike: dict[tuple[int, bytes], BusyStreams] = {}
+        for own in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs // size)) + 1):
+            if not len(own):
+                continue
+            stream, nodes = carried[pairs[own[0]] // size], pairs[own] % size
+            if (key := (stream.source, nodes.tobytes() if share else b"")) not in alike:
+                alike[key] = BusyStreams(
+                    stream.sources, self.max_delay_ms, 0.0, *np.zeros((2, size))
+                )
+            each = alike[key] = alike[key]._replace(
+                rate_mbps=alike[key].rate_mbps + stream.rate_mbps
+            )
+            each.unicast_mbps[nodes] += viewers[own] * stream.rate_mbps * (1 - share)
+            each.on_trees[nodes] = CERTAIN if share == 1 else viewers[own] * share
+        return list(alike.values())
 
     def viewings(self, context: Context) -> ViewingSource:
         carried, places = self._place(context.network)

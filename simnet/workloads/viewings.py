@@ -123,3 +123,12 @@ def by_multicast(batches: Iterator[Viewings]) -> Iterator[Viewings]:
 
 def by_unicast(batches: Iterator[Viewings]) -> Iterator[Viewings]:
     return by_multicast(batch._replace(node=~batch.node) for batch in batches)
+
+
+def busiest_instant(window: tuple[float, float], start: Floats, end: Floats, rate: Floats) -> float:
+    """The first in the window at which the spans that are in progress have the highest rate."""
+    time = np.append(end, start).clip(window[0])
+    order = np.argsort(time, kind="stable")
+    time, total = time[order], np.append(-rate, rate)[order].cumsum()
+    lasting = np.flatnonzero((time < window[1]) & (time < np.append(time[1:], np.inf)))
+    return float(time[lasting[total[lasting].argmax()]]) if len(lasting) else window[0]

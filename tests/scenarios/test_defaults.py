@@ -18,7 +18,7 @@ from tests.scenarios.test_planning import no_page as no_page
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
     case
-    for kind in ("defaults", "routes", "plans", "measured")
+    for kind in ("defaults", "routes", "plans", "measured", "sites")
     for case in FOLDER.glob(f"{kind}/*")
 )
 # A case may allow a refusal. Only these make use of that.
@@ -82,6 +82,9 @@ def test_a_default_gives_the_right_answer(simnet, case):
     if arcs := expected.pop("arcs", None):
         found = analysis.load("out").arcs.select(*arcs[0]).rows()
         assert sorted(found) == sorted(tuple(arc.values()) for arc in arcs)
+    for node, figures in expected.pop("nodes", {}).items():
+        (row,) = analysis.load("out").nodes.filter(node=node).rows(named=True)
+        assert all(within(row[column], wanted) for column, wanted in figures.items()), row
     for policy, figures in expected.items():
         if command[0] == "plan":
             bought = pl.read_csv("out/upgrades.csv").filter(policy=policy)

@@ -3,6 +3,7 @@
 import os
 import random
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -14,6 +15,7 @@ import scenarios
 from analysis.planning import answer
 from analysis.statistics.wording import plain
 from simnet import survey
+from simnet.run_settings import FailureSettings
 from simnet.workloads.viewings import concatenated
 from tests.scenarios.test_planning import HEADER, KITE, TRACE, column, pageless, plan, scenario
 from tests.scenarios.test_planning import first_day_only as first_day_only
@@ -53,7 +55,8 @@ def random_scenario(seed, policy, control, delays=(0,)):
 
 def plain_peaks(spec, network, down):
     """By arc: demands, unicast, and for each channel the union of its viewers' cheapest paths."""
-    twin = Twin(spec, network)
+    failures = (FailureSettings(link=sorted(down)),) if down else ()
+    twin = Twin(replace(spec, failures=failures), network)
     failed = [
         {network.nodes[t], network.nodes[h]} == down
         for t, h in zip(network.tail, network.head, strict=True)
@@ -67,7 +70,7 @@ def plain_peaks(spec, network, down):
     on_trees = [row for row in zip(*concatenated(batches), strict=True) if row[3] >= 0]
 
     def load(time):
-        total = fixed + twin.load(time, routing)
+        total = fixed + twin.load(time)
         watching = [(stream_of(s), node) for start, end, s, node in on_trees if start <= time < end]
         held = {(s, arc) for s, node in watching for arc in routing.trip(s.source, node).shares}
         for stream, arc in held:

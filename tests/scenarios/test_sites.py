@@ -12,7 +12,7 @@ import pytest
 
 import scenarios
 from scenarios.cli.verdict import screen
-from simnet.load import medians
+from simnet.load.choosing import medians
 
 CASES = Path(__file__).parents[1] / "cases" / "unicast"
 pytestmark = pytest.mark.filterwarnings("ignore:The warm-up")

@@ -11,7 +11,7 @@ import pytest
 
 from simnet.errors import InputError
 from simnet.events import replay
-from simnet.load.channels import MOST_EXCESS
+from simnet.load.crowds import MOST_EXCESS
 from simnet.network.model import Part
 from simnet.run_settings import FailureSettings
 from simnet.survey import Survey
@@ -70,9 +70,11 @@ def random_world(seed):
         leave_delay=draw.choice(["0 s", "0.7 s"]),
         multicast_share=share,
         caches=draw.sample(NODES, draw.randint(0, 3)),
+        site_capacity=[None, "20 Mbps", dict.fromkeys(NODES[2:], "30 Mbps")][seed % 3],
     )
     failures = [{"link": pair} for pair in draw.sample(pairs, 2)]
     failures += [{"node": draw.choice(NODES)}, {"risk_group": "duct"}]
+    failures += [{"site": node} for node in spec.control.caches[:1]]
     return replace(spec, workloads=tuple(workloads)), [*failures, {"link": pairs[2], "member": 1}]
 
 
@@ -84,11 +86,30 @@ def test_each_failures_peaks_are_those_of_a_full_run(seed):
         highest = run.tables.arcs["load_peak_mbps"].to_numpy()
         if all(each.is_scheduled for each in spec.workloads):
             assert peaks.load == pytest.approx(highest, abs=1e-6), failure
+            for found, column in ((peaks.egress, "peak"), (peaks.egress_needed, "needed")):
+                wanted = run.tables.nodes[f"egress_{column}_mbps"].to_numpy()
+                assert found == pytest.approx(wanted, abs=1e-4)
             watching = run.delivered_mbps / run.rate_mbps_mean if run.delivered_mbps else 0
             assert peaks.service[0] == pytest.approx(watching, abs=1e-4)
         else:  # Meetings are planned for those admitted before the failure too.
             assert (peaks.load >= highest - 1e-6).all(), failure
         assert peaks.lost_mbps == pytest.approx(run.demands_lost_mbps)
+
+
+@pytest.mark.parametrize("seed", [n for n in range(24) if n % 3])
+def test_with_limits_a_failure_in_mid_run_is_planned_for_as_a_run_has_it(seed):
+    spec, failures = random_world(seed)
+    unicast = spec.control.model_copy(update={"multicast_share": 0})
+    spec = replace(spec, control=unicast, warmup_s=4 + unicast.repair_s)
+    for failure, peaks in zip(
+        failures, surveyed(spec, [f | {"at": "4 s"} for f in failures])[1:], strict=True
+    ):
+        runs = (
+            outcome_of(replace(spec, failures=(FailureSettings(**failure, at=at),)))
+            for at in ("0 s", "4 s")
+        )
+        highest = np.max([run.tables.arcs["load_peak_mbps"].to_numpy() for run in runs], axis=0)
+        assert peaks.load == pytest.approx(highest, abs=1e-6), failure
 
 
 def test_plain_pim_is_planned_without_simulating_its_viewers(monkeypatch):

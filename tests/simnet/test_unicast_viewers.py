@@ -59,17 +59,27 @@ def random_spec(seed):
         speakers, start = draw.choice([None, 1, 2]), draw.choice(["steady", "empty"])
         workloads.append(conference(**way, **bound, speakers=speakers, start=start))
         workloads = draw.sample(workloads, draw.randint(1, 2))
+    limit = None
+    if seed % 4 > 1:
+        named = {node: f"{draw.choice([0, 5, 12, 20])} Mbps" for node in draw.sample(NODES, 5)}
+        limit = draw.choice([named, "9 Mbps", "20 Mbps"])
+        workloads.append(cdn(origins=draw.sample(NODES, 1), viewers=4, ladder=["2 Mbps"]))
+    if seed % 4 == 3 and share == 0:
+        workloads.append(conference(mode="relay", relay=draw.sample(NODES, 3), **bound))
+        workloads.append(conference(mode="relay", relay=draw.sample(NODES, 2), rate="1 Mbps"))
     each = draw.choice(["link", "member", "node"])
     failures = [{"each": each, "mtbf": "25 s", "mttr": "2 s"}, outage(draw.choice(pairs), 4, 3)]
+    failures += [{"site": node, "mtbf": "6 s", "mttr": "2 s"} for node in draw.sample(NODES, 2)]
     spec = spec_of(
         network,
         workloads[0],
         draw.choice(["pim", "tm"]),
-        failures=draw.sample(failures, draw.randint(0, 2)),
+        failures=draw.sample(failures, draw.randint(0, 3)),
         run={"seed": seed, "warmup_s": draw.choice([0, 2.5])},
         multicast_share=share,
         multicast_channels=draw.choice([1, 2] if share == 1 else [None, 2]),
         caches=draw.sample(NODES, draw.randint(0, 3)),
+        site_capacity=limit,
     )
     return replace(spec, workloads=tuple(workloads))
 
@@ -77,12 +87,12 @@ def random_spec(seed):
 def reserved_at(tables, time):
     """From the table of the trees' changes."""
     load, periods = np.zeros(len(tables.arcs)), tables.sessions.filter(~pl.col("unicast"))
-    rates = dict(periods["session", "rate_mbps"].rows())
-    for session, added, removed in tables.changes.filter(pl.col("time_s") <= time)[
-        "session", "added", "removed"
-    ].rows():
-        np.add.at(load, added, rates[session])
-        np.add.at(load, removed, -rates[session])
+    changes = tables.changes.filter(pl.col("time_s") <= time).join(
+        periods.unique(["workload", "session"]), ["workload", "session"]
+    )
+    for rate, added, removed in changes["rate_mbps", "added", "removed"].rows():
+        np.add.at(load, added, rate)
+        np.add.at(load, removed, -rate)
     return load
 
 
@@ -120,6 +130,7 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
     flows, fed, live = zip(*map(twin.flows, times), strict=True)
     sent = [[sum(f[2] for f in each if f[0] == node) for node in range(6)] for each in flows]
     assert tables.nodes["egress_peak_mbps"].to_numpy() == close(np.max(sent, axis=0))
+    assert tables.nodes["displaced"].to_list() == [twin.displaced[node] for node in range(6)]
     delivered = shares @ [sum(join.rate for join in each) for each in fed]
     assert tables.sessions.filter("unicast")["delivered_mbps"].sum() == close(delivered)
     joins = tables.joins.filter("unicast")
@@ -139,8 +150,9 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
         (start >= spec.warmup_s, reason) for start, reason in twin.people
     )
     if not spec.control.multicast_share:
-        routings = map(twin.at, times)
-        delays = [r.delay(j.way(r)) for r, each in zip(routings, fed, strict=True) for j in each]
+        delays = [
+            twin.at(t).delay(j.way(t)) for t, each in zip(times, fed, strict=True) for j in each
+        ]
         assert found.delay_ms_max == (close(max(delays)) if delays else None)
         inside = tables.timeline.filter(pl.col("start_s") >= spec.warmup_s)
         assert inside["viewers_in_outage"].mean() == close(shares @ dark)

@@ -20,9 +20,8 @@ class DrawnNetwork:
     """All the network, or only the links of `arcs`, numbered anew without gaps."""
 
     def __init__(self, network: NetworkMap, table: pl.DataFrame, arcs: Ints | None = None) -> None:
-        """`table` has a row for each arc, with at least its `opposite` and `cost`."""
-        self._network, self._table = network, table
-        self._opposite = self._table["opposite"].fill_null(-1).to_numpy()
+        """`table` has a row for each arc, with its `opposite`."""
+        self._network, self._opposite = network, table["opposite"].to_numpy()
         self.arcs: Ints = np.arange(len(network.tail))
         self.nodes: Ints = np.arange(len(network.names))
         if arcs is not None:
@@ -35,10 +34,11 @@ class DrawnNetwork:
 
     @classmethod
     def of(cls, study: Study, arcs: Ints | None = None) -> Self:
-        return cls(study.network, study.example.read("arcs").sort("arc"), arcs)
+        return cls(study.network, study.all_arcs.table, arcs)
 
-    def column(self, name: str) -> list[float | None]:
-        return rounded(self._table[name].to_numpy()[self.arcs])
+    def column(self, values: pl.Series) -> list[float | None]:
+        """From a value for each of all the arcs."""
+        return rounded(values.to_numpy()[self.arcs])
 
     def data(self) -> dict[str, Any]:
         network, xy = self._network, fanned_out(self._network.xy)[self.nodes]
@@ -51,7 +51,6 @@ class DrawnNetwork:
             "tail": np.searchsorted(self.nodes, network.tail[self.arcs]).tolist(),
             "head": np.searchsorted(self.nodes, network.head[self.arcs]).tolist(),
             "opposite": [self.arc_numbers.get(arc, -1) for arc in self._opposite[self.arcs]],
-            "cost": self.column("cost"),
         }
 
 

@@ -16,7 +16,7 @@ from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Widget
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork
 from analysis.statistics.wording import counted, joined, rate
-from routing.arrays import Floats
+from routing.arrays import Floats, Ints
 
 _MOMENTS = (240, 60, 15, 4)
 _MOST_BYTES = 2_500_000
@@ -104,8 +104,9 @@ def _film(study: Study, run: Run, session: dict[str, Any], times: Floats) -> _Fi
     network, workload, name = study.network, session["workload"], session["session"]
     periods = run.scan("sessions").filter(_ON_A_TREE, workload=workload)
     senders = _sources(periods, name + _UPLINK, in_meeting=True)
-    copies = _copies(run, workload, name, times)
-    uplink = _copies(run, workload, name + _UPLINK, times) if senders else []
+    places = study.all_arcs.places[run.key.policy]
+    copies = _copies(run, workload, name, times, places)
+    uplink = _copies(run, workload, name + _UPLINK, times, places) if senders else []
 
     # The table names only the first origin. The others are where arcs start and none ends.
     held = [arc for changes in copies for arc in changes]
@@ -124,14 +125,14 @@ def _film(study: Study, run: Run, session: dict[str, Any], times: Floats) -> _Fi
     return _Film(copies, uplink, watching.history(1), watching.totals(), senders or sources, relays)
 
 
-def _copies(run: Run, workload: int, session: str, times: Floats) -> History:
+def _copies(run: Run, workload: int, session: str, times: Floats, places: Ints) -> History:
     """On each arc: one for every unicast leg, and for each of two trees under protection."""
     tally = _Tally(times)
     for batch in run.batches("changes", ["time_s", "workload", "session", "added", "removed"]):
         changes = batch.filter(workload=workload, session=session)
         for column, step in (("added", 1), ("removed", -1)):
             each = changes.select("time_s", column).explode(column).drop_nulls()
-            tally.add(each["time_s"], each[column], step)
+            tally.add(each["time_s"], places[each[column].to_numpy()], step)
     return tally.history()
 
 
@@ -174,10 +175,11 @@ def _failed_arcs(study: Study, times: Floats) -> History:
     )
     hit = pl.col("other_node").is_null() | (pl.col("other_node") == pl.col("far"))
     is_member = pl.col("member").is_null() | (pl.col("member") == pl.col("own"))
-    down = failures.join(ends, on="node").filter(hit, is_member).collect()
+    down = failures.join(ends, on="node").filter(hit, is_member, ~pl.col("site")).collect()
     tally = _Tally(times)
-    tally.add(down["start_s"], down["arc"], 1)
-    tally.add(down["end_s"], down["arc"], -1)
+    places = study.all_arcs.places[study.example.key.policy][down["arc"].to_numpy()]
+    tally.add(down["start_s"], places, 1)
+    tally.add(down["end_s"], places, -1)
     return tally.history(1)
 
 
@@ -201,6 +203,7 @@ def _data(study: Study, films: Mapping[str, _Film], times: Floats) -> dict[str, 
             {
                 "label": policy,
                 "colour": study.looks[policy].colour,
+                "cost": drawn.column(study.all_arcs.widened(policy, study.arcs[policy])["cost"]),
                 "copies": renumbered(film.copies, arcs),
                 "uplink": renumbered(film.uplink, arcs),
                 "watched": renumbered(film.watched, nodes),

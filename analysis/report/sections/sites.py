@@ -1,37 +1,102 @@
-"""The caches and SFUs: where they stand, and how much each has to send."""
+"""The caches and SFUs, with how much each has to send; and the costs that entries change."""
 
 from collections.abc import Iterator
 
+import polars as pl
+
+from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Table
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.sites import egress_peaks
-from analysis.statistics.wording import MISSING, joined, name, number, rate_unit
+from analysis.statistics.sites import changed_links, fullest_sites_run, overflow_arcs, sites_table
+from analysis.statistics.wording import MISSING, counted, joined, name, number, rate, rate_unit
 from analysis.verdict.delivery import sites_in_words
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_ARCS = 200, 10
 
 
 def sites_section(study: Study) -> Section | None:
     at = study.at
     peaks: dict[str, dict[str, float]] = {}
     for run in at.all_runs:
-        for site, mbps in egress_peaks(run).items():
+        for site, mbps in sites_table(run)["node", "egress_peak_mbps"].rows():
             of_site = peaks.setdefault(site, {})
             of_site[run.key.policy] = max(mbps, of_site.get(run.key.policy, 0))
     choices = list(_choices(study))
     if not (peaks or choices):
         return None
-    return Section("sites", "Sites", " ".join(choices), [_egress(at, peaks)] if peaks else [])
+    tables = [table for runs in at.runs.values() for table in _limits(fullest_sites_run(runs), at)]
+    return Section(
+        "sites", "Sites", " ".join(choices), [*tables, _egress(at, peaks)] if peaks else []
+    )
+
+
+def costs_section(study: Study) -> Section | None:
+    tables = []
+    for policy, run in study.shown.items():
+        if rows := changed_links(run.facts.changed_costs):
+            title = f"{counted(len(rows), 'cost')} changed under {name(policy)}"
+            notes = ["They come from a local search, and others may be better."] * (
+                run.facts.best_costs is False
+            )
+            tables.append(Table(title, ["Link", "Cost today", "New cost"], rows, notes, wide=False))
+    lead = "These entries route on other costs, so their figures of cost are not compared."
+    return Section("costs", "Changed costs", lead, tables) if tables else None
 
 
 def _choices(study: Study) -> Iterator[str]:
     sharing: dict[str, list[str]] = {}
     for policy, run in study.shown.items():
         for key, is_proven in run.facts.best_sites.items():
-            how = "proven the nearest" if is_proven else "by a local search, not proven the nearest"
+            how = "proven the best" if is_proven else "by a local search, not proven the best"
             choice = f"{sites_in_words(key, run.facts.sites[key])} ({how})"
             sharing.setdefault(choice, []).append(name(policy))
     return (f"For {joined(policies)}: {choice}." for choice, policies in sharing.items())
+
+
+def _limits(run: Run, at: Comparison) -> Iterator[Table]:
+    """Nothing unless some site's limit had an effect."""
+    sites, policy = sites_table(run), name(run.key.policy)
+    if not (
+        sites["spill_mbps"].sum()
+        or (sites["egress_needed_mbps"] > sites["site_capacity_mbps"]).any()
+    ):
+        return
+    sites = sites.sort(
+        pl.col("egress_needed_mbps") - pl.col("site_capacity_mbps"),
+        descending=True,
+        nulls_last=True,
+    )
+    size, unit = rate_unit(min(max(sites["egress_needed_mbps"]), 1e3))
+    titles = {
+        "site_capacity_mbps": "Limit",
+        "egress_peak_mbps": "Sent at peak",
+        "egress_needed_mbps": "Needs",
+        "spill_mbps": "Spills on average",
+    }
+    rows = [
+        [site, *(MISSING if mbps is None else number(mbps / size) for mbps in rates)]
+        for site, *rates in sites["node", *titles][:_MOST_ROWS].rows()
+    ]
+    notes = [
+        "A site needs its peak if no site had a limit. It spills what it would then send more."
+    ]
+    notes += ["An SFU can pass its limit, since those who are there keep their streams."] * (
+        "relay" in run.facts.sites
+    )
+    notes += ["This is the replication that spills most."] * at.replicated
+    header = ["Site", *(f"{title} ({unit})" for title in titles.values())]
+    yield Table(f"Full sites under {policy}", header, rows, notes, wide=False)
+    if arcs := overflow_arcs(run):
+        rows = [[arc, rate(mbps)] for arc, mbps in arcs[:_MOST_ARCS]]
+        notes = ["What the limits add to each mean load."]
+        notes += [f"The table arcs has {len(arcs) - _MOST_ARCS:,} more."] * (len(arcs) > _MOST_ARCS)
+        yield Table(
+            f"Where the overflow goes under {policy}",
+            ["Direction", "Overflow"],
+            rows,
+            notes,
+            wide=False,
+        )
 
 
 def _egress(at: Comparison, peaks: dict[str, dict[str, float]]) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from analysis.figures.utilization import has_capacities, traffic_map
 from analysis.folder.runs import Run
@@ -16,7 +17,7 @@ _ROWS = 8
 
 
 def traffic_section(study: Study) -> Section:
-    arcs = {policy: run.read("arcs").sort("arc") for policy, run in study.shown.items()}
+    arcs = study.arcs
     audiences = {policy: audience_by_node(run) for policy, run in study.shown.items()}
     in_meetings = study.at.occurs("participants")
     groups = "meetings" if in_meetings else "channels"
@@ -33,6 +34,13 @@ def traffic_section(study: Study) -> Section:
     lead = "Which links and which streams carried the load, over the measured window."
     if in_meetings:
         lead += " Each stream that a person in a meeting receives counts as a viewer."
+    # An entry has no cost, and no load, on the links that only others have added.
+    arcs = {
+        p: study.all_arcs.widened(p, own).with_columns(
+            (cs.numeric() - cs.by_name("cost")).fill_null(0)
+        )
+        for p, own in arcs.items()
+    }
     widget = Widget("map.html", map_data(study, arcs, audiences), tables)
     stills = _still_maps(study, arcs, audiences)
     return Section("traffic", "Traffic", lead + study.one_replication, stills, widget=widget)

@@ -13,9 +13,19 @@ from analysis.report.content import Study
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork, rounded
 from routing.arrays import Ints
 
-_MOST_LOADS = 120_000
+_MOST_LOADS = 90_000
 """Arcs times policies. It keeps the map to about 2 MB."""
 _SHADES = 20
+_BY_ARC = {
+    "capacity": "capacity_mbps",
+    "cost": "cost",
+    "mean": "mean_mbps",
+    "peak": "peak_mbps",
+    "demands": "demands_mbps",
+    "loadPeak": "load_peak_mbps",
+    "fullest": "utilization_peak",
+    "overload": "overload_s",
+}
 
 
 def audience_by_node(run: Run) -> pl.DataFrame:
@@ -36,7 +46,7 @@ def audience_by_node(run: Run) -> pl.DataFrame:
 def map_data(
     study: Study, arcs: Mapping[str, pl.DataFrame], audiences: Mapping[str, pl.DataFrame]
 ) -> dict[str, Any]:
-    """Both mappings are by policy. `arcs` are in the order of their numbers."""
+    """Both mappings are by policy. `arcs` have a row for each of `study.all_arcs`."""
     drawn = DrawnNetwork.of(study, _busiest_if_too_many(list(arcs.values())))
     nodes = pl.DataFrame({"node": drawn.names}, schema={"node": pl.String})
     policies = []
@@ -46,12 +56,10 @@ def map_data(
             {
                 "label": policy,
                 "colour": study.looks[policy].colour,
-                "capacity": rounded(table["capacity_mbps"].to_numpy()[drawn.arcs]),
-                "mean": rounded(table["mean_mbps"].to_numpy()[drawn.arcs]),
-                "peak": rounded(table["peak_mbps"].to_numpy()[drawn.arcs]),
-                "loadPeak": rounded(table["load_peak_mbps"].to_numpy()[drawn.arcs]),
-                "fullest": rounded(table["utilization_peak"].to_numpy()[drawn.arcs]),
-                "overload": rounded(table["overload_s"].to_numpy()[drawn.arcs]),
+                **{key: drawn.column(table[column]) for key, column in _BY_ARC.items()},
+                "background": drawn.column(
+                    (table["background_mbps"] + table["moved_mbps"]).clip(0)
+                ),
                 "viewers": rounded(audience["viewers"]),
                 "joins": audience["joins"].to_list(),
                 "blocked": audience["blocked"].to_list(),
@@ -60,9 +68,6 @@ def map_data(
     return {
         "network": drawn.data(),
         "leftOut": len(study.network.tail) - len(drawn.arcs),
-        "background": drawn.column("background_mbps"),
-        "moved": drawn.column("moved_mbps"),
-        "demands": drawn.column("demands_mbps"),
         "overloadColour": OVERLOADED,
         "shades": [to_hex(HEAT(share)) for share in np.linspace(0, 1, _SHADES)],
         "policies": policies,

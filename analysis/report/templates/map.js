@@ -1,8 +1,7 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { network, demands, shades, policies } = data;
-  const background = data.background.map((mbps, arc) => Math.max(mbps + data.moved[arc], 0));
+  const { network, shades, policies } = data;
   const map = document.getElementById("map");
   const [policyChoice, measureChoice] = map.querySelectorAll("select");
   const view = new NetworkView(map.querySelector(".view"), network);
@@ -14,8 +13,7 @@
   // A LAG can be fullest while a port is down, so its peak is no share of its whole capacity.
   const peakUtilization = (arc, _, { capacity, fullest }) => (capacity[arc] ? fullest[arc] : null);
   for (const policy of policies) {
-    policy.load = policy.mean.map((mbps, arc) => mbps + background[arc] + demands[arc]);
-    policy.demands = demands;
+    policy.load = policy.mean.map((mbps, arc) => mbps + policy.background[arc] + policy.demands[arc]);
   }
 
   // The next round number, whose half is round too.
@@ -26,7 +24,7 @@
 
   // What the colours can show. Each scale runs from 0 to a top that all policies share.
   const all = [["load", "Mean", utilization], ["loadPeak", "Peak", peakUtilization]];
-  const kinds = demands.some(Boolean)
+  const kinds = most("demands")
     ? { mean: "Mean load, multicast", peak: "Peak load, multicast", demands: "Mean load, demands" }
     : { mean: "Mean load", peak: "Peak load" };
   const measures = [
@@ -40,7 +38,7 @@
 
   function arrows(policy, { column, value, top }) {
     const widest = most(column);
-    const thin = Math.min(1, (4 * network.names.length) / demands.length); // As in a fabric.
+    const thin = Math.min(1, (4 * network.names.length) / network.tail.length); // As in a fabric.
     const isOver = (arc) => [utilization, peakUtilization].includes(value) && policy.overload[arc] > 0;
     const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
     return policy[column]
@@ -79,7 +77,8 @@
     return [...sent.keys()].sort((a, b) => sent[b] - sent[a] || degree[b] - degree[a]);
   }
 
-  function linkRows({ capacity, mean, peak, load, fullest, overload }, arcs) {
+  function linkRows({ capacity, cost, mean, peak, demands, background, load, fullest, overload }, arcs) {
+    if (arcs.every((arc) => cost[arc] === null)) return [["Only another entry has this link"]];
     const row = (title, cell) => [title, ...arcs.map(cell)];
     const used = (arc, share) => (capacity[arc] ? percent(share) : "–");
     const any = (column) => arcs.some((arc) => column[arc]);
@@ -92,7 +91,7 @@
       any(capacity) && row("Mean utilization", (arc) => used(arc, utilization(arc, load[arc], { capacity }))),
       any(capacity) && row("Peak utilization", (arc) => used(arc, fullest[arc])),
       any(overload) && row("Overloaded for", (arc) => `${figure(overload[arc])} s`),
-      row("Cost", (arc) => figure(network.cost[arc], 4)),
+      row("Cost", (arc) => figure(cost[arc], 4)),
     ].filter(Boolean);
   }
 

@@ -1,16 +1,16 @@
 "use strict";
 (() => {
-  const { network, isKnown, hasFailures, policies } = JSON.parse(document.getElementById("map-data").textContent);
+  const { network, hasFailures, policies } = JSON.parse(document.getElementById("map-data").textContent);
   const map = document.getElementById("map");
   const choice = map.querySelector("select");
   const view = new NetworkView(map.querySelector(".view"), network);
   const [SHORT, ENOUGH, UNKNOWN] = ["#b3261e", "#7fa8c4", "#e69f00"];
   const widest = largest(policies.map(({ needed }) => largest(needed)));
-  const [arcs, nodes] = [[...isKnown.keys()], [...network.names.keys()]];
+  const [arcs, nodes] = [[...network.tail.keys()], [...network.names.keys()]];
   // To three digits, a need could look the same as the capacity that it exceeds.
   const exact = (mbps) => (mbps >= 1e3 ? `${figure(mbps / 1e3, 7)} Gbit/s` : `${figure(mbps, 7)} Mbit/s`);
 
-  function arrows({ needed, lack }) {
+  function arrows({ needed, lack, isKnown }) {
     return arcs
       .filter((arc) => needed[arc])
       .sort((a, b) => lack[a] - lack[b] || needed[a] - needed[b])
@@ -21,7 +21,8 @@
       }));
   }
 
-  function linkRows({ capacity, allUp, needed, lack, worst }, ways) {
+  function linkRows({ capacity, isKnown, cost, allUp, needed, lack, worst }, ways) {
+    if (ways.every((arc) => cost[arc] === null)) return [["Only another entry has this link"]];
     const row = (title, cell) => [title, ...ways.map(cell)];
     return [
       row("Now", (arc) => (!isKnown[arc] ? "unknown" : capacity[arc] === null ? "unlimited" : exact(capacity[arc]))),
@@ -29,7 +30,7 @@
       row("Needed", (arc) => exact(needed[arc])),
       row("To add", (arc) => (lack[arc] ? exact(lack[arc]) : "–")),
       hasFailures && row("Decided by", (arc) => worst[arc] ?? (needed[arc] ? "all links up" : "–")),
-      row("Cost", (arc) => figure(network.cost[arc], 4)),
+      row("Cost", (arc) => figure(cost[arc], 4)),
     ].filter(Boolean);
   }
 

@@ -56,7 +56,7 @@
       strong: sending,
       linkRows: (arcs) => [
         ["Copies", ...arcs.map((arc) => (down.has(arc) ? "failed" : figure(held.get(arc) ?? 0, 9)))],
-        ["Cost of one", ...arcs.map((arc) => figure(network.cost[arc], 4))],
+        ["Cost of one", ...arcs.map((arc) => figure(policy.cost[arc], 4))],
       ],
       nodeRows: (node) => [
         ...(roles(node).length ? [["Role", roles(node).join(" and ")]] : []),
@@ -73,7 +73,7 @@
     return [
       counted(viewers, "viewer"),
       (copies > links ? `${counted(copies, "copy", "copies")} on ` : "") + counted(links, "link"),
-      `cost ${figure(total((arc) => network.cost[arc]), 4)}`,
+      `cost ${figure(total((arc) => policy.cost[arc]), 4)}`,
     ].join(" · ");
   }
 

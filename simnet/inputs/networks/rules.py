@@ -290,6 +290,10 @@ class NetworkRules(FileSettings):
     components: Literal["all", "largest"] = "all"
     """Which parts of a disconnected network are kept."""
 
+    @property
+    def links_by_key(self) -> dict[str, LinkSettings]:
+        return {f"network.link.{number}": link for number, link in enumerate(self.link, 1)}
+
     @field_validator("risk_group")
     @classmethod
     def _differ_in_name(

@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 
 import scenarios
 from analysis.planning.answer import answer
-from simnet.load.sites import with_best_sites
+from simnet.load.choosing.choices import with_choices
 from simnet.network.failures import state_under
 from simnet.network.routes import Routes
 from simnet.network.settings import NetworkSettings
@@ -144,7 +144,7 @@ def test_a_plans_loads_across_areas_are_those_of_full_runs(policy, control):
     }
     (spec,) = scenarios.load(document).specs.values()
     network = spec.topology.build(spec.streams)
-    survey = Survey(with_best_sites(spec, network)[0], network)
+    survey = Survey(with_choices(spec), network)
     for arc in np.flatnonzero(network.tail < network.head)[::2]:
         ends = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]
         failures, tables = (FailureSettings(link=ends),), {}

@@ -19,7 +19,7 @@ def read(tmp_path):
 
 def working(network, **failure):
     """The capacities from a to b that a failure leaves."""
-    up, _, lost = state_under([FailureSettings(**failure)], network)
+    up, _, lost, _ = state_under([FailureSettings(**failure)], network)
     there = np.flatnonzero((network.tail == 0) & (network.head == 1))
     return ((network.capacity_mbps - lost) * up)[there[np.argsort(network.member[there])]].tolist()
 
