@@ -7,6 +7,7 @@ os.environ["POLARS_MAX_THREADS"] = "1"
 
 from benchmarks import (
     calibrate,
+    choices,
     counters,
     crowds,
     demands,
@@ -39,6 +40,9 @@ PARTS = {
     "pyntm": demands.beside_pyntm,
     "unicast": unicast.at_size,
     "sites": unicast.best_sites,
+    "choices": choices.beside_a_plain_search,
+    "savings": choices.on_other_networks,
+    "isp-choices": choices.on_the_isp,
     "plan": planning.beside_a_run,
     "isp": isp.beside_a_run,
     "scipy": isp.beside_scipy,

@@ -44,7 +44,7 @@ print(json.dumps([work(scenario, out, kinds), resource.getrusage(0).ru_maxrss / 
 """
 
 
-def _isp() -> dict[str, Any]:
+def isp_scenario() -> dict[str, Any]:
     scenario = tomllib.loads((FOLDER / "scenario.toml").read_text()) | {"replications": 1}
     demands = {"file": str(FOLDER / "demands.csv")}
     return scenario | {"network": {"topology": str(FOLDER / "links.csv"), "demands": demands}}
@@ -66,7 +66,7 @@ def beside_a_run() -> None:
     """One replication on one core, each in a process of its own. The plan writes its page."""
     cached = {"multicast_share": 0.4, "caches": {"best": 10}}
     cases = {
-        "The ISP, 708 failures": (_isp(), _KINDS),
+        "The ISP, 708 failures": (isp_scenario(), _KINDS),
         "18,000 viewers of 200 channels, 88 failures": (_germany50(18_000, 200), ["link"]),
         "4,000,000 of 300, 60% from caches": (_germany50(4_000_000, 300, **cached), ["link"]),
     }
@@ -96,7 +96,7 @@ def beside_a_run() -> None:
 
 def for_three_years() -> None:
     """The ISP's plan for today, and for three more years of 25%, on one core."""
-    experiment, times = scenarios.load(_isp()), []
+    experiment, times = scenarios.load(isp_scenario()), []
     plan = partial(scenarios.plan, experiment, survive=_KINDS, jobs=1)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for _ in range(1 + _ROUNDS):  # The first round compiles.
@@ -108,7 +108,7 @@ def for_three_years() -> None:
 
 def by_the_hour() -> None:
     """The ISP's plan for its one matrix, and for 24 in which each demand has its own busy hour."""
-    scenario, demands, times = _isp(), pl.read_csv(FOLDER / "demands.csv"), []
+    scenario, demands, times = isp_scenario(), pl.read_csv(FOLDER / "demands.csv"), []
     peak, rate = np.random.default_rng(1).normal(20, 2, len(demands)), pl.nth(2)
     shares = (0.6 + 0.4 * np.cos((hour - peak) * np.pi / 12) for hour in range(24))
     day = pl.concat(demands.with_columns(rate * s, hour=h) for h, s in enumerate(shares))
@@ -181,7 +181,7 @@ def beside_scipy() -> None:
         ]
 
     def rows() -> Iterator[list[str]]:
-        yield row(_isp(), 1000)
+        yield row(isp_scenario(), 1000)
         with tempfile.TemporaryDirectory() as folder:
             yield row(_ten_times(Path(folder)), 20)
 
@@ -193,7 +193,7 @@ def beside_scipy() -> None:
 def _ten_times(folder: Path) -> dict[str, Any]:
     """Ten copies in a ring, joined at their cores, among which the audience is shared. Every fifth
     demand goes to the next copy."""
-    scenario, copies = _isp(), pl.DataFrame({"copy": range(10)})
+    scenario, copies = isp_scenario(), pl.DataFrame({"copy": range(10)})
     links, demands = (pl.read_csv(FOLDER / name) for name in ("links.csv", "demands.csv"))
     cores = links.filter(pl.col("from").str.contains("^(FRA|HAM)-P")).unique("from", keep="first")
 

@@ -27,7 +27,11 @@ def beside_a_run() -> None:
         return [label, f"{median(runs):.1f}", f"{median(plans):.1f}", spread(ratios)]
 
     header = ["Entry", "Run s", "Plan s", "Times the run"]
-    print_table("All 88 link failures", header, map(row, scenarios.load("final").points[0].labels))
+    print_table(
+        "All 98 failures of a link or a cache",
+        header,
+        map(row, scenarios.load("final").points[0].labels),
+    )
 
 
 def for_blocking() -> None:

@@ -70,8 +70,8 @@ def full_sites(plan: Plan) -> Iterator[str]:
             worst = short.top_k(1, by=pl.col(_NEEDED) - pl.col("capacity_mbps")).row(0, named=True)
             yield (
                 f"{under}{counted(len(short), 'site')} can fill up under a failure. "
-                f"{worst['site']} has {rate(worst['capacity_mbps'])}, and needs {rate(worst[_NEEDED])} when "
-                f"{worst['worst_failure']} fails."
+                f"{worst['site']} has {rate(worst['capacity_mbps'])}, and needs "
+                f"{rate(worst[_NEEDED])} when {worst['worst_failure']} fails."
             )
 
 

@@ -203,7 +203,7 @@ def _same_costs(at: Comparison, one: str, other: str) -> bool:
     ours, theirs = (
         {(*run.facts.changed_costs,) for run in at.runs.get(p, ())} for p in (one, other)
     )
-    return ours == theirs
+    return ours == theirs or not (ours and theirs)
 
 
 def can_be_drawn(at: Comparison, policy: str, column: str) -> bool:

@@ -85,7 +85,7 @@ def full_sites(at: Comparison) -> Iterator[str]:
     for policy, text in list(told.items())[:1]:
         yield f"Under {policy}, {text}"
     if len(told) > 1:
-        yield f"Sites are full under {some(list(told)[1:])} too."
+        yield f"Sites fill under {some(list(told)[1:])} too."
 
 
 def failed_sites(at: Comparison) -> Iterator[str]:
@@ -127,16 +127,12 @@ def tuned_costs(points: Sequence[Comparison]) -> Iterator[str]:
         if run.facts.best_costs is None:
             continue
         rows = changed_links(run.facts.changed_costs)
-        what = counted(len(rows), "link") if rows else "no link"
+        doubt = "" if run.facts.best_costs else ", by a local search"
+        what = f"changes {counted(len(rows), 'cost')}" if rows else "changes no cost"
         if 0 < len(rows) <= _MOST_COSTS:
-            what = joined([f"{link} (to {after})" for link, _, after in rows])
-        doubt = (
-            "" if run.facts.best_costs else ", by a local search that may have missed better ones"
-        )
-        if len(points) == 1:
-            yield f"Under {name(policy)}, the cost of {what} is changed{doubt}."
-        elif doubt:
-            yield f"Under {name(policy)}, the costs are tuned{doubt}."
+            what = "sets the cost of " + joined([f"{link} to {after}" for link, _, after in rows])
+        if len(points) == 1 or doubt:
+            yield f"{name(policy)} {what if len(points) == 1 else 'tunes costs'}{doubt}."
 
 
 def sites_in_words(key: str, sites: list[str]) -> str:

@@ -9,6 +9,7 @@ from scenarios.planning.survey import Entry
 from scenarios.planning.tables import Rows
 from scenarios.planning.years import EntryPlan
 from simnet.load.choosing.delays import delays_of
+from simnet.load.crowds import MOST_EXCESS
 from simnet.load.sites import limits_by_node, sites_of
 from simnet.network.changes import cost_changes
 
@@ -44,5 +45,8 @@ def sites(plan: EntryPlan) -> Rows:
             is_site[node] or (limits[node] < np.inf and needs[:, node].any())
         ):
             worst, limit = needs[:, node].argmax(), limits[node] if limits[node] < np.inf else None
-            rates = round(float(usual.egress[node]), 3), needs[0, node], needs[worst, node]
+            sent = round(float(usual.egress[node]), 3)
+            if limit and limit < sent <= limit * (1 + MOST_EXCESS):
+                sent = limit  # Crowds are counted a little high.
+            rates = sent, needs[0, node], needs[worst, node]
             yield network.nodes[node], limit, *rates, cases[worst].contingency.name

@@ -14,6 +14,7 @@ from routing.engine import with_tolerance
 from simnet.load.crowds import CrowdLoads
 from simnet.load.history import Moves, RouteHistory, Stays, once_each
 from simnet.load.overflow import Arrivals, Overflow, fair_order
+from simnet.load.parties import in_parties
 from simnet.load.paths import NO_FLOWS, Paths, joined, taken
 from simnet.load.servers import Servers, StreamKind
 from simnet.load.service import (
@@ -27,7 +28,7 @@ from simnet.load.service import (
     stacked,
     watch,
 )
-from simnet.network.model import whole_bits
+from simnet.network.model import in_bits, whole_bits
 from simnet.network.routes import Routes
 from simnet.workloads.viewings import (
     SessionIdentity,
@@ -101,9 +102,21 @@ class UnicastViewers:
         yield Served(since, closed=closed, flows=hashed_feeds(feeds, paths))
 
     def steady_load(self, all_up: RouteHistory) -> LoadUnder:
-        viewers = self._everyone()
-        viewers = viewers._replace(start=viewers.start.clip(0))
-        return CrowdLoads(taken(viewers, viewers.start < viewers.end), self._servers, all_up.window)
+        servers, viewers = self._servers, self._joins(concatenated(self._viewings))
+        viewers = taken(viewers, viewers.start.clip(0) < viewers.end)
+        weight = np.ones(len(viewers.key))
+        if servers.has_limits:
+            capacity = np.append(in_bits(servers.network.capacity_mbps), servers.limits)
+            least = capacity[capacity > 0].min(initial=np.inf)
+            viewers, weight = in_parties(viewers, all_up.window, least)
+            order = fair_order(viewers.start, viewers.turn)
+            viewers, weight = taken(viewers, order), weight[order]
+        weight *= np.array([each.copies_per_viewer for each in self._channels])[
+            viewers.session % len(self._channels)
+        ]
+        return CrowdLoads(
+            viewers._replace(start=viewers.start.clip(0)), weight, servers, all_up.window
+        )
 
     def _at_nearest(self, history: RouteHistory) -> Iterator[_Batch]:
         """Where every server has room, no viewer depends on another."""
@@ -131,12 +144,13 @@ class UnicastViewers:
     def _overflowing(self, history: RouteHistory) -> Iterator[_Batch]:
         """Where a viewer goes after a failure depends on all who have come by then, so the whole
         audience is in memory. A key is then one of the usual keys, with one of its servers."""
-        servers, everyone = self._servers, self._everyone()
+        servers, everyone = self._servers, self._joins(concatenated(self._viewings))
+        everyone = taken(everyone, fair_order(everyone.start, everyone.turn))
         if not len(everyone.key):
             return
         keys, key = np.unique(everyone.key, return_inverse=True)
         start, end, _, turn, _, stream, rate, _ = everyone
-        arrivals = Arrivals.of(start, end, key, turn, stream, rate, servers.copies(keys))
+        arrivals = Arrivals.of(start, end, key, turn, stream, rate, 1)
         ranking = servers.ranking(next(history.routes()), keys)
         overflow, width = Overflow(arrivals, servers.limits, ranking), ranking.column.shape[1] + 1
         first, moves = np.empty_like(key), [np.empty((0, 3))]
@@ -161,12 +175,6 @@ class UnicastViewers:
         for rows in _portions(len(key)):
             own = stays.between(rows.start, rows.stop)
             yield taken(everyone, rows)._replace(key=own.way[own.first[:-1]]), own, ways, changes
-
-    def _everyone(self) -> UnicastJoins:
-        viewers = self._joins(concatenated(self._viewings))
-        if self._servers.has_limits:
-            return taken(viewers, fair_order(viewers.start, viewers.turn))
-        return viewers
 
     def _joins(self, batch: Viewings) -> UnicastJoins:
         """The next viewers, with their keys, turns and rates."""
@@ -198,10 +206,10 @@ class UnicastViewers:
     def _described(self, number: int) -> tuple[int, float]:
         """The key of a stream at node 0, and its rate. Streams take turns as to which origin comes
         first."""
-        channels, stream = self._stream(number)
+        _, stream = self._stream(number)
         sources, first = stream.sources, number // len(self._channels) % len(stream.sources)
         bound_ms = with_tolerance(stream.max_delay_ms)
-        kind = StreamKind(sources[first:] + sources[:first], bound_ms, channels.copies_per_viewer)
+        kind = StreamKind(sources[first:] + sources[:first], bound_ms)
         return self._servers.key(kind), whole_bits(stream.rate_mbps)
 
 

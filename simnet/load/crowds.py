@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routing.arrays import Bools, Floats, Ints
+from routing.arrays import Floats, Ints
 from routing.engine import kernel
 from simnet.load.history import RouteHistory, once_each
 from simnet.load.overflow import Arrivals, Overflow
@@ -34,7 +34,8 @@ class _Events(NamedTuple):
 
     time: Floats
     viewer: Ints
-    joins: Bools
+    step: Floats
+    """The viewers who join, or who leave if it is negative."""
     pair: Ints
     """The place of the viewer's stream and key among all such pairs."""
 
@@ -60,14 +61,14 @@ class CrowdLoads:
     """One audience, under any failure."""
 
     def __init__(
-        self, viewers: UnicastJoins, servers: Servers, window: tuple[float, float]
+        self, viewers: UnicastJoins, weight: Floats, servers: Servers, window: tuple[float, float]
     ) -> None:
-        """All the viewers start at 0 or later, and stay for some time."""
+        """All the viewers start at 0 or later, and stay for some time. Each stands for `weight`."""
         self._servers, self._window = servers, window
         self._keys, key = np.unique(viewers.key, return_inverse=True)
-        self._viewers, self._copies = viewers._replace(key=key), servers.copies(self._keys)
+        self._viewers, self._weight = viewers._replace(key=key), weight
         start, end = viewers.start, viewers.end
-        self._share = (end.clip(*window) - start.clip(*window)) / (window[1] - window[0])
+        self._share = weight * (end.clip(*window) - start.clip(*window)) / (window[1] - window[0])
         _, first, pair = np.unique(viewers.session * len(self._keys) + key, True, True)
         self._pairs = taken(self._viewers, first)
         self._rates, rate = np.unique(self._pairs.rate, return_inverse=True)
@@ -79,7 +80,8 @@ class CrowdLoads:
         time = np.append(end[leaving], start)
         order = np.argsort(time, kind="stable")
         viewer = np.append(leaving, np.arange(len(start)))[order]
-        self._events = _Events(time[order], viewer, order >= len(leaving), pair[viewer])
+        step = np.append(-weight[leaving], weight)[order]
+        self._events = _Events(time[order], viewer, step, pair[viewer])
         self._shared_by = cache(lambda count: self._crowds(viewers.turn % count, count))
         self._before = lru_cache(1)(self._placed_before)
 
@@ -109,7 +111,7 @@ class CrowdLoads:
     @cached_property
     def _arrivals(self) -> Arrivals:
         start, end, key, turn, _, stream, rate, _ = self._viewers
-        return Arrivals.of(start, end, key, turn, stream, rate, self._copies)
+        return Arrivals.of(start, end, key, turn, stream, rate, self._weight)
 
     @cached_property
     def _busiest(self) -> float:
@@ -171,13 +173,13 @@ class CrowdLoads:
             steps.append(summed._replace(path=path[summed.path]))
             if is_hashed.any():
                 crowd = viewers.key * crowds.width + crowds.way
-                for copies in np.unique(self._copies):
-                    rows = np.flatnonzero(is_hashed[crowd] & (self._copies[viewers.key] == copies))
-                    some = taken(viewers, rows)
+                rows = np.flatnonzero(is_hashed[crowd])
+                for weight in np.unique(self._weight[rows]):
+                    some = taken(viewers, alike := rows[self._weight[rows] == weight])
                     start = some.start.clip(crowds.since)
-                    flows = Flows(start, some.end, path[crowd[rows]], some.rate, some.session)
+                    flows = Flows(start, some.end, path[crowd[alike]], some.rate, some.session)
                     each = history.steps(paths.hashed(flows, some.flow_id))
-                    steps.append(each._replace(copies=each.copies * copies))
+                    steps.append(each._replace(copies=each.copies * weight))
         return Steps(steps, history.steps(hashed_feeds(once_each(joined(*feeds)), paths))), service
 
     def _crowds(self, way: Ints, width: int, since: float = 0.0) -> _Crowds:
@@ -188,7 +190,7 @@ class CrowdLoads:
         group_key, rate = np.divmod(self._groups, len(self._rates))
         group, own_way = np.divmod(cell.astype(np.int64), width)
         key, rate = group_key[group], self._rates[rate]
-        steps = PathSteps(time, key * width + own_way, rate[group], copies * self._copies[key])
+        steps = PathSteps(time, key * width + own_way, rate[group], copies)
 
         start, end, cell = _spells(events, way, self._share, viewers)
         pair, own_way = np.divmod(cell.astype(np.int64), width)
@@ -196,8 +198,8 @@ class CrowdLoads:
         spells = Flows(start.clip(since), end, crowd, pairs.rate[pair], pairs.session[pair])
 
         mean, most, highest = np.zeros((3, keys, width))
-        np.add.at(mean, pairs.key, viewers * self._copies[pairs.key, None])
-        np.add.at(most, group_key, peak * (rate * self._copies[group_key])[:, None])
+        np.add.at(mean, pairs.key, viewers)
+        np.add.at(most, group_key, peak * rate[:, None])
         np.maximum.at(highest.ravel(), crowd, spells.rate)
         return _Crowds(
             way, width, since, steps, spells, mean.ravel(), highest.ravel(), most.ravel()
@@ -220,7 +222,7 @@ def _envelope(
     highest, width = peak.ravel(), peak.shape[1]
     for event, viewer in enumerate(events.viewer):
         own, time = group[events.pair[event]] * width + way[viewer], max(events.time[event], since)
-        count[own] += 1 if events.joins[event] else -1
+        count[own] += events.step[event]
         low, high = min(lowest[own], count[own]), max(level[own], count[own])
         if latest[own] >= 0 and steps[0, latest[own]] == time:
             low = high = count[own]
@@ -241,7 +243,7 @@ def _spells(events: _Events, way: Ints, share: Floats, viewers: Floats) -> Float
     spells, filled, sums = np.empty((3, len(events.time))), 0, viewers.ravel()
     for event, viewer in enumerate(events.viewer):
         own = events.pair[event] * viewers.shape[1] + way[viewer]
-        if events.joins[event]:
+        if events.step[event] > 0:
             if not count[own]:
                 spells[0, filled], spells[1, filled], spells[2, filled] = (
                     events.time[event],

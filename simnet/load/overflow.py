@@ -43,13 +43,13 @@ class Arrivals(NamedTuple):
         turn: Ints,
         stream: Ints,
         rate: Floats,
-        copies: Floats,
+        weight: Floats | int,
     ) -> "Arrivals":
-        """`copies` is by key."""
+        """Each stands for `weight` viewers."""
         start, (_, first, stream) = start.clip(0), np.unique(stream, True, True)
         staying = np.flatnonzero(start < end)
         leaving = staying[np.argsort(end[staying], kind="stable")]
-        own_rate = np.round(rate * copies[key])
+        own_rate = np.round(rate * weight)
         return cls(start, end, key, turn, own_rate, stream, rate[first], leaving, end[leaving])
 
 

@@ -25,8 +25,6 @@ class StreamKind(NamedTuple):
     origins: tuple[int, ...]
     """Where several are equally near to a cache, it takes the first."""
     bound_ms: float
-    copies: float = 1.0
-    """How many viewers a plan counts for each."""
 
 
 class Ranking(NamedTuple):
@@ -84,9 +82,6 @@ class Servers:
             self._kinds[kind] = len(self._kinds)
             vars(self).pop("_of_kinds", None)
         return self._kinds[kind] * self._size
-
-    def copies(self, keys: Ints) -> Floats:
-        return np.array([each.copies for each in self._kinds])[keys // self._size]
 
     def ranking(self, routes: Routes, keys: Ints) -> Ranking:
         kind, node = np.divmod(keys, self._size)

@@ -183,10 +183,11 @@ def test_an_export_is_marked_as_utf_8_and_quotes_what_a_spreadsheet_would_split(
         assert content.startswith(codecs.BOM_UTF8) and content.count(codecs.BOM_UTF8) == 1
     nodes = tmp_path / "export" / "nodes.csv"
     assert nodes.read_text("utf-8-sig") == (
-        'policy,replication,"y;=1",node,x,y,egress_peak_mbps,state_peak\n'
-        '"x;=1",0,"","a;=1+1",,,,\n'
-        '"x;=1",0,"","b\t=1+1",,,,\n'
-        '"x;=1",0,"","the ""c""\nhall",,,,\n'
+        'policy,replication,"y;=1",node,x,y,egress_peak_mbps,state_peak,'
+        "site_capacity_mbps,egress_needed_mbps,spill_mbps,displaced\n"
+        '"x;=1",0,"","a;=1+1",,,,,,,0.0,\n'
+        '"x;=1",0,"","b\t=1+1",,,,,,,0.0,\n'
+        '"x;=1",0,"","the ""c""\nhall",,,,,,,0.0,\n'
         '"x;=1",0,"",Zürich,,,,\n'
     )
     assert [row["node"] for row in read_csv(nodes)] == names

@@ -4,6 +4,8 @@ import pytest
 
 import analysis
 import scenarios
+from tests.scenarios.test_planning import first_day_only as first_day_only
+from tests.scenarios.test_planning import no_page as no_page
 
 # A single replication is noisy enough to set off the warning about the warm-up.
 pytestmark = pytest.mark.filterwarnings("ignore:The warm-up")
@@ -55,11 +57,14 @@ def test_on_half_the_capacity_only_the_origins_alone_overload_links():
     assert origin_only["bandwidth_mbps"] > relays["bandwidth_mbps"] > multicast["bandwidth_mbps"]
 
 
-def test_of_the_finals_entries_only_the_one_with_most_multicast_overloads_nothing():
-    hundredth = {"workload.load": 0.01, "network.capacity": "8 Gbps", "duration": "2 min"}
-    runs = figures("final", settings=hundredth)
-    today, twice, some, most = (run["excess_mbps"] for run in runs.values())
-    assert today > some > twice > most == 0
+def test_each_of_the_finals_fixes_saves_ports(no_page, first_day_only):
+    hundredth = {"workload.load": 0.01, "network.capacity": "8 Gbps", "duration": "10 s"}
+    experiment = scenarios.load("final", settings=hundredth | {"control.site_capacity": "40 Gbps"})
+    with pytest.warns(UserWarning, match="come from a local search"):
+        plan = scenarios.plan(experiment, survive="link", step="1 Gbps", jobs=1)
+    today, moved, tuned, multicast = plan.summary["ports"]
+    assert 0.85 * today > max(moved, tuned) > 10 * multicast
+    assert plan.sites.filter(policy="today").row(0, named=True)["needed_mbps"] > 40_000
 
 
 def test_protection_trades_bandwidth_for_outage_on_both_planes():

@@ -116,7 +116,10 @@ def test_the_report_shows_load_against_capacity_by_kind():
     assert Path("out/figures/link-1-over-time.png").exists()
     data = json.loads(page.split('id="map-data" type="application/json">')[1].split("</script>")[0])
     arc = data["policies"][0]["overload"].index(30)
-    assert (data["demands"][arc], data["policies"][0]["loadPeak"][arc]) == (approx(2.4), 12)
+    assert (data["policies"][0]["demands"][arc], data["policies"][0]["loadPeak"][arc]) == (
+        approx(2.4),
+        12,
+    )
 
 
 def test_the_replay_takes_down_only_the_member_that_failed():

@@ -38,7 +38,7 @@ def test_a_full_link_is_put_down_to_what_is_on_it_at_its_peak():
         "s > a at 220% when link r - s fails: 18 Mbit/s of video from the cache at s, and 4 of "
         "demands."
     ]
-    assert "with the failure of any one of 4 links." in answer.introduction(made)
+    assert "with the failure of any one of 4 links and 1 cache or SFU." in answer.introduction(made)
 
 
 def test_the_causes_are_the_largest_ten_and_the_rest():
@@ -84,10 +84,11 @@ def test_people_in_meetings_are_lost_as_people_and_not_as_streams(share):
     control = {"multicast_share": share}
     made = plan(scenario(KITE, people, workload=[meeting], control=control, target_utilization=1))
     assert made.losses["failure", "viewers", "share"].rows() == [
-        ("link b - c", approx(4), approx(4 / 7))
+        ("site s", approx(7), approx(1)),
+        ("link b - c", approx(4), approx(4 / 7)),
     ]
     lost = made.failures.filter(pl.col("viewers_lost") > 1e-6)
-    assert lost["failure", "viewers_lost"].rows() == [("link b - c", approx(4))]
+    assert dict(lost["failure", "viewers_lost"].rows()) == approx({"link b - c": 4, "site s": 7})
 
 
 def test_maintenance_leads_the_answer_with_what_it_cuts_off():

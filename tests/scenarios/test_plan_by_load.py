@@ -93,7 +93,7 @@ def test_the_first_days_needs_equal_a_plain_calculation_over_all_failures(seed, 
         meetings = {"kind": "conference", "meetings": 2, "length": "10 s", "join_late": "1 s"}
         relays = {"mode": "relay", "relay": draw.sample(NODES, 2), "speakers": 2, "turn": "2 s"}
         document["workload"].append(meetings | relays | {"leave_early": "1 s", "start": "steady"})
-    made = plan(document, step="1 kbps")
+    made = plan(document, survive="link", step="1 kbps")
     (spec,) = scenarios.load(document).specs.values()
     links = {frozenset(ends) for ends in made.links["from", "to"].rows()}
     peaks = {down: plain_peaks(spec, made.network, down) for down in (None, *links)}
@@ -185,7 +185,8 @@ def test_entries_that_refuse_nobody_are_planned_by_load_beside_those_that_do():
         {"name": "pim", "label": "cached", "control": {"multicast_share": 0, "caches": ["b"]}},
         "pim",
     ]
-    made = plan(scenario(KITE, TRACE + "0,,tv,s,c,4\n" * 6, policies=entries), step="10 Mbps")
+    document = scenario(KITE, TRACE + "0,,tv,s,c,4\n" * 6, policies=entries)
+    made = plan(document, survive="link", step="10 Mbps")
     assert [plain(sentence) for sentence in answer.answer(made)] == [
         "Add 8 ports of 10 Mbit/s on 4 links with unicast.",
         "With cached, 2.",
@@ -210,7 +211,7 @@ def test_the_loss_of_a_cache_is_planned_for_with_survive_node():
     document = scenario(KITE, TRACE + "0,,tv,s,c,4\n" * 6, control=control)
     made = plan(document, survive="node")
     assert column(made) == {"sa": 4, "ab": 24, "bc": 24, "sb": 24}
-    assert "caches" not in answer.introduction(made)
+    assert "routers" not in answer.introduction(made)
     assert set(made.losses["failure"]) == {"node s", "node b", "node c"}
 
 

@@ -39,7 +39,7 @@ def test_each_group_fails_as_one_and_on_its_own():
     ("key", "value", "message"),
     [
         ("failure.risk_group", "dcut", "failure.1.risk_group: unknown risk group 'dcut'.*'duct'"),
-        ("failure.node", "s", "exactly one of link, node, risk_group and each"),
+        ("failure.node", "s", "exactly one of link, node, site, risk_group and each"),
         ("network.risk_group", [], "failure.1: the network has no risk group"),
         ("network.risk_group", [DUCT, DUCT], "2 groups are named 'duct'"),
         ("network.risk_group.links", [], "risk_group.1.links: it is empty"),

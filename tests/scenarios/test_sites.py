@@ -74,15 +74,25 @@ def test_the_best_sites_for_viewers_equal_enumeration(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_best_relays_for_meetings_equal_enumeration(seed):
     graph, weights = random_network(seed)
+    for number, (*_, link) in enumerate(graph.edges(data=True)):
+        link["delay_ms"] += random.Random(number).random()  # No SFUs tie.
     nx.set_edge_attributes(graph, nx.get_edge_attributes(graph, "delay_ms"), "cost")
     count, delay = 1 + seed % 3, dict(nx.shortest_path_length(graph, weight="delay_ms"))
 
     def total(sites):
-        return sum(weight * min(delay[node][s] for s in sites) for node, weight in weights.items())
+        """The worst delay from a sender to a watcher, and then the sum of all."""
+        sfu = {node: min(sorted(sites), key=delay[node].get) for node in graph}
+        pairs = {
+            (a, b): delay[a][sfu[a]] + delay[sfu[a]][sfu[b]] + delay[sfu[b]][b]
+            for a, b in itertools.product(graph, repeat=2)
+        }
+        every = sum(weights[a] * weights[b] * ms for (a, b), ms in pairs.items())
+        return round(max(pairs.values()), 9), round(every, 6)
 
     meetings = {"kind": "conference", "sites": weights, "mode": "relay", "relay": {"best": count}}
     (run,) = results_of(scenario(graph, meetings, multicast_share=seed % 2)).runs
     assert total(run.facts.sites["relay"]) == min(map(total, itertools.combinations(graph, count)))
+    assert run.facts.best_sites == {"relay": True}
 
 
 @pytest.mark.parametrize(("key", "best"), [("caches", "b"), ("relay", "a")])
@@ -223,7 +233,7 @@ def test_the_report_names_the_best_sites_and_gives_their_peak_egress():
     section = (
         Path("out/report.html").read_text().partition('id="sites"')[2].partition("</section")[0]
     )
-    assert "1 cache at d (proven the nearest)" in section
+    assert "1 cache at d (proven the best)" in section
     # The cache sends to five viewers, and the origin to the cache and to one viewer.
     assert re.findall(r">\s*(\w|\d\.\d+)\s*<", section) == ["d", "5.00", "s", "2.00"]
 

@@ -112,6 +112,29 @@ def test_with_limits_a_failure_in_mid_run_is_planned_for_as_a_run_has_it(seed):
         assert peaks.load == pytest.approx(highest, abs=1e-6), failure
 
 
+@pytest.mark.parametrize("stay", ["3 s", "40 s", "400 s"])
+def test_parties_overflow_as_the_viewers_of_a_run_do(stay):
+    links = " ".join(
+        f"{a}-{b}:{cost}:0:4e5" for a, b, cost in ("sa9", "sb9", "ac1", "bc2", "bd1", "ad3")
+    )
+    audience = cdn(viewers=60_000, edges={"c": 2, "d": 1}, channels=2, stay=stay)
+    spec = spec_of(
+        links, audience, "pim", multicast_share=0, caches=["a", "b"], site_capacity="170 Gbps"
+    )
+    failure = {"link": ("a", "c"), "at": "4 s"}
+    usual, failed = surveyed(spec, [failure])
+    after = replace(
+        spec, failures=(FailureSettings(**failure),), warmup_s=4 + spec.control.repair_s
+    )
+    plain, moved = (
+        outcome_of(each).tables.arcs["load_peak_mbps"].to_numpy() for each in (spec, after)
+    )
+    # Half a percent of a link.
+    assert usual.load == pytest.approx(plain, abs=2000)
+    assert usual.spill.max() > 40_000
+    assert (failed.load > moved - 2000).all()
+
+
 def test_plain_pim_is_planned_without_simulating_its_viewers(monkeypatch):
     runs, real = [], replay.StepLog.steps
     monkeypatch.setattr(replay.StepLog, "steps", lambda log: runs.append(real(log)) or runs[-1])

@@ -67,13 +67,13 @@
     };
   }
 
-  function summary(viewers, held, view) {
+  function summary({ cost }, viewers, held, view) {
     const total = (each) => [...held].reduce((sum, [arc, count]) => sum + count * each(arc), 0);
     const [copies, links] = [total(() => 1), new Set([...held.keys()].map((arc) => view.linkOf[arc])).size];
     return [
       counted(viewers, "viewer"),
       (copies > links ? `${counted(copies, "copy", "copies")} on ` : "") + counted(links, "link"),
-      `cost ${figure(total((arc) => policy.cost[arc]), 4)}`,
+      `cost ${figure(total((arc) => cost[arc]), 4)}`,
     ].join(" · ");
   }
 
@@ -84,7 +84,7 @@
       const policy = policies[side.querySelector("select").selectedIndex];
       const state = stateOf(policy, moment);
       side.style.setProperty("--colour", policy.colour);
-      side.querySelector(".state").textContent = summary(policy.viewers[moment], state.held, view);
+      side.querySelector(".state").textContent = summary(policy, policy.viewers[moment], state.held, view);
       view.show(sceneOf(policy, state));
     };
   }
