@@ -51,6 +51,7 @@ PARTS = {
     "years": isp.for_three_years,
     "hours": isp.by_the_hour,
     "promise": promise.main,
+    "promise-limits": promise.with_limits,
     "prices": calibrate.main,
     "demo": demo.main,
 }

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -90,10 +91,15 @@ def random_scenario(seed: int, folder: Path) -> Document:
     }
 
 
-def checked(seed: int, days: int = DAYS) -> Checked:
+def checked(seed: int, days: int = DAYS, has_limits: bool = False) -> Checked:
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
         folder, draw = Path(name), random.Random(-seed)
         document = random_scenario(seed, folder)
+        if has_limits:  # The first site is too small with all links up.
+            (own,) = document["workload"]
+            mbps = own["viewers"] * 0.6 if "viewers" in own else own["meetings"] * 2.5
+            limits = f"{mbps} Mbps" if "viewers" in own else {"n1": f"{mbps} Mbps"}
+            document["control"] = document["control"] | {"site_capacity": limits}
         plan = scenarios.plan(
             document, folder / "plan", step=draw.choice(["1 Mbps", "10 Mbps"]), jobs=1
         )
@@ -110,8 +116,9 @@ def checked(seed: int, days: int = DAYS) -> Checked:
 
 
 def _failures(plan: Plan) -> Iterator[Document | None]:
-    """None, each link, and each parallel link or one port of each LAG."""
+    """None, each site and link, and each parallel link or one port of each LAG."""
     yield None
+    yield from ({"site": site} for site in plan.sites["site"])
     one_way = plan.links.with_columns(ports=plan.network.ports).filter(
         pl.col("from") < pl.col("to")
     )
@@ -141,7 +148,8 @@ def _rerun(
     failed_ports = (capacity - load / arcs["utilization_peak"]).fill_nan(0)
     need = (load / (TARGET * TOLERANCE) + failed_ports).to_numpy()
     if "target_utilization" in document:
-        return peak > TARGET * TOLERANCE or summary["blocked_capacity"] > 0, need
+        is_refused = summary["blocked_capacity"] > 0 and not spec.has_limits
+        return peak > TARGET * TOLERANCE or is_refused, need
     audience = tables["workloads"].row(0, named=True)
     refused = max(audience["not_served"] or 0, audience["earlier_not_served"] or 0)
     return refused + arcs["overload_s"].sum() / DURATION_S > BLOCKING, need
@@ -170,8 +178,17 @@ def main() -> None:
     """On all cores. SIMNET_SEEDS=100,200 takes other scenarios."""
     seeds = range(*map(int, os.environ.get("SIMNET_SEEDS", "0,100").split(",")))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        found = list(pool.map(checked, seeds))
+        _report("The promise", list(pool.map(checked, seeds)))
 
+
+def with_limits() -> None:
+    """The first six scenarios of each kind with sites, whose sites fill up."""
+    seeds = [seed for seed in range(60) if "unicast" in list(KINDS)[seed % len(KINDS)]]
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        _report("Where sites fill up", list(pool.map(partial(checked, has_limits=True), seeds)))
+
+
+def _report(title: str, found: list[Checked]) -> None:
     def row(kind: str, plans: list[Checked]) -> list[object]:
         misses = np.concatenate([each.misses for each in plans])
         worst = max(sum(each.misses) / len(each.misses) / DAYS for each in plans)
@@ -193,7 +210,8 @@ def main() -> None:
         ]
 
     header = ["Kind", "Plans", "Runs", "Missed", "Worst plan", "Failures missed twice"]
-    rows = [row(kind, [each for each in found if each.kind == kind]) for kind in KINDS]
-    print_table(
-        "The promise", [*header, "More bought", "More capacity"], [*rows, row("All", found)]
-    )
+    rows = [
+        row(kind, [each for each in found if each.kind == kind])
+        for kind in dict.fromkeys(each.kind for each in found)
+    ]
+    print_table(title, [*header, "More bought", "More capacity"], [*rows, row("All", found)])

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simnet.errors import InputError
-from simnet.load.sites import check_sites, idle_site_failures, sites_of
+from simnet.load.sites import check_sites, idle_site_failures, sites_of, unlimited_candidates
 from simnet.network.failures import check_failure
 from simnet.spec import COSTS, Choices, RunFacts, RunResult, RunSpec
 
@@ -41,6 +41,7 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
         if each.control.controller is not None:
             network.node(each.control.controller, "control.controller")
         check_sites(each, network)
+        warnings += unlimited_candidates(each, network)
     distinct = {
         (number, id(workload)): workload
         for each in (spec, *others)

@@ -46,6 +46,8 @@ def full_sites_in_words(
         return ""
     site, limit, _, need = max(full, key=lambda each: each[3] - each[1])
     text = f"{len(full):,} of {counted(len(sites), 'site')} {'are' if full[1:] else 'is'} full"
+    if len(short := [need - limit for _, limit, _, need in full if need > limit]) > 1:
+        text += f", and lack {rate(sum(short))} in all"
     text += f": {plain(site)} has {rate(limit)}, and needs {rate(need)}."
     if passed := [
         (peak / limit, site, peak) for site, limit, peak, _ in full if peak * _FULL > limit > 0

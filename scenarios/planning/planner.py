@@ -122,7 +122,7 @@ def _entries(
         if unproven := [key for key, is_proven in spec.proven.items() if not is_proven]:
             what = joined(sorted({"costs" if key == COSTS else "sites" for key in unproven}))
             cautions.append(
-                f"The {what} of {label} come from a local search; others may be better."
+                f"Under {label}, the {what} come from a local search; others may be better."
             )
         spec = replace(spec, topology=_FixedTopology(network), grading=GradingSettings())
         kinds = survived_kinds(spec, network)

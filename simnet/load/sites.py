@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routing.arrays import Floats, Ints
+from routing.errors import listing
 from simnet.errors import InputError
 from simnet.network.model import Network
 from simnet.run_settings import BestSites, ControlSettings
@@ -92,6 +93,16 @@ def idle_site_failures(specs: Sequence[RunSpec], network: Network) -> Iterator[s
     for number, site in named.items():
         if site not in possible:
             yield f"failure.{number} has no effect: no entry has a cache or an SFU at {site!r}."
+
+
+def unlimited_candidates(spec: RunSpec, network: Network) -> Iterator[str]:
+    """Warnings that a search may get round the limits, by choosing nodes that a table lacks."""
+    table = spec.control.site_capacity
+    for key, sites in _asked(spec).items():
+        if isinstance(table, dict) and isinstance(sites, BestSites) and "replicate" not in key:
+            names = [network.nodes[node] for node in candidates_of(sites, network, key)]
+            if lacking := [name for name in names if name not in table]:
+                yield f"{key} may choose {listing(lacking)}, where control.site_capacity sets no limit."
 
 
 def _asked(spec: RunSpec) -> dict[str, object]:

@@ -276,6 +276,10 @@ def test_bad_limits_failures_and_networks_get_a_clear_error(key, value, message)
 def test_keys_without_effect_get_a_warning():
     warnings = scenarios.load(OVERFLOW, settings={"failure": [{"site": "v"}]}).warnings
     assert "failure.1 has no effect: no entry has a cache or an SFU at 'v'." in warnings
+    keys = {"control.caches": {"best": 1, "among": ["x", "y"]}, "control.site_capacity": {"x": 0}}
+    assert any(
+        "caches may choose y, where" in w for w in scenarios.load(OVERFLOW, settings=keys).warnings
+    )
     warnings = scenarios.load(OVERFLOW, settings={"control.multicast_share": 1}).warnings
     assert any("control.site_capacity has no effect" in each for each in warnings)
 

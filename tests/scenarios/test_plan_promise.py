@@ -25,9 +25,9 @@ def asked(monkeypatch):
     return found
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 6, 9])
+@pytest.mark.parametrize("seed", [0, 1, 2, 6, 9, 13])
 def test_ordinary_runs_on_a_random_scenarios_plan_keep_the_target(seed):
-    found = promise.checked(seed, days=4)
+    found = promise.checked(seed, days=4, has_limits=seed == 13)
     assert found.bought_mbps > 0
     assert sum(found.misses) <= 4 * len(found.misses) / 20
 

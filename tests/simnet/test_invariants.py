@@ -234,7 +234,7 @@ def plain_loads(tables, spec):
         failed = [row[2:] for row in down if row[0] <= now < row[1]]
         return demands(
             tuple(
-                not any({a, b} - {None} <= {*ends} and m in (None, member) for a, b, m in failed)
+                not any({a, b} - {None} <= {*ends} and m in (None, member) for a, b, m, _ in failed)
                 for *ends, member in arcs
             )
         )

@@ -85,7 +85,7 @@ def _limits(run: Run, at: Comparison) -> Iterator[Table]:
     )
     notes += ["This is the replication that spills most."] * at.replicated
     header = ["Site", *(f"{title} ({unit})" for title in titles.values())]
-    yield Table(f"Full sites under {policy}", header, rows, notes, wide=False)
+    yield Table(f"Sites and their limits under {policy}", header, rows, notes, wide=False)
     if arcs := overflow_arcs(run):
         rows = [[arc, rate(mbps)] for arc, mbps in arcs[:_MOST_ARCS]]
         notes = ["What the limits add to each mean load."]
