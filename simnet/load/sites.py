@@ -102,7 +102,7 @@ def unlimited_candidates(spec: RunSpec, network: Network) -> Iterator[str]:
         if isinstance(table, dict) and isinstance(sites, BestSites) and "replicate" not in key:
             names = [network.nodes[node] for node in candidates_of(sites, network, key)]
             if lacking := [name for name in names if name not in table]:
-                yield f"{key} may choose {listing(lacking)}, where control.site_capacity sets no limit."
+                yield f"{key} may choose {listing(lacking)}, where site_capacity sets no limit."
 
 
 def _asked(spec: RunSpec) -> dict[str, object]:

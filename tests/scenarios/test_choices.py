@@ -165,6 +165,14 @@ def test_where_nothing_is_lacking_no_cost_changes():
     assert only_run(document | {"target_utilization": 0.9}).facts.changed_costs != []
 
 
+def test_a_lag_lacks_what_it_would_with_one_port_down():
+    document = two_ways({"ab": 1, "ac": 1, "cb": 1})
+    document["network"]["link"] = [{"between": ["a", "b"], "capacity": "20 Mbps", "ports": 2}]
+    (spec,) = scenarios.load(document | {"survive": ["member"]}).specs.values()
+    lack, sites = as_it_stands(spec, spec.topology.build(spec.streams))
+    assert lack.of(lack.shortfall(Choice(sites), 0)[0]) == 16 - 10
+
+
 def test_an_experiment_searches_once_for_all_replications_and_entries_that_share_it(monkeypatch):
     calls = []
     monkeypatch.setattr(choices, "choose", lambda spec: calls.append(1) or choose(spec))

@@ -132,6 +132,8 @@ def test_parties_overflow_as_the_viewers_of_a_run_do(stay):
     # Half a percent of a link.
     assert usual.load == pytest.approx(plain, abs=2000)
     assert usual.spill.max() > 40_000
+    # The overflow varies as much as the whole audience of the full cache does.
+    assert (usual.video - usual.load)[usual.spill > 0].min() > 169_000
     assert (failed.load > moved - 2000).all()
 
 
