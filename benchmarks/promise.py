@@ -182,8 +182,8 @@ def main() -> None:
 
 
 def with_limits() -> None:
-    """The first six scenarios of each kind with sites, whose sites fill up."""
-    seeds = [seed for seed in range(60) if "unicast" in list(KINDS)[seed % len(KINDS)]]
+    """The first two scenarios of each kind with sites, whose sites fill up."""
+    seeds = [seed for seed in range(20) if "unicast" in list(KINDS)[seed % len(KINDS)]]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         _report("Where sites fill up", list(pool.map(partial(checked, has_limits=True), seeds)))
 

@@ -170,6 +170,14 @@ def test_a_plan_lists_the_caches_to_move_and_what_that_does_to_delay(no_page):
     assert made.delays["video_mean_ms", "video_worst_ms"].rows() == [(2, 2), (5, 5)]
 
 
+def test_the_mean_delay_of_demands_is_weighted_by_their_rates(no_page):
+    Path("demands.csv").write_text("from,to,rate_gbps\na,b,16\na,c,4\n")
+    made = plan(FIXES, **{"network.demands.file": str(Path("demands.csv").resolve())})
+    # With a tie, the 16 count with their slower path, of two links.
+    row = made.delays.filter(policy="cost").row(0)
+    assert row == ("cost", None, None, pytest.approx((16 * 2 + 4) / 20), 2)
+
+
 def test_a_run_on_the_purchase_makes_the_plans_choices(no_page):
     # Once a - b has its ports, nothing would be lacking without the tuned cost.
     keys = {"network.demands.scale": 2, "policies": [{"name": "pim", "network": {"tune_costs": 1}}]}
@@ -278,7 +286,8 @@ def test_keys_without_effect_get_a_warning():
     assert "failure.1 has no effect: no entry has a cache or an SFU at 'v'." in warnings
     keys = {"control.caches": {"best": 1, "among": ["x", "y"]}, "control.site_capacity": {"x": 0}}
     assert any(
-        "caches may choose y, where" in w for w in scenarios.load(OVERFLOW, settings=keys).warnings
+        "caches may choose 'y', where" in w
+        for w in scenarios.load(OVERFLOW, settings=keys).warnings
     )
     warnings = scenarios.load(OVERFLOW, settings={"control.multicast_share": 1}).warnings
     assert any("control.site_capacity has no effect" in each for each in warnings)
