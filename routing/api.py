@@ -80,18 +80,29 @@ def solve(
     """
     chosen = find_policy(policy)
     resolved = chosen.resolve_options(options)
+    network = prepared(graph, cost, delay)
+    instance, source_receives = request_of(network, source, receivers, max_delay)
+    return Tree(instance, shared_layer()(instance, chosen, resolved), source_receives)
+
+
+def prepared(graph: Any, cost: str | None, delay: str | None) -> Graph:
     if not isinstance(graph, Graph):
-        graph = Graph.from_networkx(graph, cost, delay)
-    elif cost != "weight" or delay != "delay":
+        return Graph.from_networkx(graph, cost, delay)
+    if cost != "weight" or delay != "delay":
         raise ValueError("a routing.Graph has its costs and delays: name them in from_networkx")
+    return graph
+
+
+def request_of(
+    graph: Graph, source: Any, receivers: Iterable[Any], max_delay: Any
+) -> tuple[Instance, bool]:
+    """The request in numbers, and whether the source is among its receivers."""
     if max_delay is not None:
         max_delay = _checked_bound(graph, max_delay)
     root = graph.node(source)
     nodes = _receiver_nodes(graph, receivers)
-    source_receives = root in nodes
-    nodes.discard(root)
-    instance = Instance(graph, graph.cost, root, np.array(sorted(nodes), np.int64), max_delay)
-    return Tree(instance, _shared_layer()(instance, chosen, resolved), source_receives)
+    terminals = np.array(sorted(nodes - {root}), np.int64)
+    return Instance(graph, graph.cost, root, terminals, max_delay), root in nodes
 
 
 def _receiver_nodes(graph: Graph, receivers: Iterable[Any]) -> set[int]:
@@ -113,7 +124,7 @@ def _checked_bound(graph: Graph, max_delay: Any) -> float | None:
 
 
 @functools.cache
-def _shared_layer() -> Callable[..., Route]:
+def shared_layer() -> Callable[..., Route]:
     """Imported on first use, since it brings numba with it."""
     from routing.shared_layer import route
 

@@ -11,6 +11,8 @@ from routing.kernels import heap
 from routing.kernels.dijkstra import Search, reverse, settle_until, shortest_paths
 from routing.kernels.hashing import hashed
 from routing.kernels.jit import inlined_kernel, kernel, leaf_kernel
+from routing.packing.bound import least_peak
+from routing.packing.ripup import Packer, Placed
 from routing.pairs.solver import TreePair, route_pair
 from routing.registry import built_in, find_policy
 from routing.shared_layer import route
@@ -23,6 +25,8 @@ __all__ = [
     "Graph",
     "Infeasible",
     "Instance",
+    "Packer",
+    "Placed",
     "Policy",
     "Route",
     "Search",
@@ -39,6 +43,7 @@ __all__ = [
     "inlined_kernel",
     "kernel",
     "leaf_kernel",
+    "least_peak",
     "reverse",
     "route",
     "route_pair",

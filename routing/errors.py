@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import takewhile
 from typing import Any, Literal
 
-Reason = Literal["unreachable", "delay"]
+Reason = Literal["unreachable", "delay", "capacity"]
 
 _LISTED = 20
 _EXPLANATIONS = {
@@ -17,6 +17,8 @@ _EXPLANATIONS = {
     ("unreachable", False): "this policy finds no path from the source to",
     ("delay", True): "no tree keeps the delay bound for",
     ("delay", False): "this policy finds no tree that keeps the delay bound for",
+    ("capacity", True): "no tree has the capacity for",
+    ("capacity", False): "this policy finds no tree that has the capacity for",
 }
 
 
@@ -28,7 +30,7 @@ class Infeasible(Exception):
     receivers : list of nodes
         Those that cannot.
     reasons : dict
-        For each of them, "unreachable" or "delay".
+        For each of them, "unreachable" or "delay". A plug-in may also say "capacity".
     proven : bool
         False when only the chosen policy failed, so that a tree may still exist.
 

@@ -55,9 +55,9 @@ class Graph:
         )
         self._keys = keys
         self._opposite = opposite
-        self._require(self.cost >= 0, self.cost, "cost", "a number, 0 or more")
+        self.require(self.cost >= 0, self.cost, "cost", "a number, 0 or more")
         finite = (self.delay >= 0) & np.isfinite(self.delay)
-        self._require(finite, self.delay, "delay", "a finite number, 0 or more")
+        self.require(finite, self.delay, "delay", "a finite number, 0 or more")
         for what, values in (("costs", self.cost[self.cost < np.inf]), ("delays", self.delay)):
             with np.errstate(over="ignore"):  # Halved, since a link counts once for each way.
                 if (values / 2).sum() == np.inf:
@@ -168,10 +168,17 @@ class Graph:
         except (KeyError, TypeError):
             raise ValueError(unknown_name("node", label, self.labels)) from None
 
-    def _require(self, valid: Any, values: Floats, what: str, rule: str) -> None:
+    def require(self, valid: Any, values: Floats, what: str, rule: str) -> None:
         if not valid.all():
             arc = int(np.argmin(valid))
             raise ValueError(f"the {what} of {self.pairs[arc]} is {values[arc]}; it must be {rule}")
+
+
+def values_by_arc(graph: Any, name: str) -> Floats:
+    """An attribute of a NetworkX graph's edges, in the order of `Graph.from_networkx`'s arcs."""
+    edges = [(tail, head, 0, data) for tail, head, data in graph.edges(data=True)]
+    values = _attribute(edges, name, optional=False) or []
+    return np.array(values * (1 if graph.is_directed() else 2), np.float64)
 
 
 def _attribute(edges: list[Any], name: str | None, optional: bool) -> list[float] | None:

@@ -16,7 +16,9 @@ from routing.problem import Problem, cheapest
 from routing.spec import Option, Policy
 
 
-def as_policy(name: str, function: Callable[..., Any], seconds_per_step: float) -> Policy:
+def as_policy(
+    name: str, function: Callable[..., Any], seconds_per_step: float, by_cost: bool
+) -> Policy:
     """Wrap `function(problem, **options)`, which works in labels, as a policy in numbers."""
     parameters = list(inspect.signature(function).parameters.values())[1:]
     named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
@@ -41,6 +43,7 @@ def as_policy(name: str, function: Callable[..., Any], seconds_per_step: float) 
         seconds_per_step,
         open_options=any(p.kind is p.VAR_KEYWORD for p in parameters),
         grafts="own-tree",
+        by_cost=by_cost,
     )
 
 

@@ -32,7 +32,9 @@ def register(policy: Policy) -> None:
     _plugged_in[policy.name] = policy
 
 
-def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function], Function]:
+def policy(
+    name: str, *, seconds_per_step: float = 1e-7, by_cost: bool = True
+) -> Callable[[Function], Function]:
     """Register `function(problem, **options)` as a policy.
 
     The function gets a `Problem`, and returns (tail, head) or (tail, head, key) arcs that reach
@@ -45,6 +47,9 @@ def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function],
         What `solve` and scenarios call it. It must not be a built-in policy's name.
     seconds_per_step : float
         In a simulation, the compute time of each step reported to `problem.count_work`.
+    by_cost : bool
+        In a simulation, whether a session keeps its tree unless the new one is cheaper. If false,
+        the function's tree is installed whenever it differs.
 
     Examples
     --------
@@ -61,7 +66,7 @@ def policy(name: str, *, seconds_per_step: float = 1e-7) -> Callable[[Function],
         raise PluginError('give the policy a name: write @routing.policy("name")')
 
     def decorate(function: Function) -> Function:
-        register(as_policy(name, function, seconds_per_step))
+        register(as_policy(name, function, seconds_per_step, by_cost))
         return function
 
     return decorate

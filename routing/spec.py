@@ -89,6 +89,9 @@ class Policy:
     shortest-path tree, or its path in the policy's own answer. None means that the policy has no
     rule for grafts, and gets the cheapest path."""
 
+    by_cost: bool = True
+    """Whether a session switches to the policy's new tree only if that is cheaper."""
+
     @cached_property
     def run(self) -> Callable[..., Answer]:
         return pkgutil.resolve_name(self.entry) if isinstance(self.entry, str) else self.entry

@@ -14,6 +14,7 @@ _OF_THE_CONTROLLER = {
     "compute_time",
     "step_price",
     "late",
+    "rebalance",
 }
 
 

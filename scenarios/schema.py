@@ -193,6 +193,9 @@ class Scenario(Settings):
     target_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
     """The share of its capacity that an arc may carry, such as 0.8. With it, `simnet plan` plans
     for that, and the carried load keeps both targets."""
+    objective: str | None = None
+    """The summary column that decides between policies that serve equally well, such as
+    "utilization_peak". By default, `cost_per_delivered`."""
     survive: list[FailureKind] | None = None
     """The kinds of single failure under which `simnet plan` keeps its target, unless `--survive` is
     given, and for which sites and costs are chosen. By default link, member, site and
@@ -252,6 +255,17 @@ class Scenario(Settings):
                     control = {**control, "weights": control.get("weights") or "utilization"}
                 return {**rest, "network": network, "control": control}
         return document
+
+    @field_validator("objective")
+    @classmethod
+    def _is_a_column(cls, column: str | None) -> str | None:
+        if column is None:
+            return None
+        from simnet.tables.columns import SUMMARY  # It loads Polars.
+
+        if column not in SUMMARY:
+            raise ValueError(unknown_name("summary column", column, SUMMARY))
+        return column
 
     @field_validator("survive")
     @classmethod

@@ -28,6 +28,7 @@ _FIXED = (
     "baseline",
     "target_blocking",
     "target_utilization",
+    "objective",
     "precision",
     "sweep",
 )

@@ -53,13 +53,16 @@ def check_world(spec: RunSpec, *others: RunSpec) -> list[str]:
         warnings += check_failure(failure, network, spec.duration_s, f"failure.{number}")
     if spec.grading.floor_samples and not all(each.is_scheduled for each in spec.workloads):
         warnings.append(
-            "grading.floor_samples: there is no floor with meetings or a workload of your own, "
+            "grading.floor_samples: there is no floor with meetings or a workload of your own "
+            "for the viewers unserved, "
             "since the streams that people want then depend on who is admitted."
         )
-    elif spec.grading.floor_samples and not any(each.has_floor for each in (spec, *others)):
+    elif spec.grading.floor_samples and all(
+        each.has_unicast and not each.has_floor for each in (spec, *others)
+    ):
         warnings.append(
-            "grading.floor_samples: there is no floor where nothing is refused for capacity; "
-            "set control.admission = true."
+            "grading.floor_samples: there is no floor where nothing is refused for capacity "
+            "and viewers take unicast."
         )
     if (network.opposite < 0).any() and network.components(True).max() > network.components().max():
         warnings.append(

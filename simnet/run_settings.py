@@ -135,8 +135,8 @@ class ControlSettings(Settings):
     """On a join the controller recomputes the tree, grafts a branch, or grafts and then
     recomputes in the background."""
     weights: Literal["cost", "utilization"] | None = None
-    """What the controller's policies minimize: an arc's cost (the default), or
-    cost / (1 - utilization)."""
+    """What the controller's policies minimize: an arc's cost, or cost / (1 - utilization).
+    By default the cost, and under `rebalance` the latter."""
     replicate_at: ReplicateAt = "all"
     """Where streams are copied: at "all" nodes, at the "source" alone, or also at a list of nodes
     or the `{ best = K }`. Between those they travel as unicast, with a copy for each node."""
@@ -180,14 +180,19 @@ class ControlSettings(Settings):
     """Under `reoptimize`, the share of its cost that a session must save to switch trees."""
     reoptimize_interval: Seconds = written("0 s")
     """Under `reoptimize`, the least time between two background computations for one session."""
+    rebalance: Annotated[Seconds, Field(gt=0)] | None = None
+    """This often, the controller moves trees to bring the fullest link down to
+    `target_utilization`, or else as far as it can. It also does so before it refuses a join for
+    capacity. By default, no session is moved for another."""
 
     def calls(self, policy: Policy) -> bool:
         """Whether the controller ever runs the policy's own algorithm."""
-        return self.update != "graft" or policy.grafts == "own-tree" or self.protection != "none"
+        only_grafts = self.update == "graft" and self.protection == "none" and not self.rebalance
+        return policy.grafts == "own-tree" or not only_grafts
 
     @property
     def weighs_load(self) -> bool:
-        return self.weights == "utilization"
+        return self.weights == "utilization" if self.weights else bool(self.rebalance)
 
     @property
     def repair_s(self) -> float:

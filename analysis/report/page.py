@@ -27,6 +27,7 @@ from simnet.errors import InputError
 _SECTIONS = (
     sweep.sweep_section,
     floor.floor_section,
+    floor.peak_section,
     economy.economy_section,
     sites.sites_section,
     sites.costs_section,

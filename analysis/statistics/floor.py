@@ -1,4 +1,4 @@
-"""Whether viewers go without data because of the routing or of the network, and what to upgrade."""
+"""The viewers without data, beside the fewest that any routing would leave, and what to upgrade."""
 
 from typing import NamedTuple
 
@@ -52,39 +52,23 @@ def floor_sentences(at: Comparison) -> list[str]:
         return []
     best, worst = min(unserved, key=unserved.__getitem__), max(unserved, key=unserved.__getitem__)
     if not unserved[worst]:
-        return ["At the sampled moments every viewer had data, so there is no fault to assign."]
+        return ["At the sampled moments every viewer had data."]
     floor = at.means(FLOOR)[best]
     shares = [f"{percent(unserved[p])} under {name(p)}" for p in dict.fromkeys([best, worst])]
     bound = f"any routing would leave at least {percent(floor)}" if floor else "the floor is 0%"
     return [
         f"At the sampled moments, viewers without data were {joined(shares)}; {bound}.",
-        _verdict(at, best) if unserved[best] else "",
-        _avoidable(at, worst, best),
+        _proven(at, best) if unserved[best] else "",
         _upgrades(priced_arcs(at)) or _fullest(at, best),
     ]
 
 
-def _verdict(at: Comparison, policy: str) -> str:
-    share = networks_share(at, policy) or 0.0
-    if share >= 1 / 2:
-        return (
-            f"Under {name(policy)}, blocking is mostly the network's fault: no routing could avoid "
-            f"{percent(share)} of it."
-        )
-    proven = f"only {percent(share)}" if share else "none"
-    run, doubt = at.runs[policy][0], ""
-    arcs = run.read("arcs").select(
-        pl.min_horizontal("tail", "head"), other=pl.max_horizontal("tail", "head")
-    )
-    if at.means("downgraded_share"):
-        doubt = "it takes every viewer at the lowest rate"
-    elif 0 < arcs.n_unique() < len(run.read("nodes")):
-        doubt = "it may turn away whom it likes, and this network leaves no choice of route"
-    if doubt:
-        return f"The floor cannot say whose fault that is, since {doubt}."
+def _proven(at: Comparison, policy: str) -> str:
+    """The floor may turn away whom it likes, so the rest need not be within any policy's reach."""
+    share = networks_share(at, policy)
     return (
-        f"Under {name(policy)}, blocking looks like the routing's fault: {proven} of it is proven "
-        "to be the network's, though no real policy need reach the floor."
+        f"Under {name(policy)}, {percent(share) if share else 'none'} of that is proven to be "
+        "unavoidable" + ("." if share == 1 else "; the rest may be so too.")
     )
 
 
@@ -98,12 +82,6 @@ def _fullest(at: Comparison, policy: str) -> str:
         plain(f"The first to upgrade is the fullest, {tail} → {head}, {percent(share)} used.")
         for tail, head, share in means.top_k(1, by="utilization").rows()
     )
-
-
-def _avoidable(at: Comparison, worst: str, best: str) -> str:
-    if not at.above(worst, UNSERVED, best):
-        return ""
-    return f"What {name(worst)} loses beyond {name(best)} is the routing's fault."
 
 
 def _upgrades(arcs: list[PricedArc]) -> str:

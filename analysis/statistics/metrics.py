@@ -51,6 +51,11 @@ FLOOR_METRICS = (
     Metric(UNSERVED, "Unserved", "% of viewers", 100),
     Metric(FLOOR, "Floor", "% of viewers", 100),
 )
+PEAK_METRICS = (
+    Metric("utilization_sampled", "Fullest link", "% when sampled", 100),
+    Metric("utilization_floor", "Least possible", "% when sampled", 100),
+)
+_MORE_IS_BETTER = {"served", "participants_served", "delivered_mbps"}
 IN_PERCENT = {
     COST,
     *(each.column for each in (BANDWIDTH, OUTAGE, TRAFFIC_ADMITTED, STATE, LOAD_CARRIED)),
@@ -74,9 +79,10 @@ def metric_of(column: str, at: Comparison) -> Metric:
     titled = [
         *(cost_metric(at), overload_metric(at), FULLEST, BLOCKING, PEOPLE_NOT_SERVED, ABANDONED),
         *(BANDWIDTH, SETUP, DELAY, REROUTES, STATE, STATE_MAX, BRANCHING, OUTAGE, PROTECTED),
-        *(MEAN_RATE, STEPPED_DOWN, TRAFFIC_ADMITTED, *FLOOR_METRICS),
+        *(MEAN_RATE, STEPPED_DOWN, TRAFFIC_ADMITTED, *FLOOR_METRICS, *PEAK_METRICS),
     ]
-    return next((each for each in titled if each.column == column), Metric(column, column, ""))
+    untitled = Metric(column, column, "", more_is_better=column in _MORE_IS_BETTER)
+    return next((each for each in titled if each.column == column), untitled)
 
 
 def rates_adapt(at: Comparison) -> bool:
@@ -85,12 +91,14 @@ def rates_adapt(at: Comparison) -> bool:
 
 def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
-    return [
+    objective = [metric_of(at.targets.objective, at)] if at.targets.objective else []
+    shown = [
         *[overload_metric(at), FULLEST] * at.occurs(OVERLOAD.column),
         PEOPLE_NOT_SERVED,
         BLOCKING,
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),
         *(metric for metric in (OUTAGE, PROTECTED) if at.occurs(metric.column)),
+        *objective,
         cost_metric(at),
         BANDWIDTH,
         SETUP,
@@ -98,3 +106,4 @@ def headline_metrics(at: Comparison) -> list[Metric]:
         REROUTES,
         *[STATE] * at.occurs(STATE.column),
     ]
+    return list(dict.fromkeys(shown))

@@ -16,14 +16,16 @@ def time_overloaded(run: Run) -> float:
 
 
 class Targets(NamedTuple):
-    """What a load has to keep, to count as carried."""
+    """What a load has to keep, to count as carried; and what decides between equals."""
 
     blocking: float = 0.01
     utilization: float | None = None
+    objective: str | None = None
 
     @classmethod
     def of(cls, manifest: Manifest) -> Self:
-        return cls(manifest.target_blocking, manifest.scenario.get("target_utilization"))
+        asked = map(manifest.scenario.get, ("target_utilization", "objective"))
+        return cls(manifest.target_blocking, *asked)
 
     @property
     def words(self) -> str:

@@ -53,7 +53,7 @@ class Figure:
         """An entry that overloads links has not delivered its streams, and so has no cost. Nor has
         one whose links have other costs than the baseline's."""
         means = self.at.means(self.metric.column)
-        if self.metric.column != metrics.COST:
+        if self.metric.column not in (metrics.COST, "cost_rate"):
             return means
         return {
             policy: mean
@@ -113,7 +113,8 @@ class Figure:
         """A clause for where the policy neither leads the rival nor trails it."""
         if self.means[policy] or self.means[rival]:
             return f"{self.noun} is about the same ({self.amount(self.means[policy])})"
-        return "everybody is served" if self.metric.is_share else f"{self.noun} stays at zero"
+        is_service = self.metric == metrics.PEOPLE_NOT_SERVED
+        return "everybody is served" if is_service else f"{self.noun} stays at zero"
 
     def to_settle(self, policy: str, other: str) -> str:
         """A sentence on what would prove the policy's lead."""
@@ -128,7 +129,7 @@ class Figure:
         one, other = apart(ours * self.metric.scale, theirs * self.metric.scale)
         if self.metric.is_share:
             return f"{one}% instead of {other}%"
-        return f"{one} instead of {other} {self.metric.unit}"
+        return f"{one} instead of {other} {self.metric.unit}".rstrip()
 
     def exceeds(self, margin: Margin, policy: str, other: str) -> bool:
         if policy not in self.means or other not in self.means:
@@ -219,11 +220,16 @@ def cost(at: Comparison) -> Figure:
 
 
 def figures(at: Comparison) -> list[Figure]:
-    """In the order in which they decide: overload, what is delivered, the topic, then cost."""
+    """In the order in which they decide: overload, what is delivered, outage, the objective,
+    the delay of meetings, then cost."""
     served, *rest = delivery(at)
     topics = []
     if at.occurs(metrics.OUTAGE.column):
         topics.append(Figure(at, metrics.OUTAGE, "outage", Margin(0.02), Margin(0.5), True))
+    if (column := at.targets.objective) and column != metrics.COST:
+        metric = metrics.metric_of(column, at)
+        noun = column if metric.title == column else f"the {metric.title.lower()}"
+        topics.append(Figure(at, metric, noun, Margin(0.01), is_topic=True))
     if at.occurs("participants"):
         served = replace(served, notable=Margin(amount=0.001), is_topic=True)
         topics.append(Figure(at, metrics.DELAY, "the worst delay", Margin(0.05), Margin(0.5), True))

@@ -9,6 +9,7 @@ from analysis.verdict.clauses import WORTH_TELLING, setting_words
 from analysis.verdict.criteria import Figure
 from analysis.verdict.judging import Judgements
 from analysis.verdict.overload import overload_sentence, overloaded_settings, peak_of
+from analysis.verdict.peak import peak_sentences
 
 _MOST_PLUGINS = 3
 
@@ -28,6 +29,9 @@ def verdict(judgements: Judgements) -> list[str]:
         rest += [wording.standing(judgements, plugin) for plugin in plugins[:_MOST_PLUGINS]]
         if more := len(plugins[_MOST_PLUGINS:]):
             rest.append(f"the table has {more} more of your own")
+    if judged.delivers and not others:
+        found = judgements.recommended
+        rest += peak_sentences(judged, found.policy if found else judged.policies[0])
     if judged.setting and not others and (judged.delivers or _some_deliver(judgements)):
         first = f"with {setting_words(judgements.manifest, judged.setting)}, {first}"
     sentences = filter(None, (_overload(judgements), first, *rest))

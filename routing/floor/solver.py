@@ -39,7 +39,11 @@ class Floor(NamedTuple):
 
 
 def unserved_floor(
-    graph: Graph, capacity: Floats, streams: Sequence[WantedStream], work_limit: int
+    graph: Graph,
+    capacity: Floats,
+    streams: Sequence[WantedStream],
+    work_limit: int,
+    enough: float = np.inf,
 ) -> Floor:
     """Bound the viewers that any routing leaves without data, if every node can copy streams.
 
@@ -47,23 +51,31 @@ def unserved_floor(
     A stream does not use an arc narrower than its rate. Of `max_delay`, the bound uses only that
     some nodes and arcs cannot be reached in time. Given enough work, it comes within 0.2% of the
     linear program over all trees, plus 0.001% of the viewers. It is valid at any `work_limit`.
+    The search also ends once it has proven that more than `enough` are lost.
     """
     with plain_interrupts():
         capacity, budget = np.asarray(capacity, np.float64), Budget(work_limit)
         pricing = Pricing(graph, capacity, budget)
         parts = [pricing.subproblem(stream) for stream in streams]
         subproblems = [subproblem for subproblem, _ in parts if len(subproblem.twins)]
-        floor = _Search(pricing, subproblems, capacity, budget).run()
-        return Floor(floor.lost + sum(out_of_reach for _, out_of_reach in parts), floor.prices)
+        out_of_reach = sum(viewers for _, viewers in parts)
+        floor = _Search(pricing, subproblems, capacity, budget, enough - out_of_reach).run()
+        return Floor(floor.lost + out_of_reach, floor.prices)
 
 
 class _Search:
     """The search for prices, for subproblems that would each fit if they were alone."""
 
     def __init__(
-        self, pricing: Pricing, subproblems: list[Subproblem], capacity: Floats, budget: Budget
+        self,
+        pricing: Pricing,
+        subproblems: list[Subproblem],
+        capacity: Floats,
+        budget: Budget,
+        enough: float,
     ) -> None:
         self._pricing, self._capacity, self._budget = pricing, capacity, budget
+        self._enough = enough
         self._subproblems = sorted(
             subproblems, key=lambda subproblem: subproblem.rate / subproblem.viewers.sum()
         )
@@ -143,4 +155,5 @@ class _Search:
 
     def _is_done(self, mix: "Mix") -> bool:
         gap = _GAP_OF_LOST * mix.lost + _GAP_OF_VIEWERS * self._viewers
-        return self._budget.exhausted or mix.lost - self._best.lost <= gap
+        is_proven = self._best.lost > self._enough or mix.lost - self._best.lost <= gap
+        return self._budget.exhausted or is_proven

@@ -14,6 +14,7 @@ from simnet.events.forwarding import Forwarding
 from simnet.events.grading import Grader
 from simnet.events.proposals import Proposal, propose_together
 from simnet.events.proposer import Proposer
+from simnet.events.rebalancing import Move, Rebalancer
 from simnet.events.sessions import WITHDRAWN, Install, Receiver, Session
 from simnet.events.state import RunState
 from simnet.events.work_queue import Urgency, WorkQueue
@@ -38,6 +39,7 @@ class Controller:
         grader: Grader,
         control: ControlSettings,
         node: int,
+        target_utilization: float | None,
     ) -> None:
         self._state, self._clock, self._forwarding = state, state.clock, forwarding
         self._proposer, self._grader, self._control = proposer, grader, control
@@ -46,6 +48,9 @@ class Controller:
         self._unsent_prunes: dict[Receiver, object] = {}
         self._changed_since_reoptimized: dict[Session, bool] = {}
         self._find_routers()
+        self._rebalancer = Rebalancer(state, proposer)
+        if control.rebalance:
+            self._clock.start(self._rebalance(control.rebalance, target_utilization or 0.0))
 
     def join(self, request: Request) -> Steps[Decision]:
         trip, queue = self._inward[request.node], request.receivers[0].session.queue
@@ -67,8 +72,14 @@ class Controller:
         if not is_repair:
             receivers = [each for each in receivers if self._inward[each.node] < math.inf]
         yield from self._jobs.enter(session.queue, Urgency.REQUEST)
+        may_make_room = bool(self._control.rebalance)
         while receivers := [receiver for receiver in receivers if receiver.needs_branch]:
             proposal, refused = self._proposer.attach_most(session, receivers)
+            if may_make_room and "capacity" in refused.values():
+                may_make_room = False
+                served = [each for each in receivers if refused.get(each) in (None, "capacity")]
+                computing += yield from self._carry_out(self._rebalancer.room_for(served))
+                continue
             if proposal and proposal.repaired and self._control.late == "block" and not is_repair:
                 proposal = None
             for receiver, reason in refused.items():
@@ -92,7 +103,7 @@ class Controller:
 
     def _compute_join(self, request: Request, trip: float) -> Steps[Decision]:
         """Compute and install the branches; again if another worker takes their capacity first."""
-        state, computing = self._state, 0.0
+        state, computing, may_make_room = self._state, 0.0, bool(self._control.rebalance)
         while True:
             asked = len(request.receivers)
             receivers = [
@@ -103,6 +114,10 @@ class Controller:
             if not receivers:
                 return None
             proposals = propose_together(state, receivers, self._proposer.attach)
+            if may_make_room and proposals == "capacity":
+                may_make_room = False
+                computing += yield from self._carry_out(self._rebalancer.room_for(receivers))
+                continue
             if not isinstance(proposals, str):
                 self._grader.offer(proposals)
             computing += (seconds := self._proposer.timer.take())
@@ -217,6 +232,28 @@ class Controller:
             self._jobs.leave(queue)
             yield self._clock.after(control.reoptimize_interval)
         del changed[session]
+
+    def _rebalance(self, period: float, target: float) -> Steps[None]:
+        queue: deque[Any] = deque()
+        while True:
+            yield self._clock.after(period)
+            yield from self._jobs.enter(queue, Urgency.BACKGROUND)
+            moves = self._rebalancer.toward(target)
+            yield self._clock.after(self._proposer.timer.take())
+            self._jobs.leave(queue)
+            yield from self._carry_out(moves)
+
+    def _carry_out(self, moves: list[Move]) -> Steps[float]:
+        """Wait for the computation, and return its time. Each move then waits until the tree before
+        it has drained, whose capacity it may need."""
+        state = self._state
+        yield self._clock.after(computing := self._proposer.timer.take())
+        for move in moves:
+            if move.is_still_good(state) and self._install([move.proposal], state.env.now, 0.0):
+                ends = [old.retire_at for part in move.proposal.parts for old in part.tree.draining]
+                yield self._clock.at(max([state.env.now, *ends]))
+                yield self._clock.after(0)
+        return computing
 
     def _install(
         self, proposals: list[Proposal], made: float, computing: float, trip: float = 0.0

@@ -1,11 +1,12 @@
-"""Comparing trees with the optimum, and service with its floor. Neither changes the run."""
+"""Comparing trees with the optimum, and service and load with their floors. None changes the
+run."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from routing.engine import WantedStream, find_policy, route, unserved_floor
+from routing.engine import WantedStream, find_policy, least_peak, route, unserved_floor
 from simnet.events.arrivals import Arrivals
 from simnet.events.clock import Steps, Turn
 from simnet.events.proposals import Proposal, arcs_to
@@ -84,7 +85,7 @@ def sample_floor(
     state: RunState, arrivals: Arrivals, instants: list[float], work_limit: int
 ) -> Steps[None]:
     """At each instant, set those without data beside the fewest that there could be."""
-    for instant in sorted(instants):
+    for instant in instants:
         yield state.clock.turn(instant, Turn.SNAPSHOT)
         wanted: dict[tuple[int, Stream], dict[int, int]] = {}
         for workload, stream, node, viewers in arrivals.wanted_now():
@@ -99,6 +100,24 @@ def sample_floor(
         served = sum(each.reception.watching for each in receivers if each.reception.has_data)
         viewers = sum(sum(nodes.values()) for nodes in wanted.values())
         state.observer.floor_sampled(instant, viewers, viewers - served, floor.lost, floor.prices)
+
+
+def sample_peak(state: RunState, instants: list[float], work_limit: int) -> Steps[None]:
+    """At each instant, set the fullest link beside the least that would serve the same viewers."""
+    for instant in instants:
+        yield state.clock.turn(instant, Turn.SNAPSHOT)
+        streams, ledger = [], state.ledger
+        for session in state.sessions():
+            got = {node: each.reception for node, each in session.receivers.items()}
+            if served := {node: 1 for node, at in got.items() if at.has_data and at.watching}:
+                streams.append(_wanted_stream(state, session.stream, served))
+        capacity = np.where(state.links.up, ledger.capacity, 0) / BITS_PER_MBIT
+        reached = (ledger.load / BITS_PER_MBIT / np.where(capacity, capacity, np.inf)).max(
+            initial=0
+        )
+        other, work = (ledger.load - ledger.reserved) / BITS_PER_MBIT, _GRADED_TREES * work_limit
+        least = least_peak(state.network.graph, capacity, other, streams, reached, work)
+        state.observer.peak_sampled(float(reached), float(least))
 
 
 def _wanted_stream(state: RunState, stream: Stream, viewers: dict[int, int]) -> WantedStream:

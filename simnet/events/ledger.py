@@ -27,12 +27,12 @@ class Ledger:
     ) -> None:
         """A ledger that only `overbooks` still refuses a stream that is faster than a port."""
         self._cost = network.cost
-        self._capacity = self._all_ports = in_bits(network.capacity_mbps)
+        self.capacity = self._all_ports = in_bits(network.capacity_mbps)
         self._port = in_bits(network.port_mbps) + (np.inf if admits_all else 0)
         """The fastest stream that fits, since a LAG hashes each onto one port."""
         self._slowest_port = float(self._port.min(initial=np.inf))
         self._other = self._background = in_bits(network.background_mbps)
-        self.spare = np.maximum(self._capacity - self._other, 0)
+        self.spare = np.maximum(self.capacity - self._other, 0)
         """Each arc's capacity less its background and demands."""
         self.overbooking = AMPLE if admits_all or overbooks else 0.0
         """What sessions may reserve beyond that."""
@@ -49,6 +49,33 @@ class Ledger:
         self.weighs_load = weighs_load
         self.weight: Floats = self._loaded(slice(None)) if self.weighs_load else network.graph.cost
         """What policies minimize."""
+
+    @property
+    def load(self) -> Floats:
+        """Reservations, background and demands."""
+        return self._other + self.reserved
+
+    @property
+    def open_capacity(self) -> Floats:
+        """0 where an arc is closed."""
+        return np.where(self.limit > CLOSED, self.capacity, 0)
+
+    def utilization_with(self, footprint: Footprint, rate: float) -> float:
+        """That of the fullest of the footprint's arcs, if it were reserved."""
+        arcs, copies = list(footprint), np.array(list(footprint.values()))
+        load = self._other[arcs] + self.reserved[arcs] + rate * copies
+        return float((load / np.maximum(self.capacity[arcs], 1)).max(initial=0))
+
+    def peak(self) -> float:
+        """The utilization of the fullest open arc."""
+        shares = self.load / np.maximum(self.capacity, 1)
+        return float(shares.max(initial=0, where=self.limit > CLOSED))
+
+    def on_wide_ports(self, prices: Floats, rate: float) -> Floats:
+        """The prices, but infinite where the stream is faster than a port."""
+        return (
+            prices if rate <= self._slowest_port else np.where(rate <= self._port, prices, np.inf)
+        )
 
     def room_for(self, rate: float) -> Floats:
         """The residual capacity that a stream of this rate could take."""
@@ -84,7 +111,7 @@ class Ledger:
 
     def links_changed(self, demands: Floats, failed_ports: Floats) -> None:
         """Both replace the earlier ones, in bit/s. No reservation is given up for them."""
-        self._other, self._capacity = self._background + demands, self._all_ports - failed_ports
+        self._other, self.capacity = self._background + demands, self._all_ports - failed_ports
         self._other_load_changed()
 
     def add_background(self, rates: Floats) -> None:
@@ -92,7 +119,7 @@ class Ledger:
         self._other_load_changed()
 
     def _other_load_changed(self) -> None:
-        self.spare = np.maximum(self._capacity - self._other, 0)
+        self.spare = np.maximum(self.capacity - self._other, 0)
         self.open_only(self.limit > CLOSED)
         if self.weighs_load:
             self.weight[:] = self._loaded(slice(None))
@@ -138,5 +165,5 @@ class Ledger:
 
     def _loaded(self, arcs: Any, own_rate: float | Floats = 0.0) -> Floats:
         load = self._other[arcs] + self.reserved[arcs] - own_rate
-        utilization = np.minimum(load / np.maximum(self._capacity[arcs], 1), _HIGHEST_UTILIZATION)
+        utilization = np.minimum(load / np.maximum(self.capacity[arcs], 1), _HIGHEST_UTILIZATION)
         return cast(Floats, self._cost[arcs] / (1 - utilization))

@@ -5,10 +5,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
+from routing.arrays import Floats
 from routing.engine import Anchors, Grafter, Infeasible, TreePair, route_pair, with_tolerance
 from simnet.events.clock import Steps
 from simnet.events.controller import Controller
@@ -36,7 +37,12 @@ class LiveLiveController(Controller):
             yield self._clock.after(trip)
             yield from self._protect(receiver.session)
 
+    def links_changed(self, some_came_back: bool) -> None:
+        self._proposer.pin_healthy_trees(some_came_back)
+        super().links_changed(some_came_back)
+
     def _after_prune(self, session: Session) -> Steps[None]:
+        self._proposer.pinned.discard(session)
         yield from super()._after_prune(session)
         if self._proposer.has_work(session):
             yield from self._protect(session)
@@ -75,6 +81,20 @@ class LiveLiveProposer(Proposer):
         self._hopeless_in_epoch: WeakKeyDictionary[Receiver, int] = WeakKeyDictionary()
         self._full_arcs: WeakKeyDictionary[Session, set[int]] = WeakKeyDictionary()
         """For each session with an unprotected node, the arcs on which it did not fit then."""
+        self.pinned: WeakSet[Session] = WeakSet()
+        """The sessions that have lost one tree. The other is all that their viewers have, so it
+        stays where it is (SMPTE ST 2022-7), until the receivers change or a link comes back."""
+
+    def pin_healthy_trees(self, some_came_back: bool) -> None:
+        """Call it when links have changed, before the trees are cut."""
+        if some_came_back:
+            self.pinned.clear()
+        for session in self._state.sessions():
+            whole = [self._links.up[list(tree.arcs)].all() for tree in session.trees if tree.arcs]
+            if not any(whole):
+                self.pinned.discard(session)
+            elif not all(whole):
+                self.pinned.add(session)
 
     def has_work(self, session: Session) -> bool:
         """Whether a node that lacks a second path might get one now, or a standby branch no longer
@@ -117,13 +137,33 @@ class LiveLiveProposer(Proposer):
             self._at_risk(session, session.tree, standby),
             self._weight(session, [*session.tree.arcs, *standby.arcs]) * (1 - saving - ROUNDING),
         )
-        return pair if merit < present and not (pair.repaired and self._blocks_late) else None
+        is_wanted = merit < present
+        if not self._solver.policy.by_cost:
+            is_wanted = merit[:2] <= present[:2] and pair.differs
+        is_late = pair.repaired and self._blocks_late
+        is_upset = merit[:2] == present[:2] and self._upsets_balance(pair)
+        return pair if is_wanted and not is_late and not is_upset else None
+
+    def at_prices(self, session: Session, added: list[Receiver], prices: Floats) -> Proposal | None:
+        """A pair that protects no fewer nodes. New nodes need room for only one path."""
+        if added:
+            return super().at_prices(session, added, prices)
+        if not (found := self._pair(session, [], delay_bound(self._state, session), prices)):
+            return None
+        (pair, merit), standby = found, _standby(session)
+        is_worse = merit.unprotected > len(self._unprotected(session))
+        is_worse |= merit.at_risk > self._at_risk(session, session.tree, standby)
+        return None if is_worse or (pair.repaired and self._blocks_late) else pair
 
     def can_improve(self, session: Session) -> bool:
-        return super().can_improve(session) and not self._ledger.any_closed(_standby(session).held)
+        is_free = session not in self.pinned and not self._ledger.any_closed(_standby(session).held)
+        return is_free and super().can_improve(session)
 
     def _attach(self, wanted: Attachment) -> Attached:
-        proposal = self._attach_protected(wanted)
+        if not wanted.best_effort:
+            self.pinned.discard(wanted.session)
+        is_pinned = wanted.session in self.pinned
+        proposal = self._mend(wanted) if is_pinned else self._attach_protected(wanted)
         if proposal is not None:
             return proposal, {}
         # A graft leaves the others' protection as it is.
@@ -131,11 +171,24 @@ class LiveLiveProposer(Proposer):
         if refused and self._rebuilds:
             proposal, refused = super()._attach(wanted)
         standby = _standby(wanted.session)
-        if "capacity" in refused.values() and standby.held:  # Service comes before protection.
+        lacking = [each for each, reason in refused.items() if reason == "capacity"]
+        if is_pinned:
+            lacking = [each for each in lacking if each.node not in standby.hops]
+        if lacking and standby.held:  # Service comes before protection.
             other, still_refused = super()._attach(wanted._replace(absorbs=standby))
             if other is not None and len(still_refused) < len(refused):
                 return other, still_refused
         return proposal, refused
+
+    def _mend(self, wanted: Attachment) -> Proposal | None:
+        """Branches to all the nodes, apart from the standby tree wherever that can be done."""
+        session, receivers, bound, *_ = wanted
+        proposal, standby = Proposal(session, receivers, [], False), _standby(session)
+        draft, nodes = LiveTree(session.sources), [each.node for each in receivers]
+        draft.hops |= session.tree.hops
+        self._graft_each(proposal, standby, draft, [n for n in nodes if n in standby.hops], bound)
+        self._graft_each(proposal, None, draft, nodes, bound)
+        return proposal if draft.hops.keys() >= set(nodes) else None
 
     def _attach_protected(self, wanted: Attachment) -> Proposal | None:
         """A new pair of trees. Or, for a node that the standby tree passes already, a first path
@@ -155,11 +208,15 @@ class LiveLiveProposer(Proposer):
         return None
 
     def _pair(
-        self, session: Session, added: list[Receiver], bound: float | None
+        self,
+        session: Session,
+        added: list[Receiver],
+        bound: float | None,
+        prices: Floats | None = None,
     ) -> tuple[Proposal, _Merit] | None:
-        """Two new trees from the policy, if they fit."""
+        """Two new trees from the policy, if they fit. At given `prices` they need not."""
         view, nodes = self._solver.views.of(session, ways=2), terminals_of(session, added)
-        instance = instance_of(view, session, nodes, _held(session), bound)
+        instance = instance_of(view, session, nodes, _held(session), bound, prices)
         try:
             pair: TreePair = self._solver.solve(route_pair, instance, self._kind)
         except Infeasible:
@@ -170,9 +227,10 @@ class LiveLiveProposer(Proposer):
         second = _for_standby(session, view.tree(session, pair.second.tolist(), protected), True)
         proposal = Proposal(session, added, first, True, pair.work, pair.repaired, companion=second)
         unprotected = set(nodes).difference(protected)
-        if not proposal.fits(self._state):
-            return None
-        self._note_hopeless(session, unprotected)
+        if prices is None:
+            if not proposal.fits(self._state):
+                return None
+            self._note_hopeless(session, unprotected)
         if not self._network.risk_groups:
             return proposal, _Merit(len(unprotected), 0, pair.cost)
         proposal, at_risk = self._around_risks(proposal, protected, bound)
@@ -190,7 +248,8 @@ class LiveLiveProposer(Proposer):
         self._sketch(second, pair.companion.arcs)
         if not (at_risk := self._at_risk(session, first, second)):
             return pair, 0
-        lacking = self._graft_each(grafted, first, other, sorted(nodes), bound)
+        self._graft_each(grafted, first, other, sorted(nodes), bound)
+        lacking = not all(self._has_two_paths(session, first, other, node) for node in nodes)
         safer, left = replace(pair, companion=grafted), self._at_risk(session, first, other)
         if lacking or left >= at_risk or not safer.fits(self._state):
             return pair, at_risk
@@ -209,24 +268,26 @@ class LiveLiveProposer(Proposer):
             LiveTree(session.sources),
         )
         draft.hops |= {head[arc]: standby.hops[head[arc]] for arc in kept}
-        lacking = self._graft_each(proposal, session.tree, draft, self._unprotected(session), bound)
+        nodes = self._unprotected(session)
+        self._graft_each(proposal, session.tree, draft, nodes, bound)
+        lacking = [n for n in nodes if not self._has_two_paths(session, session.tree, draft, n)]
         both = Proposal(session, [], [], False, proposal.work, companion=proposal)
         return (both if proposal.arcs or sheds else None), lacking
 
     def _graft_each(
         self,
         proposal: Proposal,
-        first: LiveTree,
+        first: LiveTree | None,
         draft: LiveTree,
         nodes: list[int],
         bound: float | None,
-    ) -> list[int]:
-        """Add second paths to the proposal and its draft. Returns the nodes that still lack one."""
+    ) -> None:
+        """Add paths to the proposal and its draft, each disjoint from the node's in `first`."""
         for node in nodes:
-            way, first_new = first.way_up(node, self._links.tail), len(proposal.arcs)
+            way = [node] if first is None else first.way_up(node, self._links.tail)
+            first_new = len(proposal.arcs)
             if node not in draft.hops and self._graft_apart(proposal, draft, node, way, bound):
                 self._sketch(draft, proposal.arcs[first_new:])
-        return [n for n in nodes if not self._has_two_paths(proposal.session, first, draft, n)]
 
     def _sketch(self, draft: LiveTree, arcs: list[int]) -> None:
         """Add the arcs to a draft, which needs only their places and delays."""

@@ -60,6 +60,11 @@ class Proposal:
     def parts(self) -> tuple["Proposal", ...]:
         return (self,) if self.companion is None else (self, self.companion)
 
+    @property
+    def differs(self) -> bool:
+        """Whether these whole trees are other than the session's present ones."""
+        return any(part.tree.arcs != set(part.arcs) for part in self.parts)
+
     def fresh_arcs(self) -> list[int]:
         """Those that have yet to be reserved."""
         held = self.tree.held_with(self.absorbs)

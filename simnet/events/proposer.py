@@ -46,7 +46,10 @@ class Grafting:
         proposal = Proposal(session, [], [], False, absorbs=absorbs)
         anchors, limit = session.tree.anchors(view.graph.node_count), with_tolerance(bound)
         refused: dict[Receiver, Reason] = {}
-        answer = self._answer(proposal, receivers, bound) if self._way == "own-tree" else None
+        declined: dict[Receiver, Reason] = {}
+        answer = None
+        if self._way == "own-tree":
+            answer = self._answer(proposal, receivers, bound, declined)
         if answer == {} and self._arcs.any_off_route(session.tree.arcs, session.sources):
             answer = None  # The policy may lack a leg that the tree needs.
         # The session fits on what it holds. A search from the source meets its tree's arcs.
@@ -58,7 +61,8 @@ class Grafting:
                 residual = view.residual(session.rate, taken)
                 branch = self._branch(view, proposal, receiver, anchors, residual, limit, answer)
                 if branch is None:
-                    refused[receiver] = self._why_none(view, receiver, anchors, residual, limit)
+                    reason = self._why_none(view, receiver, anchors, residual, limit)
+                    refused[receiver] = reason or declined.get(receiver, "capacity")
                 elif self._arcs.can_overlap and not self._fits(session, branch):
                     refused[receiver] = "capacity"
             if branch is not None and receiver not in refused:
@@ -97,15 +101,21 @@ class Grafting:
         anchors.on_tree[[arcs.head[arc] for arc in proposal.arcs]] = False
 
     def _answer(
-        self, proposal: Proposal, receivers: list[Receiver], bound: float | None
+        self,
+        proposal: Proposal,
+        receivers: list[Receiver],
+        bound: float | None,
+        declined: dict[Receiver, Reason],
     ) -> dict[int, int]:
-        """The policy's own tree, as the arc into each node, without the nodes that it refuses."""
+        """The policy's own tree, as the arc into each node, without the nodes that it refuses.
+        Those are added to `declined`."""
         while receivers:
             try:
                 tree, _ = self._solver.tree(proposal.session, receivers, bound, proposal.absorbs)
             except Infeasible as refusal:
-                named = self._solver.refused(refusal, receivers)
-                receivers = [receiver for receiver in receivers if receiver not in named]
+                for receiver in self._solver.refused(refusal, receivers):
+                    declined[receiver] = self._solver.reason(refusal, receiver)
+                receivers = [receiver for receiver in receivers if receiver not in declined]
             else:
                 proposal.work, proposal.repaired = tree.work, tree.repaired
                 return {self._arcs.head[arc]: arc for arc in tree.arcs}
@@ -146,15 +156,15 @@ class Grafting:
 
     def _why_none(
         self, view: View, receiver: Receiver, anchors: Anchors, residual: Floats, limit: float
-    ) -> Reason:
+    ) -> Reason | None:
+        """None if a path has the capacity."""
+
         def finds(width: Floats, rate: float, limit: float) -> bool:
             return bool(view.search(anchors, receiver.node, view.weight(), width, rate, limit)[0])
 
         if not finds(view.limit(), 0, limit):
             return "delay" if finds(view.limit(), 0, math.inf) else "unreachable"
-        # A plug-in can refuse although a path has the capacity. That counts as its own budget.
-        declined = self._way == "own-tree" and finds(residual, receiver.session.rate, limit)
-        return "delay" if declined else "capacity"
+        return None if finds(residual, receiver.session.rate, limit) else "capacity"
 
 
 ROUNDING = 1e-9
@@ -167,6 +177,7 @@ class Proposer:
         self._state, self._ledger, self._arcs = state, state.ledger, state.arcs
         self._rebuilds = control.update == "rebuild"
         self._blocks_late = control.late == "block"
+        self._keeps_balance = bool(control.rebalance)
         self._solver, self.timer, self._grafting = solver, solver.timer, Grafting(state, solver)
 
     def attach(
@@ -187,7 +198,8 @@ class Proposer:
         return bool(session.tree.arcs) and not self._arcs.any_closed(session.tree.held)
 
     def improve(self, session: Session, saving: float = 0.0) -> Proposal | None:
-        """The policy's tree, if it saves more than that share of the present one's cost."""
+        """The policy's tree, if it saves more than that share of the present one's cost. A
+        policy that does not go by cost is always obeyed."""
         try:
             proposal, weight = self._solver.tree(session, [], delay_bound(self._state, session))
         except Infeasible:
@@ -195,9 +207,19 @@ class Proposer:
         present = session.tree.cost
         if self._ledger.weighs_load:
             present = self._solver.views.of(session).total_weight(session, session.tree.arcs)
-        if weight >= present * (1 - saving - ROUNDING) or (proposal.repaired and self._blocks_late):
+        is_wanted = weight < present * (1 - saving - ROUNDING)
+        if not self._solver.policy.by_cost:
+            is_wanted = proposal.differs
+        return proposal if is_wanted and self._may_replace(proposal) else None
+
+    def at_prices(self, session: Session, added: list[Receiver], prices: Floats) -> Proposal | None:
+        """The policy's tree at these prices by arc, whether it fits or not."""
+        try:
+            bound = delay_bound(self._state, session, added)
+            proposal, _ = self._solver.tree(session, added, bound, prices=prices)
+        except Infeasible:
             return None
-        return proposal if self._fits(proposal) else None
+        return None if proposal.repaired and self._blocks_late else proposal
 
     def is_off_route(self, session: Session) -> bool:
         """One of its legs no longer takes the cheapest path, as unicast would."""
@@ -235,27 +257,43 @@ class Proposer:
                 if self.is_off_route(session):  # The policy may lack a leg that the tree needs.
                     return self._grafting.attach(wanted._replace(receivers=receivers))
                 for receiver in self._solver.refused(refusal, receivers):
-                    refused[receiver] = self._why_no_tree(receiver, bound, held)
+                    reason = self._why_no_tree(receiver, bound, held)
+                    refused[receiver] = reason or self._solver.reason(refusal, receiver)
                 receivers = [each for each in receivers if best_effort and each not in refused]
             else:
-                if self._fits(proposal):
+                fits = self._fits(proposal)
+                if fits and not self._upsets_balance(proposal):
                     return proposal, refused
                 grafted, others = self._grafting.attach(wanted._replace(receivers=receivers))
+                if fits and others:
+                    return proposal, refused
                 return grafted, refused | others
         return None, refused
+
+    def _may_replace(self, proposal: Proposal) -> bool:
+        is_late = proposal.repaired and self._blocks_late
+        return not is_late and self._fits(proposal) and not self._upsets_balance(proposal)
+
+    def _upsets_balance(self, proposal: Proposal) -> bool:
+        """A tree that moved onto the fullest links to save cost would be moved off them again."""
+        if not self._keeps_balance or all(p.tree.arcs.issubset(p.arcs) for p in proposal.parts):
+            return False
+        footprint, rate = proposal.footprint(self._state), proposal.session.rate
+        return self._ledger.utilization_with(footprint, rate) >= self._ledger.peak() - ROUNDING
 
     def _fits(self, proposal: Proposal) -> bool:
         """A policy sees where one copy fits, but legs may put several on an arc."""
         return not self._arcs.can_overlap or proposal.fits(self._state)
 
-    def _why_no_tree(self, receiver: Receiver, bound: float | None, held: set[int]) -> Reason:
-        """The reason is capacity only if ample capacity would have let the join through."""
+    def _why_no_tree(
+        self, receiver: Receiver, bound: float | None, held: set[int]
+    ) -> Reason | None:
+        """Capacity only if ample capacity would have let the join through; None if it has room."""
         session, limit = receiver.session, with_tolerance(bound)
         view, from_source = self._solver.views.of(session), self._grafting.from_source
         weights, open_arcs = view.weights_for(session.rate, held), view.limit()
         if from_source(view, receiver, view.weight(), open_arcs, limit)[0] is None:
             unbounded, _ = from_source(view, receiver, view.weight(), open_arcs, math.inf)
             return "unreachable" if unbounded is None else "delay"
-        # A policy with a budget of its own can refuse although a path has the capacity.
         path, _ = from_source(view, receiver, weights, open_arcs, limit)
-        return "capacity" if path is None else "delay"
+        return "capacity" if path is None else None

@@ -105,7 +105,11 @@ class SimulatedTrees:
         control, is_plugged_in = spec.control, spec.policy not in built_in()
         on_bundles = control.replicate_at != "all" and bool(network.bundles)
         self._follows_load = spec.has_controller and (
-            control.weighs_load or on_bundles or is_plugged_in or not overbooks
+            control.weighs_load
+            or bool(control.rebalance)
+            or on_bundles
+            or is_plugged_in
+            or not overbooks
         )
         self._overbooks = overbooks
         idle = replace(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from routing.arrays import Floats
 from routing.engine import Infeasible, Instance, Policy, Route, SessionInfo, built_in, route
 from simnet.events.proposals import Proposal
 from simnet.events.sessions import Receiver, Session, SessionTree
@@ -14,6 +15,7 @@ from simnet.events.state import RunState
 from simnet.events.views import View, Views
 from simnet.network.model import BITS_PER_MBIT
 from simnet.run_settings import ControlSettings
+from simnet.workloads.outcomes import Reason
 
 
 class Solver:
@@ -36,10 +38,12 @@ class Solver:
         added: list[Receiver],
         bound: float | None,
         absorbs: SessionTree | None = None,
+        prices: Floats | None = None,
     ) -> tuple[Proposal, float]:
-        """A whole tree that reaches these nodes too, and its weight."""
+        """A whole tree that reaches these nodes too, and its weight. Given `prices` by arc, it
+        minimizes those, and need not fit."""
         view, nodes = self.views.of(session), terminals_of(session, added)
-        instance = instance_of(view, session, nodes, session.tree.held_with(absorbs), bound)
+        instance = instance_of(view, session, nodes, session.tree.held_with(absorbs), bound, prices)
         tree: Route = self.solve(route, instance)
         self.timer.charge(tree.work, self.timer.policy_price, "counts_no_work" not in tree.stats)
         arcs, repaired = view.tree(session, tree.arcs.tolist(), nodes), bool(tree.stats["repaired"])
@@ -50,6 +54,13 @@ class Solver:
         return [
             each for each in receivers if self._names[each.node] in refusal.reasons
         ] or receivers
+
+    def reason(self, refusal: Infeasible, receiver: Receiver) -> Reason:
+        """Why the policy refuses a node although a path has the capacity: a budget of its own."""
+        given = refusal.reasons.get(self._names[receiver.node]) or next(
+            iter(refusal.reasons.values()), None
+        )
+        return "capacity" if given == "capacity" else "delay"
 
     def solve(self, method: Callable[..., Any], instance: Instance, *more: Any) -> Any:
         """The caller charges for an answer. A refusal is priced as one search of the network."""
@@ -72,9 +83,15 @@ def terminals_of(session: Session, added: list[Receiver]) -> list[int]:
 
 
 def instance_of(
-    view: View, session: Session, nodes: list[int], held: Collection[int], bound: float | None
+    view: View,
+    session: Session,
+    nodes: list[int],
+    held: Collection[int],
+    bound: float | None,
+    prices: Floats | None = None,
 ) -> Instance:
-    weights, terminals = view.weights_for(session.rate, held), np.array(nodes, np.int64)
+    rate, terminals = session.rate, np.array(nodes, np.int64)
+    weights = view.weights_for(rate, held) if prices is None else view.priced(prices, rate)
     current, info = view.local(session.tree.arcs), partial(_session_info, view, session)
     return Instance(view.graph, weights, view.root(session), terminals, bound, current, info)
 

@@ -45,6 +45,10 @@ class View:
     def weight(self) -> Floats:
         return self._ledger.weight
 
+    def priced(self, prices: Floats, rate: float) -> Floats:
+        """The weights of a stream that pays these prices on the network's arcs, room or none."""
+        return self._summed(self._ledger.on_wide_ports(prices, rate))
+
     def weights_for(self, rate: float, held: Collection[int]) -> Floats:
         """Infinite where the stream neither fits nor is already."""
         return self._ledger.weights_for(rate, held)
@@ -68,6 +72,9 @@ class View:
 
     def capacity_mbps(self) -> Floats:
         return self._network.capacity_mbps
+
+    def _summed(self, values: Floats) -> Floats:
+        return values
 
 
 class DerivedView(View):

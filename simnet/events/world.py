@@ -10,7 +10,7 @@ from simnet.events.clock import Steps, Turn
 from simnet.events.controller import Controller
 from simnet.events.delivery import Delivery
 from simnet.events.forwarding import Forwarding
-from simnet.events.grading import Grader, sample_floor
+from simnet.events.grading import Grader, sample_floor, sample_peak
 from simnet.events.live_live import LiveLiveController, LiveLiveProposer
 from simnet.events.meetings import hold
 from simnet.events.mofrr import Mofrr
@@ -89,10 +89,12 @@ class World:
         clock.start(self._arrivals.run(spec.duration_s))
         clock.start(self._open_window())
         clock.start(self._tick(progress))
+        grading, drawn = spec.grading, self._streams.stream("floor")
+        instants = sorted(drawn.uniform(*spec.window, grading.floor_samples).tolist())
         if spec.has_floor:
-            grading, window = spec.grading, spec.window
-            instants = self._streams.stream("floor").uniform(*window, grading.floor_samples)
-            clock.start(sample_floor(state, self._arrivals, instants.tolist(), grading.work_limit))
+            clock.start(sample_floor(state, self._arrivals, instants, grading.work_limit))
+        if not spec.has_unicast:  # The model does not see unicast's load.
+            clock.start(sample_peak(state, instants, grading.work_limit))
 
         try:
             state.env.run_until(spec.duration_s)
@@ -148,12 +150,13 @@ class World:
             node = state.network.node(control.controller, "control.controller")
         solver = Solver(state, views, control, policy, options)
         self._controller, self._timer = state.network.nodes[node], solver.timer
+        rest = grader, control, node, spec.target_utilization
         if self._protected:
             pairs = LiveLiveProposer(state, control, solver)
-            controller = LiveLiveController(state, forwarding, pairs, grader, control, node)
+            controller = LiveLiveController(state, forwarding, pairs, *rest)
             return controller, controller.protect
         proposer = Proposer(state, control, solver)
-        return Controller(state, forwarding, proposer, grader, control, node), None
+        return Controller(state, forwarding, proposer, *rest), None
 
     def _move_other_load(self) -> None:
         """Route other traffic as the links now stand, and take away the ports that are down."""

@@ -194,4 +194,5 @@ SUMMARY: dict[str, pl.DataType] = {
     "state_mean": _REAL,
     "state_max": _WHOLE,
     "branching_mean": _REAL,
+    **dict.fromkeys(("utilization_sampled", "utilization_floor"), _REAL),
 }

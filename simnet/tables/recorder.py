@@ -137,6 +137,9 @@ class Recorder(Observer):
         for arc in np.flatnonzero(prices > 0).tolist():
             self._tables["prices"].add((now, arc, prices.item(arc)))
 
+    def peak_sampled(self, utilization: float, floor: float) -> None:
+        self._tally.peaks += (1, utilization, floor)
+
     def participant_resolved(self, who: Participation) -> None:
         self._tally.outcomes.add_participant(who)
         start, counted, setup_ms = max(who.start, 0.0), who.start >= self._warmup, None

@@ -115,6 +115,8 @@ class Tally:
         self.gap_bounds: list[float] = []
         self.floors = np.zeros(3)
         """Summed over the samples: viewers, those without data, and the fewest possible."""
+        self.peaks = np.zeros(3)
+        """The number of samples; summed over them, the fullest arc and the least possible."""
 
     def add_joins(self, joins: Records, counted: Bools) -> None:
         self.outcomes.add_joins(joins)
@@ -126,6 +128,7 @@ class Tally:
         joins = partial(count, self.outcomes.total, JOINS)
         people = partial(count, self.outcomes.total, [Group.PARTICIPANTS, Group.BRIEF_PARTICIPANTS])
         wanting, unserved, floor = self.floors.tolist()
+        samples, fullest, least_full = self.peaks.tolist()
         return {
             "joins": joins(),
             "served": joins(SERVED),
@@ -156,4 +159,6 @@ class Tally:
             "downgraded_share": ratio(joins(["stepped down"]), joins(SERVED) * rates_adapt),
             "unserved": ratio(unserved, wanting),
             "unserved_floor": ratio(floor, wanting),
+            "utilization_sampled": ratio(fullest, samples),
+            "utilization_floor": ratio(least_full, samples),
         }

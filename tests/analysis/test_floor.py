@@ -17,20 +17,16 @@ def said(floor, **unserved):
     return plain(" ".join(floor_sentences(comparisons(in_memory(**policies))[0]))).strip()
 
 
-def test_the_network_is_blamed_only_for_what_the_floor_proves():
-    assert "mostly the network's fault: no routing could avoid 75% of it" in said(
-        0.03, a=[0.04] * 2
-    )
-    assert "the routing's fault: only 25% of it is proven" in said(0.01, a=[0.04] * 2)
-    assert "the routing's fault: none of it is proven" in said(0, a=[0.04] * 2)
-    assert "no fault to assign" in said(0, a=[0, 0])
+def test_only_what_the_floor_proves_is_called_unavoidable():
+    assert "Under a, 75% of that is proven to be unavoidable; the" in said(0.03, a=[0.04] * 2)
+    assert "none of that is proven" in said(0, a=[0.04] * 2)
+    assert said(0, a=[0, 0]) == "At the sampled moments every viewer had data."
 
 
-def test_a_policy_is_blamed_for_what_another_clearly_avoids():
+def test_the_best_and_the_worst_policy_stand_beside_the_floor_and_nobody_is_blamed():
     clear = said(0.03, a=[0.2, 0.21], b=[0.04, 0.05])
     assert "4.5% under b and 20.5% under a; any routing would leave at least 3%" in clear
-    assert clear.endswith("What a loses beyond b is the routing's fault.")
-    assert "beyond" not in said(0.03, a=[0.2, 0.03], b=[0.04, 0.05])
+    assert "fault" not in clear
 
 
 def test_arcs_are_ranked_by_their_mean_price_over_all_samples(tmp_path):
@@ -63,4 +59,4 @@ def test_the_report_of_meetings_says_that_there_is_no_floor(tmp_path):
         scenarios.run(scenario, tmp_path, jobs=1)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "there is no floor with meetings" in page
-    assert "Routing or network" not in page
+    assert "Could any routing" not in page

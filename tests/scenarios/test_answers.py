@@ -157,16 +157,13 @@ def test_only_the_relay_of_release_1_forwards_everyone(later_keys, speakers):
     assert analysis.load("old").manifest.scenario["workload"][0]["speakers"] == speakers
 
 
-@pytest.mark.parametrize(
-    ("settings", "doubt"),
-    [({}, "lowest rate"), ({"workload.adaptive": False, "grading.work_limit": 1}, "no choice")],
-)
-def test_the_floor_blames_no_routing_that_it_cannot_judge(settings, doubt):
+@pytest.mark.parametrize("settings", [{}, {"workload.adaptive": False, "grading.work_limit": 1}])
+def test_a_floor_of_zero_blames_no_routing_and_the_fullest_link_is_named(settings):
     results = run(case("floor-blames-routing", duration="20 min", **settings))
     for each in results.runs:
         each.summary["unserved_floor"] = 0.0
     said = plain(" ".join(floor_sentences(comparisons(results)[0])))
-    assert doubt in said and "routing's fault" not in said and "s → r" in said
+    assert "the rest may be so too" in said and "fault" not in said and "s → r" in said
 
 
 def test_a_controller_that_was_placed_and_is_cut_off_gets_a_warning():

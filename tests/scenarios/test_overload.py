@@ -266,7 +266,7 @@ def test_demands_that_overload_alone_are_not_blamed_on_the_audience():
     assert "Other traffic alone overloads 1 link" in shown and "sweep lower" not in shown
 
 
-def test_without_admission_there_is_no_floor_and_a_warning_says_so():
-    document = scenario(policies=[PLAIN], grading={"floor_samples": 2})
-    with pytest.warns(UserWarning, match="no floor where nothing is refused"):
-        assert run(document).summary["unserved_floor"].to_list() == [None]
+def test_without_admission_only_the_fullest_link_has_a_floor():
+    summary = run(scenario(policies=[PLAIN], grading={"floor_samples": 2})).summary
+    assert summary["unserved_floor"].to_list() == [None]
+    assert 0 < summary["utilization_floor"].item() <= summary["utilization_sampled"].item()

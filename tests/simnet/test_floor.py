@@ -20,7 +20,7 @@ from tests.simnet.worlds import Drawn, outage, outcome_of, run, spec_of
 SAMPLED = {"grading": GradingSettings(floor_samples=6), "warmup_s": 5}
 
 
-def test_the_floor_tells_the_routings_fault_from_the_networks():
+def test_the_floor_counts_only_those_whom_no_routing_serves():
     # Two channels for a, and two ways there. pim tries only the direct one.
     viewings = [(0, math.inf, "one", "s", "a"), *[(1, math.inf, "two", "s", "a")] * 3]
     links = "s-a:1:0:1 s-x:1:0:1 x-a:1:0:1"

@@ -110,6 +110,9 @@ def random_spec(chance):
     if spec.policy == "pim" or spec.control.protection != "none":
         where = "all"
     control = spec.control.model_copy(update={"replicate_at": where})
+    if spec.policy != "pim":
+        period = random.Random(str(rows)).choice([None, None, 0.4, 2])
+        control = control.model_copy(update={"rebalance": period})
     grading = GradingSettings(samples=pick([0, 0, 0, 60]))
     if chance.random() < 0.3:
         control = control.model_copy(update={"controller": None})

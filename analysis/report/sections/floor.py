@@ -1,9 +1,9 @@
-"""Each policy's unserved viewers beside the floor, and the arcs to upgrade."""
+"""Each policy's unserved viewers and fullest link beside their floors, and the arcs to upgrade."""
 
 from analysis.report.content import Section, Study, Table
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.floor import UNSERVED, floor_sentences, networks_share, priced_arcs
-from analysis.statistics.metrics import FLOOR_METRICS
+from analysis.statistics.metrics import FLOOR_METRICS, PEAK_METRICS
 from analysis.statistics.tables import Cell, cell
 from analysis.statistics.wording import MISSING, name, number, percent
 
@@ -15,7 +15,28 @@ def floor_section(study: Study) -> Section | None:
     if not at.means(UNSERVED):
         return None
     lead = " ".join(filter(None, floor_sentences(at)))
-    return Section("floor", "Routing or network?", lead, [_beside_floor(at), _upgrades(at)])
+    return Section(
+        "floor", "Could any routing serve more?", lead, [_beside_floor(at), _upgrades(at)]
+    )
+
+
+def peak_section(study: Study) -> Section | None:
+    at = study.at
+    if not at.means(PEAK_METRICS[0].column):
+        return None
+    rows: list[list[Cell | str]] = [
+        [name(policy), *(cell(at, policy, metric) for metric in PEAK_METRICS)]
+        for policy in at.policies
+    ]
+    note = (
+        "The least possible is proven for the viewers whom that policy served, with every tree "
+        "free to move and every node able to copy. No routing need reach it."
+    )
+    table = Table(
+        "The fullest link", ["Policy", *(m.heading for m in PEAK_METRICS)], rows, [note], wide=False
+    )
+    lead = "At sampled moments, each policy's fullest link is set beside a proven lower bound."
+    return Section("peak", "Could any routing leave more room?", lead, [table])
 
 
 def _beside_floor(at: Comparison) -> Table:
@@ -27,7 +48,7 @@ def _beside_floor(at: Comparison) -> Table:
         ]
         for policy in at.policies
     ]
-    header = ["Policy", *(m.heading for m in FLOOR_METRICS), "Network's fault (at least)"]
+    header = ["Policy", *(m.heading for m in FLOOR_METRICS), "Unavoidable (at least)"]
     note = (
         "At sampled moments, everyone who wanted a stream was counted. The unserved are blocked, "
         "waiting or in outage. The floor is the proven share that any routing would leave without "
