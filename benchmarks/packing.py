@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import lil_array
 
+import analysis
 import routing
 import scenarios
 from benchmarks.measuring import backbone, print_table, timed
@@ -28,7 +29,8 @@ _PAPERS = ("tm", "router", "factoring", "fasterdsp", "halin")
 
 
 def sessions_on(graph: Any, count: int, seed: int, is_mixed: bool = False) -> tuple[Any, Requests]:
-    """Each has five receivers. Mixed: three rates, and one of three capacities in each direction."""
+    """Each has five receivers. Mixed: three rates, and one of three capacities in each
+    direction."""
     chance, directed = random.Random(seed), graph.to_directed()
     for *_, data in directed.edges(data=True):
         data["capacity"] = chance.choice([100, 250, 400]) if is_mixed else 250
@@ -54,7 +56,10 @@ def least_peak_by_highs(graph: Any, requests: Requests) -> float:
             within[row, column], within[row, number * len(arcs) + place] = 1, -1
             balance[flow * nodes + tail, column], balance[flow * nodes + head, column] = 1, -1
             supply[flow * nodes + requests[number][0]], supply[flow * nodes + node] = 1, -1
-    rules = [LinearConstraint(within.tocsr(), ub=0), LinearConstraint(balance.tocsr(), supply, supply)]
+    rules = [
+        LinearConstraint(within.tocsr(), ub=0),
+        LinearConstraint(balance.tocsr(), supply, supply),
+    ]
     peak = np.arange(width) == width - 1
     return float(milp(peak, constraints=rules, integrality=np.arange(width) < chosen).fun)
 
@@ -108,7 +113,9 @@ def by_policy() -> None:
     def row(policy: str) -> list[object]:
         routing.pack(cases[0][0], cases[0][1][:2], policy)
         found = [timed(routing.pack, *case, policy) for case in cases]
-        above = [packing.peak / bound - 1 for (packing, _), bound in zip(found, bounds, strict=True)]
+        above = [
+            packing.peak / bound - 1 for (packing, _), bound in zip(found, bounds, strict=True)
+        ]
         seconds = median(seconds for _, seconds in found)
         return [policy, f"{fmean(above):.1%}", f"{max(above):.1%}", f"{seconds:.3f}"]
 
@@ -134,9 +141,15 @@ def in_a_run() -> None:
     }
     for network in ({}, german):
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            scenario = scenarios.load("load-sweep", changes | network)
+            scenario = scenarios.load("load-sweep", settings=changes | network)
             results = scenarios.run(scenario, Path(folder))
-            print(results.capacity())
-            per_join = (results.summary["reroutes"] / results.summary["joins"]).alias("per_join")
-            means = results.summary.with_columns(per_join).group_by("policy", "workload.load")
-            print(*means.mean().sort("policy", "workload.load")["policy", "workload.load", "not_served", "per_join"].rows(), sep="\n")
+            runs, rows = results.summary, []
+            for policy, load in analysis.carried_load(results).select("policy", "load").rows():
+                own = runs.filter(policy=policy)
+                nearest = min(own["workload.load"], key=lambda each: abs(each - load))
+                near = own.filter(own["workload.load"] == nearest)
+                rows.append(
+                    [policy, f"{load:.3g}", f"{near['reroutes'].sum() / near['joins'].sum():.3f}"]
+                )
+            title = network.get("network.topology", "load-sweep")
+            print_table(str(title), ["Policy", "Load carried", "Reroutes per join, near it"], rows)

@@ -103,7 +103,7 @@ class LiveLiveProposer(Proposer):
         if any(self._hopeless_in_epoch.get(each) != self._links.epoch for each in unprotected):
             return True
         second = _standby(session)
-        return self.can_improve(session) and len(self._useful(session)) < len(second.arcs)
+        return self._is_within_reach(session) and len(self._useful(session)) < len(second.arcs)
 
     def helped_by(self, freed: Footprint) -> list[Session]:
         """The sessions that lacked this capacity for a second path."""
@@ -156,8 +156,10 @@ class LiveLiveProposer(Proposer):
         return None if is_worse or (pair.repaired and self._blocks_late) else pair
 
     def can_improve(self, session: Session) -> bool:
-        is_free = session not in self.pinned and not self._ledger.any_closed(_standby(session).held)
-        return is_free and super().can_improve(session)
+        return session not in self.pinned and self._is_within_reach(session)
+
+    def _is_within_reach(self, session: Session) -> bool:
+        return super().can_improve(session) and not self._ledger.any_closed(_standby(session).held)
 
     def _attach(self, wanted: Attachment) -> Attached:
         if not wanted.best_effort:
@@ -181,13 +183,16 @@ class LiveLiveProposer(Proposer):
         return proposal, refused
 
     def _mend(self, wanted: Attachment) -> Proposal | None:
-        """Branches to all the nodes, apart from the standby tree wherever that can be done."""
+        """Branches to all the nodes, apart from the standby tree. Where there is no such path, the
+        branch follows the standby tree, and takes its place."""
         session, receivers, bound, *_ = wanted
         proposal, standby = Proposal(session, receivers, [], False), _standby(session)
-        draft, nodes = LiveTree(session.sources), [each.node for each in receivers]
-        draft.hops |= session.tree.hops
+        draft, nodes = _draft_of(session), [each.node for each in receivers]
         self._graft_each(proposal, standby, draft, [n for n in nodes if n in standby.hops], bound)
-        self._graft_each(proposal, None, draft, nodes, bound)
+        for allowed in (standby.arcs, None):
+            for node in nodes:
+                if node not in draft.hops:
+                    self._graft_onto(proposal, draft, node, [node], bound, allowed)
         return proposal if draft.hops.keys() >= set(nodes) else None
 
     def _attach_protected(self, wanted: Attachment) -> Proposal | None:
@@ -203,8 +208,9 @@ class LiveLiveProposer(Proposer):
             return pair
         if len(receivers) == 1 and (node := receivers[0].node) in standby.hops:
             proposal = Proposal(session, receivers, [], False)
-            way = standby.way_up(node, self._links.tail)
-            return proposal if self._graft_apart(proposal, session.tree, node, way, bound) else None
+            way, draft = standby.way_up(node, self._links.tail), _draft_of(session)
+            self._graft_onto(proposal, draft, node, way, bound)
+            return proposal if proposal.arcs else None
         return None
 
     def _pair(
@@ -261,7 +267,7 @@ class LiveLiveProposer(Proposer):
         """New standby branches for the unprotected nodes, and the removal of those that protect
         nobody. Also returns the nodes that still lack a second path."""
         standby, head = _standby(session), self._links.head
-        kept = self._useful(session) if self.can_improve(session) else list(standby.arcs)
+        kept = self._useful(session) if self._is_within_reach(session) else list(standby.arcs)
         sheds = len(kept) < len(standby.arcs)
         proposal, draft = (
             _for_standby(session, kept if sheds else [], sheds),
@@ -277,17 +283,15 @@ class LiveLiveProposer(Proposer):
     def _graft_each(
         self,
         proposal: Proposal,
-        first: LiveTree | None,
+        first: LiveTree,
         draft: LiveTree,
         nodes: list[int],
         bound: float | None,
     ) -> None:
         """Add paths to the proposal and its draft, each disjoint from the node's in `first`."""
         for node in nodes:
-            way = [node] if first is None else first.way_up(node, self._links.tail)
-            first_new = len(proposal.arcs)
-            if node not in draft.hops and self._graft_apart(proposal, draft, node, way, bound):
-                self._sketch(draft, proposal.arcs[first_new:])
+            if node not in draft.hops:
+                self._graft_onto(proposal, draft, node, first.way_up(node, self._links.tail), bound)
 
     def _sketch(self, draft: LiveTree, arcs: list[int]) -> None:
         """Add the arcs to a draft, which needs only their places and delays."""
@@ -297,17 +301,24 @@ class LiveLiveProposer(Proposer):
             delay_ms = above.delay_ms + links.delay_ms[arc]
             draft.hops[links.head[arc]] = replace(above, arc=arc, delay_ms=delay_ms)
 
-    def _graft_apart(
-        self, proposal: Proposal, tree: LiveTree, node: int, way: list[int], bound: float | None
-    ) -> bool:
-        """Add the cheapest branch that gives the node a path disjoint from `way`, if any does.
-
-        If possible, the two paths also share no risk group.
+    def _graft_onto(
+        self,
+        proposal: Proposal,
+        tree: LiveTree,
+        node: int,
+        way: list[int],
+        bound: float | None,
+        allowed: Collection[int] | None = None,
+    ) -> None:
+        """Add to the proposal and its draft the cheapest branch, of `allowed` arcs, that gives the
+        node a path disjoint from `way`, if any does. If possible, they also share no risk group.
         """
         links, network, session = self._links, self._network, proposal.session
         weights = self._ledger.weights_for(session.rate, proposal.tree.held).copy()
         weights[np.isin(network.head, list(tree.hops))] = np.inf
         weights[~network.arcs_from(session.sources)] = np.inf
+        if allowed is not None:
+            weights[np.isin(np.arange(len(weights)), list(allowed), invert=True)] = np.inf
         if self._kind == "node":
             weights[np.isin(network.head, way[1:-1])] = np.inf
         risks, limit = network.risks_on(way), with_tolerance(bound)
@@ -328,8 +339,8 @@ class LiveLiveProposer(Proposer):
             proposal.work += work
             if branch is not None:
                 proposal.arcs += branch
-                return True
-        return False
+                self._sketch(tree, branch)
+                return
 
     def _unprotected(self, session: Session) -> list[int]:
         trees = session.tree, _standby(session)
@@ -373,6 +384,12 @@ def _standby(session: Session) -> SessionTree:
     if len(session.trees) == 1:
         session.trees += (SessionTree(session.sources, Role.STANDBY),)
     return session.trees[Role.STANDBY]
+
+
+def _draft_of(session: Session) -> LiveTree:
+    draft = LiveTree(session.sources)
+    draft.hops |= session.tree.hops
+    return draft
 
 
 def _held(session: Session) -> set[int]:

@@ -149,8 +149,10 @@ class _MeetingInProgress:
             self._claim_streams(newcomer)
             request = Request(_claimed(newcomer), newcomer.person.node, newcomer.person.arrival)
             self._admitting = admission = newcomer, request
-            decision = None
-            if any(receiver.needs_branch for receiver in request.receivers):
+            decision: Decision = None
+            if newcomer.at_relay and newcomer.at_relay.node in self._run.state.links.down_sites:
+                decision = "unreachable"
+            elif any(receiver.needs_branch for receiver in request.receivers):
                 decision = yield from self._audience.plane.join(request)
             if self._admitting is not admission:  # They have left, and the next is being admitted.
                 return

@@ -188,7 +188,7 @@ def test_an_export_is_marked_as_utf_8_and_quotes_what_a_spreadsheet_would_split(
         '"x;=1",0,"","a;=1+1",,,,,,,0.0,\n'
         '"x;=1",0,"","b\t=1+1",,,,,,,0.0,\n'
         '"x;=1",0,"","the ""c""\nhall",,,,,,,0.0,\n'
-        '"x;=1",0,"",Zürich,,,,\n'
+        '"x;=1",0,"",Zürich,,,,,,,0.0,\n'
     )
     assert [row["node"] for row in read_csv(nodes)] == names
     plain = (tmp_path / "summary.csv").read_bytes()

@@ -5,9 +5,10 @@ from collections import Counter
 
 import networkx as nx
 import pytest
-from benchmarks.packing import least_peak_by_highs
 
 import routing
+from benchmarks.packing import least_peak_by_highs
+from routing.registry import built_in
 
 
 def small(seed):
@@ -45,7 +46,7 @@ def dijkstra(problem):
     return [arc for node in problem.receivers for arc in nx.utils.pairwise(paths[node])]
 
 
-@pytest.mark.parametrize("policy", [name for name in routing.policies() if name != "pim"])
+@pytest.mark.parametrize("policy", [*sorted(built_in().keys() - {"pim"}), "dijkstra-for-packing"])
 def test_every_policy_spreads_six_streams_over_three_ways(policy):
     graph = nx.wheel_graph(5)
     packing = routing.pack(graph, [(1, [3], 10)] * 6, policy, capacity=100)

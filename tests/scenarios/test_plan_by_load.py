@@ -196,7 +196,8 @@ def test_entries_that_refuse_nobody_are_planned_by_load_beside_those_that_do():
     assert (
         "over 100% full under unicast and cached, and at most 1% are not served under pim" in told
     )
-    assert "For the failures of routers, caches and relays, add --survive node." in told
+    assert "For the failures of routers, add --survive node." in told
+    assert "For the failures of caches and SFUs, add --survive site." in told
     assert set(made.confirmations["policy"]) == {"pim"}
     # Without b-c, nobody is left to send to.
     assert made.failures.filter(policy="pim")["utilization_peak"].to_list() == [0.4] * 4 + [0]

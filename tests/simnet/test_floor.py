@@ -43,7 +43,8 @@ def test_viewers_in_outage_are_unserved_and_those_who_have_left_are_not():
 def test_it_changes_no_other_figure_and_no_policy_gets_below_it(policy):
     spec = busy(policy, "rebuild", "steady")
     plain, sampled = outcome_of(spec), outcome_of(replace(spec, grading=SAMPLED["grading"]))
-    assert sampled.summary | {"unserved": None, "unserved_floor": None} == plain.summary
+    own = dict.fromkeys(["unserved", "unserved_floor", "utilization_sampled", "utilization_floor"])
+    assert sampled.summary | own == plain.summary
     floors = sampled.tables.floors
     assert (floors["floor"] <= floors["unserved"] + 1e-6).all()
     assert floors["floor"].sum() > 0
