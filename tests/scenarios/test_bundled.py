@@ -96,3 +96,13 @@ def test_in_the_studio_either_hash_overloads_links_and_the_controller_needs_to_r
     assert (controller["overloaded_arcs"], controller["blocked"]) == (0, 0)
     assert all(run["overloaded_arcs"] and not run["blocked"] for run in runs.values())
     assert runs["pim-consistent"]["bandwidth_mbps"] < 0.9 * runs["pim-hash"]["bandwidth_mbps"]
+
+
+def test_trees_together_leave_more_room_and_come_near_the_proven_least():
+    runs = figures("together", ["pim", "tm", "tm-together"])
+    together = runs.pop("tm-together")
+    assert together["not_served"] == together["outage_s"] == 0
+    assert together["utilization_sampled"] <= together["utilization_floor"] + 2 * 8 / 200
+    for run in runs.values():
+        assert run["utilization_floor"] == pytest.approx(together["utilization_floor"])
+        assert together["utilization_peak"] < run["utilization_peak"]

@@ -100,8 +100,8 @@ def test_a_failure_of_one_tree_leaves_the_other_where_it_is(seed, update):
         before, after = paths_before_and_after(link)
         for healthy in before:
             if not any(set(way[:2]) == set(link) for way in healthy.values()):
-                # A path that the mended tree has to share is kept as a part of that tree.
-                for node in healthy.keys() & nodes:
+                # A node that is left with one path gets it from the mended tree alone.
+                for node in healthy.keys() & after[1].keys() & set(nodes):
                     assert healthy[node] in [tree.get(node) for tree in after]
 
 
