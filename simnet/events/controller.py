@@ -77,8 +77,8 @@ class Controller:
             proposal, refused = self._proposer.attach_most(session, receivers)
             if may_make_room and "capacity" in refused.values():
                 may_make_room = False
-                served = [each for each in receivers if refused.get(each) in (None, "capacity")]
-                computing += yield from self._carry_out(self._rebalancer.room_for(served))
+                hopeful = [each for each in receivers if refused.get(each) in (None, "capacity")]
+                computing += yield from self._make_room(hopeful)
                 continue
             if proposal and proposal.repaired and self._control.late == "block" and not is_repair:
                 proposal = None
@@ -116,7 +116,7 @@ class Controller:
             proposals = propose_together(state, receivers, self._proposer.attach)
             if may_make_room and proposals == "capacity":
                 may_make_room = False
-                computing += yield from self._carry_out(self._rebalancer.room_for(receivers))
+                computing += yield from self._make_room(receivers)
                 continue
             if not isinstance(proposals, str):
                 self._grader.offer(proposals)
@@ -243,17 +243,21 @@ class Controller:
             self._jobs.leave(queue)
             yield from self._carry_out(moves)
 
-    def _carry_out(self, moves: list[Move]) -> Steps[float]:
-        """Wait for the computation, and return its time. Each move then waits until the tree before
-        it has drained, whose capacity it may need."""
-        state = self._state
+    def _make_room(self, receivers: list[Receiver]) -> Steps[float]:
+        """Returns the time that it computed for."""
+        moves = self._rebalancer.room_for(receivers)
         yield self._clock.after(computing := self._proposer.timer.take())
+        yield from self._carry_out(moves)
+        return computing
+
+    def _carry_out(self, moves: list[Move]) -> Steps[None]:
+        """Each move waits until the tree before it has drained, whose capacity it may need."""
+        state = self._state
         for move in moves:
             if move.is_still_good(state) and self._install([move.proposal], state.env.now, 0.0):
                 ends = [old.retire_at for part in move.proposal.parts for old in part.tree.draining]
                 yield self._clock.at(max([state.env.now, *ends]))
                 yield self._clock.after(0)
-        return computing
 
     def _install(
         self, proposals: list[Proposal], made: float, computing: float, trip: float = 0.0

@@ -247,8 +247,13 @@ class Proposer:
     def _attach(self, wanted: Attachment) -> Attached:
         session, receivers, bound, best_effort, absorbs = wanted
         held = session.tree.held_with(absorbs)
-        if not self._rebuilds or self._arcs.any_closed(held):
+        if self._arcs.any_closed(held):
             return self._grafting.attach(wanted)
+        if not self._rebuilds:
+            grafted, others = self._grafting.attach(wanted)
+            # Room is made for a whole tree, which a graft may not be able to use.
+            if not (self._keeps_balance and "capacity" in others.values()):
+                return grafted, others
         refused: dict[Receiver, Reason] = {}
         while receivers:
             try:
