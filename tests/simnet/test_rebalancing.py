@@ -5,13 +5,14 @@ import random
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 from pytest import approx
 
 import routing
 from simnet.run_settings import GradingSettings
 from tests.simnet.test_invariants import check_state
-from tests.simnet.worlds import outage, outcome_of, run, spec_of
+from tests.simnet.worlds import Drawn, outage, outcome_of, run, spec_of
 
 UPDATES = pytest.mark.parametrize("update", ["rebuild", "graft", "reoptimize"])
 THREE_WAYS = "s-r:1:1:10 s-a:5:1:10 a-r:5:1:10 s-b:9:1:10 b-r:9:1:10"
@@ -38,6 +39,20 @@ def test_the_floor_is_for_the_links_that_are_up_and_the_viewers_who_are_served()
     world = {"failures": [outage("sb", 0)], "run": SETTLED}
     late = [(1, math.inf, "big", "s", "r", 11), (1, 2, "gone", "s", "r")]
     assert run(THREE_WAYS, SIX + late, **world).utilization_floor == approx(0.3)
+
+
+def test_background_counts_in_the_peak_and_in_its_floor():
+    # 3 of background and 6 of streams, on three ways of 10.
+    links = Drawn(THREE_WAYS, {"background_mbps": np.array([3.0, 3] + [0] * 8)})
+    outcome = run(links, SIX, run=SETTLED, rebalance="1 s")
+    assert (outcome.utilization_sampled, outcome.utilization_floor) == approx((0.3, 0.3))
+
+
+def test_a_prune_does_not_take_a_tree_back_to_the_links_that_it_was_moved_off():
+    passing = [(0, 6.5, f"ch{number}", "s", "x") for number in range(6)]
+    world = {"update": "rebuild", "weights": "cost", "run": SETTLED}
+    outcome = run(f"{THREE_WAYS} s-x:1:1:100", SIX + passing, rebalance="1 s", **world)
+    assert (outcome.reroutes, outcome.utilization_peak) == (0, approx(0.2))
 
 
 def test_trees_move_only_as_far_as_the_target_asks():
