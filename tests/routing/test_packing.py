@@ -37,6 +37,10 @@ def test_the_optimum_lies_between_bound_and_peak_and_is_nearly_always_reached():
         assert packing.lower_bound <= least + 1e-6 <= packing.peak + 2e-6
         reached += packing.peak == pytest.approx(least, abs=1e-5)
         proven += packing.lower_bound == pytest.approx(least, abs=1e-5)
+        # The bound must also hold where no good packing caps it.
+        poor = routing.pack(graph, requests)
+        poor.peak *= 1.7
+        assert 0.8 * least <= poor.lower_bound <= least + 1e-6
     assert reached >= 27 and proven >= 20
 
 

@@ -60,6 +60,12 @@ def test_trees_move_only_as_far_as_the_target_asks():
     assert outcome.reroutes == 1
 
 
+def test_a_tree_that_could_be_spread_but_does_not_set_the_peak_stays():
+    beside = [(0, math.inf, f"other{number}", "s", "x") for number in range(2)]
+    links = f"s-x:1:1:10 s-y:5:1:100 y-x:5:1:100 {THREE_WAYS}"
+    assert run(links, beside + SIX, rebalance="1 s").reroutes == 4
+
+
 def test_a_swap_of_two_full_links_is_not_tried_since_it_would_break_before_it_makes():
     links = "s-r:1:0:4 s-a:2:0:3 a-r:2:0:3"
     viewings = [(0, math.inf, "small", "s", "r", 2), (1, math.inf, "large", "s", "r", 3)]
