@@ -210,7 +210,7 @@ class Scenario(Settings):
     failure: list[FailureSettings] = Field(default_factory=list)
     """Links and nodes that fail."""
     grading: GradingSettings = Field(default_factory=GradingSettings)
-    """Comparisons of trees with the optimum, and of blocking with its floor."""
+    """Comparisons of trees with the optimum, and of blocking and load with their floors."""
     log: LogSettings = Field(default_factory=LogSettings)
     """The detail of the recorded tables."""
     precision: PrecisionSettings | None = None

@@ -264,10 +264,11 @@ class GradingSettings(Settings):
     samples: Annotated[int, Field(strict=True, ge=0, le=1_000_000)] = 0
     """How many trees in each run are compared with the optimum."""
     floor_samples: Annotated[int, Field(strict=True, ge=0, le=1_000_000)] = 0
-    """At how many instants in each run the share of viewers without data is compared with its
-    floor, a lower bound for any routing."""
+    """At how many instants in each run the share of viewers without data, and the fullest link,
+    are compared with their floors: lower bounds for any routing."""
     work_limit: Count = 20_000_000
-    """The steps that `exact` may spend on one tree. A floor sample gets five times as many."""
+    """The steps that `exact` may spend on one tree. Each floor of a sample gets five times as
+    many."""
 
 
 class LogSettings(Settings):

@@ -12,7 +12,7 @@ _ROWS = 8
 
 def floor_section(study: Study) -> Section | None:
     at = study.at
-    if not at.means(UNSERVED):
+    if not any(at.means(UNSERVED).values()):
         return None
     lead = " ".join(filter(None, floor_sentences(at)))
     return Section(
