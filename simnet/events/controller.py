@@ -20,6 +20,7 @@ from simnet.events.state import RunState
 from simnet.events.work_queue import Urgency, WorkQueue
 from simnet.network.model import scalars
 from simnet.run_settings import ControlSettings
+from simnet.workloads.viewings import BEFORE_THE_RUN
 
 
 class Controller:
@@ -235,13 +236,15 @@ class Controller:
 
     def _rebalance(self, period: float, target: float) -> Steps[None]:
         queue: deque[Any] = deque()
+        # Streams that are there from the start are balanced from the start.
+        yield self._clock.at(BEFORE_THE_RUN / 2)
         while True:
-            yield self._clock.after(period)
             yield from self._jobs.enter(queue, Urgency.BACKGROUND)
             moves = self._rebalancer.toward(target)
             yield self._clock.after(self._proposer.timer.take())
             self._jobs.leave(queue)
             yield from self._carry_out(moves)
+            yield self._clock.at(max(self._state.env.now, 0) + period)
 
     def _make_room(self, receivers: list[Receiver]) -> Steps[float]:
         """Returns the time that it computed for."""

@@ -12,7 +12,8 @@ from simnet.events.proposer import ROUNDING, Proposer
 from simnet.events.sessions import Receiver, Session
 from simnet.events.state import RunState
 
-_ROUNDS_FOR_A_JOIN = 3
+_ROUNDS, _ROUNDS_FOR_A_JOIN = 10, 3
+"""Packing ends after so many rounds without a gain."""
 
 
 class Move(NamedTuple):
@@ -45,7 +46,7 @@ class Rebalancer:
         seen, self._last_seen = self._last_seen, capacity.tobytes() + self._ledger.load.tobytes()
         if seen == self._last_seen or self._ledger.peak() <= target:
             return []
-        return self._plan(capacity, target, {}, None)
+        return self._plan(capacity, target, {}, _ROUNDS)
 
     def room_for(self, receivers: list[Receiver]) -> list[Move]:
         """Moves of other sessions after which these nodes fit; none if that cannot be done."""
@@ -62,7 +63,7 @@ class Rebalancer:
         capacity: Floats,
         target: float,
         joining: dict[Session, list[Receiver]],
-        patience: int | None,
+        patience: int,
     ) -> list[Move]:
         state, can_move = self._state, self._proposer.can_improve
         movable = [each for each in state.sessions() if each not in joining and can_move(each)]

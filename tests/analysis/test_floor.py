@@ -59,4 +59,4 @@ def test_the_report_of_meetings_says_that_there_is_no_floor(tmp_path):
         scenarios.run(scenario, tmp_path, jobs=1)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "there is no floor with meetings" in page
-    assert "Could any routing" not in page
+    assert "Could any routing serve more" not in page

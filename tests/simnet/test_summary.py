@@ -193,6 +193,13 @@ def full_link():
     return after_warm_up("s-a:1:0:1", viewings, GradingSettings(floor_samples=3))
 
 
+def one_way_of_two():
+    # All three channels take the direct link of 10, where two there and one by b would do.
+    viewings = [(0, FOREVER, name, "s", "a") for name in "xyz"]
+    links = "s-a:1:0:10 s-b:1:0:10 b-a:1:0:10"
+    return after_warm_up(links, viewings, GradingSettings(floor_samples=3))
+
+
 def stepping_down():
     # The link to a takes 4 Mbit/s, and the one to b only 2. Three viewers get 4, and one gets 2.
     viewings = [(10, FOREVER, "tv", "s", node, 4) for node in "aaab"]
@@ -225,6 +232,7 @@ WORKED_RUNS = {
     overloaded_links: OVERLOADED_LINKS,
     stepping_down: {"downgraded_share": 1 / 4, "rate_mbps_mean": (3 * 4 + 2) / 4},
     full_link: {"unserved": 3 / 5, "unserved_floor": 2 / 5},
+    one_way_of_two: {"utilization_sampled": 3 / 10, "utilization_floor": 2 / 10},
     protected_ring: {"protected_share": 10 / (10 + 5)},
     audience: AUDIENCE,
     moving_tree: MOVING_TREE,
