@@ -43,6 +43,13 @@ class Table:
     wide: bool = True
     bars: Sequence[Sequence[float]] = ()
     """For each cell, a length from 0 to 1."""
+    arcs: Sequence[int] = ()
+    """For each row, the arc to which it leads on the page's map, or -1 for none.
+
+    An arc's number is its place among all entries' arcs, not the `arc` of one run's table: that
+    becomes `study.all_arcs.places[policy][arc]`."""
+    policy: str = ""
+    """The label of the entry that the map then shows. Without one, the map keeps its entry."""
 
 
 @dataclass(frozen=True)
