@@ -54,6 +54,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "utilization_peak": _REAL,  # Of the ports that were up at the time.
         "moved_mbps": _REAL,  # The mean background that failures added, or took away.
         "spill_mbps": _REAL,  # The mean load that the limits of sites added.
+        "unicast_mbps": _REAL,  # The part of the mean that is unicast viewers and caches' feeds.
     },
     # A row per join. Those by multicast are in the order in which they ended.
     "joins": {

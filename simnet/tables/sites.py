@@ -21,13 +21,14 @@ _LEAST_MBPS = 1e-6
 
 
 class SiteFigures(NamedTuple):
-    """The last columns of the table `nodes`, and then that of `arcs`."""
+    """The last columns of the table `nodes`, and then those of `arcs`."""
 
     capacity_mbps: list[float | None]
     needed_mbps: Floats
     spill_mbps: Floats
     displaced: Ints
     spill_onto_mbps: Floats
+    unicast_mbps: Floats
 
 
 class SiteLog:
@@ -45,15 +46,16 @@ class SiteLog:
         """`egress_peak` is in bit/s by node."""
         network, (warmup, duration) = self._network, self._history.window
         arcs, count = len(network.tail), len(network.tail) + len(network.nodes)
+        per_mbps, carried = (duration - warmup) * BITS_PER_MBIT, self.sent.by_arc(count)
         needed, added = egress_peak, np.zeros(count)
         if self._spec.has_limits:
             needed, sent = self._without_limits()
-            added = self.sent.by_arc(count) - sent.by_arc(count)
-        added /= (duration - warmup) * BITS_PER_MBIT
+            added = (carried - sent.by_arc(count)) / per_mbps
         added[np.abs(added) < _LEAST_MBPS] = 0
         limits = [m if m < np.inf else None for m in limits_by_node(self._spec, network).tolist()]
         spill, onto = (0 - added[arcs:]).clip(0), added[:arcs].clip(0)
-        return SiteFigures(limits, needed / BITS_PER_MBIT, spill, self._displaced, onto)
+        by_node = limits, needed / BITS_PER_MBIT, spill, self._displaced
+        return SiteFigures(*by_node, onto, carried[:arcs] / per_mbps)
 
     def _without_limits(self) -> tuple[Floats, PathBits]:
         """Each node's peak egress, and all that is sent."""

@@ -15,6 +15,7 @@ from simnet.tables.sites import SiteFigures
 from simnet.tables.tally import Figures, ratio
 
 _LOAD_ROWS_PER_BATCH = 200_000
+_ROUNDING = 1e-9
 
 
 def interval_ends(warmup: float, duration: float, count: int) -> list[float]:
@@ -172,7 +173,13 @@ class TrafficLog:
             self.utilization_peak,
             self.moved,
             sites.spill_onto_mbps,
+            _part_of(mean, sites.unicast_mbps),
         )
+
+
+def _part_of(whole: Floats, part: Floats) -> Floats:
+    """The meter rounds its rates, which must not leave a trace of multicast where there is none."""
+    return np.where(part >= whole * (1 - _ROUNDING), whole, part)
 
 
 def utilization(load: Floats, capacity: Floats) -> Floats:

@@ -8,7 +8,7 @@ import pytest
 
 from simnet.run_settings import FailureSettings
 from tests.simnet.test_survey import random_world
-from tests.simnet.worlds import demands_of, lags, outcome_of, spec_of
+from tests.simnet.worlds import Listed, demands_of, lags, outcome_of, spec_of
 
 
 def test_each_part_counts_for_its_time_on_the_arc():
@@ -39,3 +39,18 @@ def test_the_causes_of_the_fullest_arcs_add_up_to_their_means(seed):
     assert both["mbps"].to_numpy() == pytest.approx(
         (both["mean_mbps"] + both["demands_mbps"]).to_numpy(), abs=1e-4
     )
+    unicast = tables.causes.filter(kind="unicast").group_by("arc").agg(listed=pl.sum("mbps"))
+    is_whole = ~pl.col("arc").is_in(tables.causes.filter(kind="other")["arc"].to_list())
+    both = fullest.join(unicast, "arc", "left").fill_null(0).filter(is_whole)
+    assert both["unicast_mbps"].to_numpy() == pytest.approx(both["listed"].to_numpy(), abs=1e-4)
+
+
+def test_an_arcs_unicast_is_the_part_of_its_mean_that_no_tree_carries():
+    links, warmup = "s-a a-r s-b b-r", {"warmup_s": 2}
+    own = Listed([(0, 6, "tv", "s", "r", 0.1), (0, 10, "tv", "s", "a", 0.1)], by_unicast=True)
+    spec = spec_of(links, own, "spt", run=warmup, multicast_share=0.5)
+    shared = Listed([(0, 10, "radio", "s", "a", 3)])
+    arcs = outcome_of(replace(spec, workloads=(own, shared))).tables.arcs.filter(tail="s")
+    assert arcs["unicast_mbps"].to_list() == pytest.approx([0.125, 0.025])
+    multicast = arcs["mean_mbps"] - arcs["unicast_mbps"]
+    assert multicast.to_list() == [pytest.approx(3), 0]
