@@ -20,7 +20,8 @@ def export(folder: str | os.PathLike[str], latex: bool = False) -> list[Path]:
 
     Args:
         folder: A results folder. The files go to its export/.
-        latex: Also write comparison.tex, a table of the policies for a paper.
+        latex: Write comparison.tex, a table of the policies for a paper, in place of the runs'
+            tables, which can be long.
 
     Example:
         >>> import analysis, scenarios
@@ -34,15 +35,16 @@ def export(folder: str | os.PathLike[str], latex: bool = False) -> list[Path]:
             raise InputError(f"{results.path}: no run has finished, so there is no table to write")
         target = results.path / files.EXPORT
         target.mkdir(exist_ok=True)
-        for name, frame in (("summary", results.summary), ("comparison", compare(results))):
+        written = [
             _write(target / f"{name}.csv", frame.columns, [frame])
+            for name, frame in (("summary", results.summary), ("comparison", compare(results)))
+        ]
+        if latex:
+            files.write_whole(target / files.LATEX_TABLE, latex_table(results).encode())
+            return [*written, target / files.LATEX_TABLE]
         for table in TABLES:
             columns = results.scan(table).collect_schema().names()
-            _write(target / f"{table}.csv", columns, _batches(results, table))
-        written = [target / f"{name}.csv" for name in files.EXPORTED]
-        if latex:
-            written.append(target / files.LATEX_TABLE)
-            files.write_whole(written[-1], latex_table(results).encode())
+            written.append(_write(target / f"{table}.csv", columns, _batches(results, table)))
     return written
 
 
@@ -53,7 +55,8 @@ def _batches(results: Results, table: str) -> Iterator[pl.DataFrame]:
             yield named(results.manifest, run, batch.lazy()).collect()
 
 
-def _write(path: Path, columns: list[str], batches: Iterable[pl.DataFrame]) -> None:
+def _write(path: Path, columns: list[str], batches: Iterable[pl.DataFrame]) -> Path:
     with files.replacing(path) as partial, partial.open("wb") as file:
         file.write(spreadsheet_header(columns))
         file.writelines(map(spreadsheet_rows, batches))
+    return path

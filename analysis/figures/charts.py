@@ -14,13 +14,14 @@ from analysis.figures.style import Look, short
 Looks = Mapping[str, Look]
 
 WIDTH = 5.2
+ALMOST_ZERO = 1e-12
 _HEIGHT = 3.0
 _LEGEND_LETTERS = 76
 _LEGEND_ROW = 0.19
 
 
 def plain_number(value: float, _place: object = None) -> str:
-    return f"{value:,.10g}" if abs(value) > 1e-12 else "0"
+    return f"{value:,.10g}" if abs(value) > ALMOST_ZERO else "0"
 
 
 def chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from analysis.folder.files import MANIFEST, write_whole
+from analysis.folder.naming import names_of
 from routing.errors import listing, unknown_name
 from simnet.errors import InputError
 
@@ -71,6 +72,18 @@ class SweptKey(_Record):
         _, _, rest = self.key.partition(".")
         is_plain = rest and rest != "seed" and not rest[0].isdigit()
         return (rest if is_plain else self.key).replace(".", " ").replace("_", " ")
+
+    @property
+    def names(self) -> list[str]:
+        """Its values in words, such as "grid with 5 rows and 4 columns"."""
+        return names_of([value.written for value in self.values])
+
+    def name_of(self, text: str) -> str:
+        """That of the value with this `text`."""
+        if not text.startswith(("{", "[")):  # A long sweep of plain values need not be searched.
+            return text
+        names = zip(self.values, self.names, strict=True)
+        return next((name for value, name in names if value.text == text), text)
 
     @property
     def heading(self) -> str:
@@ -156,7 +169,7 @@ class Manifest(_Record):
     def words_for(self, setting: Mapping[str, str]) -> str:
         """As `describe`, for a sentence: "asymmetry 4, detect time 1 s"."""
         shown = (swept for swept in self.sweep if swept.key in setting)
-        return ", ".join(f"{swept.words} {setting[swept.key]}" for swept in shown)
+        return ", ".join(f"{swept.words} {swept.name_of(setting[swept.key])}" for swept in shown)
 
     @property
     def has_workload(self) -> bool:

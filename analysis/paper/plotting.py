@@ -27,6 +27,7 @@ def plot(
     y: str,
     x: str | None = None,
     relative: bool = False,
+    log: str = "",
 ) -> Figure:
     """Plot a summary column against a swept key: a curve for each policy, with 95% intervals.
 
@@ -38,12 +39,15 @@ def plot(
         y: The summary column.
         x: The swept key. By default the first, or a load that is "auto".
         relative: Plot each policy's ratio to the baseline.
+        log: The axes to make logarithmic: "x", "y" or "xy". One on which a point or an interval
+            reaches 0 is linear below its smallest other value, and the note says so.
 
     Returns:
         The Matplotlib figure, as wide as one column of a paper or as two.
 
     Raises:
-        ValueError: The column or the key is unknown, or no run has the figure.
+        ValueError: The column or the key is unknown, no run has the figure, or `log` names
+            no axis of numbers.
 
     Example:
         >>> import analysis, scenarios
@@ -53,7 +57,7 @@ def plot(
         >>> analysis.plot(results, "state_mean", relative=True).savefig("state.pdf")
     """
     from analysis.figures.style import house_style  # Matplotlib is slow to load.
-    from analysis.figures.sweeps import Size, sweep_chart
+    from analysis.figures.sweeps import Size, has_names, sweep_chart
 
     results = results if isinstance(results, Results) else load(results)
     manifest, points = results.manifest, settled_comparisons(results)
@@ -61,6 +65,10 @@ def plot(
         raise InputError(unknown_name("summary column", y, SUMMARY))
     axis = manifest.axis_of(x)
     swept = manifest.sweep[axis]
+    if not set(log) <= {"x", "y"}:
+        raise InputError(f"log: {log!r} is no axis; give x, y or xy")
+    if "x" in log and has_names(manifest, swept):
+        raise InputError(f"{swept.key}: its values are names, which have no logarithm; use --log y")
     if manifest.auto and not swept.auto:
         raise InputError(f'{swept.key}: each setting has its own "auto" loads; plot against those')
     if not any(at.means(y) for at in points.values()):
@@ -81,4 +89,4 @@ def plot(
     metric = metric_of(y, PooledComparison.of(list(points.values())))
     with house_style(_FONT_SIZE):
         size = Size(_COLUMN, _PAGE, _HEIGHT)
-        return sweep_chart(manifest, points, axis, lines, metric, relative, size)
+        return sweep_chart(manifest, points, axis, lines, metric, relative, size, log)

@@ -29,12 +29,16 @@ def plot(
     relative: Annotated[
         bool, typer.Option("--relative", help="Plot the ratio to the baseline.")
     ] = False,
+    log: Annotated[
+        list[str] | None,
+        typer.Option("--log", metavar="AXIS", help="Make an axis logarithmic: x, y or xy."),
+    ] = None,
 ) -> None:
     """Plot a figure of the runs against a swept key, for a paper."""
     import analysis
     from analysis.figures.style import save_figure
 
-    figure = analysis.plot(folder, y, x, relative)
+    figure = analysis.plot(folder, y, x, relative, "".join(log or ()))
     save_figure(figure, out.expanduser())
     if note := figure.get_supxlabel():
         warn(" ".join(note.split()))
@@ -44,7 +48,10 @@ def plot(
 def export(
     folder: Folder,
     latex: Annotated[
-        bool, typer.Option("--latex", help="Also write comparison.tex, a booktabs table.")
+        bool,
+        typer.Option(
+            "--latex", help="Write only the summary, the comparison and its booktabs table."
+        ),
     ] = False,
 ) -> None:
     """Write every table of the results as CSV."""

@@ -20,7 +20,7 @@ AWKWARD = ["a_b%c&d#e$f", r"{x}~^\input{y}<>|", "[Zürich] Łódź--東京"]
 
 
 def curves(axes):
-    return [line for line in axes.lines if line.get_marker() != "None"]
+    return [line for line in axes.lines if line.get_marker() not in ("None", "_")]
 
 
 def whiskers(axes):
@@ -37,8 +37,8 @@ def test_a_plot_has_each_policys_means_and_intervals_by_rising_value():
     assert whiskers(axes)[0] == pytest.approx([1, 101 - 2.484, 101 + 2.484], abs=0.001)
     assert axes.get_ylim()[1] > whiskers(axes).max()
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Viewers", "Cost (km per viewer)")
-    at_a, at_b = (line.get_transform().transform((1, 0))[0] for line in (a, b))
-    assert (at_b - at_a) * 72 / axes.figure.dpi > 2  # Points, so that both whiskers show.
+    assert a.get_transform() == b.get_transform() == axes.transData
+    assert list(b.get_xdata()) == [1, 2, 4, 8]
     assert a.get_marker() != b.get_marker() and a.get_linestyle() != b.get_linestyle()
 
 
