@@ -32,6 +32,17 @@ def tell_notes(notes: Sequence[str], file: str) -> None:
         tell(f"note: {file} lists {rest:,} more.")
 
 
+def duration(seconds: float, roughly: bool = False) -> str:
+    """Such as "40 s", "2 min 20 s" or "1 h 5 min". An estimate is rounded further."""
+    if roughly:
+        step = 5 if seconds < 60 else 60 if seconds < 3600 else 600
+    else:
+        step = 1 if seconds < 3600 else 60
+    minutes, rest = divmod(step * max(1, round(seconds / step)), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+
 def wrapped(paragraph: str) -> list[str]:
     width = min(shutil.get_terminal_size().columns, 100)
     return textwrap.wrap(printable(paragraph), width, break_on_hyphens=False)

@@ -7,8 +7,7 @@ from rich import progress
 from rich.console import Console
 
 from analysis.folder.manifest import RunKey
-from analysis.statistics.wording import span
-from scenarios.printing import COMPILING, tell
+from scenarios.printing import COMPILING, duration, tell
 
 _SECONDS_BETWEEN_LINES = 20
 
@@ -86,8 +85,8 @@ class ProgressBar:
             (row,) = self._bar.tasks
             spent = row.elapsed or 0.0
             left = spent * (row.remaining or 0) / row.completed if row.completed else None
-            ahead = "" if left is None else f", about {span(float(round(left)))} left"
-            tell(f"{row.description} after {span(float(round(spent)))}{ahead}")
+            ahead = "" if left is None else f", about {duration(left, roughly=True)} left"
+            tell(f"{row.description} after {duration(spent)}{ahead}")
 
     def _show(self) -> None:
         total = self._done + sum(self._waiting.values())
