@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.charts import add_legend, plain_number
-from analysis.figures.scales import make_logarithmic
+from analysis.figures.logarithmic import make_logarithmic
 from analysis.figures.style import DASHES, MUTED, Look, StyledFigure, policy_looks, short
 from analysis.folder.manifest import Manifest, SweptKey
 from analysis.folder.naming import phrase
