@@ -1,22 +1,21 @@
 """The map of one run's traffic."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
-from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from analysis.figures.charts import WIDTH
 from analysis.figures.network import NetworkMap, draw_arcs, draw_labels, draw_network
-from analysis.figures.style import INK
+from analysis.figures.scales import LOAD, NO_CAPACITY, UTILIZATION, Scale
+from analysis.figures.style import INK, short
 from analysis.folder.runs import Run
+from analysis.statistics.wording import percent, rate
 
-HEAT = ListedColormap(colormaps["inferno_r"](np.linspace(0.1, 0.85, 64)))
-OVERLOADED = "#00a3e0"
-"""The colour of overloaded links, which is no part of the utilization scale."""
 _MOST_RINGS = 60
 
 
@@ -47,32 +46,50 @@ def traffic_map(
     figure = Figure(figsize=(WIDTH, WIDTH * network.aspect + 0.6))
     axes = figure.subplots()
     draw_network(axes, network)
-    is_overloaded = bool(arcs["overload_s"].sum())
     if has_capacities(arcs):
         column, word = ("utilization_peak", "Peak") if at_peak else ("utilization", "Mean")
-        values, top = 100 * arcs[column].fill_null(0).clip(0, 2).to_numpy(), 100.0
-        label = f"{word} utilization (%)" + "; blue is overloaded" * is_overloaded
+        scale, values = UTILIZATION, arcs[column].fill_null(0).to_numpy()
+        colours = np.where(arcs["capacity_mbps"].is_finite(), scale.colours_of(values), NO_CAPACITY)
+        _draw_scale(axes, scale, f"{word} utilization", percent)
+        if values.any():
+            _mark_fullest(axes, network, int(values.argmax()), values.max())
     else:
-        values, top, label = arcs["mean_mbps"].to_numpy(), top_mbps or 1.0, "Mean load (Mbit/s)"
-    scale = ScalarMappable(Normalize(0, top), HEAT.with_extremes(over=OVERLOADED))
+        top = top_mbps or 1.0
+        scale, values = LOAD, arcs["mean_mbps"].to_numpy() / top
+        colours = np.array(scale.colours_of(values))
+        _draw_scale(axes, scale, "Mean load", lambda share: rate(share * top))
     busiest_last = np.argsort(values, kind="stable")
-    used = busiest_last[values[busiest_last] > 0]
-    widths = 1.0 + 2.0 * np.minimum(1, values[used] / top) / network.detail
+    used = busiest_last[((values > 0) | (arcs["mean_mbps"].to_numpy() > 0))[busiest_last]]
+    widths = 1.0 + 2.0 * np.minimum(1, values[used]) / network.detail
     # A dense network, such as a fabric, needs thinner arrows.
-    widths[values[used] <= top] *= min(1, 4 * len(network.names) / len(values))
-    draw_arcs(axes, network, used, scale.to_rgba(values[used]), widths, one_side=True)
+    widths[values[used] <= 1] *= min(1, 4 * len(network.names) / len(values))
+    draw_arcs(axes, network, used, colours[used], widths, one_side=True)
 
     blocked = np.array([blocked_at.get(name, 0) for name in network.names])
     ringed = np.argsort(-blocked, kind="stable")[: min(_MOST_RINGS, np.count_nonzero(blocked))]
     if len(ringed):
         areas = 16 + 200 * blocked[ringed] / most_blocked
         x, y = network.xy[ringed].T
-        axes.scatter(x, y, areas, "#0072b222", edgecolors=INK, linewidths=0.5, zorder=3)
+        axes.scatter(x, y, areas, f"{INK}18", edgecolors=INK, linewidths=0.5, zorder=3)
 
-    traffic = np.bincount(network.tail, values, len(network.names))
+    traffic = np.bincount(network.tail, values.clip(0, 2), len(network.names))
     order = np.lexsort((-traffic, -blocked))
     draw_labels(axes, network, order[: 60 if len(order) <= 100 else 12].tolist())
-    bar = figure.colorbar(scale, ax=axes, location="bottom", shrink=0.55, aspect=30, pad=0.01)
-    bar.set_label(label)
-    bar.ax.spines["outline"].set_visible(False)
     return figure
+
+
+def _mark_fullest(axes: Axes, network: NetworkMap, arc: int, share: float) -> None:
+    """The figure stands above the map, where it covers no name."""
+    ends = (short(network.names[end[arc]]) for end in (network.tail, network.head))
+    x, y = network.segments()[arc].mean(axis=0)
+    label = f"Fullest: {' → '.join(ends)}, {percent(share)}"
+    axes.scatter(x, y, 170, "none", edgecolors=INK, linewidths=1.2, zorder=5, label=label)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0, markerscale=0.7)
+
+
+def _draw_scale(axes: Axes, scale: Scale, title: str, write: Callable[[float], str]) -> None:
+    bands = ScalarMappable(Normalize(0, len(scale.colours)), ListedColormap(scale.colours))
+    bar = axes.figure.colorbar(bands, ax=axes, location="bottom", shrink=0.8, aspect=40, pad=0.01)
+    bar.set_ticks([*map(scale.edges.index, scale.ticks)], labels=[*map(write, scale.ticks)], size=7)
+    bar.set_label(title)
+    bar.ax.spines["outline"].set_visible(False)

@@ -6,6 +6,7 @@ import polars as pl
 
 from analysis.planning.answer import arc_name
 from analysis.planning.plan import CHANGES_CSV, SITES_CSV, Plan
+from analysis.planning.tables import LinkTable
 from analysis.statistics.sites import changed_links, full_sites_in_words
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import MISSING, counted, joined, name, number, rate, rate_unit
@@ -108,9 +109,10 @@ def sites(plan: Plan, policy: str, most: int) -> Iterator[TextTable]:
         "spill_mbps", descending=True
     )
     if len(arcs):
-        rows = [[arc_name(arc), rate(arc["spill_mbps"])] for arc in arcs[:most].rows(named=True)]
+        shown = arcs[:most].rows(named=True)
+        rows = [[arc_name(arc), rate(arc["spill_mbps"])] for arc in shown]
         notes = ["What the limits add to each peak, with no failure."]
         notes += [f"The column spill_mbps of plan.csv has {len(arcs) - most:,} more."] * (
             len(arcs) > most
         )
-        yield TextTable(f"Where the overflow goes{under}", ["Arc", "Overflow"], rows, notes)
+        yield LinkTable(f"Where the overflow goes{under}", ["Arc", "Overflow"], rows, notes, shown)

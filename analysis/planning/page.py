@@ -7,10 +7,10 @@ import numpy as np
 from analysis.figures.style import policy_looks
 from analysis.folder import files
 from analysis.planning import answer, fixes, tables
-from analysis.planning.map import map_data
+from analysis.planning.map import PlanMap
 from analysis.planning.plan import Plan
 from analysis.report import provenance
-from analysis.report.content import Section, Table, Widget
+from analysis.report.content import Section, Widget
 from analysis.report.rendering import templates
 from analysis.statistics.tables import TextTable
 from analysis.statistics.wording import Finding, counted, name, some
@@ -22,32 +22,33 @@ _MOST_SITES = 20
 
 def write_page(plan: Plan, folder: Path) -> None:
     manifest, network, explained = plan.manifest, plan.network, plan.first_to_grow
+    drawn = PlanMap(plan)
     upgrades = [tables.upgrades(plan, each["policy"], _MOST_ROWS) for each in plan.entries]
     sections = [
         Section(
             "capacity",
             "Where capacity is needed",
-            "What each direction of each link needs, background and demands included.",
-            widget=Widget("plan_map.html", map_data(plan)),
+            "How full each link gets with today's capacity, and which links have to grow.",
+            widget=Widget("plan_map.html", drawn.data()),
         ),
-        _section("upgrades", "Links to upgrade", [*upgrades, *_unknown(plan, _MOST_ROWS)]),
+        _section(drawn, "upgrades", "Links to upgrade", [*upgrades, *_unknown(plan, _MOST_ROWS)]),
     ]
     if len(plan.changes):
         found = [*fixes.changed_costs(plan, _MOST_ROWS), *fixes.delays(plan)]
         lead = " ".join(fixes.changed_sites(plan))
         sections.insert(
-            0, Section("changes", "What to change instead", lead, [*map(_table, found)])
+            0, Section("changes", "What to change instead", lead, [*map(drawn.table, found)])
         )
     if len(plan.sites):
         found = [t for each in plan.entries for t in fixes.sites(plan, each["policy"], _MOST_SITES)]
         sections.append(
-            Section("sites", "Sites", " ".join(fixes.full_sites(plan)), [*map(_table, found)])
+            Section("sites", "Sites", " ".join(fixes.full_sites(plan)), [*map(drawn.table, found)])
         )
     if network.has_capacity.any():
-        sections.append(_failures(plan))
+        sections.append(_failures(plan, drawn))
     if plan.failure_count or len(plan.losses):
         single_points = [tables.single_points(plan)]
-        sections.append(_section("single-points", "What capacity cannot fix", single_points))
+        sections.append(_section(drawn, "single-points", "What capacity cannot fix", single_points))
     front = [tables.purchases(plan)] * (len(plan.entries) > 1 or plan.years > 0)
     front += [tables.upgrades(plan, explained, _ROWS_IN_FRONT), *_unknown(plan, _ROWS_IN_FRONT)]
     links = int(np.sum(network.opposite < np.arange(len(network.tail))))
@@ -69,7 +70,7 @@ def write_page(plan: Plan, folder: Path) -> None:
             facts=facts,
             warnings=without_quotes(plan.warnings),
             findings=[*_full_sites(plan), *_beyond_capacity(plan), *answer.verdicts(plan)],
-            front=[_table(table) for table in front if table.rows],
+            front=[drawn.table(table) for table in front if table.rows],
             sections=sections,
             assumptions=without_quotes(plan.notes),
             record=[("Seed", str(manifest.seed)), *provenance.origins(manifest)],
@@ -98,9 +99,9 @@ def _beyond_capacity(plan: Plan) -> list[Finding]:
     return [Finding("Single points", f"{text} cuts off {worst}.")]
 
 
-def _failures(plan: Plan) -> Section:
+def _failures(plan: Plan, drawn: PlanMap) -> Section:
     worst, every = (
-        [_table(tables.failures(plan, each["policy"], most)) for each in plan.entries]
+        [drawn.table(tables.failures(plan, each["policy"], most)) for each in plan.entries]
         for most in (_MOST_FAILURES, _MOST_ROWS)
     )
     folded = every * (plan.failure_count >= _MOST_FAILURES)
@@ -109,11 +110,7 @@ def _failures(plan: Plan) -> Section:
     )
 
 
-def _section(anchor: str, title: str, found: list[TextTable]) -> Section:
+def _section(drawn: PlanMap, anchor: str, title: str, found: list[TextTable]) -> Section:
     """The title of a table without rows says so, and leads the section."""
     lead = " ".join(f"{table.title}." for table in found if not table.rows)
-    return Section(anchor, title, lead, [_table(table) for table in found if table.rows])
-
-
-def _table(table: TextTable) -> Table:
-    return Table(table.title, table.header, table.rows, table.notes)
+    return Section(anchor, title, lead, [drawn.table(table) for table in found if table.rows])

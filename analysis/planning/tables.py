@@ -1,6 +1,7 @@
 """A plan's tables as text, for the terminal and the page alike."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -28,6 +29,14 @@ _NO_FAILURE = "no failure"
 _MOST_NAMED = 20
 
 Columns = dict[str, Callable[[Row], str]]
+
+
+@dataclass(frozen=True)
+class LinkTable(TextTable):
+    """A table whose rows lead to the page's map."""
+
+    links: list[Row] = field(default_factory=list)
+    """For each row, the `from`, `to` and `member` of an arc, and any `policy` that it is of."""
 
 
 def purchases(plan: Plan) -> TextTable:
@@ -92,7 +101,10 @@ def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
         columns["Decided by"] = lambda row: row["worst_failure"] or _NO_FAILURE
     links = counted(plan.summary.filter(policy=policy)["links"].item(), "link")
     notes = [f"{UPGRADES_CSV} has {len(table) - most:,} more."] * (len(table) > most)
-    return _table(f"{links} to upgrade{under}", columns, table[:most].rows(named=True), notes)
+    rows = table[:most].rows(named=True)
+    return LinkTable(
+        f"{links} to upgrade{under}", list(columns), _cells(columns, rows), notes, rows
+    )
 
 
 def unknown(plan: Plan, most: int) -> TextTable:
@@ -102,10 +114,11 @@ def unknown(plan: Plan, most: int) -> TextTable:
         needs="needed_under_failure_mbps", most=pl.max("needed_under_failure_mbps")
     )
     needs = needs.filter(pl.col("most") > 0).sort("most", descending=True, maintain_order=True)
-    rows = [[arc_name(row), *map(rate, row["needs"])] for row in needs[:most].rows(named=True)]
+    shown = needs[:most].rows(named=True)
+    rows = [[arc_name(row), *map(rate, row["needs"])] for row in shown]
     header = ["Arc", *map(name, plan.manifest.policies)]
     notes = [f"{PLAN_CSV} has {len(needs) - most:,} more."] * (len(needs) > most)
-    return TextTable("What the links of unknown capacity need", header, rows, notes)
+    return LinkTable("What the links of unknown capacity need", header, rows, notes, shown)
 
 
 def failures(plan: Plan, policy: str, most: int) -> TextTable:
@@ -162,5 +175,8 @@ def _under(plan: Plan, policy: str) -> str:
 
 
 def _table(title: str, columns: Columns, rows: list[Row], notes: list[str]) -> TextTable:
-    cells = [[cell(row) for cell in columns.values()] for row in rows]
-    return TextTable(title, list(columns), cells, notes)
+    return TextTable(title, list(columns), _cells(columns, rows), notes)
+
+
+def _cells(columns: Columns, rows: list[Row]) -> list[list[str]]:
+    return [[cell(row) for cell in columns.values()] for row in rows]

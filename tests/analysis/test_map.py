@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 import analysis
-from analysis.figures.utilization import OVERLOADED
+from analysis.figures.scales import LOAD, NO_CAPACITY, UTILIZATION
 from analysis.report.content import Study
 from analysis.report.sections import traffic_map
 from analysis.report.sections.traffic import traffic_section
@@ -91,9 +91,10 @@ def test_a_link_gives_each_directions_load_capacity_and_cost(view):
     hub, east, south = nodes_of(view)
     assert view.card((south + east) / 2) == [
         " | south → east | east → south",
-        "Mean load | 32 Mbit/s | 0 Mbit/s",
-        "Peak load | 60 Mbit/s | 0 Mbit/s",
-        "Background | 20 Mbit/s | 0 Mbit/s",
+        "Video | 32 Mbit/s | 0 Mbit/s",  # These runs do not record which part is unicast.
+        "Other traffic | 20 Mbit/s | 0 Mbit/s",
+        "Total, mean | 52 Mbit/s | 0 Mbit/s",
+        "Total, peak | 80 Mbit/s | 0 Mbit/s",
         "Capacity | 100 Mbit/s | 100 Mbit/s",
         "Mean utilization | 52% | 0%",
         "Peak utilization | 80% | 0%",
@@ -101,8 +102,9 @@ def test_a_link_gives_each_directions_load_capacity_and_cost(view):
     ]
     assert view.card((hub + south) / 2) == [
         f"One-way | {HUB} → south",
-        "Mean load | 40 Mbit/s",
-        "Peak load | 80 Mbit/s",
+        "Video | 40 Mbit/s",
+        "Total, mean | 40 Mbit/s",
+        "Total, peak | 80 Mbit/s",
         "Capacity | unlimited",
         "Cost | 3",
     ]
@@ -112,8 +114,8 @@ def test_a_link_gives_each_directions_load_capacity_and_cost(view):
 def test_parallel_links_can_be_pointed_at_apart(view):
     middle = nodes_of(view)[:2].mean(axis=0)
     upper, lower = (view.card(np.add(middle, [0, aside])) for aside in (-8, 8))
-    assert (upper[1], upper[-1]) == ("Mean load | 1.96 Gbit/s | 115 Mbit/s", "Cost | 1 | 2.5")
-    assert (lower[1], lower[-1]) == ("Mean load | 0 Mbit/s | 0 Mbit/s", "Cost | 7 | 7")
+    assert (upper[1], upper[-1]) == ("Video | 1.96 Gbit/s | 115 Mbit/s", "Cost | 1 | 2.5")
+    assert (lower[1], lower[-1]) == ("Total, mean | 0 Mbit/s | 0 Mbit/s", "Cost | 7 | 7")
 
 
 def test_a_node_gives_its_viewers_and_blocking_inside_the_window(view):
@@ -137,33 +139,32 @@ def test_the_map_and_its_tables_follow_the_chosen_policy(view):
     links, nodes, channels = first_rows()
     assert (links[:4], nodes, channels[2]) == (["south", "→", "east", "28.0"], [], "third")
     _, east, south = nodes_of(view)
-    assert view.card((south + east) / 2)[1] == "Mean load | 8 Mbit/s | 0 Mbit/s"
+    assert view.card((south + east) / 2)[1] == "Video | 8 Mbit/s | 0 Mbit/s"
     assert view.card(east)[3] == "Blocked | 0"
     assert view.shapes(".marks .blocked") == []
 
 
-def test_all_policies_share_one_scale_of_colours(view, report):
-    shades = traffic_section(Study(analysis.load(report.parent))).widget.data["shades"]
-
+def test_all_policies_share_one_scale_of_colours(view):
     def legend():
         return view.part.locator(".scale").inner_text().splitlines()
 
-    # Each shade is 5% wide. The arcs are 11.5%, 52% and 98% full, and one has no capacity.
-    assert view.fills()[1:] == [shades[2], shades[10], shades[19]]
-    assert view.fills()[0] not in shades
-    assert legend() == ["Mean utilization", "0", "50%", "100%"]
+    # Each band is 10% wide. The arcs are 11.5%, 52% and 98% full, and one has no capacity.
+    assert view.fills() == [NO_CAPACITY, *(UTILIZATION.colours[band] for band in (1, 5, 9))]
+    assert NO_CAPACITY not in UTILIZATION.colours
+    assert legend() == ["Mean utilization", "0", "50%", "80%", "100%", "150%", "200%"]
     view.part.get_by_label("Policy").select_option(index=1)
-    assert view.fills()[1:] == [shades[1], shades[7], shades[9]]
+    assert view.fills()[1:] == [UTILIZATION.colours[band] for band in (0, 3, 4)]
     view.part.locator("#measure").select_option("Peak load")
-    assert view.fills() == [shades[0], shades[2], shades[10]]
+    assert view.fills() == [LOAD.colours[band] for band in (0, 1, 4)]
     assert legend() == ["Peak load", "0", "1 Gbit/s", "2 Gbit/s"]
+    assert "Busiest: 1 Gbit/s" in view.labels()
 
 
 def test_names_stay_text(view):
     view.page.get_by_label("Find a node").fill("script")
     view.page.keyboard.press("Enter")
     assert view.card()[0] == HUB
-    assert set(view.labels()) == set(PLACES)
+    assert set(view.labels()) == {*PLACES, "Fullest: 98%"}
     assert view.part.locator(".policies option").all_text_contents() == POLICIES
     assert view.page.locator("#intruder").count() == 0
 
@@ -193,7 +194,7 @@ def test_buttons_keys_and_dragging_move_the_view(view):
     page, whole = view.page, nodes_of(view)
     view.svg.focus()
     page.keyboard.press("l")
-    assert view.card()[1] == "Mean load | 1.96 Gbit/s | 115 Mbit/s"  # The busiest comes first.
+    assert view.card()[1] == "Video | 1.96 Gbit/s | 115 Mbit/s"  # The busiest comes first.
     for key in "+nn":  # The hub sends most, and then east.
         page.keyboard.press(key)
     assert view.card()[0] == "east"
@@ -207,10 +208,11 @@ def test_buttons_keys_and_dragging_move_the_view(view):
 
     view.part.get_by_label("Zoom out").click()
     assert np.ptp(nodes_of(view), axis=0) == pytest.approx(np.ptp(whole, axis=0))
+    view.svg.press("Escape")
     view.part.get_by_label("Zoom in").click()
     assert len(view.labels()) == 0
     view.part.get_by_label("Show the whole network").click()
-    assert len(view.labels()) == 3
+    assert set(view.labels()) == {*PLACES, "Fullest: 98%"}
 
 
 def test_on_a_phone_a_tap_brings_up_a_card_that_fits(visit, report):
@@ -267,16 +269,18 @@ def test_of_too_large_a_network_the_busiest_links_are_drawn(tmp_path, monkeypatc
     tables["arcs"] = tables["arcs"].with_columns(mean_mbps=load, utilization=load / 10)
     data = traffic_section(Study(store(tmp_path, manifest(["p"]), tables=tables))).widget.data
     network, (policy,) = data["network"], data["policies"]
-    arcs = zip(network["tail"], network["head"], policy["mean"], strict=True)
+    arcs = zip(network["tail"], network["head"], policy["kinds"]["video"], strict=True)
     drawn = [(network["names"][tail] + network["names"][head], mean) for tail, head, mean in arcs]
     assert drawn == [("bc", 0), ("cb", 3), ("ef", 9), ("fe", 0)]
     assert (network["opposite"], data["leftOut"]) == ([1, 0, 3, 2], 8)
+    assert data["drawnArcs"] == [2, 3, 8, 9]
     assert policy["joins"] == [0, 1, 0, 0]
 
 
 def test_an_overloaded_link_stands_out_and_gives_its_load_by_kind(visit, tmp_path):
     tables, on_arc = tables_of("heavy"), pl.when(pl.col("arc") == 5)
     tables["arcs"] = tables["arcs"].with_columns(
+        unicast_mbps=on_arc.then(12.0).otherwise(0.0),
         demands_mbps=on_arc.then(40.0).otherwise(0.0),
         load_peak_mbps=on_arc.then(130.0),
         overload_s=on_arc.then(7.0),
@@ -284,15 +288,19 @@ def test_an_overloaded_link_stands_out_and_gives_its_load_by_kind(visit, tmp_pat
     stored(tmp_path, manifest(["heavy"]), lambda policy, run: record(run, QUIET, tables))
     view = View(visit(analysis.write_report(tmp_path)).locator("#map"))
     assert view.part.locator("#measure").input_value() == "Peak utilization"
-    assert view.fills()[-1] == OVERLOADED and view.part.locator("#overload-key").is_visible()
+    assert view.fills()[-1] == UTILIZATION.colours[UTILIZATION.edges.index(1.25)]
+    assert view.outlined() == 1 and view.part.get_by_text("Overloaded").is_visible()
     _, east, south = nodes_of(view)
     assert [line.rpartition(" | ")[0] for line in view.card((south + east) / 2)[1:-1]] == [
-        "Mean load, multicast | 32 Mbit/s",
-        "Peak load, multicast | 60 Mbit/s",
-        "Mean load, demands | 40 Mbit/s",
-        "Background | 20 Mbit/s",
+        "Unicast video | 12 Mbit/s",
+        "Multicast | 20 Mbit/s",
+        "Other traffic | 60 Mbit/s",
+        "Total, mean | 92 Mbit/s",
+        "Total, peak | 130 Mbit/s",
         "Capacity | 100 Mbit/s",
         "Mean utilization | 92%",
         "Peak utilization | 130%",
         "Overloaded for | 7 s",
     ]
+    note = view.part.locator(".note").first.inner_text()
+    assert all(f" {kind} is " in note for kind in ("Unicast video", "Multicast", "Other traffic"))

@@ -1,5 +1,7 @@
 """The replay, in a browser. Costs are powers of two, so a tree's cost tells its copies."""
 
+import re
+
 import pytest
 
 import analysis
@@ -98,6 +100,40 @@ def test_the_slider_follows_the_legs_the_viewers_and_the_failure(visit, report):
     assert side.shapes(".down") == []
     assert side.at(8) == "2 viewers · 3 copies on 2 links · cost 136"
     assert len(side.shapes(".down")) == 1
+
+
+def test_the_replay_waits_while_its_slider_is_held(visit, report):
+    page = visit(report)
+    page.clock.install()
+    page.clock.pause_at(page.evaluate("Date.now() / 1000 + 60"))
+    slider = page.locator("#moment")
+    page.get_by_role("button", name="Play").click()
+    slider.hover()
+    page.mouse.down()
+    held = int(slider.input_value())
+    page.clock.run_for(1200)
+    assert int(slider.input_value()) == held
+    page.mouse.up()
+    page.clock.run_for(1200)
+    assert int(slider.input_value()) == held + 10
+
+
+def test_the_moments_at_which_the_tree_changes_are_marked_and_can_be_gone_to(visit, report):
+    """It gains `y` at 3 s, and is cut and repaired just after 6 s. A second has 20 moments."""
+    page = visit(report)
+    page.locator("#replay select").last.select_option("multicast")
+    side, slider = Side(page, "multicast"), page.locator("#moment")
+    marks = page.locator(".changes path").first.get_attribute("d")
+    moments = [int(moment) for moment in re.findall(r"M(\d+)", marks)]
+    assert {moment // 20 for moment in moments} - {0} == {3, 6}
+    assert side.at(1).endswith("3 links · cost 7")
+    page.get_by_role("button", name="Next change").click()
+    assert slider.input_value() == "60" and 60 in moments
+    assert side.part.locator(".state").inner_text().endswith("4 links · cost 15")
+    side.at(8)
+    assert page.get_by_role("button", name="Next change").is_disabled()
+    page.get_by_role("button", name="Previous change").click()
+    assert int(slider.input_value()) == moments[-1]
 
 
 def test_each_origin_that_sends_is_marked(visit, report):

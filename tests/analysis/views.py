@@ -16,6 +16,11 @@ _SHAPES = """(svg, kind) => [...svg.querySelectorAll(kind)].flatMap(path => {
     const starts = path.getAttribute("d").matchAll(/M(-?[0-9.]+) (-?[0-9.]+)/g);
     return [...starts].map(([, x, y]) => [box.left + Number(x), box.top + Number(y)]);
 })"""
+_IN_WINDOW = """card => [card, ...card.querySelectorAll("td")].every(part => {
+    const {left, top, right, bottom} = part.getBoundingClientRect();
+    return left >= 0 && top >= 0 && right <= innerWidth && bottom <= innerHeight + 1;
+}) && document.documentElement.scrollWidth <= innerWidth"""
+PHONE = {"viewport": {"width": 390, "height": 664}, "has_touch": True}
 
 
 def stored(folder, described, write):
@@ -49,6 +54,19 @@ class View:
             "svg => [...svg.querySelectorAll('.arrows [fill]')].map(p => p.getAttribute('fill'))"
         )
         return self._drawn(script)
+
+    def outlined(self):
+        """How many arrows are."""
+        return len(self.shapes(".arrows .outlined"))
+
+    def middle(self):
+        box = self.svg.bounding_box()
+        return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+
+    def card_is_in_the_window(self):
+        """With all its cells, and without widening the page."""
+        self.page.evaluate(_FRAMES)
+        return self.part.locator(".card").evaluate(_IN_WINDOW)
 
     def labels(self):
         """It also checks that none touches another."""

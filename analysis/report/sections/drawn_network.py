@@ -8,6 +8,7 @@ import polars as pl
 
 from analysis.figures.layout import fanned_out
 from analysis.figures.network import NetworkMap
+from analysis.figures.scales import LOAD, NO_CAPACITY, UTILIZATION
 from analysis.report.content import Study
 from routing.arrays import Ints
 
@@ -51,6 +52,18 @@ class DrawnNetwork:
             "tail": np.searchsorted(self.nodes, network.tail[self.arcs]).tolist(),
             "head": np.searchsorted(self.nodes, network.head[self.arcs]).tolist(),
             "opposite": [self.arc_numbers.get(arc, -1) for arc in self._opposite[self.arcs]],
+        }
+
+    def map_data(self) -> dict[str, Any]:
+        """What link_map.js needs, apart from the policies."""
+        left_out = len(self._network.tail) - len(self.arcs)
+        return {
+            "network": self.data(),
+            "leftOut": left_out,
+            # Tables name an arc by its number among all.
+            "drawnArcs": self.arcs.tolist() if left_out else None,
+            "scales": {"utilization": UTILIZATION._asdict(), "load": LOAD._asdict()},
+            "noCapacity": NO_CAPACITY,
         }
 
 

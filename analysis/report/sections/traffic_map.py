@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib.colors import to_hex
 
-from analysis.figures.utilization import HEAT, OVERLOADED
 from analysis.folder.runs import Run
 from analysis.report.content import Study
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork, rounded
@@ -15,14 +13,10 @@ from routing.arrays import Ints
 
 _MOST_LOADS = 90_000
 """Arcs times policies. It keeps the map to about 2 MB."""
-_SHADES = 20
 _BY_ARC = {
     "capacity": "capacity_mbps",
     "cost": "cost",
-    "mean": "mean_mbps",
-    "peak": "peak_mbps",
-    "demands": "demands_mbps",
-    "loadPeak": "load_peak_mbps",
+    "peak": "load_peak_mbps",
     "fullest": "utilization_peak",
     "overload": "overload_s",
 }
@@ -57,23 +51,32 @@ def map_data(
                 "label": policy,
                 "colour": study.looks[policy].colour,
                 **{key: drawn.column(table[column]) for key, column in _BY_ARC.items()},
-                "background": drawn.column(
-                    (table["background_mbps"] + table["moved_mbps"]).clip(0)
-                ),
+                "kinds": {
+                    kind: drawn.column(mbps)
+                    for kind, mbps in _by_kind(table, study.arcs[policy]).items()
+                    if mbps.sum()
+                },
                 "viewers": rounded(audience["viewers"]),
                 "joins": audience["joins"].to_list(),
                 "blocked": audience["blocked"].to_list(),
             }
         )
     return {
-        "network": drawn.data(),
-        "leftOut": len(study.network.tail) - len(drawn.arcs),
-        "overloadColour": OVERLOADED,
-        "shades": [to_hex(HEAT(share)) for share in np.linspace(0, 1, _SHADES)],
+        **drawn.map_data(),
         "policies": policies,
         "chosen": list(arcs).index(study.pair[0]),
         "stills": study.pair,
     }
+
+
+def _by_kind(arcs: pl.DataFrame, recorded: pl.DataFrame) -> dict[str, pl.Series]:
+    """Each arc's mean load. Older folders have not `recorded` which part of the video is
+    unicast."""
+    video, unicast = arcs["mean_mbps"], arcs["unicast_mbps"]
+    other = arcs["demands_mbps"] + (arcs["background_mbps"] + arcs["moved_mbps"]).clip(0)
+    if recorded["unicast_mbps"].has_nulls():
+        return {"video": video, "other": other}
+    return {"unicast": unicast, "multicast": video - unicast, "other": other}
 
 
 def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:

@@ -25,6 +25,10 @@ class Camera {
     ]);
   }
 
+  sees(place, size) {
+    return place.every((at, axis) => 2 * Math.abs(at - this.centre[axis]) * this.scale(size) <= size[axis]);
+  }
+
   // The centre keeps within the network, and returns to its middle as the zoom returns to 1.
   look(place, zoom) {
     this.zoom = clamp(zoom, 1, Camera.#MOST_ZOOM);

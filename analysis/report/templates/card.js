@@ -1,10 +1,22 @@
-// The figures of what is pointed at. Each row is a title and its cells.
-function showCard(card, { title, header, rows }, point, isAbove) {
+// A row that stands out among a card's.
+function strongRow(row) {
+  return Object.assign(row, { isStrong: true });
+}
+
+// The figures of a link or a node. Each row is a title and its cells, and a cell that is alone is
+// for both directions. `buttons` follow the table.
+function showCard(card, { title, header, rows, buttons = [] }, point, isAbove) {
   const GAP = 16;
-  const row = ([name, ...cells]) => element("tr", element("th", name), ...cells.map((cell) => element("td", cell)));
+  function row(texts) {
+    const [name, ...cells] = texts;
+    const made = element("tr", element("th", name), ...cells.map((cell) => element("td", cell)));
+    if (header && texts.length < header.length) made.lastChild.colSpan = header.length - cells.length;
+    made.classList.toggle("strong", Boolean(texts.isStrong));
+    return made;
+  }
   const table = element("table", element("tbody", ...rows.map(row)));
   if (header) table.prepend(element("thead", row(header)));
-  card.replaceChildren(...(title === undefined ? [] : [element("b", title)]), table);
+  card.replaceChildren(...(title === undefined ? [] : [element("b", title)]), table, element("menu", ...buttons));
 
   // On the other side of the point if it does not fit on the first, and never outside the frame.
   function beside(place, length, whole, isBefore) {

@@ -26,6 +26,11 @@ function rate(mbps) {
   return mbps >= 1e3 ? `${figure(mbps / 1e3)} Gbit/s` : `${figure(mbps)} Mbit/s`;
 }
 
+function span(seconds) {
+  if (seconds >= 7200) return `${figure(seconds / 3600)} h`;
+  return seconds >= 120 ? `${figure(seconds / 60)} min` : `${figure(seconds)} s`;
+}
+
 function counted(count, thing, things = `${thing}s`) {
   return `${count.toLocaleString("en")} ${count === 1 ? thing : things}`;
 }

@@ -12,8 +12,8 @@ function followGestures(view) {
     return [event.clientX - box.left, event.clientY - box.top];
   }
 
-  function pointAt(event) {
-    view.pointAt(place(event), event.pointerType === "touch" ? 16 : 9);
+  function under(event) {
+    return view.itemAt(place(event), event.pointerType === "touch" ? 16 : 9);
   }
 
   svg.addEventListener("pointerdown", (event) => {
@@ -24,7 +24,7 @@ function followGestures(view) {
   });
   svg.addEventListener("pointermove", (event) => {
     const [before, now] = [pressed.get(event.pointerId), place(event)];
-    if (!before) return pointAt(event);
+    if (!before) return view.pointAt(under(event), now);
     const other = [...pressed].find(([id]) => id !== event.pointerId)?.[1];
     pressed.set(event.pointerId, now);
     travelled += Math.hypot(now[0] - before[0], now[1] - before[1]);
@@ -36,14 +36,13 @@ function followGestures(view) {
     }
   });
   svg.addEventListener("pointerup", (event) => {
-    if (pressed.delete(event.pointerId) && travelled <= DRAG_PIXELS) pointAt(event);
+    if (pressed.delete(event.pointerId) && travelled <= DRAG_PIXELS) view.choose(under(event));
   });
   svg.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId));
-  svg.addEventListener("pointerleave", (event) => {
+  svg.addEventListener("pointerleave", () => {
     ownsWheel = false;
-    if (event.pointerType !== "touch") view.choose(null);
+    view.pointAt(null);
   });
-  svg.addEventListener("blur", () => view.choose(null));
   svg.addEventListener("dblclick", (event) => view.zoomBy(2, place(event)));
 
   // The wheel scrolls the page, unless the map was clicked or Ctrl is held, as in a touchpad's pinch.
@@ -70,6 +69,7 @@ function followGestures(view) {
       arrowdown: pan(0, -1),
       n: () => view.step("node", step),
       l: () => view.step("link", step),
+      enter: view.chosen && (() => view.goTo(view.chosen)),
       escape: () => view.choose(null),
     }[event.key.toLowerCase()];
     if (!action || event.ctrlKey || event.metaKey || event.altKey) return;

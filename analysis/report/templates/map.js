@@ -1,19 +1,20 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { network, shades, policies } = data;
-  const map = document.getElementById("map");
-  const [policyChoice, measureChoice] = map.querySelectorAll("select");
-  const view = new NetworkView(map.querySelector(".view"), network);
-  const UNLIMITED = "#7fa8c4";
+  const { network, scales, policies } = data;
+  const measureChoice = document.getElementById("measure");
+  const KINDS = { unicast: "Unicast video", multicast: "Multicast", video: "Video", other: "Other traffic" };
 
   const most = (column) => Math.max(0, ...policies.map((policy) => largest(policy[column])));
   const tops = Object.fromEntries(["viewers", "blocked", "overload"].map((key) => [key, most(key)]));
-  const utilization = (arc, mbps, { capacity }) => (capacity[arc] ? mbps / capacity[arc] : null);
+  const isLimited = ({ capacity }, arc) => capacity[arc] !== null;
+  const utilization = (arc, mbps, policy) => (isLimited(policy, arc) ? mbps && mbps / policy.capacity[arc] : null);
   // A LAG can be fullest while a port is down, so its peak is no share of its whole capacity.
-  const peakUtilization = (arc, _, { capacity, fullest }) => (capacity[arc] ? fullest[arc] : null);
+  const peakUtilization = (arc, _, policy) => (isLimited(policy, arc) ? (policy.fullest[arc] ?? Infinity) : null);
+  const kinds = Object.keys(KINDS).filter((kind) => policies.some((policy) => policy.kinds[kind]));
   for (const policy of policies) {
-    policy.load = policy.mean.map((mbps, arc) => mbps + policy.background[arc] + policy.demands[arc]);
+    for (const kind of kinds) policy[kind] = policy.kinds[kind] ?? network.tail.map(() => 0);
+    policy.mean = network.tail.map((_, arc) => kinds.reduce((sum, kind) => sum + policy[kind][arc], 0));
   }
 
   // The next round number, whose half is round too.
@@ -22,34 +23,26 @@
     return power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= value);
   }
 
-  // What the colours can show. Each scale runs from 0 to a top that all policies share.
-  const all = [["load", "Mean", utilization], ["loadPeak", "Peak", peakUtilization]];
-  const kinds = most("demands")
-    ? { mean: "Mean load, multicast", peak: "Peak load, multicast", demands: "Mean load, demands" }
-    : { mean: "Mean load", peak: "Peak load" };
+  // What the colours can show. All policies share each scale.
+  const shares = [["Mean utilization", "mean", utilization], ["Peak utilization", "peak", peakUtilization]];
+  const parts = kinds.length > 1 ? kinds.map((kind) => [`Mean load, ${KINDS[kind].toLowerCase()}`, kind]) : [];
   const measures = [
-    ...(policies[0].capacity.some(Boolean) ? all : []).map(([column, word, value]) => (
-      { title: `${word} utilization`, column, value, top: 1, write: percent }
+    ...(policies[0].capacity.some((mbps) => mbps !== null) ? shares : []).map(([title, column, value]) => (
+      { title, column, value, scale: scales.utilization, top: 1, write: percent }
     )),
-    ...Object.entries(kinds).map(([column, title]) => (
-      { title, column, value: (_, mbps) => mbps, top: roundUp(most(column)), write: rate }
+    ...[["Mean load", "mean"], ["Peak load", "peak"], ...parts].map(([title, column]) => (
+      { title, column, value: (_, mbps) => mbps, scale: scales.load, top: roundUp(most(column)), write: rate }
     )),
   ];
 
-  function arrows(policy, { column, value, top }) {
+  function arrows(policy, { column, value }) {
     const widest = most(column);
     const thin = Math.min(1, (4 * network.names.length) / network.tail.length); // As in a fabric.
-    const isOver = (arc) => [utilization, peakUtilization].includes(value) && policy.overload[arc] > 0;
-    const shade = (share) => shades[Math.min(shades.length - 1, Math.floor(share * shades.length))];
-    return policy[column]
-      .map((mbps, arc) => ({ arc, mbps, value: value(arc, mbps, policy) }))
-      .filter((each) => each.mbps)
-      .sort((a, b) => isOver(a.arc) - isOver(b.arc) || (a.value ?? -1) - (b.value ?? -1))
-      .map(({ arc, mbps, value }) => ({
-        arc,
-        width: (1.5 + (4.5 * mbps) / widest) * (isOver(arc) ? 1 : thin),
-        colour: isOver(arc) ? data.overloadColour : value === null ? UNLIMITED : shade(value / top),
-      }));
+    return policy[column].flatMap((mbps, arc) => {
+      const isOutlined = policy.overload[arc] > 0;
+      const width = (1.5 + (4.5 * mbps) / widest) * (isOutlined ? 1 : thin);
+      return mbps ? [{ arc, width, isOutlined, value: value(arc, mbps, policy) }] : [];
+    });
   }
 
   function marks({ viewers, blocked }) {
@@ -77,20 +70,20 @@
     return [...sent.keys()].sort((a, b) => sent[b] - sent[a] || degree[b] - degree[a]);
   }
 
-  function linkRows({ capacity, cost, mean, peak, demands, background, load, fullest, overload }, arcs) {
+  function linkRows(policy, arcs) {
+    const { capacity, cost, mean, peak, overload } = policy;
     if (arcs.every((arc) => cost[arc] === null)) return [["Only another entry has this link"]];
     const row = (title, cell) => [title, ...arcs.map(cell)];
-    const used = (arc, share) => (capacity[arc] ? percent(share) : "–");
+    const used = (share, loads) => (arc) => (isLimited(policy, arc) ? percent(share(arc, loads[arc], policy)) : "–");
     const any = (column) => arcs.some((arc) => column[arc]);
     return [
-      row(kinds.mean, (arc) => rate(mean[arc])),
-      row(kinds.peak, (arc) => rate(peak[arc])),
-      any(demands) && row(kinds.demands, (arc) => rate(demands[arc])),
-      any(background) && row("Background", (arc) => rate(background[arc])),
-      row("Capacity", (arc) => (capacity[arc] === null ? "unlimited" : rate(capacity[arc]))),
-      any(capacity) && row("Mean utilization", (arc) => used(arc, utilization(arc, load[arc], { capacity }))),
-      any(capacity) && row("Peak utilization", (arc) => used(arc, fullest[arc])),
-      any(overload) && row("Overloaded for", (arc) => `${figure(overload[arc])} s`),
+      ...kinds.map((kind) => any(policy[kind]) && row(KINDS[kind], (arc) => rate(policy[kind][arc]))),
+      strongRow(row("Total, mean", (arc) => rate(mean[arc]))),
+      row("Total, peak", (arc) => rate(peak[arc])),
+      row("Capacity", (arc) => (isLimited(policy, arc) ? rate(capacity[arc]) : "unlimited")),
+      any(capacity) && row("Mean utilization", used(utilization, mean)),
+      any(capacity) && row("Peak utilization", used(peakUtilization, peak)),
+      any(overload) && row("Overloaded for", (arc) => span(overload[arc])),
       row("Cost", (arc) => figure(cost[arc], 4)),
     ].filter(Boolean);
   }
@@ -104,42 +97,23 @@
     ];
   }
 
-  function drawLegend({ title, top, write }, scene) {
-    const [name, bar, ticks] = map.querySelectorAll(".scale b, .scale i, .ticks");
-    const stop = (place) => `${(100 * place) / shades.length}%`;
-    const bands = shades.map((shade, place) => `${shade} ${stop(place)} ${stop(place + 1)}`);
-    name.textContent = title;
-    bar.style.background = `linear-gradient(to right, ${bands})`;
-    ticks.replaceChildren(...["0", write(top / 2), write(top)].map((tick) => element("span", tick)));
-    document.getElementById("blocked-key").hidden = !tops.blocked;
-    for (const [key, wanted] of [["unlimited-key", UNLIMITED], ["overload-key", data.overloadColour]]) {
-      document.getElementById(key).hidden = !scene.arrows.some(({ colour }) => colour === wanted);
-    }
-  }
-
-  function draw() {
-    const [policy, measure] = [policies[policyChoice.selectedIndex], measures[measureChoice.selectedIndex]];
-    const scene = {
+  function sceneOf(policy) {
+    const measure = measures[measureChoice.selectedIndex];
+    return {
+      measure,
       arrows: arrows(policy, measure),
       marks: marks(policy),
       ranking: ranking(policy),
       linkRows: (arcs) => linkRows(policy, arcs),
       nodeRows: (node) => nodeRows(policy, node),
     };
-    map.style.setProperty("--colour", policy.colour);
-    document.querySelectorAll(".of-policy").forEach((tables, place) => {
-      tables.hidden = place !== policyChoice.selectedIndex;
-    });
-    drawLegend(measure, scene);
-    view.show(scene);
   }
 
-  followFinder(document.getElementById("find"), view);
+  document.getElementById("blocked-key").hidden = !tops.blocked;
   measureChoice.append(...measures.map(({ title }) => new Option(title)));
   // Where no link comes near to full, utilization would paint them all alike.
-  const fullest = largest(policies.map((each) => largest(each.load.map((mbps, arc) => utilization(arc, mbps, each)))));
+  const fullest = largest(policies.map((each) => largest(each.mean.map((mbps, arc) => utilization(arc, mbps, each)))));
   if (tops.overload) measureChoice.value = "Peak utilization";
-  else if (fullest < 0.25) measureChoice.value = kinds.mean;
-  for (const choice of [policyChoice, measureChoice]) choice.addEventListener("change", draw);
-  draw();
+  else if (fullest < 0.25) measureChoice.value = "Mean load";
+  new LinkMap(data, sceneOf);
 })();

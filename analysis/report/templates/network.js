@@ -1,18 +1,24 @@
 // A network that can be zoomed and pointed at. The map and the replay each give it a scene:
-//   arrows   [{arc, width, colour, label}], the most important last
+//   arrows   [{arc, width, colour, label, isOutlined}], the most important last
+//   ringed   {arc, label}, the one arc to look at first
 //   down     the arcs that have failed
 //   marks    [{node, kind, radius}], where `kind` is a class in widgets.css
 //   ranking  all nodes, in the order in which their names get a place
 //   strong   the nodes that are named in bold, and keep their size in a crowd
 //   linkRows(arcs), nodeRows(node)   the rows of the card that pointing brings up
 // Widths and radii are pixels on a sparse network. They shrink by `detail` where it is crowded.
+// An item is {node} or {link}. One that is chosen stays so through every move and every new scene.
+// One that is only pointed at is shown in its place until the pointer moves on.
 class NetworkView {
   static #LANE = 14;
+  static #RING = 13;
   static #MOST_LABELS = 150;
   static #FEW_NODES = 150;
+  static #MOST_BUTTONS = 8;
 
+  chosen = null;
+  #pointed = null;
   #layers = {};
-  #chosen = null;
   #isDue = false;
 
   constructor(frame, network, camera = new Camera(network)) {
@@ -24,7 +30,7 @@ class NetworkView {
     this.#layers.backdrop.classList.add("marks");
     camera.listeners.push(() => {
       if (!this.#isDue) requestAnimationFrame(() => this.#drawAll());
-      [this.#chosen, this.#isDue] = [null, true];
+      [this.#pointed, this.#isDue] = [null, true];
     });
     new ResizeObserver(() => this.#drawAll()).observe(this.svg);
     followGestures(this);
@@ -40,25 +46,34 @@ class NetworkView {
     return this.camera.zoom > 1;
   }
 
-  zoomBy(factor, point = this.size.map((side) => side / 2)) {
-    this.camera.zoomBy(factor, point, this.size);
+  // Without a point, it closes in on the chosen item, if that is in view.
+  zoomBy(factor, point) {
+    const place = !point && this.chosen && this.#placeOf(this.chosen);
+    if (place && this.camera.sees(place, this.size)) this.camera.look(place, this.camera.zoom * factor);
+    else this.camera.zoomBy(factor, point ?? this.size.map((side) => side / 2), this.size);
   }
 
   panBy(dx, dy) {
     this.camera.panBy(dx, dy, this.size);
   }
 
-  // Near enough to tell the node from those around it.
-  goTo(node) {
-    const [x, y] = this.points[node];
-    const apart = this.points.map((other) => Math.hypot(other[0] - x, other[1] - y)).sort((a, b) => a - b);
-    const zoom = (this.camera.zoom * 60) / apart[Math.min(3, apart.length - 1)];
-    this.camera.look([this.network.x[node], this.network.y[node]], zoom);
-    this.choose({ node });
+  focus() {
+    this.svg.focus({ preventScroll: true });
   }
 
-  // Chooses what is within `reach` pixels. A node wins over its own links.
-  pointAt([x, y], reach) {
+  // Near enough to tell a node from those around it, or to see both directions of a link.
+  goTo(item) {
+    const { x, y } = this.network;
+    const place = this.#placeOf(item);
+    const from = (node) => Math.hypot(x[node] - place[0], y[node] - place[1]);
+    const around = (item.link?.ends ?? [...x.keys()]).map(from).sort((a, b) => a - b);
+    const pixels = around[Math.min(3, around.length - 1)] * this.camera.scale(this.size);
+    this.camera.look(place, (this.camera.zoom * 60) / pixels);
+    this.choose(item);
+  }
+
+  // What is within `reach` pixels. A node wins over its own links, but leaves each its middle.
+  itemAt([x, y], reach) {
     const nearest = (items, distanceTo) =>
       items.reduce((best, item) => {
         const distance = distanceTo(item);
@@ -71,8 +86,13 @@ class NetworkView {
       const ahead = (x - course.x) * course.dx + (y - course.y) * course.dy;
       return from(outlines.along(course, clamp(ahead, 0, course.length)));
     });
-    const isOnNode = node !== null && (!link || toNode < reach * Math.max(0.6, this.detail));
-    this.choose(isOnNode ? { node } : link && { link, at: [x, y] });
+    const radius = link ? Math.min(reach * Math.max(0.6, this.detail), this.#course(link.arcs[0]).length / 3) : reach;
+    return node !== null && toNode < radius ? { node } : link && { link };
+  }
+
+  pointAt(item, at) {
+    this.#pointed = item && { ...item, at };
+    this.#drawChosen();
   }
 
   // To the next "node" or "link", the most important first.
@@ -80,17 +100,30 @@ class NetworkView {
     const busy = this.scene.arrows.map(({ arc }) => this.linkOf[arc]).reverse();
     const order = kind === "node" ? this.scene.ranking : [...new Set([...busy, ...this.links])];
     if (!order.length) return;
-    const now = order.indexOf(this.#chosen?.[kind]);
+    const now = order.indexOf(this.chosen?.[kind]);
     const next = order.at(now < 0 ? Math.min(by, 0) : (now + by) % order.length);
-    const [one, other] = kind === "node" ? [next, next] : next.ends;
-    const middle = [this.network.x, this.network.y].map((all) => (all[one] + all[other]) / 2);
-    this.camera.look(middle, this.camera.zoom);
+    this.camera.look(this.#placeOf({ [kind]: next }), this.camera.zoom);
     this.choose({ [kind]: next });
   }
 
-  choose(chosen) {
-    this.#chosen = chosen;
+  choose(item) {
+    [this.chosen, this.#pointed] = [item, null];
     this.#drawChosen();
+  }
+
+  nameOf(arc) {
+    const { names, tail, head } = this.network;
+    return `${names[tail[arc]]} → ${names[head[arc]]}`;
+  }
+
+  #placeOf({ node, link }) {
+    const [one, other] = link?.ends ?? [node, node];
+    return [this.network.x, this.network.y].map((all) => (all[one] + all[other]) / 2);
+  }
+
+  #middleOf(arc) {
+    const course = this.#course(arc);
+    return outlines.along(course, course.length / 2);
   }
 
   // A link is an arc and its opposite, if it has one. Parallel links get lanes side by side.
@@ -160,8 +193,12 @@ class NetworkView {
     const arrow = ({ arc, width }) =>
       this.#arrow(arc, width * Math.max(0.55, detail), !used.has(this.network.opposite[arc]));
     const down = new Set(scene.down?.map((arc) => this.linkOf[arc]));
+    const fills = (some) => outlines.batched(some, "fill", ({ colour }) => colour, arrow);
+    const outlined = arrows.filter(({ isOutlined }) => isOutlined);
     this.#layers.arrows.replaceChildren(
-      ...outlines.batched(arrows, "fill", ({ colour }) => colour, arrow),
+      ...fills(arrows.filter(({ isOutlined }) => !isOutlined)),
+      shape("path", { class: "outlined", d: outlined.map(arrow).join("") }),
+      ...fills(outlined),
       this.#lines("down", this.linksInView.filter((link) => down.has(link))),
     );
     const marks = scene.marks
@@ -177,7 +214,7 @@ class NetworkView {
     this.#drawChosen();
   }
 
-  // Bold names get their places first, then the arrows' labels, then the other names.
+  // The ring's label gets its place first, then the bold names, the arrows' labels and the other names.
   #drawLabels(arrows, marks, nodes, strong) {
     // All plain nodes get the same space, so that names stand still while their dots change.
     const radii = new Map(nodes.map((node) => [node, 5 * this.detail]));
@@ -193,6 +230,8 @@ class NetworkView {
       placer.beside(this.points[node], radii.get(node), this.network.names[node], kind, margin);
     const bold = nodes.filter((node) => strong.has(node));
     bold.forEach(keepOff);
+    const ring = this.scene.ringed && this.#middleOf(this.scene.ringed.arc);
+    if (ring) placer.beside(ring, NetworkView.#RING, this.scene.ringed.label, "ringed", 0);
     for (const node of bold) name(node, "strong", 0);
     if (!crowd) nodes.forEach(keepOff);
     for (const { arc, label } of arrows.filter((each) => each.label).reverse()) {
@@ -204,24 +243,37 @@ class NetworkView {
       if (placer.texts.length >= NetworkView.#MOST_LABELS) break;
       if (!strong.has(node)) name(node, "name", Math.min(36, 1.2 * Math.sqrt(crowd)));
     }
-    this.#layers.labels.replaceChildren(...placer.texts);
+    const d = ring ? outlines.mark(ring, "ring", NetworkView.#RING) : "";
+    this.#layers.labels.replaceChildren(shape("path", { class: "ring", d }), ...placer.texts);
+  }
+
+  // A finger may miss a short link, so a node's card offers its shortest.
+  #linkButtons(node) {
+    const own = this.links.filter(({ ends }) => ends.includes(node));
+    own.sort((a, b) => this.#course(a.arcs[0]).length - this.#course(b.arcs[0]).length);
+    return own.slice(0, NetworkView.#MOST_BUTTONS).map((link) => {
+      const far = this.network.names[link.ends[0] + link.ends[1] - node];
+      const button = element("button", `Link to ${far}${link.lane ? ` (${link.lane + 1})` : ""}`);
+      button.addEventListener("click", () => this.goTo({ link }));
+      return button;
+    });
   }
 
   #drawChosen() {
-    const { names, tail, head } = this.network;
-    const [card, glow] = [this.frame.querySelector(".card"), this.#layers.chosen];
-    const { node, link, at } = this.#chosen ?? {};
+    const glow = ({ node, link }) =>
+      link ? this.#lines("link", [link]) : shape("path", { class: "node", d: outlines.mark(this.points[node], "node", 14) });
+    this.#layers.chosen.replaceChildren(...[this.chosen, this.#pointed].filter(Boolean).map(glow));
+    const card = this.frame.querySelector(".card");
+    const { node, link, at } = this.#pointed ?? this.chosen ?? {};
+    card.classList.toggle("kept", !this.#pointed);
     if (link) {
-      const course = this.#course(link.arcs[0]);
-      const ways = link.arcs.map((arc) => `${names[tail[arc]]} → ${names[head[arc]]}`);
-      const content = { header: [ways.length === 1 ? "One-way" : "", ...ways], rows: this.scene.linkRows(link.arcs) };
-      glow.replaceChildren(this.#lines("link", [link]));
-      showCard(card, content, at ?? outlines.along(course, course.length / 2), course.dx * course.dy > 0);
+      const { dx, dy } = this.#course(link.arcs[0]);
+      const header = [link.arcs.length === 1 ? "One-way" : "", ...link.arcs.map((arc) => this.nameOf(arc))];
+      showCard(card, { header, rows: this.scene.linkRows(link.arcs) }, at ?? this.#middleOf(link.arcs[0]), dx * dy > 0);
     } else if (node !== undefined) {
-      glow.replaceChildren(shape("path", { class: "node", d: outlines.mark(this.points[node], "node", 14) }));
-      showCard(card, { title: names[node], rows: this.scene.nodeRows(node) }, this.points[node], false);
+      const content = { title: this.network.names[node], rows: this.scene.nodeRows(node), buttons: this.#linkButtons(node) };
+      showCard(card, content, this.points[node], false);
     } else {
-      glow.replaceChildren();
       card.replaceChildren();
     }
   }

@@ -2,6 +2,8 @@
 (() => {
   const data = JSON.parse(document.getElementById("replay-data").textContent);
   const { network, policies } = data;
+  const replay = document.getElementById("replay");
+  const skips = replay.querySelectorAll("[data-skip]");
   const slider = document.getElementById("moment");
   const play = document.getElementById("play");
   const STEP_MS = 120;
@@ -77,14 +79,31 @@
     ].join(" · ");
   }
 
+  // The moments at which a policy's tree is not what it was at the one before.
+  function changesOf({ copies, uplink }) {
+    const isChange = (moment) => [copies, uplink].some((history) => Object.keys(history[moment] ?? {}).length);
+    return [...data.times.keys()].slice(1).filter(isChange);
+  }
+
+  const shownPolicies = () => [...replay.querySelectorAll("select")].map((choice) => policies[choice.selectedIndex]);
+
+  // The nearest change on either side, later for a direction of 1 and earlier for -1.
+  function nextChange(direction) {
+    const distances = shownPolicies().flatMap(changesOf).map((moment) => direction * (moment - slider.valueAsNumber));
+    return slider.valueAsNumber + direction * Math.min(...distances.filter((distance) => distance > 0));
+  }
+
   const camera = new Camera(network);
-  function makeSide(side) {
+  function makeSide(side, place) {
+    const marks = replay.querySelectorAll(".changes path")[place];
     const view = new NetworkView(side.querySelector(".view"), network, camera);
     return (moment) => {
       const policy = policies[side.querySelector("select").selectedIndex];
       const state = stateOf(policy, moment);
       side.style.setProperty("--colour", policy.colour);
       side.querySelector(".state").textContent = summary(policy, policy.viewers[moment], state.held, view);
+      marks.setAttribute("d", changesOf(policy).map((change) => `M${change} 0v1`).join(""));
+      marks.setAttribute("stroke", policy.colour);
       view.show(sceneOf(policy, state));
     };
   }
@@ -99,16 +118,17 @@
   };
   for (const [key, occurs] of Object.entries(occurring)) document.getElementById(key).hidden = !occurs;
 
-  const sides = [...document.querySelectorAll("#replay .side")].map(makeSide);
+  const sides = [...replay.querySelectorAll(".side")].map(makeSide);
   function draw() {
     const moment = slider.valueAsNumber;
     document.getElementById("clock").textContent = clock(data.times[moment]);
     for (const drawSide of sides) drawSide(moment);
-    const firstSide = policies[document.querySelector("#replay select").selectedIndex];
-    document.querySelector("#replay .legend").style.setProperty("--colour", firstSide.colour);
+    replay.querySelector(".legend").style.setProperty("--colour", shownPolicies()[0].colour);
+    for (const skip of skips) skip.disabled = !Number.isFinite(nextChange(Number(skip.dataset.skip)));
   }
 
   let timer = null;
+  let isHeld = false;
   function stop() {
     clearInterval(timer);
     timer = null;
@@ -119,12 +139,22 @@
     if (slider.value === slider.max) slider.value = 0;
     play.textContent = "Pause";
     timer = setInterval(() => {
+      if (isHeld) return;
       slider.stepUp();
       draw();
       if (slider.value === slider.max) stop();
     }, STEP_MS);
   });
-  document.getElementById("replay").addEventListener("input", draw);
+  slider.addEventListener("pointerdown", (event) => (isHeld = !event.button));
+  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (isHeld = false));
+  for (const skip of skips) {
+    skip.addEventListener("click", () => {
+      stop();
+      slider.value = nextChange(Number(skip.dataset.skip));
+      draw();
+    });
+  }
+  replay.addEventListener("input", draw);
 
   // Open on the largest audience, which is also what a printout shows.
   const audience = policies[data.sides.at(-1)].viewers;
