@@ -2,7 +2,16 @@
 
 import math
 
-from simnet.events.sessions import GONE, Hop, Install, Receiver, Reception, Session, Viewer
+from simnet.events.sessions import (
+    GONE,
+    Hop,
+    Install,
+    LiveTree,
+    Receiver,
+    Reception,
+    Session,
+    Viewer,
+)
 from simnet.events.state import RunState
 
 
@@ -40,6 +49,19 @@ class Delivery:
                 worst = delay_ms
         self._observer.delay_served(worst, self._env.now)
 
+    def tree_retired(self, session: Session, old: LiveTree) -> None:
+        """Those who took their data from it go over to its successor."""
+        hops = session.tree.hops
+        for node, receiver in list(session.receivers.items()):
+            if receiver.way and receiver.way[0] is old.hops.get(node) is not hops.get(node):
+                self.refresh(receiver)
+
+    def report_all(self) -> None:
+        """At either end of the window."""
+        for session in self._state.sessions():
+            for receiver in session.receivers.values():
+                self._report(receiver)
+
     def serve(self, viewer: Viewer, setup: tuple[float, ...]) -> None:
         """The viewer gets their first data, which their node must have."""
         now, reception = self._env.now, viewer.receiver.reception
@@ -66,6 +88,8 @@ class Delivery:
         reception.arrivals -= self._env.now
         if not reception.has_data:
             self._observer.outage_changed(viewer.receiver, -1, self._env.now)
+        if not reception.watching:
+            self._report(viewer.receiver)
         return self.outage_of(reception) - viewer.outage_before
 
     def hand_over(self, viewer: Viewer, receiver: Receiver) -> None:
@@ -79,7 +103,9 @@ class Delivery:
 
     def _update(self, receiver: Receiver) -> None:
         now, reception = self._env.now, receiver.reception
-        due, hop = self._first_data(receiver)
+        in_use = self._path_in_use(receiver)
+        due, hop = self._first_data(receiver, *in_use)
+        self._take_data_by(receiver, in_use[1] if due <= now else None)
         if hop is not None and due <= now:
             if not reception.has_data:
                 self._start(receiver, hop, now)
@@ -92,6 +118,21 @@ class Delivery:
         if hop is not None and due != reception.due:
             reception.due = due
             self._state.clock.call_at(due, self.refresh, receiver)
+
+    def _take_data_by(self, receiver: Receiver, hop: Hop | None) -> None:
+        self._report(receiver)
+        upstream = receiver.session.upstream
+        receiver.way = () if hop is None else (hop,) if upstream is None else (hop, *upstream.way)
+
+    def _report(self, receiver: Receiver) -> None:
+        """Tell of the node's viewer-seconds since this was last done."""
+        now, reception = self._env.now, receiver.reception
+        seconds = reception.watching * now - reception.arrivals
+        reception.arrivals = reception.watching * now
+        if seconds > 0 and receiver.way:
+            self._observer.watched(receiver.way, self._state.arcs, seconds, now)
+        if receiver.is_protected:
+            self._observer.protected(seconds, now)
 
     def _path_in_use(self, receiver: Receiver) -> tuple[float, Hop | None, Hop | None]:
         """When data first reaches the node, by which hop, and its hop on the newest tree."""
@@ -108,10 +149,11 @@ class Delivery:
         """When the data that a relay has been getting reaches the end of the hop."""
         return float(upstream.reception.since + hop.delay_ms / 1000)
 
-    def _first_data(self, receiver: Receiver) -> tuple[float, Hop | None]:
+    def _first_data(
+        self, receiver: Receiver, fed: float, hop: Hop | None, newest: Hop | None
+    ) -> tuple[float, Hop | None]:
         """When the node has data, and the hop that explains that time. Updates its path's facts."""
         session, node, reception = receiver.session, receiver.node, receiver.reception
-        fed, hop, newest = self._path_in_use(receiver)
         if hop is None or newest is None or node in self._state.links.down_nodes:
             return math.inf, None
         if session.downstream is not None and node in self._state.links.down_sites:

@@ -178,6 +178,7 @@ class Forwarding:
             if not needing:
                 tree.draining.remove(old)
                 self._release(session, tree, "retire", sorted(old.arcs - tree.arcs))
+                self.delivery.tree_retired(session, old)
             elif all(needing):
                 old.retire_at = max(hop.fed for hop in needing if hop is not None)
                 self._state.clock.call_at(old.retire_at, self.tidy, session)
@@ -219,7 +220,7 @@ def next_hop(tree_arcs: TreeArcs, above: Hop, arc: int, install: Install) -> Hop
     head_ready = base + message[tree_arcs.head[arc]]
     if head_ready > fed:
         fed, ready, cause = head_ready, head_ready, install
-    return Hop(arc, above.delay_ms + delay_ms, fed, ready, cause)
+    return Hop(arc, above.delay_ms + delay_ms, fed, ready, cause, above)
 
 
 def build_successor(
@@ -244,7 +245,7 @@ def build_successor(
         else:  # The arc stays, below a node that moves.
             later = above if above.fed > old_hops[node].fed else old_hops[node]
             lag = above.delay_ms + tree_arcs.delay_ms[arc]
-            hops[node] = Hop(arc, lag, later.fed, later.ready, later.install)
+            hops[node] = Hop(arc, lag, later.fed, later.ready, later.install, above)
         moved.append(node)
     new.arcs.update(arcs)
     new.cost = sum(map(tree_arcs.cost.__getitem__, arcs))
@@ -261,4 +262,4 @@ def _reached_anew(tree_arcs: TreeArcs, hop: Hop, hops: dict[int, Hop], old_arcs:
     fed = moved.fed + (hop.delay_ms - moved.delay_ms) / 1000
     if fed <= hop.fed:
         return hop
-    return Hop(hop.arc, hop.delay_ms, fed, moved.ready, moved.install)
+    return Hop(hop.arc, hop.delay_ms, fed, moved.ready, moved.install, hop.above)

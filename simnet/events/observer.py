@@ -9,7 +9,7 @@ import numpy as np
 
 from routing.arrays import Floats
 from simnet.events.ledger import Footprint
-from simnet.events.sessions import Receiver, Session, Viewer
+from simnet.events.sessions import Hop, Receiver, Session, Viewer
 from simnet.events.tree_arcs import TreeArcs
 from simnet.network.failures import Failure
 from simnet.network.routes import OtherTraffic
@@ -59,6 +59,10 @@ class Observer:
 
     def stranded(self, receiver: Receiver, reason: Reason) -> None:
         """The node has lost its branch, and no other can be built at present."""
+
+    def watched(self, way: Sequence[Hop], of: TreeArcs, viewer_seconds: float, now: float) -> None:
+        """Watched with data that came by these hops, and by all above them. The seconds lie wholly
+        before, or after, the warm-up's end."""
 
     def protected(self, viewer_seconds: float, now: float) -> None:
         """Watched on two disjoint paths. They lie wholly before, or after, the warm-up's end."""

@@ -14,12 +14,12 @@ from simnet.events.proposals import Proposal
 from simnet.events.sessions import (
     Hop,
     Install,
+    LiveTree,
     Receiver,
     Role,
     SecondaryJoin,
     Session,
     SessionTree,
-    Viewer,
 )
 from simnet.events.state import RunState
 from simnet.run_settings import ControlSettings
@@ -56,17 +56,8 @@ class ProtectedDelivery(Delivery):
         for receiver in list(session.receivers.values()):
             self.refresh(receiver)
 
-    def part(self, viewer: Viewer) -> float:
-        outage = super().part(viewer)
-        if not viewer.receiver.reception.watching:
-            self._report(viewer.receiver)
-        return outage
-
-    def report_all(self) -> None:
-        """At either end of the window."""
-        for session in self._state.sessions():
-            for receiver in session.receivers.values():
-                self._report(receiver)
+    def tree_retired(self, session: Session, old: LiveTree) -> None:
+        """Every release refreshes all nodes already."""
 
     def _update(self, receiver: Receiver) -> None:
         super()._update(receiver)
@@ -115,13 +106,6 @@ class ProtectedDelivery(Delivery):
             self._report(receiver)
             receiver.is_protected = is_safe
         return min((hop.fed for hop, _ in firsts + seconds if hop.fed > now), default=math.inf)
-
-    def _report(self, receiver: Receiver) -> None:
-        """Tell of the viewer-seconds that were protected since this was last done."""
-        now, reception = self._env.now, receiver.reception
-        if receiver.is_protected:
-            self._observer.protected(reception.watching * now - reception.arrivals, now)
-        reception.arrivals = reception.watching * now
 
     def _paths(self, tree: SessionTree, node: int) -> Iterator[DataPath]:
         for each in (tree, *tree.draining):
@@ -238,7 +222,8 @@ class ProtectedForwarding(Forwarding):
                 delay_ms = above.delay_ms + arcs.delay_ms[hop.arc]
                 if delay_ms <= with_tolerance(bound):
                     fed = max(hop.fed, above.fed, resumes)
-                    tree.add(node, replace(hop, delay_ms=delay_ms, fed=fed), arcs.cost[hop.arc])
+                    restored = replace(hop, delay_ms=delay_ms, fed=fed, above=above)
+                    tree.add(node, restored, arcs.cost[hop.arc])
                     if hop is not before[node]:
                         del joins[node]
                     return True

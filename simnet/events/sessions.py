@@ -39,6 +39,8 @@ class Hop:
     ready: float
     """When the router that held that data up longest was ready, and by which install."""
     install: Install
+    above: Hop | None
+    """That of the node at the arc's tail. A root has none."""
 
 
 @dataclass(slots=True)
@@ -49,7 +51,7 @@ class SecondaryJoin:
     install: Install
 
 
-_ROOT = Hop(-1, 0.0, -math.inf, -math.inf, Install(-math.inf))
+_ROOT = Hop(-1, 0.0, -math.inf, -math.inf, Install(-math.inf), None)
 
 
 class LiveTree:
@@ -217,6 +219,8 @@ class Receiver:
         """Uses other than by viewers: undecided admissions, and a session that it feeds."""
         self.prune: object = None
         """Identifies the prune that is in force. A prune with another token was cancelled."""
+        self.way: tuple[Hop, ...] = ()
+        """While it has data: the hop by which that comes, and then its relay's, if it has one."""
         self.is_protected = self.on_second_path = False
         self.switches_at = self.reassess_at = -math.inf
         """Under protection: when it has changed to its second path, and when more data is due."""

@@ -104,8 +104,7 @@ class World:
                     raise named from error
             raise
 
-        if self._protected:
-            self._protected.report_all()
+        delivery.report_all()
         for finish in (*self._at_end, self._audience.finish, self._arrivals.finish):
             finish()
         for session in state.sessions():
@@ -175,8 +174,7 @@ class World:
         """The delays of those who watch when the warm-up ends count too."""
         state = self.state
         yield state.clock.turn(state.warmup, Turn.SNAPSHOT)
-        if self._protected:
-            self._protected.report_all()
+        self._forwarding.delivery.report_all()
         for session in state.sessions():
             for receiver in session.receivers.values():
                 if receiver.reception.has_data and receiver.reception.watching:

@@ -90,7 +90,8 @@ class UnicastViewers:
                 joins["workload"] = workloads[joins["session"] % len(workloads)]
                 feeds = once_each(joined(feeds, watching.feeds))
                 lost = history.displaced(watching.join_of, copies.start, paths.sources(copies.path))
-                yield Served(since, watching=watching, displaced=lost)
+                feed = hashed_feeds(watching.feeds, paths).path
+                yield Served(since, watching=watching, displaced=lost, feed=feed)
             # Later viewers may lengthen a feed, or fill a gap between two, but not before `until`.
             until = max(wanted.start.item(-1), 0.0)
             past = taken(feeds, feeds.start < until)

@@ -89,13 +89,17 @@ def _served(batch: MeetingBatch, history: RouteHistory, limits: Floats) -> Itera
     ways, key = service.stacked(by_state), stays.way[stays.first[:-1]]
     streams = batch.node[watcher], sender, batch.rate[sender], batch.ids(sender, watcher)
     wanted = UnicastJoins(start, end, key, np.zeros_like(key), *streams)
-    moves, trunks, times = Moves(history, *ways.legs.what_moves), NO_FLOWS, np.empty((2, len(end)))
+    uplink_by_key = uplink[:, np.searchsorted(taken_seats, keys // len(batch.sfu))]
+    moves = Moves(history, *ways.legs.what_moves, uplink_by_key)
+    trunks, times, names = NO_FLOWS, np.empty((2, len(end))), [None, *batch.names]
     for watching in service.watch(history, wanted, stays, ways, moves, admitted.refused):
         watching.joins["participant"] = watcher[watching.rows] + 1
         watching.joins["workload"] = batch.workload[watcher[watching.rows]]
         times[:, watching.rows] = watching.joins["served_at"], watching.joins["end"]
         trunks = once_each(joined(trunks, watching.feeds))
-        yield Served(since, watching=watching, names=[None, *batch.names])
+        uplinks = watching.feeds._replace(path=uplink_by_key.flat[watching.way_of])
+        sent, passed_on = batch.hashed(paths, uplinks, watching.feeds)
+        yield Served(since, watching=watching, names=names, feed=passed_on.path, uplink=sent.path)
 
     members, *span = batch.members(admitted, history.duration)
     row, first, last, seat = seats.cut(members, *span)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from routing.arrays import Floats, Ints
+from routing.arrays import Bools, Floats, Ints
 from routing.engine import hashed, kernel
 from simnet.network.model import Network, in_bits
 from simnet.network.routes import Routes
@@ -111,6 +111,11 @@ class Paths:
         )
         return hops, costs
 
+    def shares_across(self, arcs: Bools) -> Floats:
+        """By path, the share of its flows that cross at least one of these arcs."""
+        links = self._network.graph.arcs
+        return _across(self.shares(), links.tail, links.head, arcs, len(self._network.nodes))
+
     def is_hashed(self, path: Ints, rate: Floats) -> np.ndarray:
         """Whether flows of these rates have a choice of ways, and are too large to split."""
         capacity = self._by_entry(in_bits(self._network.capacity_mbps), np.inf)
@@ -184,6 +189,23 @@ class PathBits:
 @kernel
 def _digests(arc: Ints, share_bits: Ints) -> Ints:
     return np.array([hashed(hashed(0, arc[entry]), share_bits[entry]) for entry in range(len(arc))])
+
+
+@kernel
+def _across(shares: Shares, tail: Ints, head: Ints, is_marked: Bools, nodes: int) -> Floats:
+    """A router splits the flows that have crossed a marked arc as it splits all others."""
+    found, arrived, crossed = np.zeros(len(shares.first) - 1), np.zeros(nodes), np.zeros(nodes)
+    for path in range(len(found)):
+        first, last = shares.first[path] + 1, shares.first[path + 1]
+        for entry in range(first, last):
+            arc, share = shares.arc[entry], shares.share[entry]
+            before = share * crossed[tail[arc]] / arrived[tail[arc]] if crossed[tail[arc]] else 0.0
+            arrived[head[arc]] += share
+            crossed[head[arc]] += share if is_marked[arc] else before
+            found[path] += share - before if is_marked[arc] else 0.0
+        for entry in range(first, last):
+            arrived[head[shares.arc[entry]]] = crossed[head[shares.arc[entry]]] = 0.0
+    return found
 
 
 @kernel

@@ -141,8 +141,10 @@ class MeetingBatch:
     def to_sfus(self, paths: Paths, uplinks: Flows, trunks: Flows) -> Flows:
         """A sender's stream goes to their SFU, and on once to each other SFU while anyone watches
         it there."""
-        trunks = once_each(trunks)
-        return joined(
+        return joined(*self.hashed(paths, uplinks, once_each(trunks)))
+
+    def hashed(self, paths: Paths, uplinks: Flows, trunks: Flows) -> tuple[Flows, Flows]:
+        return (
             paths.hashed(uplinks, self.ids(uplinks.session, _UPLINK)),
             paths.hashed(trunks, self.ids(trunks.session, _TRUNK)),
         )

@@ -130,6 +130,8 @@ class Watching(NamedTuple):
     """The same times, with the path on which each copy's server gets the stream."""
     join_of: Ints
     """For each of those, its place in `joins`."""
+    way_of: Ints
+    """For each of them too, its flat place in the legs of the `Ways`."""
     rows: Ints
     """For each of the joins, its place among those that were wanted."""
     delay_ms_max: float
@@ -201,7 +203,7 @@ def _watch(
     delays = legs.delay_ms[at][(path != NO_PATH) & (in_window > 0)]
     feeds = copies._replace(path=legs.feed[at])
     copies = history.paths.hashed(copies, wanted.flow_id[pieces.row])
-    return Watching(joins, copies, feeds, pieces.row, rows, float(delays.max(initial=-1)))
+    return Watching(joins, copies, feeds, pieces.row, at, rows, float(delays.max(initial=-1)))
 
 
 class Served(NamedTuple):
@@ -220,6 +222,10 @@ class Served(NamedTuple):
     people: Sequence[Participation] = ()
     displaced: Ints = NO_STEPS.path
     """As from `RouteHistory.displaced`."""
+    feed: Ints | int = NO_PATH
+    uplink: Ints | int = NO_PATH
+    """For each of the viewers' copies, the paths that the stream takes before it, once hashed: to
+    its server, and from a sender to their SFU."""
 
     @property
     def carried(self) -> list[Flows]:

@@ -196,4 +196,5 @@ SUMMARY: dict[str, pl.DataType] = {
     "state_max": _WHOLE,
     "branching_mean": _REAL,
     **dict.fromkeys(("utilization_sampled", "utilization_floor"), _REAL),
+    "viewers_behind_overload": _REAL,
 }

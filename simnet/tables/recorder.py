@@ -8,7 +8,8 @@ import numpy as np
 
 from routing.arrays import Floats
 from simnet.events.observer import CHANGES, RESERVING, Observer, TreeChange
-from simnet.events.sessions import Receiver, Session
+from simnet.events.sessions import Hop, Receiver, Session
+from simnet.events.tree_arcs import TreeArcs
 from simnet.load.audiences import unicast_audiences
 from simnet.load.history import RouteHistory
 from simnet.load.meter import FlowQueue
@@ -19,6 +20,7 @@ from simnet.network.model import Network
 from simnet.network.routes import OtherTraffic, Routes
 from simnet.spec import RunSpec
 from simnet.tables.batches import Batches
+from simnet.tables.behind_overload import WayLog
 from simnet.tables.causes import CauseLog
 from simnet.tables.changes import ChangeLog
 from simnet.tables.columns import SUMMARY, Sink
@@ -56,8 +58,8 @@ class Recorder(Observer):
         changes = link_changes(spec.failures_on(network), network) if is_routed else iter(())
         self._history = history = RouteHistory(Routes(network), changes, self._window, spec.streams)
         self.paths, self._causes = history.paths, CauseLog(network, sink)
-        self._sites = SiteLog(spec, network, history)
-        steps = logged_steps(audiences, history, self, self._new_logs, self._sites)
+        self._sites, self._ways = SiteLog(spec, network, history), WayLog(self.paths, self._window)
+        steps = logged_steps(audiences, history, self, self._new_logs, self._sites, self._ways)
         flows = FlowQueue(history.paths, steps)
         ends = interval_ends(*self._window, spec.log.intervals)
         self._traffic = TrafficLog(network, sink, self._warmup, ends, flows)
@@ -99,6 +101,10 @@ class Recorder(Observer):
     def outage_changed(self, receiver: Receiver, viewers: int, now: float) -> None:
         if viewers:
             self._joins.outage_changed(receiver.session, receiver.node, viewers, now)
+
+    def watched(self, way: Sequence[Hop], of: TreeArcs, viewer_seconds: float, now: float) -> None:
+        if now > self._warmup:
+            self._ways.add_branch(way, of, viewer_seconds)
 
     def protected(self, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:
@@ -169,6 +175,7 @@ class Recorder(Observer):
         figures |= self._traffic.finish(
             self._entries.peak, self._sites.finish(self._traffic.egress_peak)
         )
+        figures["viewers_behind_overload"] = self._ways.viewers_behind(self._traffic.overloaded)
         self._causes.finish(
             self._traffic.utilization_peak,
             self._traffic.moved,
@@ -191,12 +198,15 @@ def logged_steps(
     observer: Observer,
     new_logs: Callable[[], tuple[SessionLog, JoinLog]],
     sites: SiteLog,
+    ways: WayLog,
 ) -> Iterator[tuple[float, PathSteps]]:
     """The load of all audiences, for a `FlowQueue`. A batch is logged when it is fetched."""
 
     def of_audience(audience: UnicastAudience) -> Iterator[tuple[float, PathSteps]]:
         sessions, joins = new_logs()
         for batch in audience.served(history):
+            if batch.watching:
+                ways.add_unicast(batch.watching.copies, batch.feed, batch.uplink)
             for steps in _log(batch, history, observer, sessions, joins, sites):
                 yield batch.since, steps
         sessions.rows.flush()

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from routing.arrays import Floats, Ints
+from routing.arrays import Bools, Floats, Ints
 from simnet.load.meter import ArcMeter, FlowQueue, Interval
 from simnet.network.model import BITS_PER_MBIT, Network, in_bits
 from simnet.network.routes import OtherTraffic
@@ -51,6 +51,11 @@ class TrafficLog:
         self.moved = np.zeros(len(network.tail))
         """By arc, the background that failures have added, as a mean over the window."""
         self._moves = deque([(0.0, self.moved.copy())])
+
+    @property
+    def overloaded(self) -> Bools:
+        """By arc, whether it has been at some time in the window."""
+        return np.asarray(self._overload_s > 0)
 
     def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
         self._moves.append((now, other.moved))

@@ -223,6 +223,7 @@ OVERLOADED_LINKS = {
     "utilization_peak": 1.9,
     "overloaded_arcs": 2,
     "overload_s": 6,
+    "viewers_behind_overload": (10 + 4) / 10,
     "excess_mbps": (2 * 2 + 9 * 2 + 1 * 2 + 2 * 4) / 10,
     "demands_lost_mbps": 6 / 10,
     "utilization_max": (4 * 10 + 7 * 4 + 8 * 4) / 10 / 10,
