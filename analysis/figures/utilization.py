@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from analysis.figures.charts import WIDTH
 from analysis.figures.network import NetworkMap, draw_arcs, draw_labels, draw_network
 from analysis.figures.scales import LOAD, NO_CAPACITY, UTILIZATION, Scale
-from analysis.figures.style import INK, short
+from analysis.figures.style import ALERT, INK, short
 from analysis.folder.runs import Run
 from analysis.statistics.wording import percent, rate
 
@@ -70,7 +70,7 @@ def traffic_map(
     if len(ringed):
         areas = 16 + 200 * blocked[ringed] / most_blocked
         x, y = network.xy[ringed].T
-        axes.scatter(x, y, areas, f"{INK}18", edgecolors=INK, linewidths=0.5, zorder=3)
+        axes.scatter(x, y, areas, f"{ALERT}14", edgecolors=ALERT, linewidths=0.5, zorder=3)
 
     traffic = np.bincount(network.tail, values.clip(0, 2), len(network.names))
     order = np.lexsort((-traffic, -blocked))
@@ -89,7 +89,9 @@ def _mark_fullest(axes: Axes, network: NetworkMap, arc: int, share: float) -> No
 
 def _draw_scale(axes: Axes, scale: Scale, title: str, write: Callable[[float], str]) -> None:
     bands = ScalarMappable(Normalize(0, len(scale.colours)), ListedColormap(scale.colours))
-    bar = axes.figure.colorbar(bands, ax=axes, location="bottom", shrink=0.8, aspect=40, pad=0.01)
-    bar.set_ticks([*map(scale.edges.index, scale.ticks)], labels=[*map(write, scale.ticks)], size=7)
+    bar = axes.figure.colorbar(bands, ax=axes, location="bottom", shrink=0.95, aspect=45, pad=0.01)
+    bar.set_ticks(
+        [*map(scale.edges.index, scale.ticks)], labels=[*map(write, scale.ticks)], size=6.5
+    )
     bar.set_label(title)
     bar.ax.spines["outline"].set_visible(False)

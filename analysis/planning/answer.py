@@ -20,6 +20,7 @@ from analysis.statistics.wording import (
 )
 
 Row = dict[str, Any]
+CONFIRMED = "Confirmed"
 _FAILING = {
     "link": ("link",),
     "member": ("parallel link or LAG port", "parallel links or LAG ports"),
@@ -138,7 +139,7 @@ def _load(causes: pl.DataFrame, caches: list[str]) -> str:
         if rest[kind] >= max(sum(rest.values()) / (1 if named else 2), total / 1000):
             named[what] = rest.pop(kind)
     if sum(rest.values()) >= total / 1000:
-        named["other traffic" if named else "traffic from many sources"] = sum(rest.values())
+        named["everything else" if named else "traffic from many sources"] = sum(rest.values())
     size, unit = rate_unit(min(max(named.values()), 1e3))
     first, *others = ((brief(mbps / size), what) for what, mbps in named.items())
     return joined_clauses([f" {unit} of ".join(first), *map(" of ".join, others)])
@@ -160,7 +161,7 @@ def verdicts(plan: Plan) -> list[Finding]:
         missed = cases.filter(~pl.col("confirmed"))["failure"].fill_null("no failure").to_list()
         if missed:
             text += f". This plan is NOT confirmed to keep the target with {some(missed)}"
-        found.append(Finding("Not confirmed" if missed else "Confirmed", f"{text}."))
+        found.append(Finding("Not confirmed" if missed else CONFIRMED, f"{text}."))
     return found
 
 

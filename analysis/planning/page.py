@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from analysis.figures.style import policy_looks
 from analysis.folder import files
@@ -13,17 +14,16 @@ from analysis.report import provenance
 from analysis.report.content import Section, Widget
 from analysis.report.rendering import templates
 from analysis.statistics.tables import TextTable
-from analysis.statistics.wording import Finding, counted, name, some
+from analysis.statistics.wording import Finding, counted, joined, name, some
 from simnet.quoting import without_quotes
 
 _MOST_ROWS, _MOST_FAILURES, _MOST_REASONS, _ROWS_IN_FRONT = 200, 5, 3, 8
-_MOST_SITES = 20
+_MOST_SITES, _MOST_CONFIRMATIONS = 20, 2
 
 
 def write_page(plan: Plan, folder: Path) -> None:
     manifest, network, explained = plan.manifest, plan.network, plan.first_to_grow
     drawn = PlanMap(plan)
-    upgrades = [tables.upgrades(plan, each["policy"], _MOST_ROWS) for each in plan.entries]
     sections = [
         Section(
             "capacity",
@@ -31,7 +31,7 @@ def write_page(plan: Plan, folder: Path) -> None:
             "How full each link gets with today's capacity, and which links have to grow.",
             widget=Widget("plan_map.html", drawn.data()),
         ),
-        _section(drawn, "upgrades", "Links to upgrade", [*upgrades, *_unknown(plan, _MOST_ROWS)]),
+        _upgrades(plan, drawn),
     ]
     if len(plan.changes):
         found = [*fixes.changed_costs(plan, _MOST_ROWS), *fixes.delays(plan)]
@@ -49,7 +49,9 @@ def write_page(plan: Plan, folder: Path) -> None:
     if plan.failure_count or len(plan.losses):
         single_points = [tables.single_points(plan)]
         sections.append(_section(drawn, "single-points", "What capacity cannot fix", single_points))
-    front = [tables.purchases(plan)] * (len(plan.entries) > 1 or plan.years > 0)
+    front = [tables.purchases(plan)] * (
+        len(plan.upgrades) > 0 and (len(plan.entries) > 1 or plan.years > 0)
+    )
     front += [tables.upgrades(plan, explained, _ROWS_IN_FRONT), *_unknown(plan, _ROWS_IN_FRONT)]
     links = int(np.sum(network.opposite < np.arange(len(network.tail))))
     facts = [
@@ -58,6 +60,7 @@ def write_page(plan: Plan, folder: Path) -> None:
     ]
     if runs := sum(plan.confirmations["runs"]):
         facts.append((counted(runs, "run"), "on the planned capacities"))
+    verdicts, folded = _verdicts(plan)
     page = (
         templates(policy_looks(manifest.policies))
         .get_template("plan.html")
@@ -69,7 +72,8 @@ def write_page(plan: Plan, folder: Path) -> None:
             reasons=answer.reasons(plan, explained, _MOST_REASONS),
             facts=facts,
             warnings=without_quotes(plan.warnings),
-            findings=[*_full_sites(plan), *_beyond_capacity(plan), *answer.verdicts(plan)],
+            findings=[*_full_sites(plan), *_beyond_capacity(plan), *verdicts],
+            confirmations=folded,
             front=[drawn.table(table) for table in front if table.rows],
             sections=sections,
             assumptions=without_quotes(plan.notes),
@@ -99,14 +103,40 @@ def _beyond_capacity(plan: Plan) -> list[Finding]:
     return [Finding("Single points", f"{text} cuts off {worst}.")]
 
 
+def _verdicts(plan: Plan) -> tuple[list[Finding], list[Finding]]:
+    """Those for the first sheet, and those to fold away. Many confirmations would fill it."""
+    found = answer.verdicts(plan)
+    good = [each for each in found if each.topic == answer.CONFIRMED]
+    if len(good) <= _MOST_CONFIRMATIONS:
+        return found, []
+    tried = plan.summary.filter(pl.col("policy").is_in(plan.confirmations["policy"].to_list()))
+    labels = [*map(name, tried.filter("confirmed")["policy"])]
+    together = f"Runs on the planned networks kept the target under {joined(labels)}."
+    missed = [each for each in found if each not in good]
+    return [*missed, Finding(answer.CONFIRMED, together)], good
+
+
+def _upgrades(plan: Plan, drawn: PlanMap) -> Section:
+    """Several entries that need nothing share one sentence."""
+    found = {e["policy"]: tables.upgrades(plan, e["policy"], _MOST_ROWS) for e in plan.entries}
+    shown = list(found.values())
+    if len(idle := [name(policy) for policy, table in found.items() if not table.rows]) > 1:
+        together = TextTable(f"{tables.nothing_to_upgrade(plan)} under {joined(idle)}", [], [])
+        shown = [together, *(table for table in shown if table.rows)]
+    return _section(drawn, "upgrades", "Links to upgrade", [*shown, *_unknown(plan, _MOST_ROWS)])
+
+
 def _failures(plan: Plan, drawn: PlanMap) -> Section:
-    worst, every = (
-        [drawn.table(tables.failures(plan, each["policy"], most)) for each in plan.entries]
-        for most in (_MOST_FAILURES, _MOST_ROWS)
-    )
-    folded = every * (plan.failure_count >= _MOST_FAILURES)
+    """Of several entries, only those that have to grow get a table of their own."""
+    policies = [each["policy"] for each in plan.entries]
+    growing = [each["policy"] for each in plan.entries if each["links"] or len(policies) == 1]
+    worst = [tables.worst_failures(plan)] * (len(policies) > 1)
+    worst += [tables.failures(plan, policy, _MOST_FAILURES) for policy in growing]
+    has_more = plan.failure_count >= (_MOST_FAILURES if growing == policies else 1)
+    every = [tables.failures(plan, policy, _MOST_ROWS) for policy in policies if has_more]
+    shown, folded = ([*map(drawn.table, each)] for each in (worst, every))
     return Section(
-        "failures", "If nothing is added", "The worst first.", worst, folded, "More failures"
+        "failures", "If nothing is added", "The worst first.", shown, folded, "More failures"
     )
 
 

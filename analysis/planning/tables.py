@@ -29,6 +29,12 @@ _NO_FAILURE = "no failure"
 _MOST_NAMED = 20
 
 Columns = dict[str, Callable[[Row], str]]
+_OF_A_FAILURE: Columns = {
+    "Failure": lambda row: row["failure"] or _NO_FAILURE,
+    "Fullest arc": arc_name,
+    "Its peak": lambda row: percent(row["utilization_peak"]),
+    "Arcs overloaded": lambda row: f"{row['overloaded_arcs']:,}",
+}
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,8 @@ def purchases(plan: Plan) -> TextTable:
         note = f"A port adds {port(*rates) if len(rates) == 1 else 'its rate'} in both directions."
     if plan.network.bundles:
         note += (
-            " It enlarges the link that is named, as in a LAG. As a further parallel link, it "
-            "would change how traffic splits."
+            " What is added enlarges the link that is named, as in a LAG. As a further parallel "
+            "link, it would change how traffic splits."
         )
     if plan.years:
         return _by_year(plan, note)
@@ -81,8 +87,7 @@ def _by_year(plan: Plan, note: str) -> TextTable:
 def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
     table, under = plan.upgrades.filter(policy=policy), _under(plan, policy)
     if table.is_empty():
-        known = "" if plan.network.has_capacity.all() else " of known capacity"
-        title = f"No link{known} to upgrade{under}"
+        title = nothing_to_upgrade(plan) + under
         for row in plan.failures.filter(policy=policy).drop_nulls("from").head(1).rows(named=True):
             title += f"; the fullest, {arc_name(row)}, peaks at {percent(row['utilization_peak'])}"
         return TextTable(title, [], [], [])
@@ -107,6 +112,10 @@ def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
     )
 
 
+def nothing_to_upgrade(plan: Plan) -> str:
+    return f"No link{'' if plan.network.has_capacity.all() else ' of known capacity'} to upgrade"
+
+
 def unknown(plan: Plan, most: int) -> TextTable:
     """The needs of the arcs whose capacity nobody has stated."""
     arcs = plan.links.filter(pl.col("capacity_mbps").is_null())
@@ -123,20 +132,29 @@ def unknown(plan: Plan, most: int) -> TextTable:
 
 def failures(plan: Plan, policy: str, most: int) -> TextTable:
     table = plan.failures.filter(policy=policy)
-    columns: Columns = {
-        "Failure": lambda row: row["failure"] or _NO_FAILURE,
-        "Fullest arc": arc_name,
-        "Its peak": lambda row: percent(row["utilization_peak"]),
-        "Arcs overloaded": lambda row: f"{row['overloaded_arcs']:,}",
-    }
     usual = table.filter(pl.col("failure").is_null())["utilization_peak"].item()
     note = (
         f"With no failure, the fullest arc peaks at {percent(usual)}. These are one day's loads, "
         f"with nothing refused. {FAILURES_CSV} has every failure, and names the overloaded arcs."
     )
-    title = f"On today's capacities{f' in year {plan.years}' * bool(plan.years)}"
     rows = table.drop_nulls("from")[:most].rows(named=True)
-    return _table(title + _under(plan, policy), columns, rows, [note])
+    return _table(_on_todays(plan) + _under(plan, policy), _OF_A_FAILURE, rows, [note])
+
+
+def worst_failures(plan: Plan) -> TextTable:
+    """The first row of each entry's `failures`."""
+    known = plan.failures.drop_nulls("from")
+    rows = [
+        row
+        for entry in plan.entries
+        for row in known.filter(policy=entry["policy"])[:1].rows(named=True)
+    ]
+    columns: Columns = {"Policy": lambda row: name(row["policy"]), **_OF_A_FAILURE}
+    return _table(f"{_on_todays(plan)}, each policy's worst case", columns, rows, [])
+
+
+def _on_todays(plan: Plan) -> str:
+    return "On today's capacities" + f" in year {plan.years}" * bool(plan.years)
 
 
 def single_points(plan: Plan, most: int | None = None) -> TextTable:

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from analysis.figures.scales import UTILIZATION
 from analysis.planning.page import write_page
 from tests.analysis.views import PHONE, View
-from tests.scenarios.test_plan_ports import two_ways
-from tests.scenarios.test_planning import plan
+from tests.scenarios.test_plan_ports import streams, two_ways
+from tests.scenarios.test_planning import HEADER, TRACE, plan, scenario
 
 LONG_FAILURE = "link Frankfurt_Roedelheim_core_1 - Kaiserslautern_Einsiedlerhof_2"
 
@@ -68,6 +68,23 @@ def test_a_row_of_upgrades_leads_to_its_link_under_its_entry(visit, made):
     page.locator("#findings").get_by_role("link", name="s - <x>").click()
     assert view.part.get_by_label("Policy").input_value() == "pim"
     assert "Ports to add | 1 \N{MULTIPLICATION SIGN} 10 Mbit/s" in view.card()
+
+
+def test_entries_that_need_nothing_share_their_sentences_and_tables(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    entries = [{"name": "tm", "label": label} for label in "abc"]
+    roomy = scenario(HEADER + "s,r,1,0,10\n", TRACE + streams(4), policies=entries)
+    found = plan(roomy, survive="none")
+    runs = [{"policy": label, "runs": 1, "joins": 1, "blocking": 0.0} for label in "abc"]
+    tried = pl.DataFrame([run | {"confirmed": True} for run in runs], found.confirmations.schema)
+    write_page(replace(found, confirmations=tried), tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert page.locator("#upgrades .lead").inner_text() == "No link to upgrade under a, b and c."
+    assert page.locator("#findings dd:visible").last.inner_text().endswith("under a, b and c.")
+    assert page.locator("#findings details dd").count() == 3
+    assert page.locator("#findings table").count() == 0
+    rows = page.locator("#failures tbody tr:visible").all_inner_texts()
+    assert rows == [f"{label}\tno failure\ts > r\t40%\t0" for label in "abc"]
 
 
 def test_on_a_phone_the_card_shows_both_directions_whole(visit, large_report):

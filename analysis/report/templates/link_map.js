@@ -22,7 +22,7 @@ class LinkMap {
     const { measure, ...scene } = this.sceneOf(policy);
     const { colours, edges } = measure.scale;
     const colourOf = (value) => colours[edges.slice(1).filter((edge) => value / measure.top > edge).length];
-    const arrows = scene.arrows
+    const arrows = this.#thinned(scene.arrows)
       .map((arrow) => ({ ...arrow, colour: arrow.value === null ? noCapacity : colourOf(arrow.value) }))
       .sort((a, b) => (a.value ?? -1) - (b.value ?? -1));
     const fullest = arrows.find(({ value }) => value === arrows.at(-1).value); // Of equals, as in the tables.
@@ -43,6 +43,14 @@ class LinkMap {
       key.lastChild.onclick = (event) => this.#leadTo(event, fullest.arc);
     }
     this.view.show({ ...scene, arrows, ringed, strong: ringed ? this.view.linkOf[fullest.arc].ends : [] });
+  }
+
+  // A dense network, such as a fabric, needs thinner arrows. Outlined ones stay wide if they are few.
+  #thinned(arrows) {
+    const { names, tail } = this.data.network;
+    const thin = Math.min(1, (4 * names.length) / tail.length);
+    const ifOutlined = clamp(names.length / arrows.filter(({ isOutlined }) => isOutlined).length, thin, 1);
+    return arrows.map((arrow) => ({ ...arrow, width: arrow.width * (arrow.isOutlined ? ifOutlined : thin) }));
   }
 
   #drawScale({ title, scale: { colours, edges, ticks }, top, write }) {

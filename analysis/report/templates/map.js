@@ -37,10 +37,9 @@
 
   function arrows(policy, { column, value }) {
     const widest = most(column);
-    const thin = Math.min(1, (4 * network.names.length) / network.tail.length); // As in a fabric.
     return policy[column].flatMap((mbps, arc) => {
       const isOutlined = policy.overload[arc] > 0;
-      const width = (1.5 + (4.5 * mbps) / widest) * (isOutlined ? 1 : thin);
+      const width = Math.max(1.5 + (4.5 * mbps) / widest, isOutlined ? 4.5 : 0);
       return mbps ? [{ arc, width, isOutlined, value: value(arc, mbps, policy) }] : [];
     });
   }

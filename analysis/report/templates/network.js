@@ -195,9 +195,10 @@ class NetworkView {
     const down = new Set(scene.down?.map((arc) => this.linkOf[arc]));
     const fills = (some) => outlines.batched(some, "fill", ({ colour }) => colour, arrow);
     const outlined = arrows.filter(({ isOutlined }) => isOutlined);
+    const outline = clamp(0.4 * largest(outlined.map(({ width }) => width)) * detail, 0.6, 1.6);
     this.#layers.arrows.replaceChildren(
       ...fills(arrows.filter(({ isOutlined }) => !isOutlined)),
-      shape("path", { class: "outlined", d: outlined.map(arrow).join("") }),
+      shape("path", { class: "outlined", "stroke-width": outline, d: outlined.map(arrow).join("") }),
       ...fills(outlined),
       this.#lines("down", this.linksInView.filter((link) => down.has(link))),
     );
