@@ -1,5 +1,6 @@
 """Putting the page together."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,14 @@ from analysis.figures.style import house_style
 from analysis.folder import files
 from analysis.folder.results import Results
 from analysis.report import front, overview, provenance
-from analysis.report.content import Picture, Study
+from analysis.report.content import Picture, Section, Study
 from analysis.report.rendering import saved, templates
 from analysis.report.sections import (
     economy,
     floor,
     gaps,
     latency,
+    overload,
     replay,
     sites,
     sweep,
@@ -24,7 +26,7 @@ from analysis.verdict.caveats import caveats
 from analysis.verdict.sentences import verdict
 from simnet.errors import InputError
 
-_SECTIONS = (
+_SECTIONS: tuple[Callable[[Study], Section | None], ...] = (
     sweep.sweep_section,
     floor.floor_section,
     floor.peak_section,
@@ -37,6 +39,16 @@ _SECTIONS = (
     traffic.traffic_section,
     replay.replay_section,
 )
+_FIRST_UNDER_OVERLOAD = (
+    overload.overload_section,
+    traffic.traffic_section,
+    sweep.sweep_section,
+    floor.peak_section,
+    sites.sites_section,
+    sites.costs_section,
+    timeline.time_section,
+)
+"""Where links overload, the question is which and why, and these sections answer it."""
 
 
 def write_page(results: Results) -> Path:
@@ -47,7 +59,7 @@ def write_page(results: Results) -> Path:
         )
     study = Study(results)
     with house_style():
-        sections = [section for make in _SECTIONS if (section := make(study))]
+        sections = _sections(study)
         chart = front.verdict_picture(study)
         blocks = [chart, *(block for section in sections for block in section.blocks)]
         files.remove_figures(results.path)
@@ -58,6 +70,15 @@ def write_page(results: Results) -> Path:
     page = template.render(sections=sections, images=images, chart=chart, **_front_and_back(study))
     files.write_whole(results.path / files.REPORT, page.encode())
     return results.path / files.REPORT
+
+
+def _sections(study: Study) -> list[Section]:
+    order = list(_SECTIONS)
+    if study.at.occurs("overload_s"):
+        order = list(dict.fromkeys([*_FIRST_UNDER_OVERLOAD, *order]))
+        if not overload.trees_may_explain(study):
+            order.remove(replay.replay_section)
+    return [section for make in order if (section := make(study))]
 
 
 def _front_and_back(study: Study) -> dict[str, Any]:

@@ -82,6 +82,12 @@ def test_a_second_path_counts_only_while_it_is_in_use(policy):
     assert behind(network, watching("r"), policy, protection="link", **cut) == approx(0.55)
 
 
+def test_those_below_a_router_that_switches_go_with_it():
+    network, cut = overloaded("s-a s-b b-a a-r", "ba"), [outage("sa", 4)]
+    slow = {"protection": "link", "switch_time": "500 ms", "detect_time": "20 s"}
+    assert behind(network, watching("a", "r"), failures=cut, **slow) == approx(2 * 0.55)
+
+
 def test_a_replaced_tree_counts_until_it_is_released():
     # The tree is s>a, and s>b>a once b has come and the routers have it, at 5 s.
     viewings = [(-1, FOREVER, "tv", "s", "a"), (4, FOREVER, "tv", "s", "b")]
@@ -144,6 +150,12 @@ def test_an_uplink_may_move_while_the_rest_of_the_way_stays():
     held, network = meeting(("a", 0), ("s", 0), relay="m"), overloaded("a-m a-b b-m m-s", "bm")
     found = behind(network, Meetings([held]), multicast_share=0, failures=[outage("am", 7)])
     assert found == approx(0.3)
+
+
+def test_a_watcher_who_is_cut_off_is_not_behind_the_senders_uplink():
+    held, network = meeting(("a", 0), ("s", 0), relay="m"), overloaded("a-m m-s", "am")
+    found = behind(network, Meetings([held]), multicast_share=0, failures=[outage("ms", 7)])
+    assert found == approx(0.7)
 
 
 def some_arcs_overloaded(monkeypatch, spec, seed):

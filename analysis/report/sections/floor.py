@@ -1,11 +1,12 @@
 """Each policy's unserved viewers and fullest link beside their floors, and the arcs to upgrade."""
 
 from analysis.report.content import Section, Study, Table
+from analysis.report.sections.rows import cut, on_map
 from analysis.statistics.comparison import Comparison
 from analysis.statistics.floor import UNSERVED, floor_sentences, networks_share, priced_arcs
 from analysis.statistics.metrics import FLOOR_METRICS, PEAK_METRICS
 from analysis.statistics.tables import Cell, cell
-from analysis.statistics.wording import MISSING, name, number, percent
+from analysis.statistics.wording import MISSING, name, number, percent, plain
 
 _ROWS = 8
 
@@ -16,7 +17,7 @@ def floor_section(study: Study) -> Section | None:
         return None
     lead = " ".join(filter(None, floor_sentences(at)))
     return Section(
-        "floor", "Could any routing serve more?", lead, [_beside_floor(at), _upgrades(at)]
+        "floor", "Could any routing serve more?", lead, [_beside_floor(at), _upgrades(study)]
     )
 
 
@@ -58,10 +59,10 @@ def _beside_floor(at: Comparison) -> Table:
     return Table("Viewers without data", header, rows, [note], wide=False)
 
 
-def _upgrades(at: Comparison) -> Table:
+def _upgrades(study: Study) -> Table:
+    priced = priced_arcs(study.at)
     rows = [
-        [arc.direction, number(arc.price), percent(arc.share_of_samples)]
-        for arc in priced_arcs(at)[:_ROWS]
+        [arc.direction, number(arc.price), percent(arc.share_of_samples)] for arc in priced[:_ROWS]
     ]
     note = (
         "A price is about how many more viewers the best routing could serve with one more Mbit/s "
@@ -70,4 +71,8 @@ def _upgrades(at: Comparison) -> Table:
         else "No link has a price: in no sample was capacity proven to be the limit."
     )
     header = ["Direction", "Price (viewers per Mbit/s)", "Priced (of the samples)"]
-    return Table("Links to upgrade", header, rows or [[MISSING] * len(header)], [note], wide=False)
+    table = Table("Links to upgrade", header, rows or [[MISSING] * len(header)], [note], wide=False)
+    pairs = study.all_arcs.table["tail", "head"].rows()
+    ends = {plain(f"{tail} → {head}"): (tail, head) for tail, head in pairs}
+    links = [(*ends.get(arc.direction, ("", "")), None) for arc in priced[:_ROWS]]
+    return on_map(cut(table, len(priced), "prices"), links, study)

@@ -6,8 +6,10 @@ import polars as pl
 
 from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Table
+from analysis.report.sections.rows import LINK, Link, cut, on_map
 from analysis.statistics.comparison import Comparison
-from analysis.statistics.sites import changed_links, fullest_sites_run, overflow_arcs, sites_table
+from analysis.statistics.overload import direction
+from analysis.statistics.sites import changed_links, fullest_sites_run, sites_table
 from analysis.statistics.wording import MISSING, counted, joined, name, number, rate, rate_unit
 from analysis.verdict.delivery import sites_in_words
 
@@ -24,7 +26,9 @@ def sites_section(study: Study) -> Section | None:
     choices = list(_choices(study))
     if not (peaks or choices):
         return None
-    tables = [table for runs in at.runs.values() for table in _limits(fullest_sites_run(runs), at)]
+    tables = [
+        table for runs in at.runs.values() for table in _limits(fullest_sites_run(runs), study)
+    ]
     return Section(
         "sites", "Sites", " ".join(choices), [*tables, _egress(at, peaks)] if peaks else []
     )
@@ -38,9 +42,20 @@ def costs_section(study: Study) -> Section | None:
             notes = ["They come from a local search, and others may be better."] * (
                 run.facts.best_costs is False
             )
-            tables.append(Table(title, ["Link", "Cost today", "New cost"], rows, notes, wide=False))
+            table = Table(title, ["Link", "Cost today", "New cost"], rows, notes, wide=False)
+            tables.append(on_map(table, _links_with_new_costs(run), study, policy))
     lead = "These entries route on other costs, so their figures of cost are not compared."
     return Section("costs", "Changed costs", lead, tables) if tables else None
+
+
+def _links_with_new_costs(run: Run) -> list[Link]:
+    """One for each row of `changed_links`, in which directions that change alike share a row."""
+    changes = {*run.facts.changed_costs}
+    return [
+        (tail, head, member)
+        for tail, head, member, *costs in sorted(changes)
+        if tail < head or (head, tail, member, *costs) not in changes
+    ]
 
 
 def _choices(study: Study) -> Iterator[str]:
@@ -53,7 +68,7 @@ def _choices(study: Study) -> Iterator[str]:
     return (f"For {joined(policies)}: {choice}." for choice, policies in sharing.items())
 
 
-def _limits(run: Run, at: Comparison) -> Iterator[Table]:
+def _limits(run: Run, study: Study) -> Iterator[Table]:
     """Nothing unless some site's limit had an effect."""
     sites, policy = sites_table(run), name(run.key.policy)
     if not (
@@ -83,20 +98,22 @@ def _limits(run: Run, at: Comparison) -> Iterator[Table]:
     notes += ["An SFU can pass its limit, since those who are there keep their streams."] * (
         "relay" in run.facts.sites
     )
-    notes += ["This is the replication that spills most."] * at.replicated
+    notes += ["This is the replication that spills most."] * study.at.replicated
     header = ["Site", *(f"{title} ({unit})" for title in titles.values())]
-    yield Table(f"Sites and their limits under {policy}", header, rows, notes, wide=False)
-    if arcs := overflow_arcs(run):
-        rows = [[arc, rate(mbps)] for arc, mbps in arcs[:_MOST_ARCS]]
+    table = Table(f"Sites and their limits under {policy}", header, rows, notes, wide=False)
+    yield cut(table, len(sites), "nodes")
+    yield from _overflow(run, study)
+
+
+def _overflow(run: Run, study: Study) -> Iterator[Table]:
+    arcs, policy = run.read("arcs"), run.key.policy
+    loaded = arcs.filter(pl.col("spill_mbps") > 0)
+    most = loaded.sort("spill_mbps", descending=True, maintain_order=True).head(_MOST_ARCS)
+    if rows := [[direction(arc, arcs), rate(arc["spill_mbps"])] for arc in most.rows(named=True)]:
+        title = f"Where the overflow goes under {name(policy)}"
         notes = ["What the limits add to each mean load."]
-        notes += [f"The table arcs has {len(arcs) - _MOST_ARCS:,} more."] * (len(arcs) > _MOST_ARCS)
-        yield Table(
-            f"Where the overflow goes under {policy}",
-            ["Direction", "Overflow"],
-            rows,
-            notes,
-            wide=False,
-        )
+        table = Table(title, ["Direction", "Overflow"], rows, notes, wide=False)
+        yield on_map(cut(table, len(loaded), "arcs"), most[LINK].rows(), study, policy)
 
 
 def _egress(at: Comparison, peaks: dict[str, dict[str, float]]) -> Table:
@@ -111,6 +128,5 @@ def _egress(at: Comparison, peaks: dict[str, dict[str, float]]) -> Table:
         "All the unicast that a cache, SFU or origin sends at once, to those at its own node too. "
         "It is the highest of all replications, under the scenario's failures and no others."
     ]
-    if len(peaks) > _MOST_ROWS:
-        notes.append("The table nodes has the rest.")
-    return Table(f"Peak egress, in {unit}", ["Site", *map(name, policies)], rows, notes)
+    table = Table(f"Peak egress, in {unit}", ["Site", *map(name, policies)], rows, notes)
+    return cut(table, len(peaks), "nodes")

@@ -9,9 +9,10 @@ import polars.selectors as cs
 from analysis.figures.utilization import has_capacities, traffic_map
 from analysis.folder.runs import Run
 from analysis.report.content import Picture, Section, Study, Table, Widget
+from analysis.report.sections.rows import LINK, cut, on_map, which_setting
 from analysis.report.sections.traffic_map import audience_by_node, map_data
 from analysis.statistics.overload import direction
-from analysis.statistics.wording import MISSING, counted, name, number, rate, rate_unit, span
+from analysis.statistics.wording import MISSING, name, number, rate_unit
 
 _ROWS = 8
 
@@ -24,8 +25,7 @@ def traffic_section(study: Study) -> Section:
     any_blocked = any(audience["blocked"].sum() for audience in audiences.values())
     tables = [
         [
-            *([_overloaded_links(policy, arcs[policy])] if run.summary.get("overload_s") else []),
-            _busiest_links(run, arcs[policy]),
+            _busiest_links(study, run, arcs[policy]),
             *([_worst_nodes(policy, audiences[policy])] if any_blocked else []),
             *([_busiest_groups(study, run, groups)] if study.manifest.has_workload else []),
         ]
@@ -34,6 +34,7 @@ def traffic_section(study: Study) -> Section:
     lead = "Which links and which streams carried the load, over the measured window."
     if in_meetings:
         lead += " Each stream that a person in a meeting receives counts as a viewer."
+    lead += which_setting(study) + study.one_replication
     # An entry has no cost, and no load, on the links that only others have added.
     arcs = {
         p: study.all_arcs.widened(p, own).with_columns(
@@ -43,7 +44,7 @@ def traffic_section(study: Study) -> Section:
     }
     widget = Widget("map.html", map_data(study, arcs, audiences), tables)
     stills = _still_maps(study, arcs, audiences)
-    return Section("traffic", "Traffic", lead + study.one_replication, stills, widget=widget)
+    return Section("traffic", "Traffic", lead, stills, widget=widget)
 
 
 def _still_maps(
@@ -69,7 +70,7 @@ def _share(part: float, whole: float | None) -> str:
     return number(100 * part / whole) if whole else MISSING
 
 
-def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
+def _busiest_links(study: Study, run: Run, arcs: pl.DataFrame) -> Table:
     order = ["utilization", "mean_mbps"] if has_capacities(arcs) else ["mean_mbps"]
     used = arcs.filter(pl.col("load_peak_mbps") > 0)
     busiest = used.sort(order, descending=True, nulls_last=True, maintain_order=True).head(_ROWS)
@@ -98,24 +99,8 @@ def _busiest_links(run: Run, arcs: pl.DataFrame) -> Table:
         f"95th pct. ({unit})",
         f"Peak ({unit})",
     ]
-    return Table(f"Busiest links under {name(run.key.policy)}", header, rows, notes, wide=False)
-
-
-def _overloaded_links(policy: str, arcs: pl.DataFrame) -> Table:
-    over = arcs.filter(pl.col("overload_s") > 0)
-    worst = over.sort("utilization_peak", descending=True, maintain_order=True).head(_ROWS)
-    rows = [
-        [
-            direction(arc, arcs),
-            _share(arc["utilization_peak"], 1),
-            rate(arc["capacity_mbps"]),
-            span(arc["overload_s"]),
-        ]
-        for arc in worst.iter_rows(named=True)
-    ]
-    header = ["Direction", "Used (peak, %)", "Capacity", "Overloaded for"]
-    title = f"{counted(len(over), 'overloaded link direction')} under {name(policy)}"
-    return Table(title, header, rows, wide=False)
+    table = Table(f"Busiest links under {name(run.key.policy)}", header, rows, notes, wide=False)
+    return on_map(cut(table, len(used), "arcs"), busiest[LINK].rows(), study, run.key.policy)
 
 
 def load_percentiles(run: Run, arcs: list[int], percentile: float) -> dict[int, float]:
@@ -161,7 +146,9 @@ def _busiest_groups(study: Study, run: Run, groups: str) -> Table:
     note = (
         "Joins and mean rates are over the measured window. The share is of all that was carried."
     )
-    return Table(f"Largest {groups} under {name(run.key.policy)}", header, rows, [note], wide=False)
+    title = f"Largest {groups} under {name(run.key.policy)}"
+    count = totals.select(pl.len()).collect(engine="streaming").item()
+    return cut(Table(title, header, rows, [note], wide=False), count, "sessions")
 
 
 def _worst_nodes(policy: str, audience: pl.DataFrame) -> Table:
@@ -173,4 +160,5 @@ def _worst_nodes(policy: str, audience: pl.DataFrame) -> Table:
         for node, blocked, joins in worst["node", "blocked", "joins"].rows()
     ]
     header = ["Node", "Blocked (joins)", "Share (% of its joins)", "Share (% of all blocked)"]
-    return Table(f"Most blocked nodes under {name(policy)}", header, rows, wide=False)
+    table = Table(f"Most blocked nodes under {name(policy)}", header, rows, wide=False)
+    return cut(table, len(blocking), "joins")
