@@ -1,5 +1,6 @@
 """The `simnet` command. Each subcommand is a module, and imports heavy libraries as it runs."""
 
+import gc
 import io
 import sys
 
@@ -32,4 +33,5 @@ app.command()(with_exit_status(results.export))
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Any name, in any code page.
+    gc.set_threshold(50_000)  # Loading numba and Polars would set off many searches for cycles.
     app(arguments, prog_name="simnet")

@@ -5,7 +5,6 @@ dies, and leave their workers behind when they are killed. Here each worker is a
 process with two pipes, which ends when its input does.
 """
 
-import gc
 import os
 import pickle
 import queue
@@ -32,13 +31,14 @@ from scenarios.running.tasks import (
 )
 
 _TRIES = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _ONE_THREAD = dict.fromkeys(
     ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
 # Ctrl-C is the parent's to handle. What a plug-in prints must not get into the pipe.
+# At Python's usual rate, a tenth of importing and compiling goes to searching for cycles.
 _START = """
-import os, signal, sys
+import gc, os, signal, sys
+gc.set_threshold(50_000)
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -161,8 +161,6 @@ class _Worker:
 
 def serve(requests: IO[bytes], answers: IO[bytes]) -> None:
     """The worker's main loop: read the shared work, then do tasks until the parent goes."""
-    # At Python's usual rate, a tenth of the compiler's time goes to searching for cycles.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(requests, inbox), daemon=True).start()
 
