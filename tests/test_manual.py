@@ -21,6 +21,8 @@ import scenarios
 import simnet
 from routing import registry
 from scenarios.cli import app
+from scenarios.documents import read_document
+from simnet.units import parse_seconds
 from simnet.workloads import plugins
 
 ROOT = Path(__file__).parents[1]
@@ -32,10 +34,10 @@ MINIMAL = {
     "network": {"topology": "topozoo/Geant2012"},
     "workload": [{"kind": "cdn"}],
 }
-SHORT = ["--set", "duration=21 min", "--jobs", "1"]
+LONGEST_S = 21 * 60
 SHORTENED = {
-    "run": [*SHORT, "--set", "replications=1", "--no-report"],
-    "plan": [*SHORT, "--set", "target_blocking=0.2", "--survive", "none"],
+    "run": ["--jobs", "1", "--set", "replications=1", "--no-report"],
+    "plan": ["--jobs", "1", "--set", "target_blocking=0.2", "--survive", "none"],
 }
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -48,7 +50,9 @@ def _own_plugins(monkeypatch):
 
 def run_command(line):
     arguments = shlex.split(line.removeprefix("$ simnet "))
-    arguments += SHORTENED.get(arguments[0], [])
+    if arguments[0] in SHORTENED:
+        duration = min(parse_seconds(read_document(arguments[1]).content["duration"]), LONGEST_S)
+        arguments += [*SHORTENED[arguments[0]], "--set", f"duration={duration} s"]
     done = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert done.exit_code == 0, f"{line}\n{done.stderr}"
 

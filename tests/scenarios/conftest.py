@@ -21,6 +21,13 @@ def _own_folder_and_plugins(tmp_path, monkeypatch):
     monkeypatch.setattr(plugins, "_plugged_in", {})
 
 
+@pytest.fixture(autouse=True)
+def _empty_pictures(request, monkeypatch):
+    """A page's figures are made and laid out. Painting them takes longer than most runs here."""
+    if not request.node.get_closest_marker("pictures"):
+        monkeypatch.setattr("analysis.report.rendering.save_figure", lambda _, path: path.touch())
+
+
 @pytest.fixture
 def simnet():
     """Run the command in this process. The result has exit_code, stdout and stderr."""

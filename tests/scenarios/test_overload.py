@@ -109,6 +109,7 @@ def test_demands_without_a_path_are_told():
     assert "On average 3 Mbit/s of the demands have no path" in screen(run(document))
 
 
+@pytest.mark.pictures
 def test_the_report_shows_load_against_capacity_by_kind():
     run(case("demand-moves-onto-a-stream"))
     page = analysis.write_report("out").read_text("utf-8")

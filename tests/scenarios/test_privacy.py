@@ -12,7 +12,7 @@ from tests.scenarios.samples import text_in, text_of
 from tests.scenarios.test_planning import HEADER, TRACE, pageless, plan, scenario
 from tests.scenarios.test_planning import no_page as no_page
 
-pytestmark = pytest.mark.filterwarnings("ignore:workload.1")
+pytestmark = [pytest.mark.filterwarnings("ignore:workload.1"), pytest.mark.pictures]
 
 PEOPLE = """\
 Report for secret@example.org

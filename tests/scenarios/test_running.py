@@ -29,6 +29,7 @@ from tests.scenarios.samples import (
 QUICK = ("--jobs", 1, "--no-report")
 
 
+@pytest.mark.pictures
 def test_a_run_prints_a_table_and_names_its_report(simnet):
     result = simnet("run", write_sample(), "--jobs", 1, "--set", 'policies.2.label="[b]x[/b]"')
     assert result.exit_code == 0

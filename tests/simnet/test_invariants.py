@@ -1,7 +1,9 @@
 """Joins, leaves, failures and switches thrown at each other, with a check after every event."""
 
 import functools
+import itertools
 import math
+import operator
 import os
 import random
 from collections import Counter
@@ -155,8 +157,8 @@ def path_delay(state, tree, sources, node):
     while node not in sources:
         for arc in reversed(state.arcs.path(tree.hops[node].arc)):
             assert state.links.up[arc]
-            assert network.head[arc] == node
-            node, delay = network.tail[arc], delay + network.delay_ms[arc]
+            assert network.head.item(arc) == node
+            node, delay = network.tail.item(arc), delay + network.delay_ms.item(arc)
         assert node in sources or node in state.arcs.relays or not state.arcs.can_overlap
     return delay
 
@@ -191,28 +193,31 @@ def check_receiver(state, receiver):
 
 
 def check_state(world):
+    """It runs after every event, so it loops over lists, which are faster than tiny arrays."""
     state, ledger = world.state, world.state.ledger
-    holding = np.zeros(len(state.network.tail))
+    tail, closed = state.network.tail.tolist(), set(state.network.no_transit)
+    holding = [0] * len(tail)
     for session in state.sessions():
+        no_start = closed and closed - {*session.sources, *state.arcs.relays}
         for receiver in session.receivers.values():
             check_receiver(state, receiver)
         for tree in session.trees:
             arcs = {hop.arc for each in (tree, *tree.draining) for hop in each.hops.values()}
             for arc in arcs - {-1} | {join.arc for join in session.secondary_joins.values()}:
-                holding[list(path := state.arcs.path(arc))] += session.rate
-                start, *passed = state.network.tail[list(path)].tolist()
-                closed = set(state.network.no_transit)
-                assert closed.isdisjoint(passed)
-                assert start not in closed - {*session.sources, *state.arcs.relays}
+                barred = no_start
+                for step in state.arcs.path(arc):
+                    holding[step] += session.rate
+                    assert tail[step] not in barred
+                    barred = closed
             # Else a prune or a trim is to come.
             if not (world.branches.repairs_open[session] or world._spec.policy == "pim"):
                 inner = {state.arcs.tail[arc] for arc in tree.arcs}
                 assert tree.hops.keys() <= {*session.sources, *inner, *session.receivers}
-    assert (ledger.reserved == holding).all()
+    assert ledger.reserved.tolist() == holding
     if state.network.demands is None and world._spec.control.admission:
-        assert (holding <= state.network.capacity_mbps * 1e6).all()
-    assert not holding[~state.links.up].any()
-    assert (ledger.residual == ledger.limit - holding).all()
+        assert all(map(operator.le, holding, (state.network.capacity_mbps * 1e6).tolist()))
+    assert all(itertools.compress(state.links.up.tolist(), holding))
+    assert ledger.residual.tolist() == list(map(operator.sub, ledger.limit.tolist(), holding))
 
 
 def plain_loads(tables, spec):
@@ -277,12 +282,15 @@ def check_overload(outcome, spec):
 
 def plain_entries(state):
     """Each router's forwarding entries at present, and those of them that branch."""
-    counts, tail, head = np.zeros((2, len(state.network.nodes))), state.arcs.tail, state.arcs.head
+    tail, head = state.arcs.tail, state.arcs.head
+    entries, branching = ([0] * len(state.network.nodes) for _ in range(2))
     for session in state.sessions():
         arcs = set().union(*(tree.held for tree in session.trees))
-        counts[0, list({end[arc] for arc in arcs for end in (tail, head)})] += 1
-        counts[1, [n for n, out in Counter(tail[arc] for arc in arcs).items() if out > 1]] += 1
-    return counts
+        senders = [tail[arc] for arc in arcs]
+        for node in {*senders, *(head[arc] for arc in arcs)}:
+            entries[node] += 1
+            branching[node] += senders.count(node) > 1
+    return entries, branching
 
 
 def check_entries(outcome, spec, entries):

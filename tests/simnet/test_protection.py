@@ -13,7 +13,7 @@ from simnet.run_settings import FailureSettings
 from simnet.workloads.cdn import CdnSettings
 from tests.simnet.test_invariants import check_state
 from tests.simnet.test_pim_routes import held_at
-from tests.simnet.worlds import meeting, outage, outcome_of, run, spec_of
+from tests.simnet.worlds import NO_TIMELINE, meeting, outage, outcome_of, run, spec_of
 
 RING = "s-a a-b b-c c-d d-s"
 EVERYWHERE = [(0, math.inf, "tv", "s", node) for node in "abcd"]
@@ -32,7 +32,8 @@ def random_world(seed, policy, protection, update):
     viewings.append((0, 2.5, "tv", "s", chance.choice(sorted(graph))))
     control = {"protection": protection, "update": update, "switch_time": "20 ms"}
     timing = {"detect_time": "1 s", "install_time": "10 ms", "compute_time": "5 ms"}
-    spec = spec_of(links, viewings, policy, run={"warmup_s": 5}, **control, **timing)
+    whole = {"warmup_s": 5, "log": NO_TIMELINE}
+    spec = spec_of(links, viewings, policy, run=whole, **control, **timing)
     return graph, nodes, spec
 
 

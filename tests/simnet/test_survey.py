@@ -17,7 +17,7 @@ from simnet.run_settings import FailureSettings
 from simnet.survey import Survey
 from simnet.workloads.viewings import concatenated
 from tests.simnet.test_unicast_viewers import cdn, conference
-from tests.simnet.worlds import Drawn, demands_of, lags, outcome_of, spec_of
+from tests.simnet.worlds import NO_TIMELINE, Drawn, demands_of, lags, outcome_of, spec_of
 
 NODES = "abcdefs"
 
@@ -64,7 +64,7 @@ def random_world(seed):
         lags(links, {"".join(pairs[2]): 2, "".join(pairs[3]): 4}, **changes),
         workloads[0],
         "pim",
-        run={"seed": seed, "warmup_s": draw.choice([0, 2.5])},
+        run={"seed": seed, "warmup_s": draw.choice([0, 2.5]), "log": NO_TIMELINE},
         admission=False,
         ecmp=draw.choice([False, True, "consistent"]),
         leave_delay=draw.choice(["0 s", "0.7 s"]),

@@ -84,15 +84,16 @@ def random_spec(seed):
     return replace(spec, workloads=tuple(workloads))
 
 
-def reserved_at(tables, time):
-    """From the table of the trees' changes."""
-    load, periods = np.zeros(len(tables.arcs)), tables.sessions.filter(~pl.col("unicast"))
-    changes = tables.changes.filter(pl.col("time_s") <= time).join(
-        periods.unique(["workload", "session"]), ["workload", "session"]
-    )
-    for rate, added, removed in changes["rate_mbps", "added", "removed"].rows():
-        np.add.at(load, added, rate)
-        np.add.at(load, removed, -rate)
+def reserved_at(tables, times):
+    """A row for each time, from the table of the trees' changes."""
+    load = np.zeros((len(times), len(tables.arcs)))
+    periods = tables.sessions.filter(~pl.col("unicast")).unique(["workload", "session"])
+    changes = tables.changes.join(periods, ["workload", "session"])
+    for time, rate, added, removed in changes["time_s", "rate_mbps", "added", "removed"].rows():
+        step = np.zeros(len(tables.arcs))
+        np.add.at(step, added, rate)
+        np.add.at(step, removed, -rate)
+        load[times >= time] += step
     return load
 
 
@@ -110,7 +111,7 @@ def test_mixed_audiences_failures_and_speakers_agree_with_the_slow_twin(seed, mo
     edges = np.unique(np.clip([*window, *instants], *window))
     seconds, times = np.diff(edges), (edges[1:] + edges[:-1]) / 2
     shares = seconds / seconds.sum()
-    load = np.array([twin.load(time) + reserved_at(tables, time) for time in times])
+    load = np.array([twin.load(time) for time in times]) + reserved_at(tables, times)
     background = np.array([twin.background(time) for time in times])
     over = load + background > 1000 + 1e-9
 
@@ -237,12 +238,11 @@ def test_an_even_split_in_three_that_just_fills_the_links_is_no_overload():
     assert (found.overloaded_arcs, found.utilization_peak) == (0, pytest.approx(1))
 
 
-@pytest.mark.parametrize("share", [0, 1])
 @pytest.mark.parametrize(
     "keys",
     [{}, {"length_law": "fixed", "on_the_hour": 0.7, "hour": "4 s"}, {"length_law": "pareto"}],
 )
-def test_meetings_that_start_steady_carry_at_once_what_a_long_run_does(keys, share):
+def test_meetings_that_start_steady_carry_at_once_what_a_long_run_does(keys):
     def delivered(start, share, duration, warmup=0, **more):
         held = conference(**keys, **more, start=start, mode="speakers", speakers=2, rate="1 kbps")
         found = run("s-a", held, "pim", duration=duration, multicast_share=share)
@@ -251,6 +251,7 @@ def test_meetings_that_start_steady_carry_at_once_what_a_long_run_does(keys, sha
         return timeline.group_by((pl.col("start_s") + 1e-9) % 4 // 2, maintain_order=True).mean()
 
     # The first two halves of an "hour", against those of many later ones.
-    at_once = delivered("steady", share, 4, meetings=1500)["delivered_mbps"] / 1500
     at_last = delivered("empty", 0, 240, 120, meetings=300)["delivered_mbps"] / 300
-    assert at_once.to_numpy() == pytest.approx(at_last.to_numpy(), rel=0.08)
+    for share in (0, 1):
+        at_once = delivered("steady", share, 4, meetings=1500)["delivered_mbps"] / 1500
+        assert at_once.to_numpy() == pytest.approx(at_last.to_numpy(), rel=0.08), share

@@ -21,15 +21,18 @@ class Routing:
     def __init__(self, network, down_arcs=(), down_nodes=(), down_sites=()):
         self.network, self.down_nodes, self.down_sites = network, down_nodes, down_sites
         self.arcs = [arc for arc in range(len(network.tail)) if arc not in down_arcs]
-        self.trip = functools.cache(self._trip)
+        self.trip, self._towards = functools.cache(self._trip), functools.cache(self._search)
 
-    def _trip(self, source, target):
+    def _search(self, target):
         net, graph = self.network, nx.MultiDiGraph()
         graph.add_nodes_from(range(len(net.nodes)))
         for arc in self.arcs:
             if net.head[arc] == target or net.head[arc] not in net.no_transit:
                 graph.add_edge(net.tail[arc], net.head[arc], arc, weight=net.cost[arc])
-        distance = nx.shortest_path_length(graph, target=target, weight="weight")
+        return graph, nx.shortest_path_length(graph, target=target, weight="weight")
+
+    def _trip(self, source, target):
+        net, (graph, distance) = self.network, self._towards(target)
         if source not in distance or target in self.down_nodes:
             return NOWHERE
         shares = Counter()

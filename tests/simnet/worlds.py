@@ -14,11 +14,14 @@ from simnet.events.world import World
 from simnet.network.model import Network
 from simnet.randomness import RandomStreams
 from simnet.run import RunResult, RunSpec, simulate
-from simnet.run_settings import ControlSettings, FailureSettings
+from simnet.run_settings import ControlSettings, FailureSettings, LogSettings
 from simnet.tables.recorder import Recorder
 from simnet.workloads.interface import Context, Workload
 from simnet.workloads.meetings import Attendance, Meeting
 from simnet.workloads.viewings import Stream, Viewings, concatenated
+
+NO_TIMELINE = LogSettings(intervals=2)
+"""For tests that read no table over time. The usual intervals take a third of a small run."""
 
 
 @dataclass
