@@ -29,6 +29,12 @@ def _no_wait_for_the_disk():
         yield
 
 
+@pytest.fixture
+def empty_pictures(monkeypatch):
+    """A page's figures are made and laid out. Painting them takes longer than most runs here."""
+    monkeypatch.setattr("analysis.report.rendering.save_figure", lambda _, path: path.touch())
+
+
 @pytest.fixture(scope="session")
 def public_data():
     folder = os.environ.get("SIMNET_DATA")

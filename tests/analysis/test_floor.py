@@ -47,6 +47,7 @@ def test_arcs_are_ranked_by_their_mean_price_over_all_samples(tmp_path):
     assert "<td>75%</td>" in page
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_the_report_of_meetings_says_that_there_is_no_floor(tmp_path):
     scenario = {
         "duration": "2 min",

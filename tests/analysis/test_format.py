@@ -52,6 +52,7 @@ def test_the_manual_names_every_column():
         assert set(columns) <= set(re.findall(r"`(\w+)`", row))
 
 
+@pytest.mark.usefixtures("empty_pictures")
 @pytest.mark.parametrize("release", ["release-2", "release-3"])
 def test_a_later_releases_folder_opens_whole(tmp_path, monkeypatch, release):
     """Beside 2 Mbit/s of background on 10, a stream of 5 is served, and a second is refused."""
@@ -76,6 +77,7 @@ def test_a_later_releases_folder_opens_whole(tmp_path, monkeypatch, release):
     assert again.summary["blocking"].item() == 0.5
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_an_earlier_reports_figures_go_with_it_and_the_users_own_stay(tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "results")
     (folder / "figures").mkdir()

@@ -22,10 +22,9 @@ def _own_folder_and_plugins(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _empty_pictures(request, monkeypatch):
-    """A page's figures are made and laid out. Painting them takes longer than most runs here."""
+def _pictures_only_on_request(request):
     if not request.node.get_closest_marker("pictures"):
-        monkeypatch.setattr("analysis.report.rendering.save_figure", lambda _, path: path.touch())
+        request.getfixturevalue("empty_pictures")
 
 
 @pytest.fixture
