@@ -79,7 +79,7 @@ def _bars(
     return figure
 
 
-def changes(label: str, rows: Mapping[str, Sequence[Change]], scale: float, looks: Looks) -> Figure:
+def changes(label: str, rows: Mapping[str, Sequence[Change]], looks: Looks) -> Figure:
     """A bar for a policy's one change from the baseline, or a marker for each of several."""
     figure, axes = row_chart(label, list(rows))
     axes.use_sticky_edges = False
@@ -87,15 +87,15 @@ def changes(label: str, rows: Mapping[str, Sequence[Change]], scale: float, look
     has_several = any(len(found) > 1 for found in rows.values())
     for row, (policy, found) in enumerate(rows.items()):
         if has_several:
-            x = [scale * change.mean for change in found]
+            x = [change.mean for change in found]
             axes.plot(
                 x, [row] * len(x), looks[policy].marker, color=looks[policy].colour, alpha=0.7
             )
             continue
         for change in found:
-            mean = scale * change.mean
+            mean = change.mean
             axes.barh(row, mean, 0.62, color=looks[policy].colour)
-            reach = [[abs(scale * end - mean)] for end in change.interval or ()]
+            reach = [[abs(end - mean)] for end in change.interval or ()]
             if [math.inf] in reach:
                 middle, halo = (mean / 2, row), _WHISKERS["path_effects"]
                 axes.annotate(UNBOUNDED, middle, ha="center", va="center", path_effects=halo)

@@ -23,7 +23,7 @@ from analysis.statistics.metrics import FULLEST, PEOPLE_NOT_SERVED, Metric
 from analysis.statistics.overload import Targets
 from analysis.statistics.pooling import network_keys
 from analysis.statistics.wording import counted, joined, percent
-from analysis.verdict.criteria import can_be_drawn
+from analysis.verdict.findings import can_be_drawn
 
 _MANY_PANELS = 10
 _MOST_TICKS = 8

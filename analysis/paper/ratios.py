@@ -9,7 +9,7 @@ from analysis.folder.results import Results, swept_columns
 from analysis.statistics.capacity import lines_along
 from analysis.statistics.comparison import Comparison, comparisons
 from analysis.statistics.pooling import pool
-from analysis.verdict.criteria import is_comparable
+from analysis.verdict.findings import is_comparable
 from routing.errors import unknown_name
 from simnet.tables.columns import SUMMARY
 

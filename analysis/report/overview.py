@@ -12,7 +12,8 @@ from analysis.statistics.metrics import Metric, headline_metrics
 from analysis.statistics.tables import Cell, cell, cell_notes
 from analysis.statistics.wording import counted, from_to, joined, name, rough, span
 from analysis.verdict.caveats import run_warnings
-from analysis.verdict.criteria import is_comparable
+from analysis.verdict.findings import find
+from analysis.verdict.measures import Measure, measure_of, measures
 
 _WORKLOADS = {
     "cdn": "live channels",
@@ -113,8 +114,11 @@ def warnings(study: Study) -> list[str]:
 
 
 def metric_table(at: Comparison, title: str, metrics: list[Metric], notes: list[str]) -> Table:
+    known = measures(at)
+    columns = [measure_of(metric, known) for metric in metrics]
     rows: list[list[Cell | str]] = [
-        [name(p), *(_marked_if_fair(at, p, metric) for metric in metrics)] for p in at.policies
+        [name(p), *(_marked(at, p, *each) for each in zip(metrics, columns, strict=True))]
+        for p in at.policies
     ]
     means = [at.means(metric.column) for metric in metrics]
     bars = [
@@ -125,23 +129,24 @@ def metric_table(at: Comparison, title: str, metrics: list[Metric], notes: list[
     return Table(title, header, rows, notes, bars=bars if len(rows) > 1 else ())
 
 
-def _marked_if_fair(at: Comparison, policy: str, metric: Metric) -> Cell:
-    figure = cell(at, policy, metric)
-    return figure if is_comparable(at, policy, metric.column) else figure._replace(sign=0)
+def _marked(at: Comparison, policy: str, metric: Metric, measure: Measure) -> Cell:
+    found = find(at, measure, policy, at.baseline)
+    return cell(at, policy, metric)._replace(sign=found.mark if found else 0)
 
 
 def comparison_table(at: Comparison, title: str) -> Table:
     notes = cell_notes(at)
     if at.varies() and len(at.policies) > 1:
-        notes.append(f"▼ and ▲ mark what is clearly below and above {name(at.baseline)}.")
-    return metric_table(at, title, headline_metrics(at), notes)
+        marks = "▼ and ▲ mark what is clearly below and above"
+        notes.append(f"{marks} {name(at.baseline)}, by enough to matter.")
+    known = [metric for metric in headline_metrics(at) if at.means(metric.column)]
+    return metric_table(at, title, known, notes)
 
 
 def plain_table(at: Comparison, title: str, metrics: list[Metric], notes: list[str]) -> Table:
     """For figures of which less is not simply better, so none is marked."""
     rows: list[list[Cell | str]] = [
-        [name(policy), *(cell(at, policy, metric)._replace(sign=0) for metric in metrics)]
-        for policy in at.policies
+        [name(policy), *(cell(at, policy, metric) for metric in metrics)] for policy in at.policies
     ]
     return Table(title, ["Policy", *(metric.heading for metric in metrics)], rows, notes)
 

@@ -1,6 +1,5 @@
 """The policies at one point of a sweep, side by side."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +25,6 @@ from simnet.tables.columns import SUMMARY
 from simnet.workloads.outcomes import BLOCKED, CAUSES
 
 PEOPLE, NOT_SERVED, SHORTFALL, ADMITTED = "people", "not_served", "shortfall", "admitted_mbps"
-_TRIFLE = 1e-4
 _DERIVED: dict[str, Callable[[Run], float | None]] = {
     PEOPLE: lambda run: run.people,
     NOT_SERVED: lambda run: run.not_served,
@@ -81,17 +79,6 @@ class Comparison:
     def is_one_draw(self) -> bool:
         """Chance plays a part, and a single replication cannot show how large."""
         return not (self.replicated or self.is_exact())
-
-    def mark(self, policy: str, column: str) -> int:
-        """1 or -1 if replications that vary show it clearly above or below the baseline; else 0."""
-        difference = self.difference(policy, column)
-        is_void = self.is_exact(policy, self.baseline) or self.is_trifling(policy, column)
-        return 0 if difference is None or is_void else difference.sign
-
-    def is_trifling(self, policy: str, column: str) -> bool:
-        """In every replication, the policy's figure is next to the baseline's."""
-        ours, theirs = self.values(policy, column), self.values(self.baseline, column)
-        return all(is_trifle(ours[n], theirs[n]) for n in ours.keys() & theirs)
 
     @property
     def cost_unit(self) -> str:
@@ -190,11 +177,6 @@ class Comparison:
         """One of the summary's gaps: the worst of all replications, or their mean."""
         values = self.values(policy, column).values()
         return None if not values else max(values) if column.endswith("_max") else fmean(values)
-
-
-def is_trifle(one: float, other: float) -> bool:
-    """Whether two figures differ so little that the difference is shown as none."""
-    return math.isclose(one, other, rel_tol=_TRIFLE)
 
 
 def cost_unit(runs: Iterable[Run]) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from analysis.statistics.comparison import ADMITTED, NOT_SERVED, Comparison
 from analysis.statistics.floor import FLOOR, UNSERVED
-from analysis.statistics.wording import rate_unit
+from analysis.statistics.wording import number, percent, rate_unit
 
 
 class Metric(NamedTuple):
@@ -27,12 +27,19 @@ class Metric(NamedTuple):
     def is_share(self) -> bool:
         return self.unit.startswith("%")
 
+    def written(self, value: float) -> str:
+        """In this unit, without it."""
+        if self.is_share:
+            return percent(value).removesuffix("%")
+        return number(value * self.scale) if value else "0"
+
 
 COST = "cost_per_delivered"
 BLOCKING = Metric("blocking", "Blocked", "% of joins", 100)
 PEOPLE_NOT_SERVED = Metric(NOT_SERVED, "Not served", "% of people", 100)
 OVERLOAD = Metric("excess_mbps", "Overload", "Mbit/s")
 FULLEST = Metric("utilization_peak", "Fullest link", "% at its peak", 100)
+BEHIND_OVERLOAD = Metric("viewers_behind_overload", "Behind overload", "viewers")
 ABANDONED = Metric("abandoned", "Abandoned", "joins per run")
 BANDWIDTH = Metric("bandwidth_per_delivered", "Bandwidth", "links per viewer")
 SETUP = Metric("branch_setup_ms_mean", "Branch setup", "mean, ms")
@@ -79,7 +86,14 @@ def metric_of(column: str, at: Comparison) -> Metric:
     titled = [
         *(cost_metric(at), overload_metric(at), FULLEST, BLOCKING, PEOPLE_NOT_SERVED, ABANDONED),
         *(BANDWIDTH, SETUP, DELAY, REROUTES, STATE, STATE_MAX, BRANCHING, OUTAGE, PROTECTED),
-        *(MEAN_RATE, STEPPED_DOWN, TRAFFIC_ADMITTED, *FLOOR_METRICS, *PEAK_METRICS),
+        *(
+            MEAN_RATE,
+            STEPPED_DOWN,
+            TRAFFIC_ADMITTED,
+            BEHIND_OVERLOAD,
+            *FLOOR_METRICS,
+            *PEAK_METRICS,
+        ),
     ]
     untitled = Metric(column, column, "", more_is_better=column in _MORE_IS_BETTER)
     return next((each for each in titled if each.column == column), untitled)
@@ -93,7 +107,7 @@ def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
     objective = [metric_of(at.targets.objective, at)] if at.targets.objective else []
     shown = [
-        *[overload_metric(at), FULLEST] * at.occurs(OVERLOAD.column),
+        *[overload_metric(at), FULLEST, BEHIND_OVERLOAD] * at.occurs(OVERLOAD.column),
         PEOPLE_NOT_SERVED,
         BLOCKING,
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),

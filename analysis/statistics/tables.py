@@ -33,7 +33,7 @@ def cell(at: Comparison, policy: str, metric: Metric) -> Cell:
         text, margin = "0", f"(< {brief(bound * metric.scale)})"
     else:
         text, margin = mean_and_margin(found.scaled(metric.scale)) if found.mean else ("0", "")
-    return Cell(text, margin, at.mark(policy, metric.column), metric.more_is_better)
+    return Cell(text, margin, more_is_better=metric.more_is_better)
 
 
 def replications(points: Collection[Comparison]) -> str:

@@ -48,10 +48,18 @@ def percent(share: float | None) -> str:
     return f"{brief(100 * share)}%"
 
 
+def at_most(share: float) -> str:
+    """In percent, and never rounded down, so that it may follow the words "up to"."""
+    scale = 10 ** decimals(100 * share)
+    return f"{brief(math.ceil(round(100 * share * scale, 6)) / scale)}%"
+
+
 def rough(value: float, digits: int = 2) -> str:
-    """To two significant figures, which is all that a choice needs."""
+    """To two significant figures, which is all that a choice needs. From 100 on it has three,
+    since 245 must not read as 240."""
     if not math.isfinite(value) or abs(value) <= 1e-6:
         return number(value)
+    digits = max(digits, 3 * (abs(value) >= 100))
     return f"{float(f'{value:.{digits}g}'):,.{decimals(value, digits)}f}"
 
 

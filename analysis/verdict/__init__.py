@@ -1,6 +1,11 @@
 """The answer that opens the report and the terminal's output: which policy to run, and why.
 
-`criteria.py`, `load.py` and `networks.py` say what policies are judged on. `choice.py` and
-`ties.py` choose among them, and `judging.py` does so at each setting of a sweep. `sentences.py`
-words the choice, and `changes.py` makes the table that backs it.
+It rests on one table of findings: at each setting, each policy's figure against each other's, with
+its lead, and whether that is clear. Nothing else decides what is better, so the sentences, the
+marks and the tables cannot disagree.
+
+`measures.py` lists the figures, and `findings.py` compares two policies on one. A `Judgement` has
+the findings of one setting; `load.py` and `networks.py` have those along the load and over
+networks. `choice.py` chooses from them, and `judging.py` does so for the whole experiment.
+`sentences.py` and `table.py` write the result.
 """

@@ -57,7 +57,7 @@ def caveats(judgements: Judgements) -> list[str]:
         found.append(f"On average {up_to}{rate(lost)} of the demands have no path, and are lost.")
     judged = {each.point for each in points}
     others = [each for point, each in judgements.points.items() if point not in judged]
-    if not any(each.load for each in settings):
+    if not any(each.by_load for each in settings):
         found.append(overloaded_settings(manifest, others, "other setting"))
     elif not at.targets.utilization and any(each.occurs("overload_s") for each in [at, *others]):
         found.append("In the load carried, the time in overload counts as not served.")
@@ -88,11 +88,11 @@ def left_out(judgements: Judgements) -> Iterator[str]:
         yield f"At {unfinished} of the {planned} settings runs are missing: these are left out."
     if settings[0].delivers and (idle := len(complete) - len(settings)):
         yield f"At {idle} of the {planned} settings nobody got a stream: these are left out."
-    loads = [each.load for each in settings if each.load]
+    loads = [each for each in settings if each.by_load]
     if len(settings) > 1 and loads:
         if unknown := len(settings) - len(loads):
             yield f"At {counted(unknown, 'setting')} the loads that were run tell no load carried."
-        if beyond := sum(not all(map(load.is_found, policies)) for load in loads):
+        if beyond := sum(any(map(each.is_untold, policies)) for each in loads):
             yield (
                 f"At {counted(beyond, 'setting')} a load carried lies beyond those that were run, "
                 "and counts as the nearest of them."

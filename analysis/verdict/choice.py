@@ -1,69 +1,81 @@
 """Choosing among policies, on one figure after another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from analysis.verdict.criteria import Figure
+from analysis.verdict.findings import Finding
+from analysis.verdict.measures import Measure
+
+Find = Callable[[Measure, str, str], Finding | None]
 
 
 @dataclass(frozen=True)
 class Choice:
     tied: list[str]
-    """The policies that no other leads."""
+    """The policies that no other puts out."""
     chosen: list[str]
     """Of those, the ones with the surest lead over the baseline, the best first; or only the best,
     if its lead would matter once proven."""
+    out: dict[str, Finding]
+    """For each policy that another put out, in that order, the finding that did."""
     rival: str | None = None
     """The baseline, or the runner-up if the baseline is chosen. None if it has no lead."""
-    ground: Figure | None = None
+    ground: Measure | None = None
     """The figure on which the chosen are ahead of the rival."""
 
-    @property
-    def is_proven(self) -> bool:
-        ground, rival = self.ground, self.rival
-        return ground is None or rival is None or all(ground.proves(p, rival) for p in self.chosen)
 
-
-def choose(policies: Sequence[str], baseline: str, criteria: Sequence[Figure]) -> Choice:
+def choose(
+    policies: Sequence[str], baseline: str, criteria: Sequence[Measure], find: Find
+) -> Choice:
     """Each criterion drops the policies that another leads. Those that stay go on to the next."""
     field = tied = list(policies)
-    criteria = [each for each in criteria if each.scores]
-    dropped: dict[str, Figure] = {}
+    out: dict[str, Finding] = {}
     for criterion in criteria:
-        if all(policy in criterion.scores for policy in tied):
-            tied = _unbeaten(tied, criterion)
-        if all(policy in criterion.scores for policy in field):
-            ranked = sorted(field, key=criterion.scores.__getitem__)
-            field = _surest(ranked, baseline, criterion)
-            dropped |= {policy: criterion for policy in reversed(ranked) if policy not in field}
+        beaten = _beaten(tied, criterion, find)
+        tied = [policy for policy in tied if policy not in beaten]
+        field = _ranked(field, criterion, find)
+        beaten = _beaten(field, criterion, find)
+        field = [policy for policy in field if policy not in beaten]
+        if baseline in beaten:
+            field = _surest(field, baseline, criterion, find)
+        out |= reversed(beaten.items())
     tied = list(dict.fromkeys(field + tied))
-    if baseline in dropped:
-        return Choice(tied, field, baseline, dropped[baseline])
-    if len(field) == 1 and dropped:
-        return Choice(tied, field, *dropped.popitem())
-    return _open_question(field, baseline, criteria) or Choice(tied, field)
+    if baseline in out:
+        return Choice(tied, field, out, baseline, out[baseline].measure)
+    beaten_by_it = [each for each in out.values() if each.policy == baseline]
+    if field == [baseline] and beaten_by_it:
+        return Choice(tied, field, out, beaten_by_it[-1].rival, beaten_by_it[-1].measure)
+    for criterion in criteria if field[1:] else ():
+        best, second, *_ = _ranked(field, criterion, find)
+        found = find(criterion, best, second if best == baseline else baseline)
+        if found and found.is_decisive and found.is_better:
+            return Choice(tied, [best], out, found.rival, criterion)
+    return Choice(tied, field, out)
 
 
-def _unbeaten(field: list[str], criterion: Figure) -> list[str]:
-    kept = [p for p in field if not any(criterion.leads(other, p) for other in field)]
-    return kept or field  # Leads that hold on different networks can form a circle.
+def _ranked(field: list[str], criterion: Measure, find: Find) -> list[str]:
+    """By how many others are better, since not every two can be compared."""
+
+    def better(policy: str) -> int:
+        found = (find(criterion, other, policy) for other in field if other != policy)
+        return sum(each.is_better for each in found if each)
+
+    return sorted(field, key=better)
 
 
-def _surest(ranked: list[str], baseline: str, criterion: Figure) -> list[str]:
+def _beaten(field: list[str], criterion: Measure, find: Find) -> dict[str, Finding]:
+    """By policy, the finding that puts it out."""
+    beaten = {}
+    for policy in field:
+        found = (find(criterion, other, policy) for other in field if other != policy)
+        if first := next((each for each in found if each and each.puts_rival_out), None):
+            beaten[policy] = first
+    # Leads that hold on different networks can form a circle.
+    return beaten if len(beaten) < len(field) else {}
+
+
+def _surest(ranked: list[str], baseline: str, criterion: Measure, find: Find) -> list[str]:
     """A noisy policy ties with everything, and must not hide the others' lead over the baseline."""
-    kept = _unbeaten(ranked, criterion)
-    if baseline in kept or baseline not in ranked:
-        return kept
-    ahead = [policy for policy in kept if criterion.leads(policy, baseline)]
-    return [policy for policy in ahead if criterion.proves(policy, baseline)] or ahead or kept[:1]
-
-
-def _open_question(field: list[str], baseline: str, criteria: Sequence[Figure]) -> Choice | None:
-    """The first difference from the baseline that would matter if it were proven."""
-    for criterion in criteria:
-        if len(field) > 1 and all(policy in criterion.scores for policy in field):
-            best, second, *_ = sorted(field, key=criterion.scores.__getitem__)
-            rival = second if best == baseline else baseline
-            if criterion.matters(best, rival):
-                return Choice(field, [best], rival, criterion)
-    return None
+    found = (find(criterion, policy, baseline) for policy in ranked)
+    ahead = [each for each in found if each and each.puts_rival_out]
+    return [f.policy for f in ahead if f.is_sure] or [f.policy for f in ahead] or ranked[:1]

@@ -14,8 +14,8 @@ from analysis.statistics.sites import (
     sites_table,
 )
 from analysis.statistics.wording import counted, joined, name, rate, rough, rough_percent, some
-from analysis.verdict.criteria import delivery
-from analysis.verdict.judging import Judgement
+from analysis.verdict.findings import delivers_more
+from analysis.verdict.judgement import Judgement
 
 _SITE_KINDS = {"caches": "cache", "relay": "relay", "replicate_at": "copying node"}
 _LARGE_FACTOR = 2
@@ -31,7 +31,7 @@ def savings(judged: Judgement, best: str) -> Iterator[str]:
             policy
             for policy in sorted(carried, key=carried.__getitem__)
             if carried[policy] < carried[baseline]
-            and not (at.overloads(policy) or any(f.leads(baseline, policy) for f in delivery(at)))
+            and not (at.overloads(policy) or delivers_more(at, baseline, policy))
         ]
         clauses = [
             f"{name(policy)} saves {rough_percent(1 - carried[policy] / carried[baseline])}"

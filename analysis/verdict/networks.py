@@ -1,120 +1,116 @@
-"""A figure that decides between policies over several networks."""
+"""The findings over several networks, each of which counts once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
-from statistics import fmean
-from typing import Self
+from statistics import fmean, geometric_mean
 
-from analysis.statistics.comparison import Comparison
 from analysis.statistics.intervals import replications_to_settle
-from analysis.statistics.metrics import COST
 from analysis.statistics.pooling import Pooled, pool
-from analysis.statistics.wording import decimals, name
-from analysis.verdict.criteria import Figure, Margin
+from analysis.statistics.wording import rough
+from analysis.verdict.findings import Finding, Lead, changes, lead_of, side
+from analysis.verdict.judgement import Judgement, scaled
+from analysis.verdict.measures import Measure
 
 
 @dataclass(frozen=True)
-class PooledFigure(Figure):
+class NetworksJudgement(Judgement):
     """Two policies are compared on the networks where both have the figure, and it is fair to."""
 
-    parts: Sequence[Figure] = field(kw_only=True)
-    """The figure on each network."""
-    networks: int = field(kw_only=True)
-    """How many were judged, with those that lack the figure."""
+    networks: Sequence[Judgement] = field(kw_only=True)
 
-    @classmethod
-    def of(cls, at: Comparison, like: Figure, parts: Sequence[Figure], networks: int) -> Self:
-        rules = like.metric, like.noun, like.notable, like.large, like.is_topic
-        return cls(at, *rules, parts=parts, networks=networks)
+    @property
+    def parts(self) -> Sequence[Judgement]:
+        return self.networks
 
-    @cached_property
-    def is_geometric(self) -> bool:
-        """Shares, and figures that are zero anywhere, are pooled by their differences."""
-        return not self.metric.is_share and all(
-            figure > 0 for pairs in self._pairs.values() for pair in pairs for figure in pair
+    @property
+    def by_load(self) -> bool:
+        return any(network.by_load for network in self.networks)
+
+    @property
+    def policies(self) -> list[str]:
+        return self.networks[0].policies
+
+    def value(self, measure: Measure, policy: str) -> float | None:
+        mean = geometric_mean if measure.column in self._geometric else fmean
+        values = self._values(measure, policy)
+        return mean(values) if values else None
+
+    def is_untold(self, policy: str) -> bool:
+        return self.by_load and all(n.is_untold(policy) for n in self.networks if n.by_load)
+
+    def _find(self, measure: Measure, policy: str, rival: str) -> Finding | None:
+        parts, pooled = self._on_each(measure, policy, rival), self._pool(measure, policy, rival)
+        if pooled is None:
+            return None
+        pair = pooled.ours, pooled.theirs
+        sign = side(measure, *pair)
+        # A lead over all networks is no larger than on the one where it is largest.
+        size = max(0, min(abs(lead_of(measure, *pair)), max(sign * each.lead for each in parts)))
+        is_sure, proof = pooled.difference.excludes_zero, ""
+        # A few networks always give a wide interval.
+        differing = [
+            each for each in parts if abs(each.lead) >= min(size, Lead.DECISIVE) and each.lead
+        ]
+        if size and not is_sure and all(sign * each.lead > 0 for each in differing):
+            is_sure = any(e.is_sure and (e.is_tested or self._is_exact) for e in differing)
+            proof = "it holds on each network where the two differ, and is clear on one" * is_sure
+        return Finding(
+            measure,
+            policy,
+            rival,
+            *pair,
+            lead=sign * size,
+            is_sure=is_sure,
+            is_tested=True,
+            is_relative=pooled.is_geometric,
+            proof=proof,
+            is_whole=len(parts) == len(self.networks),
         )
 
+    def interval(self, found: Finding) -> tuple[float, float] | None:
+        pooled = self._pool(found.measure, found.policy, found.rival)
+        scale = 100 if found.is_relative else found.measure.metric.scale
+        return scaled(pooled and pooled.change.interval, scale)
+
+    def describe(self, found: Finding) -> str:
+        (change,), in_percent = changes([found])
+        unit = "%" if in_percent else f" {found.measure.metric.difference}".rstrip()
+        told = f"{rough(abs(change))}{unit} {'higher' if change > 0 else 'lower'}"
+        if ends := scaled(self.interval(found), 1 if change > 0 else -1):
+            told += f" ({rough(min(ends))} to {rough(max(ends))})"
+        if found.is_whole:
+            return f"{told} over {len(self.networks)} networks"
+        count = len(self._on_each(found.measure, found.policy, found.rival))
+        return f"{told} over the {count} of {len(self.networks)} networks where it can be compared"
+
+    def to_settle(self, found: Finding) -> str:
+        pooled = self._pool(found.measure, found.policy, found.rival)
+        if pooled and (count := replications_to_settle(pooled.difference)):
+            return f"About {count} such networks would settle it."
+        return "More networks may not settle it: choose for each network."
+
+    def _on_each(self, measure: Measure, policy: str, rival: str) -> list[Finding]:
+        return [f for network in self.networks if (f := network.find(measure, policy, rival))]
+
+    def _pool(self, measure: Measure, policy: str, rival: str) -> Pooled | None:
+        pairs = [(each.ours, each.theirs) for each in self._on_each(measure, policy, rival)]
+        return pool(pairs, measure.column in self._geometric and all(map(all, pairs)))
+
+    def _values(self, measure: Measure, policy: str) -> list[float]:
+        values = (network.value(measure, policy) for network in self.networks)
+        return [value for value in values if value is not None]
+
     @cached_property
-    def _pairs(self) -> dict[tuple[str, str], list[tuple[float, float]]]:
-        policies = dict.fromkeys(policy for part in self.parts for policy in part.means)
+    def _geometric(self) -> set[str]:
+        """The columns that are pooled by ratios: all but shares, and those with a zero."""
         return {
-            (policy, other): [pair for part in self.parts if (pair := part.pair(policy, other))]
-            for policy, other in product(policies, repeat=2)
+            column
+            for column, measure in self.columns.items()
+            if not measure.metric.is_share
+            and all(value > 0 for p in self.policies for value in self._values(measure, p))
         }
 
     @cached_property
-    def pooled(self) -> dict[tuple[str, str], Pooled]:
-        """By policy and other policy."""
-        found = {key: pool(pairs, self.is_geometric) for key, pairs in self._pairs.items()}
-        return {key: pooled for key, pooled in found.items() if pooled}
-
-    @cached_property
-    def means(self) -> dict[str, float]:
-        return {
-            policy: each.ours for (policy, other), each in self.pooled.items() if policy == other
-        }
-
-    @cached_property
-    def scores(self) -> dict[str, float]:
-        """By the mean difference from all others: the means may be over different networks."""
-        sign = -1 if self.metric.more_is_better else 1
-        return {
-            policy: sign
-            * fmean(each.difference.mean for (one, _), each in self.pooled.items() if one == policy)
-            for policy in self.means
-        }
-
-    def pair(self, policy: str, other: str) -> tuple[float, float] | None:
-        found = self.pooled.get((policy, other))
-        return found and (found.ours, found.theirs)
-
-    def is_whole(self, policy: str, other: str) -> bool:
-        return len(self._pairs[policy, other]) == self.networks
-
-    def proves(self, policy: str, other: str) -> bool:
-        """By the spread between the networks; or by a proven lead on one of them, if the policy is
-        ahead wherever the two differ. A few networks always give a wide interval."""
-        if (found := self.pooled.get((policy, other))) is None:
-            return False
-        if found.difference.sign == (1 if self.metric.more_is_better else -1):
-            return True
-        differing = [p for p in self.parts if p.pair(policy, other) and not p.ties(policy, other)]
-        is_ahead = all(part.matters(policy, other) for part in differing)
-        return is_ahead and any(part.proves(policy, other) for part in differing)
-
-    def gain(self, policy: str, rival: str) -> str:
-        found = self.pooled[policy, rival]
-        change, interval = found.change.mean, found.change.interval
-        scale = 100 if self.is_geometric else self.metric.scale
-        size, *ends = (
-            end * (scale if change > 0 else -scale) for end in (change, *(interval or ()))
-        )
-        places = decimals(size, 2)
-        places += any(end and not round(end, places) for end in ends)  # Its sign must show.
-        amount = f"{size:,.{places}f}" + (
-            "%" if self.is_geometric else f" {self.metric.difference}"
-        )
-        if self.metric.column == COST:
-            clause = f"{name(policy)} costs {amount} {'more' if change > 0 else 'less'}"
-        else:
-            clause = f"{self.noun} is {amount} {'higher' if change > 0 else 'lower'}"
-        if ends:
-            clause += f" ({min(ends):z,.{places}f} to {max(ends):z,.{places}f})"
-        if self.is_whole(policy, rival):
-            return f"{clause} over {self.networks} networks"
-        count = found.difference.count
-        return f"{clause} over the {count} of {self.networks} networks where that can be compared"
-
-    def to_settle(self, policy: str, other: str) -> str:
-        count = replications_to_settle(self.pooled[policy, other].difference)
-        if count is None:
-            return "More networks may not settle it: choose for each network."
-        return f"About {count} such networks would settle it."
-
-    def exceeds(self, margin: Margin, policy: str, other: str) -> bool:
-        pair = self.pair(policy, other)
-        if pair is None or not any(part.exceeds(margin, policy, other) for part in self.parts):
-            return False
-        return margin.separates(*(pair[::-1] if self.metric.more_is_better else pair))
+    def _is_exact(self) -> bool:
+        return not any(network.at.is_one_draw for network in self.networks)

@@ -1,39 +1,58 @@
 """What the first screen says where links overload, or pass the target utilization."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
 from analysis.folder.manifest import Manifest
 from analysis.folder.runs import Run
 from analysis.statistics.comparison import Comparison
+from analysis.statistics.metrics import BEHIND_OVERLOAD
 from analysis.statistics.overload import (
     direction,
     overloaded_links,
     time_overloaded,
 )
-from analysis.statistics.wording import counted, joined, name, percent, rough_percent, some
+from analysis.statistics.wording import (
+    at_most,
+    counted,
+    name,
+    percent,
+    rough,
+    rough_percent,
+    some,
+)
 
 _MOST_NAMED = 3
 
 
 def overload_sentence(at: Comparison) -> str:
-    """The worst policy first, each in its worst replication. Empty if none overloads."""
-    worst = {
-        policy: max(runs, key=peak_of) for policy, runs in at.runs.items() if at.overloads(policy)
-    }
-    excess, clauses = at.means("excess_mbps"), list[str]()
-    for policy in sorted(worst, key=excess.__getitem__, reverse=True)[:_MOST_NAMED]:
-        run = worst[policy]
-        over = peak_of(run) - 1
-        by = f"by up to {rough_percent(over)}" if over < math.inf else "some without any capacity"
-        links, time = counted(overloaded_links(run), "link"), rough_percent(time_overloaded(run))
-        clauses.append(f"{name(policy)} overloads {links}, {by}, for {time} of the time")
-    if len(worst) > _MOST_NAMED:
-        clauses.append(f"{len(worst) - _MOST_NAMED} more overload less")
-    varies = worst and at.varies(*worst)
-    return "; ".join(clauses) + (" (in the worst replication)" if varies else "")
+    """The worst policy first. Each figure is the highest of any replication. Empty if none is."""
+    overloading = sorted(filter(at.overloads, at.runs), key=at.means("excess_mbps").__getitem__)
+    clauses = [_overload_of(policy, at.runs[policy]) for policy in overloading[::-1][:_MOST_NAMED]]
+    if len(overloading) > _MOST_NAMED:
+        clauses.append(f"so do {len(overloading) - _MOST_NAMED} more")
+    varies = overloading and at.varies(*overloading)
+    return "; ".join(clauses) + (" (each figure from its worst replication)" if varies else "")
+
+
+def _overload_of(policy: str, runs: Sequence[Run]) -> str:
+    links, over = max(map(overloaded_links, runs)), max(map(peak_of, runs)) - 1
+    by = f"by up to {at_most(over)}" if over < math.inf else "some without any capacity"
+    time = rough_percent(max(map(time_overloaded, runs)))
+    told = f"{name(policy)} overloads {counted(links, 'link')}, {by}, for {time} of the time"
+    return told + _behind(runs, "it" if links == 1 else "them")
+
+
+def _behind(runs: Sequence[Run], links: str) -> str:
+    """Empty for runs that did not record it."""
+    counts = [run.summary.get(BEHIND_OVERLOAD.column) for run in runs]
+    if None in counts:
+        return ""
+    count = max(filter(None, counts), default=0)
+    viewers = counted(count, "viewer") if count == round(count) < 100 else f"{rough(count)} viewers"
+    return f", with {viewers} behind {links}"
 
 
 def fullest_links(at: Comparison, name_links: bool) -> Iterator[str]:
@@ -50,12 +69,13 @@ def fullest_links(at: Comparison, name_links: bool) -> Iterator[str]:
         for arc in arcs.top_k(1, by=["utilization_peak", -pl.col("arc")]).iter_rows(named=True):
             policies_of.setdefault(direction(arc, arcs), []).append(name(policy))
     if above:
-        yield f"Links peak at {some(above)}, above the target of {percent(target)}."
+        start = "In the worst replication, links" if at.varies() else "Links"
+        yield f"{start} peak at {some(above)}, above the target of {percent(target)}."
     if not name_links:
         return
     if len(policies_of) > 1:
         places = [f"{arc} under {some(policies)}" for arc, policies in policies_of.items()]
-        yield f"The fullest link is {joined(places[:_MOST_NAMED])}."
+        yield f"The fullest link is {'; '.join(places[:_MOST_NAMED])}."
     elif policies_of:
         yield f"The fullest link is {min(policies_of)}."
 
@@ -69,7 +89,7 @@ def overloaded_settings(manifest: Manifest, points: Iterable[Comparison], noun: 
     return (
         f"Links overload at {counted(len(overloaded), noun)}, most with "
         f"{manifest.in_words(worst.key.point)}: {percent(peak_of(worst))} full under "
-        f"{name(worst.key.policy)}."
+        f"{name(worst.key.policy)}{_behind([worst], 'the overloaded links')}."
     )
 
 

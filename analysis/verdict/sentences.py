@@ -1,59 +1,72 @@
 """The verdict: any overload, then the choice, its gain and price, and where plug-ins stand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from analysis.statistics import metrics
-from analysis.statistics.wording import joined, name, percent, rough, rough_percent
-from analysis.verdict import across_settings, one_answer
-from analysis.verdict.clauses import WORTH_TELLING, setting_words
-from analysis.verdict.criteria import Figure
+from analysis.statistics.wording import (
+    apart,
+    joined,
+    name,
+    percent,
+    rough,
+    rough_percent,
+    shortened,
+)
+from analysis.verdict.findings import deliver_alike
 from analysis.verdict.judging import Judgements
+from analysis.verdict.load import LoadJudgement
+from analysis.verdict.measures import SERVICE, Measure
 from analysis.verdict.overload import overload_sentence, overloaded_settings, peak_of
-from analysis.verdict.peak import peak_sentences
+from analysis.verdict.phrases import amount
+from analysis.verdict.recommending import choice_sentences
 
-_MOST_PLUGINS = 3
+_LONGEST_SETTING = 120
+_LEAST_SAVING = 0.05
 
 
 def verdict(judgements: Judgements) -> list[str]:
     judged, *others = judgements.answers
-    wording = across_settings if others else one_answer
     if not judgements.manifest.has_workload:
-        return list(filter(None, [_sentence(_overload(judgements)), _without_workload(judgements)]))
-    if not judged.delivers:
+        first, *rest = _without_workload(judgements)
+    elif not judged.delivers:
         first, *rest = _nothing_delivered(judgements)
     elif len(judged.policies) == 1:
-        first, *rest = _alone(judgements)
+        first, *rest = *_alone(judgements), *_room(judgements)
     else:
-        first, *rest = wording.choice(judgements)
-        plugins = [p for p in judgements.manifest.plugin_labels if p in judged.policies]
-        rest += [wording.standing(judgements, plugin) for plugin in plugins[:_MOST_PLUGINS]]
-        if more := len(plugins[_MOST_PLUGINS:]):
-            rest.append(f"the table has {more} more of your own")
-    if judged.delivers and not others:
-        found = judgements.recommended
-        rest += peak_sentences(judged, found.policy if found else judged.policies[0])
-    if judged.setting and not others and (judged.delivers or _some_deliver(judgements)):
-        first = f"with {setting_words(judgements.manifest, judged.setting)}, {first}"
+        first, *rest = *choice_sentences(judgements), *_room(judgements)
+    if judged.setting and not others and any(each.delivers for each in judgements.every):
+        words = judgements.manifest.words_for(judged.setting)
+        first = f"with {shortened(words, _LONGEST_SETTING)}, {first}"
     sentences = filter(None, (_overload(judgements), first, *rest))
-    return list(map(_sentence, sentences))
+    return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in sentences]
 
 
-def _sentence(text: str) -> str:
-    return text and f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "."
-
-
-def _without_workload(judgements: Judgements) -> str:
-    runs = (run for each in judgements.settings for run in each.at.all_runs)
-    worst = max(runs, key=peak_of)
-    setting = judgements.manifest.in_words(worst.key.point)
-    return (
-        f"With no workload, the fullest link peaks at {percent(peak_of(worst))}"
-        f"{f', with {setting}' if setting else ''}."
-    )
-
-
-def _some_deliver(judgements: Judgements) -> bool:
-    return any(each.delivers for each in judgements.every)
+def _room(judgements: Judgements) -> Iterator[str]:
+    """How far the policy's peak is from the proven least, and whose is clearly lower."""
+    judged, found = judgements.answers[0], judgements.recommended
+    if len(judgements.settings) > 1 or judged.by_load or found is None:
+        return
+    at, policy = judged.at, found.policy
+    reached, least = (at.means(each.column).get(policy) for each in metrics.PEAK_METRICS)
+    if reached and least is not None:
+        ours, bound = apart(100 * reached, 100 * least)
+        if reached <= least * (1 + 1e-6):
+            rest = f"{100 * reached:.3g}%, which is proven to be the least"
+        else:
+            rest = f"{ours}%, and no routing gets it below {bound}%"
+        yield (
+            f"at the sampled moments, the fullest link under {name(policy)} is at {rest} for the "
+            "same viewers"
+        )
+    peak = judged.columns[metrics.FULLEST.column]
+    alike = (judged.find(peak, p, policy) for p in at.policies if deliver_alike(at, p, policy))
+    lower = [each for each in alike if each and each.is_clear and each.is_better]
+    if lower and not at.targets.objective:
+        lowest = min(lower, key=lambda each: each.ours)
+        yield (
+            f"{name(lowest.policy)} leaves more room than {name(policy)}: {peak.noun} is "
+            f'{judged.describe(lowest)}. To choose by that, set objective = "{peak.column}"'
+        )
 
 
 def _overload(judgements: Judgements) -> str:
@@ -61,8 +74,19 @@ def _overload(judgements: Judgements) -> str:
     if len(points) > 1:
         return overloaded_settings(manifest, points, "setting")
     if (overload := overload_sentence(points[0])) and manifest.sweep:
-        return f"with {setting_words(manifest, manifest.setting(points[0].point))}, {overload}"
+        words = shortened(manifest.in_words(points[0].point), _LONGEST_SETTING)
+        return f"with {words}, {overload}"
     return overload
+
+
+def _without_workload(judgements: Judgements) -> Iterator[str]:
+    runs = (run for each in judgements.settings for run in each.at.all_runs)
+    worst = max(runs, key=peak_of)
+    setting = judgements.manifest.in_words(worst.key.point)
+    yield (
+        f"with no workload, the fullest link peaks at {percent(peak_of(worst))}"
+        f"{f', with {setting}' if setting else ''}"
+    )
 
 
 def _nothing_delivered(judgements: Judgements) -> Iterator[str]:
@@ -76,26 +100,29 @@ def _alone(judgements: Judgements) -> Iterator[str]:
     """A single policy's own figures; over a sweep, the lowest and the highest of each."""
     judged, *others = settings = judgements.settings
     at, (policy,) = judged.at, judged.policies
+    values: dict[Measure, list[float]] = {}
+    for each in settings:
+        is_sound = not each.at.overloads(policy)
+        for measure in each.columns.values():
+            value = each.value(measure, policy)
+            # Behind an overloaded link, being served means little, and so does its cost.
+            is_told = {SERVICE.column: is_sound or bool(value), metrics.COST: is_sound}
+            if (
+                measure.decisive
+                and value is not None
+                and is_told.get(measure.column, measure.is_topic)
+            ):
+                values.setdefault(measure, []).append(value)
+    facts = [f"{measure.noun} is {amount(measure, *each)}" for measure, each in values.items()]
     if others:
-        figures = [figure for each in settings for figure in each.figures_to_show]
-        facts = [
-            f"{noun} is {_spread([each for each in figures if each.noun == noun], policy)}"
-            for noun in dict.fromkeys(figure.noun for figure in figures)
-        ]
         yield f"under {name(policy)}, over {len(settings)} settings, {joined(facts)}"
         return
-    facts = [f"{each.noun} is {each.amount(each.means[policy])}" for each in judged.figures_to_show]
-    facts = [judged.load.fact(policy)] if judged.load else list(dict.fromkeys(facts))
+    facts = [judged.fact(policy)] if isinstance(judged, LoadJudgement) else facts
     yield f"under {name(policy)}, {joined(facts)}"
+    if at.overloads(policy):
+        return
     share = at.ratio(policy, "cost_rate", "unicast_cost_rate")
-    if share and WORTH_TELLING.separates(share.mean, 1) and not at.overloads(policy):
+    if share and share.mean < 1 - _LEAST_SAVING:
         yield f"it costs {rough_percent(1 - share.mean)} less than unicast"
     if setup := at.means(metrics.SETUP.column).get(policy):
         yield f"a new branch takes {rough(setup)} ms to set up"
-
-
-def _spread(figures: Sequence[Figure], policy: str) -> str:
-    """From the lowest of the policy's means to the highest. A unit that both share is told once."""
-    ordered = sorted(figures, key=lambda figure: figure.means[policy])
-    low, high = (each.amount(each.means[policy]) for each in (ordered[0], ordered[-1]))
-    return low if low == high else f"{low.removesuffix(high.lstrip('0123456789.,'))} to {high}"

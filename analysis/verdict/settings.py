@@ -2,32 +2,36 @@
 
 from collections.abc import Sequence
 
-from analysis.folder.manifest import Manifest
-from analysis.statistics import metrics
+from analysis.statistics.load_tables import load_text
+from analysis.statistics.metrics import FULLEST, LOAD_CARRIED, OVERLOAD, Metric
 from analysis.statistics.tables import TextTable
-from analysis.statistics.wording import MISSING, rough
-from analysis.verdict.clauses import names
-from analysis.verdict.judging import Judgement, Judgements
-from analysis.verdict.load import roughly
+from analysis.statistics.wording import MISSING
+from analysis.verdict.judgement import Judgement
+from analysis.verdict.judging import Judgements
+from analysis.verdict.load import LoadJudgement
+from analysis.verdict.phrases import names
+from analysis.verdict.table import telling_measures
 
 
 def settings_tables(judgements: Judgements) -> list[TextTable]:
     """One of the choices over all networks, if there are several such; then one of each setting."""
-    manifest, answers, every = judgements.manifest, judgements.answers, judgements.every
+    answers, every = judgements.answers, judgements.every
     tables = []
     if len(answers) > 1 and any(len(each.parts) > 1 for each in answers):
-        tables.append(_table(manifest, "Over all networks", answers))
+        tables.append(_table(judgements, "Over all networks", answers))
     if len(every) > 1:
-        tables.append(_table(manifest, "At each setting", every))
+        tables.append(_table(judgements, "At each setting", every))
     return tables
 
 
-def _table(manifest: Manifest, title: str, settings: Sequence[Judgement]) -> TextTable:
+def _table(judgements: Judgements, title: str, settings: Sequence[Judgement]) -> TextTable:
+    manifest = judgements.manifest
     has_choice = len(manifest.policies) > 1 and manifest.has_workload
+    shown = [each.metric for each in telling_measures(judgements) if each.metric != LOAD_CARRIED]
     rows = [
         {"Setting": manifest.words_for(each.setting)}
         | ({"Choice": _choice(each)} if has_choice else {})
-        | (_figures(each, manifest) if len(each.parts) == 1 else {})
+        | _figures(each, shown if manifest.has_workload else [FULLEST, OVERLOAD])
         for each in settings
     ]
     header = list(dict.fromkeys(heading for row in rows for heading in row))
@@ -44,16 +48,9 @@ def _choice(judged: Judgement) -> str:
     return "perhaps " * judged.is_too_early + names(chosen, "or") + ", overloaded" * overloads
 
 
-def _figures(judged: Judgement, manifest: Manifest) -> dict[str, str]:
+def _figures(judged: Judgement, shown: Sequence[Metric]) -> dict[str, str]:
     best = judged.best_or_tied[0]
-    if judged.load:
-        return {"Load carried": roughly(judged.load.carried[best])}
-    # Each setting has its own unit for overload, and the rows need a common one.
-    excess = metrics.overload_metric(judged.at)
-    shown = [
-        metrics.OVERLOAD if each.metric == excess else each.metric
-        for each in judged.figures_to_show
-    ]
-    shown = shown if manifest.has_workload else [metrics.FULLEST, metrics.OVERLOAD]
-    means = {metric: judged.at.means(metric.column) for metric in (*shown, metrics.SETUP)}
-    return {m.heading: rough(mean[best] * m.scale) for m, mean in means.items() if best in mean}
+    if isinstance(judged, LoadJudgement):
+        return {LOAD_CARRIED.heading: load_text(judged.carried[best])}
+    means = {metric: judged.at.means(metric.column) for metric in shown if len(judged.parts) == 1}
+    return {m.heading: m.written(mean[best]) for m, mean in means.items() if best in mean}

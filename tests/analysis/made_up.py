@@ -10,6 +10,7 @@ from analysis.folder.writer import ResultsWriter
 from analysis.statistics.wording import plain
 from analysis.verdict.judging import Judgements
 from analysis.verdict.sentences import verdict
+from analysis.verdict.table import verdict_table
 from simnet.run import RunFacts, RunResult
 from simnet.tables.columns import SETUP_PARTS, TABLES
 
@@ -85,6 +86,15 @@ def sweep(described, summary):
 
 def said(results):
     return list(map(plain, verdict(Judgements(results))))
+
+
+def table(results):
+    """The verdict's readings, by the title of their column and by policy."""
+    found = verdict_table(Judgements(results))
+    return {
+        heading.partition(" (")[0]: dict(zip(found.policies, readings, strict=True))
+        for heading, readings in found.columns.items()
+    }
 
 
 def ring(names=("n0", "n1", "n2", "n3"), session="news"):

@@ -143,4 +143,4 @@ def test_people_count_once_and_the_audience_is_told_as_viewers_and_meetings(tmp_
     row = dict(zip(table.header, table.rows[0], strict=True))
     assert (row["Load"], row["Viewers"], row["Meetings"]) == ("2.00", "30.0", "1.50")
     assert row["Delivered"] == "2 Gbit/s"
-    assert said(results)[0].endswith("4% not served is 2.0 (30 viewers and 1.5 meetings).")
+    assert said(results)[0].endswith("4% not served is 2.00 (30 viewers and 1.5 meetings).")

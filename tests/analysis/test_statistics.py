@@ -16,12 +16,12 @@ from analysis.statistics.intervals import (
     paired_difference,
 )
 from analysis.statistics.load_tables import load_tables
-from analysis.statistics.metrics import BLOCKING, cost_metric
+from analysis.statistics.metrics import BLOCKING
 from analysis.statistics.precision import imprecise_points
 from analysis.statistics.tables import cell
 from analysis.statistics.warmup import warmup_warnings
 from analysis.statistics.wording import apart, mean_and_margin, percent, rough, rough_percent
-from tests.analysis.made_up import SUMMARY, frame, in_memory, manifest, store, swept
+from tests.analysis.made_up import SUMMARY, frame, in_memory, manifest, store, swept, table
 
 
 def test_an_interval_matches_the_printed_t_table():
@@ -80,7 +80,7 @@ def test_a_change_has_no_ends_if_the_baseline_may_be_zero_and_no_interval_from_o
 
 def test_a_change_is_written_with_both_ends():
     assert [rough(each) for each in (1234, 9.96, 0.012345, -25.5)] == [
-        "1,200",
+        "1,230",
         "10",
         "0.012",
         "-26",
@@ -134,8 +134,7 @@ def test_the_table_marks_paired_differences_that_separate_intervals_would_miss()
         b={"cost_per_delivered": [9, 19.1, 28.9]},
         c={"cost_per_delivered": [9, 22, 28]},
     )
-    at = comparisons(results)[0]
-    assert [cell(at, policy, cost_metric(at)).sign for policy in "abc"] == [0, -1, 0]
+    assert [reading.mark for reading in table(results)["Cost"].values()] == [0, -1, 0]
     against_b = analysis.compare(results, "b").filter(metric="cost_per_delivered", policy="a")
     expected = stats.ttest_rel([10, 20, 30], [9, 19.1, 28.9]).confidence_interval()
     assert against_b.select("difference_low", "difference_high").row(0) == pytest.approx(expected)

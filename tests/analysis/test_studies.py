@@ -9,10 +9,10 @@ from scipy import stats
 import analysis
 from analysis.statistics.wording import plain
 from analysis.verdict.caveats import caveats
-from analysis.verdict.changes import changes
 from analysis.verdict.judging import Judgements
 from analysis.verdict.settings import settings_tables
-from tests.analysis.made_up import SUMMARY, frame, manifest, said, store, sweep, swept
+from analysis.verdict.table import verdict_table
+from tests.analysis.made_up import SUMMARY, frame, manifest, said, store, sweep, swept, table
 
 COST = "cost_per_delivered"
 SCALES = [100, 0.2, 5000, 30, 7]
@@ -37,14 +37,6 @@ def study(keys, figures=lambda key: {}, fields=None, **costs):
 
 def times(ratios):
     return list(np.multiply(SCALES, ratios))
-
-
-def table(results):
-    found = changes(*Judgements(results).answers)
-    return {
-        heading.partition(" (")[0]: dict(zip(found.policies, cells, strict=True))
-        for heading, cells in found.columns.items()
-    }
 
 
 def hidden(results):
@@ -108,26 +100,28 @@ def test_pooled_has_rows_for_each_value_of_another_key():
 def test_networks_are_judged_together_and_not_by_the_last():
     assert geometric(RATIOS) == pytest.approx([0.844, 0.716, 0.996], abs=0.0005)
     results = study([networks()], a=SCALES, b=times(RATIOS))
-    assert said(results)[:2] == [
+    assert said(results)[:3] == [
         "Run b.",
-        "Compared with the baseline a, b costs 15.6% less (0.4 to 28.4) over 5 networks, and is "
-        "best or tied on all.",
+        "It is best or tied on all 5 networks.",
+        "Compared with the baseline a, cost is 16% lower (0.43 to 28) over 5 networks.",
     ]
     shown = table(results)
-    assert shown["Cost"]["b"][:3] == ("-16%", "(-28 to +0)", -1)
-    assert [cell.text for cell in shown["Best or tied"].values()] == ["1", "5"]
+    assert shown["Cost"]["b"][2:5] == ("-16%", "(-28 to -0.43)", -1)
+    # The fifth root of the costs' product is 29.1, and the replications add 1%.
+    assert [each.value for each in shown["Cost"].values()] == ["29.4", "24.8"]
+    assert [each.value for each in shown["Best or tied"].values()] == ["1", "5"]
 
 
 def test_a_network_with_long_links_does_not_outweigh_the_others():
-    first, gain, _ = said(study([networks()], a=SCALES, b=times([0.5, 0.5, 1.05, 0.5, 0.5])))
-    assert first == "Run b."
-    assert gain.endswith("over 5 networks, and is best or tied on all but net2.")
+    told = said(study([networks()], a=SCALES, b=times([0.5, 0.5, 1.05, 0.5, 0.5])))
+    assert told[:2] == ["Run b.", "It is best or tied on all networks but net2."]
 
 
 def test_a_lead_on_every_network_that_differs_needs_no_narrow_interval():
     results = study([networks(2)], a=[10, 10], b=[8, 10])
     assert said(results)[0] == "Run b."
-    assert table(results)["Cost"]["b"].sign == 0  # A mark stands for the interval alone.
+    assert table(results)["Cost"]["b"].mark == -1
+    assert "each network where the two differ" in verdict_table(Judgements(results)).notes[-1]
 
 
 def test_a_lead_that_no_network_proves_stays_in_doubt():
@@ -136,14 +130,14 @@ def test_a_lead_that_no_network_proves_stays_in_doubt():
 
     results = sweep(manifest(replications=3, sweep=[networks(2)]), summary)
     assert said(results)[0] == "It is too early to choose between b and a."
-    assert table(results)["Best or tied"]["a"].text == "1"
+    assert table(results)["Best or tied"]["a"].value == "1"
 
 
 def test_networks_that_disagree_settle_nothing():
     first, gain, where, _ = said(study([networks(3)], a=[10] * 3, b=[7, 8, 12]))
     assert first == "It is too early to choose between b and a."
-    assert gain.startswith("b costs 12% less (-76 to 56) over 3 networks, but")
-    assert where == "b is best or tied on all but net2."
+    assert gain.startswith("Under b, cost is 12% lower (-76 to 56) over 3 networks, which may")
+    assert where == "b is best or tied on all networks but net2."
 
 
 def test_a_cost_saved_by_refusing_viewers_is_left_out_of_the_verdict_and_flagged_in_pooled():
@@ -151,10 +145,10 @@ def test_a_cost_saved_by_refusing_viewers_is_left_out_of_the_verdict_and_flagged
         return {"not_served": 0.02} if (key.policy, key.point) == ("b", 0) else {}
 
     results = study([networks()], refusing, a=SCALES, b=times([0.1, 0.9, 0.9, 0.9, 0.9]))
-    first, gain, _ = said(results)
+    first, _, gain, *_ = said(results)
     assert first == "Run b, though on 1 network 2.0% of people are not served (the target is 1%)."
-    assert "b costs 10% less (10 to 10) over the 4 of 5 networks where that can be compared" in gain
-    assert table(results)["Cost"]["b"].text == "-10%†"
+    assert "10% lower (10 to 10) over the 4 of 5 networks where it can be compared" in gain
+    assert table(results)["Cost"]["b"].change == "-10%†"
     assert pooled_row(results)["not_comparable"] == 1
 
 
@@ -164,8 +158,8 @@ def test_the_share_not_served_decides_over_networks_before_cost():
 
     results = study([networks()], refusing, a=SCALES, b=times([2] * 5))
     # The standard error is 7.07 / sqrt(5), and t is 2.776.
-    assert "not served is 20 percentage points lower (11 to 29) over 5" in said(results)[1]
-    assert table(results)["Cost"]["b"].text == "n/c"
+    assert "not served is 20 percentage points lower (11 to 29) over 5" in said(results)[2]
+    assert "Cost" not in table(results)
 
 
 def test_a_figure_that_is_zero_somewhere_is_pooled_by_its_differences():
@@ -173,7 +167,7 @@ def test_a_figure_that_is_zero_somewhere_is_pooled_by_its_differences():
         is_b = key.policy == "b"
         return {"reroutes": [30, 30, 20, 20, 0][key.point] * is_b, "delay_ms_max": 10 + 5 * is_b}
 
-    price = said(study([networks()], figures, a=SCALES, b=times(RATIOS)))[2]
+    price = said(study([networks()], figures, a=SCALES, b=times(RATIOS)))[3]
     assert price == "The price is 50% more worst-case delay and 20 more reroutes per run."
 
 
@@ -182,7 +176,7 @@ def test_settings_with_failed_runs_or_no_streams_are_left_out_and_counted():
         return {"delivered_mbps": 0.0} if key.point == 1 else {}
 
     results = study([networks()], idle, a=SCALES, b=[None, *times(RATIOS)[1:]], c=[None] * 5)
-    assert "over 3 networks" in said(results)[1]
+    assert "over 3 networks" in said(results)[2]
     assert hidden(results) == (
         "The verdict leaves out c, for lack of finished runs. At 1 of the 5 settings runs are "
         "missing: these are left out. At 1 of the 5 settings nobody got a stream: these are left "
@@ -219,10 +213,10 @@ def test_a_choice_that_holds_throughout_is_told_with_its_range():
         "It is best or tied at all 4 settings of viewers.",
         "Compared with the baseline a, cost is 10% to 30% lower at 3 settings, and the two tie at "
         "1 setting.",
-        "The price is up to 30 more reroutes per run.",
+        "The price is up to 30 more reroutes per run at 3 settings.",
     ]
-    assert table(results)["Cost"]["b"][::2] == ("-30% to 0", 0)
-    assert table(study([VIEWERS], a=[10] * 4, b=[7, 9, 9, 8]))["Cost"]["b"].sign == -1
+    assert table(results)["Cost"]["b"][::2] == ("7.07 to 10.1", "-30% to 0", 0)
+    assert table(study([VIEWERS], a=[10] * 4, b=[7, 9, 9, 8]))["Cost"]["b"].mark == -1
 
 
 def test_a_choice_that_changes_says_where():
@@ -232,7 +226,7 @@ def test_a_choice_that_changes_says_where():
     assert gain.startswith("Where b is chosen, compared with the baseline a, cost is 20% to 30% lo")
     (shown,) = settings_tables(Judgements(results))
     assert [plain(row[1]) for row in shown.rows] == ["b", "a", "a or b", "b"]
-    assert [row[3] for row in shown.rows] == ["7.1", "10", "10", "8.1"]
+    assert [row[2] for row in shown.rows] == ["7.07", "10.1", "10.1", "8.08"]
 
 
 def sure_and_noisy(keys, noisy):
@@ -244,7 +238,9 @@ def sure_and_noisy(keys, noisy):
 
 def test_the_cheapest_is_best_or_tied_even_where_only_a_dearer_one_has_a_proven_lead():
     cheapest = [[5, 15, 25], [8.9, 18, 15]]
-    assert said(sure_and_noisy([networks(2)], cheapest))[1].endswith("best or tied on all.")
+    assert said(sure_and_noisy([networks(2)], cheapest))[1].endswith(
+        "best or tied on all 2 networks."
+    )
     viewers = [swept("workload.viewers", [5, 9])]
     assert said(sure_and_noisy(viewers, cheapest))[0] == "Run noisy."
     assert said(sure_and_noisy(viewers, [cheapest[1]] * 2))[0] == "Run sure."
@@ -254,7 +250,7 @@ def test_a_policy_with_a_worse_mean_is_not_counted_as_tied_for_its_noise():
     costs = {"a": [10] * 3, "b": [10] * 3, "c": [5, 10, 30]}
     described = manifest("abc", replications=3, sweep=[networks(2)])
     results = sweep(described, lambda k: {COST: costs[k.policy][k.replication]})
-    assert [cell.text for cell in table(results)["Best or tied"].values()] == ["2", "2", "0"]
+    assert [cell.value for cell in table(results)["Best or tied"].values()] == ["2", "2", "0"]
 
 
 def test_a_lead_that_no_setting_proves_is_not_recommended():
@@ -264,7 +260,7 @@ def test_a_lead_that_no_setting_proves_is_not_recommended():
     )
     assert said(results)[:2] == [
         "It is too early to choose between b and a.",
-        "Under b, cost is 10% lower (which may be chance).",
+        "Under b, cost is 10% lower, which may be chance.",
     ]
 
 
@@ -300,7 +296,7 @@ def test_loads_carried_are_pooled_over_networks():
         manifest(replications=2, sweep=keys), lambda k: {"not_served": shares[k.policy][k.point]}
     )
     assert round(100 * (3.5 * 4) ** 0.5 / 1.5) == 249
-    assert "the load carried at 1% not served is 149% higher" in said(results)[1]
+    assert "the load carried at 1% not served is 149% higher" in said(results)[2]
     assert "At 1 setting a load carried lies beyond those that were run" in hidden(results)
 
 
@@ -313,10 +309,14 @@ def test_a_single_policy_is_described_over_all_settings():
 @pytest.mark.parametrize(
     ("keys", "mine", "told"),
     [
-        ([], [8.8], "is ahead of a and is behind b; compared with b, cost is 10% higher"),
+        ([], [8.8], "is ahead of a, and is behind b; compared with b, cost is 10% higher"),
         ([], [4], "is ahead of a and b; compared with b, cost is 50% lower"),
-        ([networks(2)], [12, 12], "is behind a and b; compared with b, mine costs 50% more"),
-        ([VIEWERS], [8, 10, 12, 12], "is best or tied at 1 of the 4 settings; compared with b, "),
+        ([networks(2)], [12, 12], "is behind a and b; compared with b, cost is 50% higher"),
+        (
+            [VIEWERS],
+            [8, 10, 12, 12],
+            "is best or tied at 1 of the 4 settings of viewers; compared with b, ",
+        ),
     ],
 )
 def test_a_plug_in_is_told_where_it_stands(keys, mine, told):
@@ -340,13 +340,13 @@ def tied(tmp_path_factory):
     [
         (
             {"seconds_per_step": 2e-9},
-            "c, which ties with b, and computes least (2.0 modeled ms per run, against 5.0)",
+            "c computes least (2.0 modeled ms per run, against 5.0)",
         ),
-        ({}, "b, which ties with c, and is the first listed of those that compute least"),
-        ({"controller": None}, "c, which ties with b, and needs no controller"),
+        ({}, "b is the first listed of those that compute least"),
+        ({"controller": None}, "c needs no controller"),
         (
             {"seconds_per_step": 2e-9, "repeatable": False},
-            "b, which ties with c, and is listed first (their work cannot be compared)",
+            "b is listed first (their work cannot be compared)",
         ),
     ],
 )
@@ -355,7 +355,10 @@ def test_one_of_a_tie_is_named_with_its_reason(tied, facts, told):
         replace(run, facts=replace(run.facts, **facts)) if run.key.policy == "c" else run
         for run in tied.runs
     ]
-    assert said(analysis.Results(tied.path, tied.manifest, runs))[0] == f"Run {told}."
+    named, reason = told.split(" ", 1)
+    assert said(analysis.Results(tied.path, tied.manifest, runs))[0] == (
+        f"Run {named}, which ties with {'bc'.strip(named)} (within 1% on cost), and {reason}."
+    )
 
 
 def test_the_gain_and_price_of_a_tie_are_those_of_the_policy_named():
@@ -363,12 +366,12 @@ def test_the_gain_and_price_of_a_tie_are_those_of_the_policy_named():
         return {"reroutes": {"a": 0, "b": 10, "c": 50}[key.policy]}
 
     _, gain, price = said(study([], reroutes, a=[200], b=[100.9], c=[100]))
-    assert "(100 instead of 200" in gain
+    assert "(102 instead of 202" in gain
     assert price == "The price is 10 more reroutes per run."
 
 
 def test_state_is_a_column_and_a_price_where_the_runs_have_it():
     results = study([], lambda key: {"state_mean": 30 if key.policy == "b" else 20}, a=[2], b=[1])
     assert said(results)[2] == "The price is 50% more state in routers."
-    assert table(results)["State"]["b"].text == "+50%"
+    assert table(results)["State"]["b"].change == "+50%"
     assert "State" not in table(study([], a=[2], b=[1]))

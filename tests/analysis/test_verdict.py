@@ -8,13 +8,13 @@ from scipy import stats
 
 from analysis.report.overview import comparison_table
 from analysis.statistics.intervals import estimate, replications_to_settle
-from analysis.verdict.changes import changes
 from analysis.verdict.judging import Judgements
+from analysis.verdict.table import verdict_table
 from scenarios.cli.verdict import screen
-from tests.analysis.made_up import FACTS, in_memory, manifest, said, sweep, swept
+from tests.analysis.made_up import FACTS, in_memory, manifest, said, sweep, swept, table
 
 COST = "cost_per_delivered"
-NO_PRICE = "There is no clear price above 5% in setup latency, delay or reroutes."
+NO_PRICE = "There is no clear price."
 
 
 def costs(**policies):
@@ -26,14 +26,6 @@ def blocked(*shares):
     return {"blocking": shares, "not_served": shares, "blocked": counts}
 
 
-def table(results):
-    found = changes(Judgements(results).main)
-    return {
-        heading.partition(" (")[0]: dict(zip(found.policies, cells, strict=True))
-        for heading, cells in found.columns.items()
-    }
-
-
 def test_a_clear_winner_is_named_with_its_gain_and_its_price():
     old = {COST: [2, 2, 2], "delay_ms_max": [20] * 3}
     new = {COST: [1.5] * 3, "branch_setup_ms_mean": [30] * 3, "reroutes": [1190, 1230, 1270]}
@@ -41,18 +33,18 @@ def test_a_clear_winner_is_named_with_its_gain_and_its_price():
     assert said(results) == [
         "Run new.",
         "Compared with the baseline old, cost is 25% lower (1.5 instead of 2.0 km per viewer).",
-        "The price is 20 ms more setup latency, 5.3 ms more worst-case delay and 1,200 more "
+        "The price is 20 ms more setup latency, 5.3 ms more worst-case delay and 1,230 more "
         "reroutes per run.",
     ]
     shown = table(results)
-    assert [cell.text for cell in shown["Cost"].values()] == ["2.0", "-25%"]
+    assert [each[:3] for each in shown["Cost"].values()] == [("2.00", "", ""), ("1.50", "", "-25%")]
     # The standard error is 40 / sqrt(3), and t is 4.303.
-    assert shown["Reroutes"]["new"][:3] == ("+1,200", "(+1,131 to +1,329)", 1)
+    assert shown["Reroutes"]["new"][:5] == ("1,230", "± 99", "+1,230", "(+1,130 to +1,330)", 1)
 
 
 def test_a_rounded_change_lies_inside_its_interval():
-    cell = table(costs(a=[100, 100, 100], b=[205, 205.4, 205.8]))["Cost"]["b"]
-    assert cell[:2] == ("+110%", "(+104 to +110)")
+    reading = table(costs(a=[100, 100, 100], b=[205, 205.4, 205.8]))["Cost"]["b"]
+    assert (reading.change, reading.interval) == ("+105%", "(+104 to +106)")
 
 
 def test_a_tie_among_the_best_does_not_hide_their_lead():
@@ -77,7 +69,7 @@ def test_a_large_but_unproven_lead_does_not_hide_a_proven_one():
 def test_a_proven_but_slight_lead_is_a_tie():
     assert said(costs(a=[2.004, 2.004], b=[2, 2], c=[3, 3])) == [
         "Keep the baseline a.",
-        "It ties with b on cost, ahead of c.",
+        "It ties with b (within 1% on cost), and is ahead of c.",
     ]
 
 
@@ -94,9 +86,9 @@ def test_costs_are_not_ranked_where_blocking_differs_much():
     assert said(results) == [
         "Run fair.",
         "Compared with the baseline picky, the share not served is 0.20% instead of 15%.",
-        NO_PRICE,
+        "There is no clear price, but costs are not compared.",
     ]
-    assert table(results)["Cost"]["fair"].text == table(results)["Bandwidth"]["fair"].text == "n/c"
+    assert table(results)["Cost"]["fair"].change == "n/c" and "Bandwidth" not in table(results)
     own = comparison_table(Judgements(results).main.at, "")
     assert [cell.sign for cell in own.rows[1][1:4]] == [
         -1,
@@ -114,7 +106,7 @@ def test_blocking_too_noisy_to_prove_still_keeps_a_policy_from_winning_on_cost()
     a, b = blocked(0.01, 0.01) | {COST: [2, 2]}, blocked(0.1, 0.5) | {COST: [1, 1]}
     assert said(in_memory(a=a, b=b))[:2] == [
         "It is too early to choose between a and b.",
-        "Under a, the share not served is 1.0% instead of 30%, but that may be chance.",
+        "Under a, the share not served is 1.0% instead of 30%, which may be chance.",
     ]
 
 
@@ -136,8 +128,8 @@ def test_a_policy_does_not_win_by_stepping_viewers_down():
         "Compared with the baseline low, the mean rate is 100% higher (6.0 instead of 3.0 Mbit/s).",
     ]
     shown = table(results)
-    assert list(shown)[:3] == ["Not served", "Mean rate", "Stepped down"]
-    assert [shown[each]["high"].text for each in ("Stepped down", "Cost")] == ["-50", "n/c"]
+    assert list(shown) == ["Mean rate", "Stepped down"]
+    assert shown["Stepped down"]["high"][:3] == ("10", "", "-50")
 
 
 def test_the_best_of_a_bad_lot_is_called_so():
@@ -151,11 +143,11 @@ def test_with_failures_outage_comes_before_cost():
     results = in_memory(bare=bare, twice=twice)
     assert said(results) == [
         "Run twice.",
-        "Compared with the baseline bare, outage is 90% lower (40 instead of 400 viewer-seconds "
+        "Compared with the baseline bare, outage is 90% lower (40 instead of 405 viewer-seconds "
         "per run).",
         "The price is 80% more cost.",
     ]
-    assert table(results)["Protected"]["twice"][::2] == ("+90", 1)
+    assert table(results)["Protected"]["twice"][::2] == ("90", "+90", 1)
 
 
 def test_equal_outage_is_told_before_the_cost_that_decides():
@@ -210,7 +202,7 @@ def test_where_nothing_is_clear_it_says_how_many_replications_would_settle_it():
     # for an effect of 0.5 at a power of 0.8.
     assert said(costs(a=[10, 10, 10], b=[7, 9, 11])) == [
         "It is too early to choose between b and a.",
-        "Under b, cost is 10% lower (9.0 instead of 10 km per viewer), but that may be chance.",
+        "Under b, cost is 10% lower (9.0 instead of 10 km per viewer), which may be chance.",
         "About 34 replications would settle it.",
     ]
     assert said(costs(a=[10, 10, 10], b=[4.9, 9.9, 14.9]))[2].startswith("Even 1,000 replications")
@@ -266,9 +258,9 @@ def test_a_load_sweep_leads_with_the_load_carried():
     assert said(results) == [
         "Run b.",
         "Compared with the baseline a, the load carried at 1% not served is 2.3 times as high.",
-        "At equal load, there is no clear price above 5% in setup latency, delay or reroutes.",
+        "At equal load, there is no clear price.",
     ]
-    assert [cell.text for cell in table(results)["Load carried"].values()] == ["1.5", "+130%"]
+    assert table(results)["Load carried"]["b"][:3] == ("3.50", "", "+133%")
     assert "Cost" not in table(results)
 
 
@@ -278,7 +270,9 @@ def test_the_load_carried_is_shown_with_those_who_stepped_down_for_it():
         {"not_served": 0, "downgraded_share": 0.1},
         {"not_served": 0.04, "downgraded_share": 0.3},
     ]
-    assert table(sweep(described, lambda key: figures[key.point]))["Stepped down"]["a"].text == "20"
+    assert (
+        table(sweep(described, lambda key: figures[key.point]))["Stepped down"]["a"].value == "20"
+    )
 
 
 def test_loads_too_far_apart_to_show_a_lead_are_called_so():
@@ -289,14 +283,14 @@ def test_loads_too_far_apart_to_show_a_lead_are_called_so():
 
 def test_a_load_beyond_the_sweep_is_told_as_such():
     assert said(load_sweep(a=[0, 0.04, 0.2, 0.3], b=[0, 0, 0, 0]))[1].endswith(
-        "is above 4 instead of 1.5."
+        "is above 4 instead of 1.50."
     )
     light = load_sweep(a=[0] * 4, b=[0] * 4)
     assert said(light)[:2] == [
         "Keep the baseline a.",
         "It is best or tied at all 4 settings of load.",
     ]
-    assert any("sweep higher loads" in note for note in changes(Judgements(light).main).notes)
+    assert any("sweep higher loads" in note for note in verdict_table(Judgements(light)).notes)
 
 
 def test_costs_without_a_unit_of_their_own_still_have_one():
@@ -307,7 +301,7 @@ def test_costs_without_a_unit_of_their_own_still_have_one():
 
 def test_replications_that_repeat_each_other_are_called_so():
     def notes(results):
-        return " ".join(changes(Judgements(results).main).notes)
+        return " ".join(verdict_table(Judgements(results)).notes)
 
     assert "Nothing here is random" in notes(costs(a=[1, 1]))
     assert "random" not in notes(costs(a=[1, 2]))
@@ -321,7 +315,7 @@ def test_a_noisy_policy_is_not_chosen_for_the_lead_of_others():
 
 def test_a_policy_that_looks_far_worse_is_not_said_to_tie():
     assert said(costs(a=[1, 1], b=[1, 1], c=[1.5, 4]))[1] == (
-        "It ties with b on cost, and may be ahead of c."
+        "It ties with b (within 1% on cost), and may be ahead of c."
     )
 
 
@@ -350,10 +344,10 @@ def test_blocking_just_over_the_target_is_seen_to_be_over_it():
 def test_loads_beyond_the_sweep_do_not_tie():
     low, high = [0, 0.04, 0.2, 0.3], [0] * 4
     assert said(load_sweep(a=low, b=high, c=high))[0] == (
-        "Run b or c, which the loads that were run do not tell apart."
+        "Run b, which cannot be told from c at the loads that were run."
     )
     assert said(load_sweep(a=high, b=high, c=low))[1] == (
-        "The loads that were run do not tell it from b."
+        "It cannot be told from b at the loads that were run, and is ahead of c."
     )
 
 
@@ -361,7 +355,7 @@ def test_a_policy_does_not_carry_more_for_being_unfinished():
     results = load_sweep(a=[0, 0, 0, 0.04], b=[0, 0.04, 0.2, 0.3])
     results.runs = [run for run in results.runs if run.key.policy == "a" or not run.key.point]
     assert said(results)[0].startswith("With load 1, keep the baseline a")
-    assert "Too few loads" in " ".join(changes(Judgements(results).main).notes)
+    assert "Too few loads" in " ".join(verdict_table(Judgements(results)).notes)
 
 
 def test_long_labels_and_settings_fit_the_screen(tmp_path, monkeypatch):
@@ -378,4 +372,4 @@ def test_long_labels_and_settings_fit_the_screen(tmp_path, monkeypatch):
 def test_a_difference_of_rounding_is_not_starred():
     usual = [2.0, 2.1, 2.3]
     cell = table(costs(old=usual, new=[cost * (1 + 2.7e-9) for cost in usual]))["Cost"]["new"]
-    assert (cell.text, cell.sign) == ("0", 0)
+    assert (cell.change, cell.mark) == ("0", 0)

@@ -13,15 +13,14 @@ def printed(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
     def printed(described, figures):
-        answer, paths = screen(store(tmp_path, described, lambda key: SUMMARY | figures(key)))
-        assert len(answer) + len(paths) <= 24
+        answer, _ = screen(store(tmp_path, described, lambda key: SUMMARY | figures(key)))
         assert max(map(len, answer)) <= 80
         return answer
 
     return printed
 
 
-def test_many_policies_are_cut_to_one_screen_which_keeps_the_chosen(printed):
+def test_every_policy_has_a_row_with_its_own_figures(printed):
     labels = [f"policy-{number}" for number in range(20)]
 
     def figures(key):
@@ -32,13 +31,22 @@ def test_many_policies_are_cut_to_one_screen_which_keeps_the_chosen(printed):
     lines = printed(manifest(labels, replications=2), figures)
     assert lines[0].startswith("Run policy-19. Compared with the baseline policy-0")
     rows = [line.split() for line in lines if line.startswith("policy-")]
-    assert [row[0] for row in rows[:2]] == ["policy-0", "policy-19"]
-    assert "-48%*" in rows[1]
-    assert f"The report has {20 - len(rows)} more rows." in " ".join(lines)
+    rows = [row for row in rows if row[1][0].isdigit()]
+    assert [row[0] for row in rows] == labels
+    assert rows[-1][1:] == ["4.00", "(0)", "3.00", "(0)", "21.2*", "(-48%)"]
+
+
+def test_changes_give_way_to_columns(printed):
+    def figures(key):
+        columns = ["outage_s", "reroutes", "delay_ms_max", "state_mean", "branch_setup_ms_mean"]
+        return dict.fromkeys(columns, {"a": 1000, "b": 2000}[key.policy] + key.replication)
+
+    (row,) = (line for line in printed(manifest(replications=2), figures) if line.startswith("b  "))
+    assert row.split() == ["b", "2,000*", "0.500", *["2,000*"] * 4]
 
 
 def test_a_sweep_of_one_policy_shows_its_figures_at_each_setting(printed):
     described = manifest(["a"], sweep=[swept("control.detect_time", ["1 s", "3 s"])])
     lines = printed(described, lambda key: {"outage_s": [2, 6][key.point]})
     rows = [line.split() for line in lines if line.startswith("detect time")]
-    assert [(row[2], row[5]) for row in rows] == [("1", "2.0"), ("3", "6.0")]
+    assert [(row[2], row[4]) for row in rows] == [("1", "2.00"), ("3", "6.00")]
