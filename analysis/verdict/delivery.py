@@ -127,12 +127,12 @@ def tuned_costs(points: Sequence[Comparison]) -> Iterator[str]:
         if run.facts.best_costs is None:
             continue
         rows = changed_links(run.facts.changed_costs)
-        doubt = "" if run.facts.best_costs else ", by a local search"
         what = f"changes {counted(len(rows), 'cost')}" if rows else "changes no cost"
         if 0 < len(rows) <= _MOST_COSTS:
             what = "sets the cost of " + joined([f"{link} to {after}" for link, _, after in rows])
-        if len(points) == 1 or doubt:
-            yield f"{name(policy)} {what if len(points) == 1 else 'tunes costs'}{doubt}."
+        who = "the search" if run.facts.best_costs else "a local search"
+        if len(points) == 1 or not run.facts.best_costs:
+            yield f"Under {name(policy)}, {who} {what if len(points) == 1 else 'tunes costs'}."
 
 
 def sites_in_words(key: str, sites: list[str]) -> str:

@@ -74,7 +74,7 @@ _OUTAGE = Measure(metrics.OUTAGE, "outage", "more outage", Margin(0.02), Margin(
 _PROTECTED = Measure(
     metrics.PROTECTED,
     "the share protected",
-    "fewer viewers protected",
+    "less protection",
     notable=Margin(amount=0.01),
     decisive=Margin(amount=0.01),
     large=Margin(amount=0.1),
@@ -82,7 +82,9 @@ _PROTECTED = Measure(
 _FULLEST = Measure(
     metrics.FULLEST, "the fullest link", "more on the fullest link", Margin(0.1, 0.02)
 )
-_BEHIND = Measure(metrics.BEHIND_OVERLOAD, "", "more behind overloaded links", is_topic=True)
+_BEHIND = Measure(
+    metrics.BEHIND_OVERLOAD, "", "more viewers behind overloaded links", is_topic=True
+)
 _BANDWIDTH = Measure(metrics.BANDWIDTH, "bandwidth", "more bandwidth", _ONE_PERCENT)
 _SETUP = Measure(metrics.SETUP, "setup latency", "more setup latency", _LATENCY)
 _DELAY = Measure(metrics.DELAY, "the worst delay", "more worst-case delay", _LATENCY)

@@ -79,10 +79,12 @@ class NetworksJudgement(Judgement):
         told = f"{rough(abs(change))}{unit} {'higher' if change > 0 else 'lower'}"
         if ends := scaled(self.interval(found), 1 if change > 0 else -1):
             told += f" ({rough(min(ends))} to {rough(max(ends))})"
+        proof = ", and on each where the two differ" * bool(found.proof)
         if found.is_whole:
-            return f"{told} over {len(self.networks)} networks"
+            return f"{told} over {len(self.networks)} networks{proof}"
         count = len(self._on_each(found.measure, found.policy, found.rival))
-        return f"{told} over the {count} of {len(self.networks)} networks where it can be compared"
+        where = f"the {count} of {len(self.networks)} networks where it can be compared"
+        return f"{told} over {where}{proof}"
 
     def to_settle(self, found: Finding) -> str:
         pooled = self._pool(found.measure, found.policy, found.rival)

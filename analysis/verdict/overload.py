@@ -86,9 +86,11 @@ def overloaded_settings(manifest: Manifest, points: Iterable[Comparison], noun: 
     if not overloaded:
         return ""
     worst = max((run for at in overloaded for run in at.all_runs), key=peak_of)
+    peak = peak_of(worst)
+    how = f"{at_most(peak)} full" if peak < math.inf else "some without any capacity"
     return (
         f"Links overload at {counted(len(overloaded), noun)}, most with "
-        f"{manifest.in_words(worst.key.point)}: {percent(peak_of(worst))} full under "
+        f"{manifest.in_words(worst.key.point)}: {how} under "
         f"{name(worst.key.policy)}{_behind([worst], 'the overloaded links')}."
     )
 

@@ -97,11 +97,13 @@ def _telling(judged: Judgement, policy: str, rival: str) -> Iterator[Finding]:
     deciding = judged.between(policy, rival)
     if deciding is None:
         return
+    grounds = {deciding.measure.column}
+    choice = judged.choice
+    if choice.ground and policy in choice.chosen and rival == choice.rival:
+        grounds.add(choice.ground.column)  # An earlier lead may be in doubt as well.
     for found in judged.findings(policy, rival):
         measure = found.measure
-        if measure.column == deciding.measure.column or (
-            found.is_decisive and not deciding.is_sure
-        ):
+        if measure.column in grounds:
             yield found
         elif measure.decisive and (measure.is_topic or measure.column == COST):
             is_level = measure.is_topic and not found.lead

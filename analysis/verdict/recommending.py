@@ -24,15 +24,17 @@ _ONE_DRAW = "that may be chance: run five or more"
 
 def choice_sentences(judgements: Judgements) -> Iterator[str]:
     found = judgements.recommended
-    yield from _one_choice(judgements, found) if found else _changing_choice(judgements)
+    if pair := _open_pair(judgements.answers):
+        yield from _too_early(judgements, *pair)
+    elif found:
+        yield from _one_choice(judgements, found)
+    else:
+        yield from _changing_choice(judgements)
     yield from _plugins(judgements)
 
 
 def _one_choice(judgements: Judgements, found: Recommendation) -> Iterator[str]:
     answers, judged, policy = judgements.answers, judgements.answers[0], found.policy
-    if pair := _open_pair(answers):
-        yield from _too_early(judgements, *pair)
-        return
     rival = _rival(answers, policy)
     if any(each.at.is_one_draw for each in answers):
         how = "best" if all(each.best_or_tied == [policy] for each in answers) else "best or tied"
@@ -178,6 +180,8 @@ def _plugins(judgements: Judgements) -> Iterator[str]:
     for plugin in plugins[:_MOST_PLUGINS]:
         others = [p for p in _fair_rivals(answers, plugin) if plugin in _fair_rivals(answers, p)]
         if len(answers) > 1:
+            if found and plugin == best and not _open_pair(answers):
+                continue  # All that there is to say of it has been said.
             told = sweeps.where_best(judgements, plugin, f"the plug-in {name(plugin)}")
         else:
             places = standing(answers, plugin, others) or ["is in the table"]

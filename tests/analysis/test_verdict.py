@@ -6,12 +6,25 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from analysis.folder.manifest import RunKey
+from analysis.folder.results import Results
+from analysis.folder.runs import Run
 from analysis.report.overview import comparison_table
 from analysis.statistics.intervals import estimate, replications_to_settle
 from analysis.verdict.judging import Judgements
 from analysis.verdict.table import verdict_table
 from scenarios.cli.verdict import screen
-from tests.analysis.made_up import FACTS, in_memory, manifest, said, sweep, swept, table
+from tests.analysis.made_up import (
+    FACTS,
+    SUMMARY,
+    frame,
+    in_memory,
+    manifest,
+    said,
+    sweep,
+    swept,
+    table,
+)
 
 COST = "cost_per_delivered"
 NO_PRICE = "There is no clear price."
@@ -373,3 +386,80 @@ def test_a_difference_of_rounding_is_not_starred():
     usual = [2.0, 2.1, 2.3]
     cell = table(costs(old=usual, new=[cost * (1 + 2.7e-9) for cost in usual]))["Cost"]["new"]
     assert (cell.change, cell.mark) == ("0", 0)
+
+
+def test_protection_decides_before_cost():
+    safe, cheap = ({"protected_share": [p] * 2, COST: [c] * 2} for p, c in [(0.66, 2), (0.58, 1)])
+    assert said(in_memory(cheap=cheap, safe=safe)) == [
+        "Run safe.",
+        "Compared with the baseline cheap, the share protected is 66% instead of 58%.",
+        "The price is 100% more cost.",
+    ]
+
+
+def test_protection_is_a_price_even_where_it_may_be_chance():
+    def price(*shares):
+        old = {"outage_s": [9] * 3, "protected_share": [0.66] * 3}
+        return said(in_memory(old=old, new={"outage_s": [1] * 3, "protected_share": shares}))[2:]
+
+    less = "8.0 percentage points less protection"
+    assert price(0.58, 0.58, 0.58) == [f"The price is {less}."]
+    assert price(0.48, 0.58, 0.68) == [f"It may take {less}, but that may be chance."]
+
+
+def test_a_column_in_which_all_are_alike_is_left_out():
+    results = in_memory(
+        **{
+            p: {"protected_share": [1, 1], COST: [c, c]}
+            for p, c in zip("abc", (3, 2, 1), strict=True)
+        }
+    )
+    assert list(table(results)) == ["Cost"]
+
+
+def test_one_person_in_a_million_is_no_gain():
+    results = in_memory(a=blocked(1.1e-6, 1.2e-6, 1.1e-6), b=blocked(0, 0, 0))
+    own = comparison_table(Judgements(results).main.at, "")
+    assert not any(cell.sign for cell in own.rows[1][1:])
+    assert "Not served" not in table(results)
+
+
+def test_the_policy_to_run_is_not_called_behind_one_that_a_third_puts_out():
+    """mine ties with both on outage, but x is over 2% behind a."""
+    figures = {"a": (100, 12), "x": (103, 9), "mine": (101.5, 10)}
+    results = in_memory(
+        **{p: {"outage_s": [o] * 2, COST: [c] * 2} for p, (o, c) in figures.items()}
+    )
+    own = {"policies": [{"name": "idea", "label": "mine"}]}
+    results.manifest = manifest(list(figures), scenario=own, plugins={"idea": "0"})
+    first, *_, passed, standing = said(results)
+    assert (first, standing) == ("Run mine.", "The plug-in mine is ahead of a.")
+    assert passed.startswith(
+        "x is passed over: compared with a, outage is 3.0% higher (103 instead"
+    )
+
+
+def test_each_figure_of_an_overload_is_that_of_its_own_worst_replication(tmp_path):
+    worst = [
+        {"overload_s": 8, "utilization_peak": 2.4441, "viewers_behind_overload": 100},
+        {"overload_s": 40, "utilization_peak": 1.5, "viewers_behind_overload": 200},
+        {"overload_s": 20, "utilization_peak": 1.2, "viewers_behind_overload": 312_400},
+    ]
+    runs = []
+    for replication, (figures, links) in enumerate(zip(worst, [10, 9, 11], strict=True)):
+        arcs = frame("arcs", [{"arc": arc, "overload_s": 1.0} for arc in range(links)])
+        arcs.write_parquet(path := tmp_path / f"{replication}.parquet")
+        summary = SUMMARY | figures | {"excess_mbps": 5.0}
+        runs.append(Run(RunKey(0, "a", replication), summary, FACTS, {"arcs": [path]}))
+    assert said(Results(None, manifest(["a"]), runs))[0] == (
+        "a overloads 11 links, by up to 145%, for 50% of the time, with 312,000 viewers behind "
+        "them (each figure from its worst replication)."
+    )
+
+
+def test_a_link_above_the_target_is_in_the_first_sentence():
+    results = in_memory(
+        a={"utilization_peak": [0.9] * 2}, b={"utilization_peak": [0.807] * 2, COST: [0.1] * 2}
+    )
+    results.manifest = manifest(scenario={"target_utilization": 0.8})
+    assert said(results)[0] == "Run b, though a link is 80.7% full (the target is 80%)."

@@ -18,7 +18,7 @@ from tests.scenarios.test_planning import no_page as no_page
 FOLDER = Path(__file__).parents[1] / "cases"
 CASES = sorted(
     case
-    for kind in ("defaults", "routes", "plans", "measured", "sites", "together")
+    for kind in ("defaults", "routes", "plans", "measured", "sites", "together", "verdicts")
     for case in FOLDER.glob(f"{kind}/*")
 )
 # A case may allow a refusal. Only these make use of that.
