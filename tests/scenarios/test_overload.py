@@ -43,7 +43,7 @@ def with_demands(links, trace, demands, network=None, **keys):
 def test_overload_comes_first_and_the_entry_that_overloads_is_not_chosen():
     shown = screen(run(case("plain-pim-overloads", baseline="plain")))
     assert shown.startswith("plain overloads 1 link, by up to 20%, for 40% of the time. Run pim")
-    assert "cost is" not in shown and "n/c" in shown
+    assert "cost is" not in shown and "Cost" not in shown and "costs are not compared" in shown
 
 
 def test_an_entry_that_overloads_is_never_called_cheaper():
