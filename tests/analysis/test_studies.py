@@ -375,3 +375,25 @@ def test_state_is_a_column_and_a_price_where_the_runs_have_it():
     assert said(results)[2] == "The price is 50% more state in routers."
     assert table(results)["State"]["b"].change == "+50%"
     assert "State" not in table(study([], a=[2], b=[1]))
+
+
+def test_a_change_is_marked_over_settings_only_if_it_is_clear_at_each():
+    marks = [
+        table(study([VIEWERS], a=[10] * 4, b=[12, 12, 12, last]))["Cost"]["b"].mark
+        for last in (12, 10, 8)
+    ]
+    assert marks == [1, 0, 0]
+
+
+def test_a_moment_of_overload_on_each_network_does_not_add_up_to_a_lasting_one():
+    def figures(key):
+        moment = {"overload_s": 0.1, "excess_mbps": 5.0, "utilization_peak": 1.1}
+        return moment if key.policy == "b" else dict.fromkeys(moment, 0.0) | {"not_served": 0.5}
+
+    assert said(study([networks(2)], figures, a=[1, 1], b=[1, 1]))[1].startswith("Run b, though")
+
+
+def test_the_peak_above_the_target_is_that_of_the_worst_replication():
+    described = manifest(["a"], replications=3, scenario={"target_utilization": 0.8})
+    results = sweep(described, lambda key: {"utilization_peak": [0.7, 0.9, 0.85][key.replication]})
+    assert hidden(results).startswith("In the worst replication, links peak at 90% under a, above")

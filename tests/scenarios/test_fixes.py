@@ -238,7 +238,7 @@ def test_the_map_has_each_entrys_own_links_and_loads():
     )
     today, cost, _, link, other = data["policies"]
     assert today["cost"] == [1] * 6 + [None] * 4
-    assert [sum(each["demands"]) for each in (today, cost, link)] == [16_000, 24_000, 16_000]
+    assert [sum(each["kinds"]["other"]) for each in (today, cost, link)] == [16_000, 24_000, 16_000]
     assert [each["capacity"][6:] for each in (link, other)] == [[1e4, 1e4, 0, 0], [0, 0, 1e4, 1e4]]
     assert data["network"]["opposite"][6:] == [7, 6, 9, 8]
     assert "a - b 1 2" in section("out/report.html", "costs")

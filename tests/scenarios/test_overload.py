@@ -117,7 +117,7 @@ def test_the_report_shows_load_against_capacity_by_kind():
     assert Path("out/figures/link-1-over-time.png").exists()
     data = json.loads(page.split('id="map-data" type="application/json">')[1].split("</script>")[0])
     arc = data["policies"][0]["overload"].index(30)
-    assert (data["policies"][0]["demands"][arc], data["policies"][0]["loadPeak"][arc]) == (
+    assert (data["policies"][0]["kinds"]["other"][arc], data["policies"][0]["peak"][arc]) == (
         approx(2.4),
         12,
     )
