@@ -96,24 +96,16 @@ class PlanMap:
 
 
 def _links(plan: Plan, label: str) -> pl.DataFrame:
-    """The entry's arcs, with their cost, their peak utilization and all years' ports to add.
-
-    Ports count for the direction that lacks more. Only `causes` knows how full a LAG is while
-    one of its ports is down.
-    """
-    on_working_ports = plan.causes.filter(policy=label)[*_ARC, "utilization_peak"].unique()
+    """The entry's arcs, with their cost and all years' ports, for the direction that lacks more."""
     bought = (
         plan.upgrades.filter(policy=label)
         .group_by(_ARC)
         .agg(pl.sum("ports"), pl.first("port_mbps"))
     )
-    on_all_ports = (pl.col("load_mbps") / pl.col("capacity_mbps")).fill_nan(0)
     return (
         plan.links.filter(policy=label)
         .with_columns(cost=plan.networks[label].cost)
-        .join(on_working_ports, _ARC, "left", maintain_order="left")
         .join(bought, _ARC, "left", maintain_order="left")
-        .with_columns(pl.coalesce("utilization_peak", on_all_ports))
     )
 
 

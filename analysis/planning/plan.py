@@ -40,6 +40,7 @@ LINKS: dict[str, pl.DataType] = {
     "member": _WHOLE,
     "load_mbps": _REAL,
     "spill_mbps": _REAL,  # What the limits of sites add to its peak, with no failure.
+    "utilization_peak": _REAL,  # That load, on today's ports that work under the worst failure.
 }
 SITES: dict[str, pl.DataType] = {
     **dict.fromkeys(("policy", "site"), _TEXT),

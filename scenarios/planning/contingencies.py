@@ -77,13 +77,16 @@ def contingencies(spec: RunSpec, network: Network, kinds: Sequence[str]) -> list
         for failure in single_failures(network, kind, servers_of(spec, network)):
             wanted[(failure,)] = kind if kind != "member" or failure.member else "link"
     usual, found = state_under(maintenance, network), []
+    usual_state, states = (usual.for_routes, usual.lost_mbps.tobytes()), set()
     was_main = _largest_part(network, np.ones(len(network.tail), np.bool_))
     for own, kind in sorted(wanted.items(), key=lambda each: each[1] == "scheduled"):
         up, down_nodes, lost_mbps, _ = links = state_under(
             (*maintenance, *own), network, "--survive"
         )
-        if own and links.for_routes == usual.for_routes and (lost_mbps == usual.lost_mbps).all():
-            continue  # It is down already.
+        state = links.for_routes, lost_mbps.tobytes()
+        if own and (state == usual_state or (kind == "scheduled" and state in states)):
+            continue  # It is down already, or is a failure of `survive` under another name.
+        states.add(state)
         is_main = was_main if own and (up == usual.up).all() else _largest_part(network, up)
         nodes = {*np.flatnonzero(was_main & ~is_main).tolist(), *down_nodes}
         nodes -= usual.down_nodes if own else set()

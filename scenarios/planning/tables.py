@@ -42,7 +42,13 @@ def links(plan: EntryPlan) -> Rows:
         capacity = network.capacity_mbps[arc] if network.has_capacity[arc] else None
         rates, member = (capacity, all_up[arc], needed[arc]), network.member[arc]
         loads = last.load_mbps[arc], spill.item(arc)
-        yield *_ends(network, arc), *rates, case.contingency.name, member, *loads
+        peak = _fullness(network, arc, case.contingency, loads[0]) if capacity is not None else None
+        yield *_ends(network, arc), *rates, case.contingency.name, member, *loads, peak
+
+
+def _fullness(network: Network, arc: int, failure: Contingency, mbps: float) -> float:
+    working = network.capacity_mbps[arc] - failure.failed_ports.get(arc, 0)
+    return float(utilization(np.array(mbps), np.array(working)))
 
 
 def upgrades(plan: EntryPlan) -> Rows:
@@ -68,10 +74,7 @@ def causes(plan: EntryPlan) -> Rows:
     for cause in plan.causes:
         load[cause.arc] += cause.mbps
     failures = {arc: plan.last.deciding[arc].case.contingency for arc in load}
-    fullness = {}
-    for arc, failure in failures.items():
-        working = network.capacity_mbps[arc] - failure.failed_ports.get(arc, 0)
-        fullness[arc] = load[arc] / working if working else np.inf
+    fullness = {arc: _fullness(network, arc, failures[arc], load[arc]) for arc in load}
     for arc, kind, source, mbps in sorted(plan.causes, key=lambda c: (-fullness[c.arc], c.arc)):
         what = KINDS[kind], None if source == NO_SOURCE else network.nodes[source], round(mbps, 6)
         yield *_ends(network, arc), failures[arc].name, *what, network.member[arc], fullness[arc]

@@ -132,7 +132,7 @@ class Delivery:
         if seconds > 0 and receiver.way:
             self._observer.watched(receiver.way, self._state.arcs, seconds, now)
         if receiver.is_protected:
-            self._observer.protected(seconds, now)
+            self._observer.protected(receiver.session, seconds, now)
 
     def _path_in_use(self, receiver: Receiver) -> tuple[float, Hop | None, Hop | None]:
         """When data first reaches the node, by which hop, and its hop on the newest tree."""

@@ -64,7 +64,7 @@ class Observer:
         """Watched with data that came by these hops, and by all above them. The seconds lie wholly
         before, or after, the warm-up's end."""
 
-    def protected(self, viewer_seconds: float, now: float) -> None:
+    def protected(self, session: Session, viewer_seconds: float, now: float) -> None:
         """Watched on two disjoint paths. They lie wholly before, or after, the warm-up's end."""
 
     def delay_served(self, delay_ms: float, now: float) -> None: ...

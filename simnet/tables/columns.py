@@ -110,6 +110,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
         "blocked": _WHOLE,
         **_TRAFFIC,
         "unicast": _FLAG,  # The row is for the session's unicast viewers, and its caches.
+        "protected_mbps": _REAL,  # What was delivered on two disjoint paths.
     },
     # A row per workload. `people` is what `not_served` is a share of. `earlier` are those who
     # came before the window and meant to stay into it, such as the viewers of always-on streams.

@@ -7,6 +7,7 @@ import numpy as np
 
 from routing.arrays import Floats, Ints
 from simnet.events.replay import StepLog, arc_steps
+from simnet.events.sessions import Session
 from simnet.events.world import World
 from simnet.network.model import Network, in_bits, with_capacity
 from simnet.network.routes import OtherTraffic
@@ -71,7 +72,7 @@ class _Measuring(StepLog):
     def links_changed(self, other: OtherTraffic, failed_ports: Floats, now: float) -> None:
         self._changes.append((now, in_bits(other.load), failed_ports))
 
-    def protected(self, viewer_seconds: float, now: float) -> None:
+    def protected(self, session: Session, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:
             self._protected_s += viewer_seconds
 

@@ -106,9 +106,10 @@ class Recorder(Observer):
         if now > self._warmup:
             self._ways.add_branch(way, of, viewer_seconds)
 
-    def protected(self, viewer_seconds: float, now: float) -> None:
+    def protected(self, session: Session, viewer_seconds: float, now: float) -> None:
         if now > self._warmup:
             self._traffic.protected_s += viewer_seconds
+            self._sessions.protected(session, viewer_seconds)
 
     def delay_served(self, delay_ms: float, now: float) -> None:
         if delay_ms > self._tally.delay_ms_max and now >= self._warmup:

@@ -23,6 +23,8 @@ class Period:
     session: SessionIdentity
     start: float
     totals: Floats = field(default_factory=lambda: np.zeros(6))
+    protected_bits: float = 0.0
+    """Those delivered on two disjoint paths."""
 
 
 JOINS, BLOCKED, BANDWIDTH, COST, DELIVERED, UNICAST = range(6)
@@ -71,6 +73,9 @@ class SessionLog:
     def closed(self, session: SessionIdentity, now: float) -> None:
         self._ended.append((session.number, max(now, 0.0)))
 
+    def protected(self, session: SessionIdentity, viewer_seconds: float) -> None:
+        self._periods[session.number].protected_bits += viewer_seconds * session.rate
+
     def find(self, numbers: Ints) -> Periods:
         distinct, places = np.unique(numbers, return_inverse=True)
         return Periods([self._periods[number] for number in distinct.tolist()], places)
@@ -83,5 +88,6 @@ class SessionLog:
             when = (session.rate / BITS_PER_MBIT, period.start, end, int(joins), int(blocked))
             rates = np.maximum(period.totals, 0) / (BITS_PER_MBIT * self._window)
             self.rates_by_workload[session.workload] += rates
-            self.rows.add((*what, *when, *rates[BANDWIDTH:].tolist(), self.is_unicast))
+            protected = max(period.protected_bits, 0) / (BITS_PER_MBIT * self._window)
+            self.rows.add((*what, *when, *rates[BANDWIDTH:].tolist(), self.is_unicast, protected))
         self._ended.clear()

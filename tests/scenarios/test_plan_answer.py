@@ -232,3 +232,15 @@ def test_a_plan_on_top_of_a_plan_buys_nothing_and_does_not_replace_its_list():
     with pytest.raises(ValueError, match="would replace; choose another folder"):
         plan(document)
     assert scenarios.plan(document, "next", jobs=1).upgrades.is_empty()
+
+
+def test_a_scheduled_failure_that_is_planned_for_anyway_counts_once():
+    failure = [{"link": ["s", "r"], "at": "20 s", "duration": "5 s"}]
+    made = plan(with_demands(TRIANGLE, "", "s,r,14\n", workload=[], failure=failure))
+    assert made.failure_kinds == {"link": 3}
+
+
+def test_a_lag_with_room_to_spare_is_as_full_as_its_working_ports():
+    links = "from,to,capacity_mbps,ports\na,b,40,4\n"
+    made = plan(with_demands(links, "", "a,b,15\n", workload=[], target_utilization=1))
+    assert made.links["utilization_peak"].to_list() == [0.5, 0]

@@ -487,7 +487,7 @@ def test_the_command_shows_and_writes_the_plan(simnet):
         header, *rows = csv.reader(file)
     assert ",".join(header) == (
         "policy,from,to,capacity_mbps,needed_mbps,needed_under_failure_mbps,worst_failure,member,"
-        "load_mbps,spill_mbps"
+        "load_mbps,spill_mbps,utilization_peak"
     )
     assert {row[1] for row in rows} == {"'=<i>", "a", "s", "x"}
     page = (folder / "report.html").read_text()

@@ -370,6 +370,11 @@ def check_log(outcome, spec):
     assert outcome.delivered_mbps == close(delivered_from_joins(tables, spec))
     for column in ("bandwidth_mbps", "cost_rate", "delivered_mbps", "unicast_mbps"):
         assert tables.sessions[column].sum() == close(outcome.summary[column])
+    everyone, protected = (
+        (tables.sessions[column] / tables.sessions["rate_mbps"]).sum()
+        for column in ("delivered_mbps", "protected_mbps")
+    )
+    assert protected == close(everyone * (outcome.protected_share or 0))
     window = tables.timeline.filter(pl.col("start_s") >= spec.warmup_s)
     dark = (window["viewers_in_outage"] * (window["end_s"] - window["start_s"])).sum()
     assert outcome.outage_s == close(dark)
