@@ -62,7 +62,10 @@ def _hashes(files: dict[str, str]) -> str:
 
 def settings(manifest: Manifest) -> list[tuple[str, str]]:
     """The scenario, a line per key."""
-    return list(_flattened("", manifest.scenario))[:_MOST_SETTINGS]
+    lines = list(_flattened("", manifest.scenario))
+    if (rest := len(lines) - _MOST_SETTINGS) > 0:
+        lines[_MOST_SETTINGS:] = [("…", f"manifest.json has {rest:,} more.")]
+    return lines
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:

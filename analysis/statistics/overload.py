@@ -15,6 +15,10 @@ def time_overloaded(run: Run) -> float:
     return (run.summary.get("overload_s") or 0.0) / (run.facts.duration_s - run.facts.warmup_s)
 
 
+def peak_of(run: Run) -> float:
+    return run.summary.get("utilization_peak") or 0
+
+
 class Targets(NamedTuple):
     """What a load has to keep, to count as carried; and what decides between equals."""
 
@@ -43,7 +47,7 @@ class Targets(NamedTuple):
         share = run.not_served
         if not self.utilization:
             return None if share is None else min(share + time_overloaded(run), 1.0)
-        fullness = (run.summary.get("utilization_peak") or 0) / self.utilization
+        fullness = peak_of(run) / self.utilization
         return min(max(share or 0, self.blocking * round(fullness, 9) ** 2), 1.0)
 
 

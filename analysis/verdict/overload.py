@@ -12,6 +12,7 @@ from analysis.statistics.metrics import BEHIND_OVERLOAD
 from analysis.statistics.overload import (
     direction,
     overloaded_links,
+    peak_of,
     time_overloaded,
 )
 from analysis.statistics.wording import (
@@ -93,7 +94,3 @@ def overloaded_settings(manifest: Manifest, points: Iterable[Comparison], noun: 
         f"{manifest.in_words(worst.key.point)}: {how} under "
         f"{name(worst.key.policy)}{_behind([worst], 'the overloaded links')}."
     )
-
-
-def peak_of(run: Run) -> float:
-    return run.summary.get("utilization_peak") or 0

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from analysis.statistics import metrics
+from analysis.statistics.overload import peak_of
 from analysis.statistics.wording import (
     apart,
     joined,
@@ -16,7 +17,7 @@ from analysis.verdict.findings import deliver_alike
 from analysis.verdict.judging import Judgements
 from analysis.verdict.load import LoadJudgement
 from analysis.verdict.measures import SERVICE, Measure
-from analysis.verdict.overload import overload_sentence, overloaded_settings, peak_of
+from analysis.verdict.overload import overload_sentence, overloaded_settings
 from analysis.verdict.phrases import amount
 from analysis.verdict.recommending import choice_sentences
 

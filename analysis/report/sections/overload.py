@@ -8,7 +8,7 @@ from analysis.folder.runs import Run
 from analysis.report.content import Section, Study, Table
 from analysis.report.sections.rows import LINK, cut, on_map, which_setting
 from analysis.statistics.load_kinds import load_by_kind
-from analysis.statistics.overload import direction, overloaded_links
+from analysis.statistics.overload import direction, overloaded_links, peak_of
 from analysis.statistics.tables import Cell
 from analysis.statistics.wording import (
     MISSING,
@@ -59,19 +59,17 @@ def overload_section(study: Study) -> Section | None:
 def trees_may_explain(study: Study) -> bool:
     """Whether trees may be the largest kind of traffic on some overloaded link."""
     for policy in filter(study.at.overloads, study.at.runs):
-        kinds = load_by_kind(_worst(study, policy).read("arcs").filter(_IS_OVERLOADED))
+        kinds = load_by_kind(
+            max(study.at.runs[policy], key=peak_of).read("arcs").filter(_IS_OVERLOADED)
+        )
         trees = kinds["multicast" if "multicast" in kinds else "video"]
         if (trees >= kinds.max_horizontal()).any():
             return True
     return False
 
 
-def _worst(study: Study, policy: str) -> Run:
-    return max(study.at.runs[policy], key=lambda run: run.summary.get("utilization_peak") or 0)
-
-
 def _overloaded(study: Study, policy: str) -> Table:
-    run = _worst(study, policy)
+    run = max(study.at.runs[policy], key=peak_of)
     arcs = run.read("arcs")
     over = arcs.filter(_IS_OVERLOADED).sort("utilization_peak", "arc", descending=[True, False])
     listed = over.head(_ROWS)
@@ -127,7 +125,7 @@ def _viewers(run: Run) -> list[str]:
     viewers = run.summary.get("viewers_behind_overload")
     if not viewers:
         return ["No viewer's stream crosses them."] * (viewers == 0 and bool(run.people))
-    count = rough(viewers, 3 if viewers >= 100 else 2)
+    count = rough(viewers)
     return [f"The mean number of viewers whose stream crosses one or more of them is {count}."]
 
 

@@ -4,6 +4,7 @@ from analysis.figures.charts import WIDTH
 from analysis.figures.sweeps import Size, sweep_chart
 from analysis.report.content import Picture, Section, Study, Table
 from analysis.report.overview import comparison_table, whiskers
+from analysis.report.sections.rows import cut
 from analysis.statistics import metrics
 from analysis.statistics.capacity import line_through, load_axis
 from analysis.statistics.load_tables import load_tables
@@ -53,8 +54,14 @@ def sweep_section(study: Study) -> Section | None:
     lead += f" The sections after this one are of {manifest.in_words(study.at.point)}."
     if len(study.points) > _MOST_TABLES:
         lead += f" The first {_MOST_TABLES} settings have a table here; summary.csv has them all."
+    if len(carried) > _MOST_TABLES:
+        lead += f" The load carried is shown for {_MOST_TABLES} of {len(carried):,} settings."
     choices = [
-        Table(each.title, each.header, each.rows[:_MOST_TABLES], each.notes)
+        cut(
+            Table(each.title, each.header, each.rows[:_MOST_TABLES], each.notes),
+            len(each.rows),
+            "summary",
+        )
         for each in settings_tables(study.judgements)
     ]
     blocks: list[Picture | Table] = [*choices, *carried[:_MOST_TABLES], *pictures]

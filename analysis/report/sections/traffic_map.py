@@ -9,6 +9,7 @@ import polars as pl
 from analysis.folder.runs import Run
 from analysis.report.content import Study
 from analysis.report.sections.drawn_network import MOST_ARCS, DrawnNetwork, rounded
+from analysis.statistics.load_kinds import load_by_kind
 from routing.arrays import Ints
 
 _MOST_LOADS = 90_000
@@ -46,16 +47,13 @@ def map_data(
     policies = []
     for policy, table in arcs.items():
         audience = nodes.join(audiences[policy], "node", "left", maintain_order="left").fill_null(0)
+        kinds = study.all_arcs.widened(policy, load_by_kind(study.arcs[policy])).fill_null(0)
         policies.append(
             {
                 "label": policy,
                 "colour": study.looks[policy].colour,
                 **{key: drawn.column(table[column]) for key, column in _BY_ARC.items()},
-                "kinds": {
-                    kind: drawn.column(mbps)
-                    for kind, mbps in _by_kind(table, study.arcs[policy]).items()
-                    if mbps.sum()
-                },
+                "kinds": {kind.name: drawn.column(kind) for kind in kinds if kind.sum()},
                 "viewers": rounded(audience["viewers"]),
                 "joins": audience["joins"].to_list(),
                 "blocked": audience["blocked"].to_list(),
@@ -67,16 +65,6 @@ def map_data(
         "chosen": list(arcs).index(study.pair[0]),
         "stills": study.pair,
     }
-
-
-def _by_kind(arcs: pl.DataFrame, recorded: pl.DataFrame) -> dict[str, pl.Series]:
-    """Each arc's mean load. Older folders have not `recorded` which part of the video is
-    unicast."""
-    video, unicast = arcs["mean_mbps"], arcs["unicast_mbps"]
-    other = arcs["demands_mbps"] + (arcs["background_mbps"] + arcs["moved_mbps"]).clip(0)
-    if recorded["unicast_mbps"].has_nulls():
-        return {"video": video, "other": other}
-    return {"unicast": unicast, "multicast": video - unicast, "other": other}
 
 
 def _busiest_if_too_many(tables: list[pl.DataFrame]) -> Ints | None:
