@@ -1,6 +1,7 @@
 """The search for sites and costs, against enumeration with a plain calculation of what is
 lacking."""
 
+import functools
 import itertools
 import random
 from collections import Counter
@@ -20,6 +21,8 @@ from simnet.survey import Survey
 from tests.simnet.unicast_twin import Routing
 
 TARGET = 0.8
+routed = functools.lru_cache(32)(Routing)
+"""All choices of caches on a network meet the same failures."""
 
 
 def world(seed, size=6, is_whole=True, **keys):
@@ -62,7 +65,10 @@ def plainly_lacking(network, viewers, caches, survive):
     )
     worst = np.zeros(len(network.tail))
     for arcs, failed in [(set(), None), *down, *[(set(), c) for c in caches] * ("site" in survive)]:
-        routing, flows = Routing(network, arcs), Counter(dict(network.demands.todok().items()))
+        routing, flows = (
+            routed(network, frozenset(arcs)),
+            Counter(dict(network.demands.todok().items())),
+        )
         for node, mbps in viewers.items():
             best = routing.servers([0], None, [c for c in caches if c != failed], node)[0]
             for server, _ in best:

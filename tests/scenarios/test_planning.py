@@ -491,7 +491,7 @@ def test_the_command_shows_and_writes_the_plan(simnet):
     )
     assert {row[1] for row in rows} == {"'=<i>", "a", "s", "x"}
     page = (folder / "report.html").read_text()
-    assert "<i>" not in page and "<b>" not in page
+    assert "<i>" not in page and "<b>" not in page.replace("<b></b>", "")  # That is the legend.
     for place in (folder, folder / "earlier-1"):
         assert {path.name for path in place.glob("*.csv")} == {
             *("plan-failures.csv", "causes.csv"),
