@@ -123,4 +123,4 @@ def test_a_constant_saving_in_percent_is_as_uncertain_as_the_baseline(tmp_path, 
         return SUMMARY | {"cost_per_delivered": costs[key.replication] - 20 * (key.policy == "b")}
 
     store(tmp_path, manifest(replications=3), summary, ring())
-    assert f"<small>{interval}</small>" in analysis.write_report(tmp_path).read_text("utf-8")
+    assert f"<small>-20% {interval}</small>" in analysis.write_report(tmp_path).read_text("utf-8")
