@@ -208,7 +208,7 @@ class Scenario(Settings):
     control: ControlSettings = Field(default_factory=ControlSettings)
     """How trees are computed, installed and updated."""
     failure: list[FailureSettings] = Field(default_factory=list)
-    """Links and nodes that fail."""
+    """Links, ports, nodes, sites and risk groups that fail."""
     grading: GradingSettings = Field(default_factory=GradingSettings)
     """Comparisons of trees with the optimum, and of blocking and load with their floors."""
     log: LogSettings = Field(default_factory=LogSettings)

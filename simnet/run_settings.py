@@ -227,7 +227,8 @@ class FailureSettings(Settings):
     site: NodeName | None = None
     """The cache or SFU at this node fails. Its router does not."""
     risk_group: NodeName | None = None
-    """The name of a `network.risk_group`, whose links fail together."""
+    """The name of a risk group, from the scenario or the network's file. Its links fail
+    together."""
     each: Literal["link", "member", "node", "risk_group"] | None = None
     """Every link, node or risk group fails at random on its own. With "member", so does each of
     several parallel links, and each port of a LAG."""

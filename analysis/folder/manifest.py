@@ -5,7 +5,7 @@ import json
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,6 +91,7 @@ class SweptKey(_Record):
         return f"{title} ({self.unit})" if self.unit and self.numeric else title
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in (_DISTRIBUTION, *_LIBRARIES):
@@ -121,7 +122,7 @@ class Manifest(_Record):
     plugins: dict[str, str] = {}
     code: str | None = None
     """A hash of the simulator's source, which can change while its version does not."""
-    versions: dict[str, str] = Field(default_factory=_versions)
+    versions: dict[str, str] = Field(default_factory=lambda: dict(_versions()))
     warnings: list[str] = []
     searching: bool = False
     """A search for loads has runs left to do."""

@@ -71,9 +71,9 @@ def changes_table(study: Study) -> Table:
     ]
     scope, *notes = found.notes
     if found.mark_means:
-        notes.insert(0, f"▼ and ▲ mark {found.mark_means}: blue is better, and red worse.")
+        notes.insert(0, f"▼ and ▲ mark what is {found.mark_means}: blue is better, and red worse.")
     if any(each.interval for column in found.columns.values() for each in column):
-        notes.insert(0, "Each is paired, since all met the same viewers, and has its 95% interval.")
+        notes.insert(0, "Below a figure is its change, with the paired 95% interval.")
     notes += [text for heading, text in _TERMS.items() if heading in found.columns]
     return Table("", ["Policy", *found.columns], rows, [scope, *notes])
 

@@ -28,8 +28,8 @@ class Metric(NamedTuple):
         return self.unit.startswith("%")
 
     def written(self, value: float) -> str:
-        """In this unit, without it."""
-        if self.is_share:
+        """In this unit, without it. A share is never rounded up to 100%."""
+        if self.is_share and 0.9995 <= value < 1:
             return percent(value).removesuffix("%")
         return number(value * self.scale) if value else "0"
 

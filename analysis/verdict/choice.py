@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 from analysis.verdict.findings import Finding
 from analysis.verdict.measures import Measure
@@ -39,6 +40,7 @@ def choose(
         if baseline in beaten:
             field = _surest(field, baseline, criterion, find)
         out |= reversed(beaten.items())
+    field = _best_first(field, criteria, find)
     tied = list(dict.fromkeys(field + tied))
     if baseline in out:
         return Choice(tied, field, out, baseline, out[baseline].measure)
@@ -51,6 +53,16 @@ def choose(
         if found and found.is_decisive and found.is_better:
             return Choice(tied, [best], out, found.rival, criterion)
     return Choice(tied, field, out)
+
+
+def _best_first(field: list[str], criteria: Sequence[Measure], find: Find) -> list[str]:
+    """Where chance leaves several, the first is the one that the means alone would choose."""
+    best = field
+    for criterion in criteria:
+        found = (find(criterion, one, other) for one, other in permutations(best, 2))
+        behind = {each.rival for each in found if each and each.is_decisive and each.is_better}
+        best = [policy for policy in best if policy not in behind] or best
+    return list(dict.fromkeys(best + field))
 
 
 def _ranked(field: list[str], criterion: Measure, find: Find) -> list[str]:

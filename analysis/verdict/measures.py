@@ -89,7 +89,7 @@ _BANDWIDTH = Measure(metrics.BANDWIDTH, "bandwidth", "more bandwidth", _ONE_PERC
 _SETUP = Measure(metrics.SETUP, "setup latency", "more setup latency", _LATENCY)
 _DELAY = Measure(metrics.DELAY, "the worst delay", "more worst-case delay", _LATENCY)
 _REROUTES = Measure(metrics.REROUTES, "the number of reroutes", "more reroutes per run")
-_STATE = Measure(metrics.STATE, "the state in routers", "more state in routers")
+_STATE = Measure(metrics.STATE, "the state in routers", "more entries in routers")
 
 
 def delivery(at: Comparison) -> list[Measure]:

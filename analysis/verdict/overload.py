@@ -28,14 +28,17 @@ from analysis.statistics.wording import (
 _MOST_NAMED = 3
 
 
-def overload_sentence(at: Comparison) -> str:
-    """The worst policy first. Each figure is the highest of any replication. Empty if none is."""
-    overloading = sorted(filter(at.overloads, at.runs), key=at.means("excess_mbps").__getitem__)
-    clauses = [_overload_of(policy, at.runs[policy]) for policy in overloading[::-1][:_MOST_NAMED]]
-    if len(overloading) > _MOST_NAMED:
-        clauses.append(f"so do {len(overloading) - _MOST_NAMED} more")
-    varies = overloading and at.varies(*overloading)
-    return "; ".join(clauses) + (" (each figure from its worst replication)" if varies else "")
+def overload_sentences(at: Comparison) -> list[str]:
+    """One for the baseline, or else the worst policy, and one for any others. Each figure is the
+    highest of any replication."""
+    excess = at.means("excess_mbps")
+    policies = sorted(filter(at.overloads, at.runs), key=lambda p: (p != at.baseline, -excess[p]))
+    clauses = [_overload_of(policy, at.runs[policy]) for policy in policies[:_MOST_NAMED]]
+    if len(policies) > _MOST_NAMED:
+        clauses.append(f"so do {len(policies) - _MOST_NAMED} more")
+    if clauses and at.varies(*policies):
+        clauses[0] += " (each figure from its worst replication)"
+    return list(filter(None, [*clauses[:1], "; ".join(clauses[1:])]))
 
 
 def _overload_of(policy: str, runs: Sequence[Run]) -> str:

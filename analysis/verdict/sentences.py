@@ -17,7 +17,7 @@ from analysis.verdict.findings import deliver_alike
 from analysis.verdict.judging import Judgements
 from analysis.verdict.load import LoadJudgement
 from analysis.verdict.measures import SERVICE, Measure
-from analysis.verdict.overload import overload_sentence, overloaded_settings
+from analysis.verdict.overload import overload_sentences, overloaded_settings
 from analysis.verdict.phrases import amount
 from analysis.verdict.recommending import choice_sentences
 
@@ -38,7 +38,8 @@ def verdict(judgements: Judgements) -> list[str]:
     if judged.setting and not others and any(each.delivers for each in judgements.every):
         words = judgements.manifest.words_for(judged.setting)
         first = f"with {shortened(words, _LONGEST_SETTING)}, {first}"
-    sentences = filter(None, (_overload(judgements), first, *rest))
+    overloads = _overloads(judgements)
+    sentences = filter(None, (*overloads[:1], first, *rest, *overloads[1:]))
     return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in sentences]
 
 
@@ -70,14 +71,16 @@ def _room(judgements: Judgements) -> Iterator[str]:
         )
 
 
-def _overload(judgements: Judgements) -> str:
+def _overloads(judgements: Judgements) -> list[str]:
     manifest, points = judgements.manifest, [each.at for each in judgements.settings]
     if len(points) > 1:
-        return overloaded_settings(manifest, points, "setting")
-    if (overload := overload_sentence(points[0])) and manifest.sweep:
-        words = shortened(manifest.in_words(points[0].point), _LONGEST_SETTING)
-        return f"with {words}, {overload}"
-    return overload
+        return [overloaded_settings(manifest, points, "setting")]
+    told = overload_sentences(points[0])
+    if told and manifest.sweep:
+        told[0] = (
+            f"with {shortened(manifest.in_words(points[0].point), _LONGEST_SETTING)}, {told[0]}"
+        )
+    return told
 
 
 def _without_workload(judgements: Judgements) -> Iterator[str]:

@@ -64,7 +64,7 @@ def verdict_table(judgements: Judgements, answers: Sequence[Judgement] = ()) -> 
     mark_means = ""
     if any(each.mark for each in readings):
         where = " at every setting" * bool(others)
-        mark_means = f"a change that is large enough to matter, and clear at 95%{where}"
+        mark_means = f"clear at 95%{where}, and large enough to matter"
     notes = [_scope(answers), *_notes(answers, shown, [each.change for each in readings])]
     return VerdictTable(policies, columns, list(dict.fromkeys(filter(None, notes))), mark_means)
 
@@ -181,12 +181,12 @@ def _scope(answers: Sequence[Judgement]) -> str:
     if others:
         told = f"The lowest and the highest of {len(answers)} settings"
     elif len(judged.parts) > 1:
-        told = f"Means over {len(judged.parts)} networks, geometric where a change is in percent"
+        told = f"Means over {len(judged.parts)} networks (geometric where a change is in percent)"
     elif judged.at.replicated:
         told = f"Means of {replications([judged.at])} replications"
     else:
         told = "One replication"
-    return f"{told}." + f" Changes are from {name(judged.baseline)}." * (len(judged.policies) > 1)
+    return told + f", compared with {name(judged.baseline)}" * (len(judged.policies) > 1) + "."
 
 
 def _notes(

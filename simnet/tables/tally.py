@@ -72,10 +72,12 @@ class Latencies:
         yield np.array(self._recent)
 
     def _ranked(self, rank: int) -> float:
-        """Positive floats order as their bits do, so the value is found digit by digit."""
+        """Positive floats order as their bits do, so a value on disk is found digit by digit."""
         rank -= self._zeros
         if rank < 0:
             return 0.0
+        if self._overflow is None:
+            return float(np.partition(self._recent, rank)[rank])
         found = 0
         for shift in range(64 - _DIGIT_BITS, -1, -_DIGIT_BITS):
             counts = np.zeros(1 << _DIGIT_BITS, dtype=np.int64)

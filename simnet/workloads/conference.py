@@ -87,7 +87,7 @@ class ConferenceSettings(AttendanceFormat, MeetingDraws, WorkloadDelivery):
     """The mean time between changes of speaker."""
     relay: Relays | None = None
     """In the mode "relay", the relay's node; or a list of nodes, or `{ best = K }`, of which each
-    person uses the nearest. By default, the node with the least worst-case delay."""
+    person uses the nearest by delay. By default, the node with the least worst-case delay."""
 
     @property
     def watched(self) -> int | None:

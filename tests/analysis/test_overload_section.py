@@ -83,10 +83,10 @@ def test_the_worst_replication_is_shown_with_its_kinds_and_causes(tmp_path):
     assert plain(section.lead).endswith("No link overloads under b.")
 
 
-def test_every_entry_has_a_table_and_the_worst_come_first(tmp_path):
+def test_every_entry_has_a_table_the_baseline_first_and_then_the_worst(tmp_path):
     runs = {label: [run_with({0: 1.1 + place})] for place, label in enumerate("abcd")}
     section = overload_section(study_of(tmp_path, **runs))
-    assert [table.policy for table in (*section.blocks, *section.folded)] == list("dcba")
+    assert [table.policy for table in (*section.blocks, *section.folded)] == list("adcb")
 
 
 def test_an_older_folder_has_no_kinds_of_video_and_no_causes(tmp_path):

@@ -372,7 +372,7 @@ def test_the_gain_and_price_of_a_tie_are_those_of_the_policy_named():
 
 def test_state_is_a_column_and_a_price_where_the_runs_have_it():
     results = study([], lambda key: {"state_mean": 30 if key.policy == "b" else 20}, a=[2], b=[1])
-    assert said(results)[2] == "The price is 50% more state in routers."
+    assert said(results)[2] == "The price is 50% more entries in routers."
     assert table(results)["State"]["b"].change == "+50%"
     assert "State" not in table(study([], a=[2], b=[1]))
 

@@ -142,7 +142,7 @@ def test_a_policy_does_not_win_by_stepping_viewers_down():
     ]
     shown = table(results)
     assert list(shown) == ["Mean rate", "Stepped down"]
-    assert shown["Stepped down"]["high"][:3] == ("10", "", "-50")
+    assert shown["Stepped down"]["high"][:3] == ("10.0", "", "-50")
 
 
 def test_the_best_of_a_bad_lot_is_called_so():
@@ -160,7 +160,7 @@ def test_with_failures_outage_comes_before_cost():
         "per run).",
         "The price is 80% more cost.",
     ]
-    assert table(results)["Protected"]["twice"][::2] == ("90", "+90", 1)
+    assert table(results)["Protected"]["twice"][::2] == ("90.0", "+90", 1)
 
 
 def test_equal_outage_is_told_before_the_cost_that_decides():
@@ -463,3 +463,26 @@ def test_a_link_above_the_target_is_in_the_first_sentence():
     )
     results.manifest = manifest(scenario={"target_utilization": 0.8})
     assert said(results)[0] == "Run b, though a link is 80.7% full (the target is 80%)."
+
+
+def test_of_those_that_chance_leaves_the_one_with_the_best_means_is_named():
+    outages = {"a": [100] * 3, "cheap": [50, 52, 50], "safe": [40, 55, 45]}
+    figures = {p: {"outage_s": each, COST: [1, 2, 3]} for p, each in outages.items()}
+    figures["cheap"][COST] = [1.1, 1.5, 3]
+    assert said(in_memory(**figures))[0] == "Run safe, which may be ahead of cheap."
+
+
+def test_the_baselines_overload_opens_the_verdict_and_the_others_follow_the_choice():
+    def overloading(mbps):
+        return {
+            "excess_mbps": [mbps] * 2,
+            "overload_s": [9 * bool(mbps)] * 2,
+            "utilization_peak": [0.5 + mbps] * 2,
+        }
+
+    told = said(in_memory(today=overloading(1), worse=overloading(2), fixed=overloading(0)))
+    assert [each.split(" overloads")[0] for each in (*told[:2], told[-1])] == [
+        "today",
+        "Run fixed.",
+        "worse",
+    ]

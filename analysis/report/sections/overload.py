@@ -39,7 +39,9 @@ _CAUSE_HEADINGS = ("Largest cause", "Second largest")
 
 def overload_section(study: Study) -> Section | None:
     at, excess = study.at, study.at.means("excess_mbps")
-    policies = sorted(filter(at.overloads, at.runs), key=lambda policy: -excess.get(policy, 0))
+    policies = sorted(
+        filter(at.overloads, at.runs), key=lambda p: (p != at.baseline, -excess.get(p, 0))
+    )
     if not policies:
         return None
     tables = [_overloaded(study, policy) for policy in policies]

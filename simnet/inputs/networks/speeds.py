@@ -24,6 +24,8 @@ def unwrapped(mbps: Floats, is_te: bool) -> Floats:
     speeds = mbps.copy()
     # A whole number of Mbit/s is what someone has configured.
     odd = np.flatnonzero((mbps % 1 > 0) & (mbps < _LIMIT / 1e6))
+    if not len(odd):
+        return speeds
     # A TE value is rounded twice: when the router prints it, and when it is read.
     tolerance = 10.0 ** (1 - TE_DIGITS) if is_te else 1e-9
     for speed in _SPEEDS[_SPEEDS * 1e6 > _LIMIT]:

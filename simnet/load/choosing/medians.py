@@ -1,7 +1,6 @@
 """The p-median problem: the sites that bring clients closest to their nearest one."""
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import block_array, coo_array, eye_array
 
 from routing.arrays import Floats
@@ -58,6 +57,8 @@ def _local_search(price: Floats, without: Floats, count: int) -> list[int]:
 def _by_highs(price: Floats, without: Floats, count: int, known_total: float) -> list[int]:
     """Empty, unless they are proven. There is a column for each site, each pair of a site and a
     client that it would help, and each client who takes no site."""
+    from scipy.optimize import LinearConstraint, milp  # It is slow to load.
+
     # No optimum has a pair that alone costs more than the known sites.
     helps = (price < without) & (price <= known_total)
     if helps.sum() > _MOST_PAIRS_TO_PROVE:
