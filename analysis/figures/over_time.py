@@ -22,7 +22,7 @@ _MOST_STEPS = 400
 _JOINS_PER_PERIOD = 100
 _MOST_FAILURES = 2_000
 _FEW_FAILURES = 8
-_WARM_UP, _BACKGROUND, _DEMANDS = "#eceff3", "#d5d9df", "#a9b4c2"
+_WARM_UP, _OTHER_TRAFFIC = "#eceff3", "#a9b4c2"
 
 
 def bandwidth(runs: Mapping[str, Run], looks: Looks) -> Figure:
@@ -45,19 +45,19 @@ def fullest(runs: Mapping[str, Run], looks: Looks) -> Figure:
 def link(run: Run, arc: Mapping[str, Any], looks: Looks) -> Figure:
     """One row of `arcs`: each kind of traffic on top of the others, against its capacity."""
     load = run.scan("timeline").join(run.scan("load").filter(arc=arc["arc"]), "start_s", "left")
-    load = load.fill_null(0).with_columns(background=arc["background_mbps"] + pl.col("moved_mbps"))
+    other = arc["background_mbps"] + pl.col("moved_mbps") + pl.col("demands_mbps")
+    load = load.fill_null(0).with_columns(other=other)
     size, unit = rate_unit(max(arc["capacity_mbps"], arc["load_peak_mbps"]))
     kinds = {
-        "background": ("background", _BACKGROUND),
-        "demands": ("demands_mbps", _DEMANDS),
-        "streams": ("mean_mbps", looks[run.key.policy].colour),
+        "other traffic": ("other", _OTHER_TRAFFIC),
+        "video": ("mean_mbps", looks[run.key.policy].colour),
     }
     stack = {}
     for kind, (column, colour) in kinds.items():
         edges, means = _steps(load, column)
         stack[kind] = colour, (edges, means / size)
     edges, peaks = _steps(load, "load_peak_mbps", highest=True)
-    curves = {"peak": (edges, np.maximum(peaks / size, stack["background"][1][1]))}
+    curves = {"peak": (edges, np.maximum(peaks / size, stack["other traffic"][1][1]))}
     looks, capacity = {"peak": Look(INK, "", ":")}, arc["capacity_mbps"] / size
     edges, failed = _steps(load, "failed_ports_mbps", highest=True)
     if failed.any():

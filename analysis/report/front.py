@@ -79,7 +79,9 @@ def changes_table(study: Study) -> Table:
 
 
 def _cell(reading: Reading) -> Cell:
-    below = f"{reading.change} {reading.interval}".strip()
+    # A narrow column breaks the line between the two, and nowhere else.
+    parts = (each.replace(" ", "\N{NO-BREAK SPACE}") for each in (reading.change, reading.interval))
+    below = " ".join(parts).strip()
     return Cell(reading.value, below, reading.mark, reading.more_is_better)
 
 

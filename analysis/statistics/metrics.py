@@ -107,7 +107,7 @@ def headline_metrics(at: Comparison) -> list[Metric]:
     """Who was served and how well, then what that took."""
     objective = [metric_of(at.targets.objective, at)] if at.targets.objective else []
     shown = [
-        *[overload_metric(at), FULLEST, BEHIND_OVERLOAD] * at.occurs(OVERLOAD.column),
+        *[overload_metric(at), FULLEST] * at.occurs(OVERLOAD.column),
         PEOPLE_NOT_SERVED,
         BLOCKING,
         *[MEAN_RATE, STEPPED_DOWN] * rates_adapt(at),

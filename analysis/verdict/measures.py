@@ -162,5 +162,6 @@ def measures_by_load(at: Comparison) -> list[Measure]:
 
 def measure_of(metric: Metric, known: list[Measure]) -> Measure:
     """For any column of a table. Of two on one figure, the later has the finer margins."""
-    other = Measure(metric, notable=Margin(0.05, _TRACE * metric.is_share))
+    usual = _LATENCY if metric.difference.endswith("ms") else Margin(0.05, _TRACE * metric.is_share)
+    other = Measure(metric, notable=usual)
     return {each.column: each for each in known}.get(metric.column, other)

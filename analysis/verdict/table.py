@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from analysis.statistics import metrics
 from analysis.statistics.audience import delivered_mbps
+from analysis.statistics.comparison import ADMITTED
 from analysis.statistics.load_tables import AUDIENCES, load_text
 from analysis.statistics.tables import replications
 from analysis.statistics.wording import MISSING, UNBOUNDED, from_to, name, rate_unit, rough
@@ -86,15 +87,15 @@ def _tells(judged: Judgement, measure: Measure, judgements: Judgements) -> bool:
     if measure.is_topic or (column == SERVICE.column and _misses_target(judged)):
         return True
     if len(policies) == 1:
-        is_fair = judged.find(measure, *policies * 2) and measure.metric != metrics.TRAFFIC_ADMITTED
-        return bool(is_fair and judged.value(measure, *policies))
+        is_beside_the_point = judged.at.overloads(*policies) or column == ADMITTED
+        return not is_beside_the_point and bool(judged.value(measure, *policies))
+    if any(each.measure.column == column for each in judged.choice.out.values()):
+        return True
     chosen = judgements.recommended.policy if judgements.recommended else judged.choice.chosen[0]
     pairs = {(p, rival) for rival in (judged.baseline, chosen) for p in policies if p != rival}
     found = [f for pair in pairs if (f := judged.find(measure, *pair))]
     # Cost decides last, so even a tie on it is part of the answer.
-    return any(
-        column == metrics.COST or each.is_clear or each.is_decisive for each in found
-    ) or any(each.measure.column == column for each in judged.choice.out.values())
+    return any(column == metrics.COST or each.is_clear or each.is_decisive for each in found)
 
 
 def _misses_target(judged: Judgement) -> bool:

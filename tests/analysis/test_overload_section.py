@@ -63,7 +63,7 @@ def study_of(folder, sweep=(), **runs):
 
 
 def test_the_worst_replication_is_shown_with_its_kinds_and_causes(tmp_path):
-    mild, worst = run_with({0: 1.2, 4: 1.1, 6: 1.1}), run_with({0: 1.5, 2: 2.45, 3: 1.0001})
+    mild, worst = run_with({4: 2.6}), run_with({0: 1.5, 2: 2.45, 3: 1.0001})
     section = overload_section(study_of(tmp_path, a=[mild, worst], b=[run_with({})] * 2))
     (table,) = section.blocks
     assert plain(table.title) == "3 overloaded link directions under a, on 2 links"
@@ -78,7 +78,7 @@ def test_the_worst_replication_is_shown_with_its_kinds_and_causes(tmp_path):
     assert table.rows[2][:2] == ("n2 → n1", "> 100")
     assert (table.arcs, table.policy) == ([2, 0, 3], "a")
     notes = " ".join(table.notes)
-    for words in ("of them is 245.", "number 1,", "overload 2 to 3 links", "map shows number 0"):
+    for words in ("of them is 245.", "number 1,", "overload 1 to 2 links", "map shows number 0"):
         assert words in notes
     assert plain(section.lead).endswith("No link overloads under b.")
 

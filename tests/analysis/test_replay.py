@@ -194,3 +194,14 @@ def test_of_a_huge_network_only_the_links_that_the_session_used_are_drawn(tmp_pa
     assert [each for each in policy["copies"] if each] == [{0: 1}, {2: 1}, {2: 0}]
     assert [each for each in policy["watched"] if each] == [{1: 1}, {0: 1}, {0: 0}]
     assert not any(data["down"])
+
+
+def test_an_entry_without_trees_is_not_replayed(tmp_path):
+    shares = {"copies": 0, "tree": 1}
+    specs = {
+        p: spec_of(LINKS, Listed(VIEWINGS), "pim", duration=12, multicast_share=share)
+        for p, share in shares.items()
+    }
+    simulated(tmp_path, specs)
+    data = replay.replay_section(Study(analysis.load(tmp_path))).widget.data
+    assert ([each["label"] for each in data["policies"]], data["sides"]) == (["tree"], [0])

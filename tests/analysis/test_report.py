@@ -123,4 +123,5 @@ def test_a_constant_saving_in_percent_is_as_uncertain_as_the_baseline(tmp_path, 
         return SUMMARY | {"cost_per_delivered": costs[key.replication] - 20 * (key.policy == "b")}
 
     store(tmp_path, manifest(replications=3), summary, ring())
-    assert f"<small>-20% {interval}</small>" in analysis.write_report(tmp_path).read_text("utf-8")
+    page = analysis.write_report(tmp_path).read_text("utf-8").replace("\N{NO-BREAK SPACE}", " ")
+    assert f"<small>-20% {interval}</small>" in page

@@ -61,17 +61,20 @@ def overload_section(study: Study) -> Section | None:
 def trees_may_explain(study: Study) -> bool:
     """Whether trees may be the largest kind of traffic on some overloaded link."""
     for policy in filter(study.at.overloads, study.at.runs):
-        kinds = load_by_kind(
-            max(study.at.runs[policy], key=peak_of).read("arcs").filter(_IS_OVERLOADED)
-        )
+        kinds = load_by_kind(_worst(study, policy).read("arcs").filter(_IS_OVERLOADED))
         trees = kinds["multicast" if "multicast" in kinds else "video"]
         if (trees >= kinds.max_horizontal()).any():
             return True
     return False
 
 
+def _worst(study: Study, policy: str) -> Run:
+    """By the number of links first, so that the table has as many as the verdict counts."""
+    return max(study.at.runs[policy], key=lambda run: (overloaded_links(run), peak_of(run)))
+
+
 def _overloaded(study: Study, policy: str) -> Table:
-    run = max(study.at.runs[policy], key=peak_of)
+    run = _worst(study, policy)
     arcs = run.read("arcs")
     over = arcs.filter(_IS_OVERLOADED).sort("utilization_peak", "arc", descending=[True, False])
     listed = over.head(_ROWS)
@@ -136,8 +139,8 @@ def _replication(study: Study, run: Run) -> list[str]:
     if len(runs) < 2 or not study.at.varies(run.key.policy):
         return []
     notes = [
-        f"This is the worst of {len(runs)} replications, the one with the highest peak: number "
-        f"{run.key.replication}, counted from 0."
+        f"This is the worst of {len(runs)} replications, by the links that it overloads: "
+        f"number {run.key.replication}, counted from 0."
     ]
     fewest, *_, most = sorted(map(overloaded_links, runs))
     if fewest < most:

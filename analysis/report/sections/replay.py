@@ -40,14 +40,20 @@ class _Film(NamedTuple):
 
 
 def replay_section(study: Study) -> Section | None:
-    session = _busy_session([study.shown[policy] for policy in study.pair])
-    if session is None:
+    # An entry that sends only unicast has no tree, and would seem to have no viewers.
+    runs = {
+        p: run
+        for p, run in study.shown.items()
+        if not run.scan("changes").head(1).collect().is_empty()
+    }
+    sides = [policy for policy in dict.fromkeys([*study.pair, *runs]) if policy in runs][:2]
+    if not sides or (session := _busy_session([runs[policy] for policy in sides])) is None:
         return None
     for count in _MOMENTS:
         # The middles of equal steps: at its very start and end, a session has no tree.
         edges = np.linspace(session["start_s"], session["end_s"], count + 1)
         times = (edges[:-1] + edges[1:]) / 2
-        films = {policy: _film(study, run, session, times) for policy, run in study.shown.items()}
+        films = {policy: _film(study, run, session, times) for policy, run in runs.items()}
         if len(json.dumps(films)) <= _MOST_BYTES:
             break
     origins = list(dict.fromkeys(name for film in films.values() for name in film.origins))
@@ -58,7 +64,7 @@ def replay_section(study: Study) -> Section | None:
         f"{joined(origins) if named else counted(len(origins), 'origin')}, "
         f"at {len(times)} evenly spaced moments.{study.one_replication}"
     )
-    widget = Widget("replay.html", _data(study, films, times))
+    widget = Widget("replay.html", _data(study, films, sides, times))
     return Section("replay", "Replay", lead, widget=widget)
 
 
@@ -183,7 +189,9 @@ def _failed_arcs(study: Study, times: Floats) -> History:
     return tally.history(1)
 
 
-def _data(study: Study, films: Mapping[str, _Film], times: Floats) -> dict[str, Any]:
+def _data(
+    study: Study, films: Mapping[str, _Film], sides: list[str], times: Floats
+) -> dict[str, Any]:
     """Of a huge network, only the links that the session used are drawn."""
     used = [arc for film in films.values() for arcs in film.copies + film.uplink for arc in arcs]
     is_huge = len(study.network.tail) > MOST_ARCS
@@ -198,7 +206,7 @@ def _data(study: Study, films: Mapping[str, _Film], times: Floats) -> dict[str, 
         "network": drawn.data(),
         "times": times.round(3).tolist(),
         "down": renumbered(_failed_arcs(study, times), arcs),
-        "sides": [list(films).index(policy) for policy in study.pair],
+        "sides": [list(films).index(policy) for policy in sides],
         "policies": [
             {
                 "label": policy,

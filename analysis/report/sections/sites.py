@@ -128,5 +128,6 @@ def _egress(at: Comparison, peaks: dict[str, dict[str, float]]) -> Table:
         "All the unicast that a cache, SFU or origin sends at once, to those at its own node too. "
         "It is the highest of all replications, under the scenario's failures and no others."
     ]
-    table = Table(f"Peak egress, in {unit}", ["Site", *map(name, policies)], rows, notes)
+    header = ["Site", *map(name, policies)]
+    table = Table(f"Peak egress, in {unit}", header, rows, notes, wide=len(policies) > 2)
     return cut(table, len(peaks), "nodes")

@@ -89,9 +89,7 @@ def _busiest_links(study: Study, run: Run, arcs: pl.DataFrame) -> Table:
     ]
     notes = ["The 95th percentile is that of the intervals' means; the peak is exact."]
     if (arcs["background_mbps"] + arcs["demands_mbps"]).sum():
-        notes.append(
-            "Utilization includes background and demands; the rates are the streams alone."
-        )
+        notes.append("Utilization includes other traffic; the rates are the video alone.")
     header = [
         "Direction",
         "Used (mean, %)",
