@@ -1,5 +1,6 @@
 """One policy's figure against another's: who leads, and whether that is clear."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -10,6 +11,8 @@ from analysis.statistics.comparison import Comparison
 from analysis.statistics.overload import time_overloaded
 from analysis.verdict.measures import Measure, delivery
 
+_TRIFLE = 1e-4
+"""A smaller change is shown as none."""
 _COSTS = {metrics.COST, "cost_rate"}
 _FALL_WITH_DELIVERY = _COSTS | {
     each.column for each in (metrics.BANDWIDTH, metrics.STATE, metrics.STATE_MAX, metrics.BRANCHING)
@@ -89,10 +92,14 @@ def lead_of(measure: Measure, ours: float, theirs: float) -> int:
 
 def changes(found: Sequence[Finding]) -> tuple[list[float], bool]:
     """Each one's change on a common scale, and whether that is percent or the figure's unit."""
-    if all(each.is_relative for each in found):
-        return [100 * (each.ours / each.theirs - 1) for each in found], True
-    scale = found[0].measure.metric.scale
-    return [0 if f.ours == f.theirs else scale * (f.ours - f.theirs) for f in found], False
+    in_percent, scale = all(each.is_relative for each in found), found[0].measure.metric.scale
+    sizes = []
+    for each in found:
+        size = (
+            100 * (each.ours / each.theirs - 1) if in_percent else scale * (each.ours - each.theirs)
+        )
+        sizes.append(0 if math.isclose(each.ours, each.theirs, rel_tol=_TRIFLE) else size)
+    return sizes, in_percent
 
 
 def find(at: Comparison, measure: Measure, policy: str, rival: str) -> Finding | None:

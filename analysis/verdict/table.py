@@ -140,19 +140,18 @@ def _reading(answers: Sequence[Judgement], measure: Measure, policy: str) -> Rea
     marks = {each.mark for each in found}
     return own._replace(
         change=from_to(low, high) + _IN_PART * (not is_whole),
-        interval="" if others else _interval(judged.interval(found[0])),
+        interval="" if others or not sizes[0] else _interval(judged.interval(found[0])),
         mark=marks.pop() if len(marks) == 1 else 0,
         more_is_better=metric.more_is_better,
     )
 
 
 def _signed(change: float, unit: str = "") -> str:
-    """What is left of rounding is no change."""
-    return "0" if abs(change) < 1e-6 else "+" * (change > 0) + rough(change) + unit
+    return "+" * (change > 0) + rough(change) + unit if change else "0"
 
 
 def _interval(ends: tuple[float, float] | None) -> str:
-    if ends is None or math.isclose(*ends, abs_tol=1e-6):
+    if ends is None or math.isclose(*ends, rel_tol=1e-6):
         return ""
     return UNBOUNDED if math.isinf(ends[1]) else f"({_signed(ends[0])} to {_signed(ends[1])})"
 
