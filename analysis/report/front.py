@@ -7,7 +7,7 @@ from analysis.report.content import Picture, Study, Table
 from analysis.report.overview import whiskers
 from analysis.report.sections.sweep import sweep_picture
 from analysis.statistics.intervals import Change
-from analysis.statistics.metrics import COST, REROUTES, SETUP, STATE
+from analysis.statistics.metrics import COST, LOAD_CARRIED, REROUTES, SETUP, STATE
 from analysis.statistics.tables import Cell
 from analysis.statistics.wording import name
 from analysis.verdict.findings import changes
@@ -33,7 +33,7 @@ def verdict_picture(study: Study) -> Picture | None:
         return sweep_picture(study, 0, shown.metric, "verdict", f"{title} against {sweep[0].words}")
     if len(study.judgements.settings) > 1 or shown.column == COST:
         return _changes_picture(study, shown)
-    if isinstance(judged, LoadJudgement):
+    if isinstance(judged, LoadJudgement) and shown.metric == LOAD_CARRIED:
         figure = policies.carried(judged.carried, study.looks)
     else:
         figure = policies.means(judged.at, shown.metric, study.looks)

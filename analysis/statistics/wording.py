@@ -48,10 +48,16 @@ def percent(share: float | None) -> str:
     return f"{brief(100 * share)}%"
 
 
+def rounded_up(value: float, digits: int = 3) -> str:
+    """Never rounded down, so that it may follow the words "up to"."""
+    if math.isinf(value):
+        return number(value)
+    scale = 10 ** decimals(value, digits)
+    return brief(math.ceil(round(value * scale, 6)) / scale)
+
+
 def at_most(share: float) -> str:
-    """In percent, and never rounded down, so that it may follow the words "up to"."""
-    scale = 10 ** decimals(100 * share)
-    return f"{brief(math.ceil(round(100 * share * scale, 6)) / scale)}%"
+    return f"{rounded_up(100 * share)}%"
 
 
 def rough(value: float, digits: int = 2) -> str:

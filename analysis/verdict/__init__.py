@@ -8,4 +8,9 @@ marks and the tables cannot disagree.
 the findings of one setting; `load.py` and `networks.py` have those along the load and over
 networks. `choice.py` chooses from them, and `judging.py` does so for the whole experiment.
 `sentences.py` and `table.py` write the result.
+
+A *setting* is one point of a sweep, or one line along the load. An *answer* is a setting, or all
+those that differ only in their network. In an answer, the *tied* policies are those that no other
+puts out. The *chosen* are those of them with the surest lead over the baseline, and the *best or
+tied* those whose means are as good as the first chosen one's.
 """

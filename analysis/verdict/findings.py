@@ -87,6 +87,8 @@ def side(measure: Measure, ours: float, theirs: float) -> int:
 def lead_of(measure: Measure, ours: float, theirs: float) -> int:
     margins = enumerate((measure.notable, measure.decisive, measure.large), Lead.NOTABLE)
     passed = [lead for lead, margin in margins if margin and margin.separates(ours, theirs)]
+    if measure.target and max(ours, theirs) <= measure.target:
+        passed = passed[:1]
     return side(measure, ours, theirs) * max(passed, default=Lead.NONE)
 
 

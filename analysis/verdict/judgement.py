@@ -129,7 +129,7 @@ class Judgement:
     @property
     def deciding(self) -> Measure:
         """The figure that decided, or else that which the experiment is about, or else the last."""
-        topics = [each for each in self.criteria if each.is_topic]
+        topics = [each for each in self.criteria if each.is_topic][: 1 if self.by_load else None]
         return self.choice.ground or (topics or self.criteria)[-1]
 
     @property

@@ -75,6 +75,8 @@ class LoadJudgement(Judgement):
         return more + _aside(told)
 
     def to_settle(self, found: Finding) -> str:
+        if found.measure.metric != LOAD_CARRIED:
+            return super().to_settle(found)
         ours, theirs = self.carried[found.policy], self.carried[found.rival]
         ratio, interval = ours.ratio(theirs), ours.ratio_interval(theirs)
         if ratio is None or interval is None or not interval[0]:

@@ -50,6 +50,8 @@ class Measure:
     """The experiment is about it, so it is shown even where all policies are level."""
     least_overload: float | None = None
     """A policy is behind only if it overloads links for over this share of the window."""
+    target: float | None = None
+    """Between two policies that both keep it, the figure decides nothing."""
 
     @property
     def column(self) -> str:
@@ -83,7 +85,11 @@ _FULLEST = Measure(
     metrics.FULLEST, "the fullest link", "more on the fullest link", Margin(0.1, 0.02)
 )
 _BEHIND = Measure(
-    metrics.BEHIND_OVERLOAD, "", "more viewers behind overloaded links", is_topic=True
+    metrics.BEHIND_OVERLOAD,
+    "the audience behind overloaded links",
+    "more viewers behind overloaded links",
+    decisive=_FIVE_PERCENT,
+    is_topic=True,
 )
 _BANDWIDTH = Measure(metrics.BANDWIDTH, "bandwidth", "more bandwidth", _ONE_PERCENT)
 _SETUP = Measure(metrics.SETUP, "setup latency", "more setup latency", _LATENCY)
@@ -111,20 +117,21 @@ def measures(at: Comparison) -> list[Measure]:
         large=Margin(1.0),
         is_topic=True,
     )
-    fullest = _FULLEST
-    if overloads or at.targets.utilization:
-        fullest = replace(fullest, notable=Margin(0.02), is_topic=True)
+    target = at.targets.utilization or (1.0 if overloads else None)
+    near = Margin(0.02)
+    fullest = replace(_FULLEST, notable=near, decisive=near, is_topic=True, target=target)
     # Behind an overloaded link, being served at the full rate means little.
     service = replace(SERVICE, decisive=Margin(amount=0.001), is_topic=not overloads)
     rates = [replace(_RATE, is_topic=not overloads), _STEPPED_DOWN]
     delay = replace(_DELAY, decisive=_FIVE_PERCENT, large=Margin(0.5), is_topic=True)
     first = [
         # A moment of overload is the lesser evil beside many who are not served.
-        *[replace(overload, least_overload=0.01), fullest, _BEHIND] * overloads,
+        *[replace(overload, least_overload=0.01)] * overloads,
         service if meets else SERVICE,
         *rates * metrics.rates_adapt(at),
         replace(_ADMITTED, is_topic=not at.occurs("joins")),
-        *[replace(overload, least_overload=0.0)] * overloads,
+        *[replace(overload, least_overload=0.0), _BEHIND] * overloads,
+        *[fullest] * bool(target),
         *[replace(_OUTAGE, is_topic=True)] * at.occurs(_OUTAGE.column),
     ]
     last = [
@@ -132,12 +139,16 @@ def measures(at: Comparison) -> list[Measure]:
         *[delay] * meets,
         Measure(metrics.cost_metric(at), "cost", "more cost", _ONE_PERCENT, _ONE_PERCENT),
         _BANDWIDTH,
-        *[fullest] * (not overloads),
+        *[_FULLEST] * (not target),
         _SETUP,
         *[_DELAY] * (not meets),
         _REROUTES,
         _STATE,
     ]
+    return _around_objective(at, first, last)
+
+
+def _around_objective(at: Comparison, first: list[Measure], last: list[Measure]) -> list[Measure]:
     if at.targets.objective in (None, metrics.COST):
         return [*first, *last]
     objective = _objective(metrics.metric_of(at.targets.objective, at), [*first, *last])
@@ -153,11 +164,11 @@ def _objective(metric: Metric, known: list[Measure]) -> Measure:
 
 
 def measures_by_load(at: Comparison) -> list[Measure]:
-    """The load carried decides alone. The others are taken at one load."""
+    """The load carried stands for all that is delivered. The others are taken at one load."""
     noun = f"the load carried at {at.targets.words}"
     margins = _ONE_PERCENT, _ONE_PERCENT
     load = Measure(metrics.LOAD_CARRIED, noun, "less load carried", *margins, is_topic=True)
-    return [load, replace(_PROTECTED, decisive=None, large=None), _SETUP, _DELAY, _REROUTES]
+    return _around_objective(at, [load, _OUTAGE], [_PROTECTED, _SETUP, _DELAY, _REROUTES])
 
 
 def measure_of(metric: Metric, known: list[Measure]) -> Measure:

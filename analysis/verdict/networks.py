@@ -79,7 +79,7 @@ class NetworksJudgement(Judgement):
         told = f"{rough(abs(change))}{unit} {'higher' if change > 0 else 'lower'}"
         if ends := scaled(self.interval(found), 1 if change > 0 else -1):
             told += f" ({rough(min(ends))} to {rough(max(ends))})"
-        proof = ", and on each where the two differ" * bool(found.proof)
+        proof = ", with a clear lead on one and a loss on none" * bool(found.proof)
         if found.is_whole:
             return f"{told} over {len(self.networks)} networks{proof}"
         count = len(self._on_each(found.measure, found.policy, found.rival))

@@ -11,6 +11,7 @@ from analysis.statistics.wording import (
     name,
     rough,
     rough_percent,
+    rounded_up,
 )
 from analysis.verdict.findings import Finding, changes
 from analysis.verdict.judgement import Judgement
@@ -58,7 +59,8 @@ def _place(answers: Sequence[Judgement], policy: str, other: str) -> str:
         return _UNTOLD if any(each.is_untold(policy) for each in answers) else _TIES
     if len({each.is_better for each in found}) > 1:
         return "changes places with"
-    verb = "is" if any(each.is_sure for each in found) else "may be"
+    is_one_draw = any(each.at.is_one_draw for each in answers)
+    verb = "is" if any(each.is_sure for each in found) and not is_one_draw else "may be"
     return f"{verb} {'ahead of' if found[0].is_better else 'behind'}"
 
 
@@ -68,6 +70,7 @@ def _within(answers: Sequence[Judgement], policy: str, others: Sequence[str]) ->
         measure
         for measure in answers[0].columns.values()
         if measure.decisive
+        and not measure.target
         and all(each.find(measure, policy, other) for each in answers for other in others)
     ]
     is_lost = not any(each.column == COST for each in compared) and not answers[0].by_load
@@ -117,12 +120,15 @@ def _clause(answers: Sequence[Judgement], group: Sequence[Finding]) -> str:
     if not first.lead:
         if measure.column == SERVICE.column and not (first.ours or first.theirs):
             return "everybody is served"
-        return f"{measure.noun} is about the same ({amount(measure, first.ours)})"
+        same = "about the same" + " on average" * (len(answers[0].parts) > 1)
+        return f"{measure.noun} is {same} ({amount(measure, first.ours)})"
     if len(answers) == 1:
         told = answers[0].describe(first)
     else:
         way = "higher" if first.ours > first.theirs else "lower"
-        told = f"{_size(group)} {way}{_where(len(group), answers)}"
+        sizes, unit = _sizes(group)
+        size = from_to(rough(min(sizes)), rough(max(sizes)))
+        told = f"{size}{unit} {way}{_where(len(group), answers)}"
     if doubts := sum(not each.is_sure for each in group):
         told += f", which may be chance{f' at {doubts}' * (doubts < len(group))}"
     return f"{measure.noun} is {told}"
@@ -141,6 +147,7 @@ def price(answers: Sequence[Judgement], policy: str, rival: str) -> list[str]:
                 )
 
     where = "at equal load, " * any(each.by_load for each in answers)
+    where += "over all networks, " * any(len(each.parts) > 1 for each in answers)
     doubts = [group for column, group in unsure.items() if column not in clear]
     told = [f"{where}the price is {_losses(answers, clear.values())}"] if clear else []
     if doubts:
@@ -156,20 +163,18 @@ def price(answers: Sequence[Judgement], policy: str, rival: str) -> list[str]:
 def _losses(answers: Sequence[Judgement], groups: Iterable[list[Finding]]) -> str:
     told = []
     for group in groups:
-        size = "up to " * (len(group) > 1) + _size(group, is_range=False)
-        told.append(f"{size} {group[0].measure.price}{_where(len(group), answers)}")
+        sizes, unit = _sizes(group)
+        size = f"up to {rounded_up(max(sizes), 2)}" if len(group) > 1 else rough(max(sizes))
+        told.append(f"{size}{unit} {group[0].measure.price}{_where(len(group), answers)}")
     return joined(told)
 
 
-def _size(group: Sequence[Finding], is_range: bool = True) -> str:
-    """The changes, from the smallest to the largest; or only the largest."""
+def _sizes(group: Sequence[Finding]) -> tuple[list[float], str]:
+    """The changes without their signs, and their unit, unless the price's words hold it."""
     sizes, in_percent = changes(group)
-    ends = [
-        rough(pick(map(abs, sizes))) + "%" * in_percent for pick in (min if is_range else max, max)
-    ]
-    unit = group[0].measure.metric.difference
-    has_unit = unit and not in_percent and unit not in group[0].measure.price
-    return from_to(ends[0], ends[-1]) + f" {unit}" * bool(has_unit)
+    measure = group[0].measure
+    unit = measure.metric.difference
+    return list(map(abs, sizes)), "%" if in_percent else f" {unit}" * (unit not in measure.price)
 
 
 def _where(count: int, answers: Sequence[Judgement]) -> str:

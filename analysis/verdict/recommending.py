@@ -1,29 +1,39 @@
 """The sentences that choose between policies: which to run, what it gains, and at what price."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from statistics import mode
 
 from analysis.statistics import metrics
 from analysis.statistics.comparison import NOT_SERVED
 from analysis.statistics.wording import (
     apart,
+    at_most,
     counted,
     joined,
     joined_clauses,
     name,
     percent,
+    shortened,
 )
 from analysis.verdict import sweeps
 from analysis.verdict.judgement import Judgement
 from analysis.verdict.judging import Judgements, Recommendation
-from analysis.verdict.phrases import contrast, price, standing
+from analysis.verdict.phrases import contrast, names, price, standing
 
 _MOST_PLUGINS, _MOST_GAINS = 3, 2
+_LONGEST_SETTING = 60
 _ONE_DRAW = "that may be chance: run five or more"
 
 
 def choice_sentences(judgements: Judgements) -> Iterator[str]:
     found = judgements.recommended
+    for judged in judgements.answers:
+        for policy in judged.policies:
+            if not judged.findings(policy, judged.baseline):
+                two = names([judged.baseline, policy])
+                yield f"it is too early to choose: {two} have finished no replication in common"
+                return
     if pair := _open_pair(judgements.answers):
         yield from _too_early(judgements, *pair)
     elif found:
@@ -56,7 +66,36 @@ def _one_choice(judgements: Judgements, found: Recommendation) -> Iterator[str]:
         title = "the runner-up " * (policy == judged.baseline) + _title(judged, rival)
         yield f"compared with {title}, {contrast(answers, policy, rival)}"
         yield from price(answers, policy, rival)
+    yield from _losses_on_networks(judgements, policy, rival)
     yield from _passed_over(answers, policy)
+
+
+def _losses_on_networks(judgements: Judgements, policy: str, rival: str | None) -> Iterator[str]:
+    """A loss that would put the policy out on one network can vanish in the mean over all."""
+    told: dict[str, str] = {}
+    for judged in judgements.answers:
+        for other, network in product([rival] if rival else judged.policies, judged.parts):
+            known = {
+                f.measure.column
+                for f in judged.findings(other, policy)
+                if f.is_clear and f.is_better
+            }
+            for found in network.findings(policy, other) if network is not judged else ():
+                if (
+                    found.decides
+                    and found.is_sure
+                    and found.lead < 0
+                    and found.measure.column not in known
+                ):
+                    where = shortened(
+                        judgements.manifest.words_for(network.setting), _LONGEST_SETTING
+                    )
+                    loss = f"{found.measure.noun} is {network.describe(found)}"
+                    told.setdefault(
+                        found.measure.column,
+                        f"with {where} alone, compared with {name(other)}, {loss}",
+                    )
+    yield from list(told.values())[:_MOST_GAINS]
 
 
 def _title(judged: Judgement, policy: str) -> str:
@@ -78,7 +117,11 @@ def _open_pair(answers: Sequence[Judgement]) -> tuple[str, str] | None:
     """The two between which chance leaves the choice open, unless some setting settles it."""
     baseline = answers[0].baseline
     pairs = [(e.choice.chosen[0], e.choice.rival or baseline) for e in answers if e.is_too_early]
-    challenges = [pair for pair in pairs if pair[0] != baseline]
+    challenges = [
+        pair
+        for pair in pairs
+        if pair[0] != baseline and all(pair[0] in each.choice.tied for each in answers)
+    ]
     is_settled = any(baseline not in each.choice.tied and not each.is_too_early for each in answers)
     if challenges and not is_settled:
         return mode(challenges)
@@ -129,7 +172,7 @@ def _shortcomings(judgements: Judgements, policies: Sequence[str]) -> str:
             return ""
         # With the digits that tell it from the target.
         share = max(percent(max(above)), f"{apart(100 * max(above), 100 * target)[0]}%", key=len)
-        told = words.format("up to " * (len(above) > 1) + share)
+        told = words.format(f"up to {at_most(max(above))}" if len(above) > 1 else share)
         if len(judgements.settings) > 1:
             word, noun = ("at", "setting") if len(judgements.answers) > 1 else ("on", "network")
             told = f"{word} {counted(len(above), noun)} {told}"
@@ -137,7 +180,7 @@ def _shortcomings(judgements: Judgements, policies: Sequence[str]) -> str:
 
     told = [missed(NOT_SERVED, targets.blocking, "{} of people are not served")]
     if any(all(map(at.overloads, policies)) for at in settings):
-        told.insert(0, "links overload even so")
+        told.insert(0, "links overload")
     elif targets.utilization:
         told.append(missed(metrics.FULLEST.column, targets.utilization, "a link is {} full"))
     return f", though {joined(list(filter(None, told)))}" if any(told) else ""

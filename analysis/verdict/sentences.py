@@ -111,6 +111,7 @@ def _alone(judgements: Judgements) -> Iterator[str]:
             value = each.value(measure, policy)
             # Behind an overloaded link, being served means little, and so does its cost.
             is_told = {SERVICE.column: is_sound or bool(value), metrics.COST: is_sound}
+            is_told |= {metrics.FULLEST.column: is_sound, metrics.BEHIND_OVERLOAD.column: False}
             if (
                 measure.decisive
                 and value is not None

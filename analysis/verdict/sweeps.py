@@ -25,8 +25,7 @@ def where_best(judgements: Judgements, policy: str, subject: str) -> str:
     told = f"{subject} is best or tied"
     if others:
         count = sum(policy in each.best_or_tied for each in answers)
-        every = "both" if len(answers) == 2 else f"all {len(answers)}"
-        where = every if count == len(answers) else f"{count or 'none'} of the {len(answers)}"
+        where = _all(count) if count == len(answers) else f"{count or 'none'} of the {len(answers)}"
         keys = joined([swept.words for swept in _varying(judgements)])
         told += f" at {where} settings of {keys}{_over_networks(answers)}"
         is_never_out = all(policy in each.choice.tied for each in answers)
@@ -41,7 +40,13 @@ def where_best(judgements: Judgements, policy: str, subject: str) -> str:
     count = len(judged.parts) - len(behind)
     if len(behind) > min(count - 1, _MOST_EXCEPTIONS):
         return f"{told} on {count or 'none'} of the {len(judged.parts)} networks"
-    return f"{told} on all " + (f"networks but {joined(behind)}" if behind else f"{count} networks")
+    if behind:
+        return f"{told} on all networks but {joined(behind)}"
+    return f"{told} on {_all(count)} networks"
+
+
+def _all(count: int) -> str:
+    return "both" if count == 2 else f"all {count}"
 
 
 def regions(judgements: Judgements) -> tuple[str, list[Region]]:

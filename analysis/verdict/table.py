@@ -19,7 +19,7 @@ from analysis.verdict.judging import Judgements
 from analysis.verdict.load import LoadJudgement
 from analysis.verdict.measures import SERVICE, Measure
 
-NOT_COMPARED, _IN_PART = "n/c", "\N{DAGGER}"
+NOT_COMPARED, IN_PART = "n/c", "\N{DAGGER}"
 
 
 class Reading(NamedTuple):
@@ -71,15 +71,17 @@ def verdict_table(judgements: Judgements, answers: Sequence[Judgement] = ()) -> 
 
 
 def telling_measures(judgements: Judgements) -> list[Measure]:
-    """Those that the experiment is about, that decide, or on which a policy stands out."""
+    """Those that decide, that the experiment is about, or on which a policy stands out."""
     columns = {
         column: measure
         for judged in sorted(judgements.answers, key=lambda each: not each.by_load)
         for column, measure in judged.columns.items()
         if _tells(judged, measure, judgements)
     }
-    order = [metrics.LOAD_CARRIED.column, *(each.column for each in judgements.measures)]
-    return [columns[column] for column in dict.fromkeys([*order, *columns]) if column in columns]
+    grounds = [each.choice.ground for each in judgements.answers]
+    order = [each.column for each in (*grounds, *judgements.measures) if each]
+    ordered = dict.fromkeys([metrics.LOAD_CARRIED.column, *order, *columns])
+    return [columns[column] for column in ordered if column in columns]
 
 
 def _tells(judged: Judgement, measure: Measure, judgements: Judgements) -> bool:
@@ -89,7 +91,11 @@ def _tells(judged: Judgement, measure: Measure, judgements: Judgements) -> bool:
     if len(policies) == 1:
         is_beside_the_point = judged.at.overloads(*policies) or column == ADMITTED
         return not is_beside_the_point and bool(judged.value(measure, *policies))
-    if any(each.measure.column == column for each in judged.choice.out.values()):
+    if any(
+        each.measure.column == column
+        for part in (judged, *judged.parts)
+        for each in part.choice.out.values()
+    ):
         return True
     chosen = judgements.recommended.policy if judgements.recommended else judged.choice.chosen[0]
     pairs = {(p, rival) for rival in (judged.baseline, chosen) for p in policies if p != rival}
@@ -139,7 +145,7 @@ def _reading(answers: Sequence[Judgement], measure: Measure, policy: str) -> Rea
     is_whole = len(found) == len(answers) and all(each.is_whole for each in found)
     marks = {each.mark for each in found}
     return own._replace(
-        change=from_to(low, high) + _IN_PART * (not is_whole),
+        change=from_to(low, high) + IN_PART * (not is_whole),
         interval="" if others or not sizes[0] else _interval(judged.interval(found[0])),
         mark=marks.pop() if len(marks) == 1 else 0,
         more_is_better=metric.more_is_better,
@@ -147,7 +153,7 @@ def _reading(answers: Sequence[Judgement], measure: Measure, policy: str) -> Rea
 
 
 def _signed(change: float, unit: str = "") -> str:
-    return "+" * (change > 0) + rough(change) + unit if change else "0"
+    return ("+" if change > 0 else "-") + rough(abs(change)) + unit if change else "0"
 
 
 def _interval(ends: tuple[float, float] | None) -> str:
@@ -203,8 +209,9 @@ def _notes(
     why += ", or their links have other costs" * any(run.facts.changed_costs for run in runs)
     if NOT_COMPARED in changes:
         yield f"{NOT_COMPARED}: not compared, since {why}."
-    if any(change.endswith(_IN_PART) for change in changes):
-        yield f"{_IN_PART}: without the settings where one lacks the figure, or {why}."
+    if any(change.endswith(IN_PART) for change in changes):
+        where = f"the settings where one has no figure, or {why}"
+        yield f"{IN_PART}: the change, unlike the figure, leaves out {where}."
     for each, policy in product(answers, answers[0].policies):
         proofs = (found.proof for found in each.findings(policy, each.baseline) if found.mark)
         yield from (f"A change is also clear if {proof}." for proof in proofs if proof)

@@ -8,7 +8,7 @@ from analysis.verdict.caveats import caveats
 from analysis.verdict.judging import Judgements
 from analysis.verdict.sentences import verdict
 from analysis.verdict.settings import settings_tables
-from analysis.verdict.table import NOT_COMPARED, Reading, VerdictTable, verdict_table
+from analysis.verdict.table import IN_PART, NOT_COMPARED, Reading, VerdictTable, verdict_table
 from scenarios.printing import printable, table_parts, wrapped
 
 _SCREEN = 24
@@ -40,7 +40,7 @@ def _policies(found: VerdictTable) -> list[str]:
         if not more:
             break
     scope, *notes = found.notes
-    if found.mark_means:
+    if found.mark_means and any("*" in line for line in first):
         notes.insert(0, f"*: {found.mark_means}.")
     notes += ["The report has more."] * bool(more)
     return [*first, *wrapped(plain(" ".join([scope, *notes]))), ""]
@@ -48,8 +48,11 @@ def _policies(found: VerdictTable) -> list[str]:
 
 def _aligned(readings: list[Reading], with_changes: bool) -> list[str]:
     """The values stand under each other, and so do the changes."""
+    qualified = NOT_COMPARED, IN_PART  # Without these, a value would mislead.
     changes = [
-        f" ({each.change})" if each.change and (with_changes or each.change == NOT_COMPARED) else ""
+        f" ({each.change})"
+        if each.change and (with_changes or each.change.endswith(qualified))
+        else ""
         for each in readings
     ]
     return [

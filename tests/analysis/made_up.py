@@ -17,7 +17,7 @@ from simnet.tables.columns import SETUP_PARTS, TABLES
 FACTS = RunFacts("a ring", False, ["Every link costs 1."], "n0", 5e-9, True, 100.0, 20.0, "km")
 SUMMARY = {
     **{"joins": 1000, "served": 1000, "blocked": 0, "abandoned": 0, "pending": 0, "blocking": 0.0},
-    "not_served": 0.0,
+    **{"not_served": 0.0, "excess_mbps": 0.0, "overload_s": 0.0},
     **{"bandwidth_mbps": 50.0, "cost_rate": 50.0, "delivered_mbps": 100.0},
     **{"unicast_mbps": 200.0, "unicast_cost_rate": 200.0},
     **{"cost_per_delivered": 0.5, "bandwidth_per_delivered": 0.5},

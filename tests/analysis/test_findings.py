@@ -88,7 +88,7 @@ def check_readings(results, rows):
 
 def check_price(text, rows, chosen, rival, is_one_answer):
     """Against the baseline, a price is what the table marks as worse."""
-    price = re.search(r"The price is (.*?)\.( |$)", text)
+    price = re.search(r"[Tt]he price is (.*?)\.( |$)", text)
     for title, (*_, words) in FIGURES.items():
         is_told = bool(price) and words in price[1]
         reading = rows.get(title, {}).get(chosen if rival is None else rival)

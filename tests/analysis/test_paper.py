@@ -144,8 +144,8 @@ def test_the_table_has_the_figures_and_goes_with_its_results(folder, tmp_path):
     assert CliRunner().invoke(app, ["export", str(copy), "--latex"]).exit_code == 0
     table = (copy / "export" / "comparison.tex").read_text("utf-8")
     assert table.count(r"\midrule") == 2 and r"\emph{controller a\&b}" in table
-    assert r"& 201 {\scriptsize $\pm$ 2.5} \\" in table and r"{\scriptsize +99\%{*}}" in table
-    assert r"& 301 {\scriptsize $\pm$ 2.5} \\" in table and r"& {\scriptsize n/c} \\" in table
+    assert r"& 201 {\scriptsize $\pm$ 2.5} &" in table and r"{\scriptsize +99\%{*}}" in table
+    assert r"& 301 {\scriptsize $\pm$ 2.5} &" in table and r"& {\scriptsize n/c} &" in table
     with ResultsWriter(copy, manifest(), replace=True):
         assert not (copy / "export").exists()
 

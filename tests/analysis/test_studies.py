@@ -168,7 +168,10 @@ def test_a_figure_that_is_zero_somewhere_is_pooled_by_its_differences():
         return {"reroutes": [30, 30, 20, 20, 0][key.point] * is_b, "delay_ms_max": 10 + 5 * is_b}
 
     price = said(study([networks()], figures, a=SCALES, b=times(RATIOS)))[3]
-    assert price == "The price is 50% more worst-case delay and 20 more reroutes per run."
+    assert (
+        price
+        == "Over all networks, the price is 50% more worst-case delay and 20 more reroutes per run."
+    )
 
 
 def test_settings_with_failed_runs_or_no_streams_are_left_out_and_counted():
@@ -211,7 +214,7 @@ def test_a_choice_that_holds_throughout_is_told_with_its_range():
     assert said(results) == [
         "Run b.",
         "It is best or tied at all 4 settings of viewers.",
-        "Compared with the baseline a, cost is 10% to 30% lower at 3 settings, and the two tie at "
+        "Compared with the baseline a, cost is 10 to 30% lower at 3 settings, and the two tie at "
         "1 setting.",
         "The price is up to 30 more reroutes per run at 3 settings.",
     ]
@@ -223,7 +226,7 @@ def test_a_choice_that_changes_says_where():
     results = study([VIEWERS], a=[10] * 4, b=[7, 12, 10, 8])
     first, gain = said(results)
     assert first == "The choice changes with viewers: run a with 1; b with 2 to 8."
-    assert gain.startswith("Where b is chosen, compared with the baseline a, cost is 20% to 30% lo")
+    assert gain.startswith("Where b is chosen, compared with the baseline a, cost is 20 to 30% lo")
     (shown,) = settings_tables(Judgements(results))
     assert [plain(row[1]) for row in shown.rows] == ["b", "a", "a or b", "b"]
     assert [row[2] for row in shown.rows] == ["7.07", "10.1", "10.1", "8.08"]
@@ -239,7 +242,7 @@ def sure_and_noisy(keys, noisy):
 def test_the_cheapest_is_best_or_tied_even_where_only_a_dearer_one_has_a_proven_lead():
     cheapest = [[5, 15, 25], [8.9, 18, 15]]
     assert said(sure_and_noisy([networks(2)], cheapest))[1].endswith(
-        "best or tied on all 2 networks."
+        "best or tied on both networks."
     )
     viewers = [swept("workload.viewers", [5, 9])]
     assert said(sure_and_noisy(viewers, cheapest))[0] == "Run noisy."
@@ -283,7 +286,7 @@ def test_networks_are_pooled_at_each_value_of_another_key():
     keys = [swept("workload.viewers", [5, 9]), networks(2)]
     assert said(study(keys, a=[10] * 4, b=[9, 9, 4, 9]))[1:3] == [
         "It is best or tied at both settings of viewers, each judged over 2 networks.",
-        "Compared with the baseline a, cost is 10% to 40% lower.",
+        "Compared with the baseline a, cost is 10 to 40% lower.",
     ]
 
 
@@ -397,3 +400,41 @@ def test_the_peak_above_the_target_is_that_of_the_worst_replication():
     described = manifest(["a"], replications=3, scenario={"target_utilization": 0.8})
     results = sweep(described, lambda key: {"utilization_peak": [0.7, 0.9, 0.85][key.replication]})
     assert hidden(results).startswith("In the worst replication, links peak at 90% under a, above")
+
+
+def test_a_loss_on_one_network_is_told_although_the_mean_hides_it():
+    def figures(key):
+        return {"outage_s": [1000, 30, 33.3][key.point] if key.policy == "b" else 100}
+
+    *_, price, loss = said(study([networks(3)], figures, a=[10] * 3, b=[8] * 3))
+    assert price == "Over all networks, there is no clear price."
+    assert loss.startswith("With topology net0 alone, compared with a, outage is 900% higher")
+
+
+def test_a_policy_that_is_clearly_out_at_one_setting_leaves_nothing_open():
+    costs = {"a": [[10] * 3] * 2, "b": [[7, 9, 11], [20] * 3]}
+    described = manifest(replications=3, sweep=[swept("workload.viewers", [5, 9])])
+    results = sweep(described, lambda k: {COST: costs[k.policy][k.point][k.replication]})
+    assert said(results)[0] == "Keep the baseline a."
+
+
+def test_a_price_of_up_to_so_much_is_not_rounded_down():
+    def figures(key):
+        return {"branch_setup_ms_mean": 10 + [10.45, 5, 5, 5][key.point] * (key.policy == "b")}
+
+    told = said(study([VIEWERS], figures, a=[10] * 4, b=[8] * 4))
+    assert told[-1] == "The price is up to 11 ms more setup latency."
+
+
+def test_one_replication_puts_no_plug_in_ahead_for_sure():
+    results = sweep(manifest(["a", "mine"], **OWN), lambda k: {COST: 9 + (k.policy == "a")})
+    assert said(results)[-1] == "The plug-in mine may be ahead of a."
+
+
+def test_policies_that_have_no_replication_in_common_do_not_tie():
+    def summary(key):
+        return {} if (key.policy == "a") == (key.replication < 2) else None
+
+    assert said(sweep(manifest(replications=4), summary)) == [
+        "It is too early to choose: a and b have finished no replication in common."
+    ]

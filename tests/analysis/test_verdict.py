@@ -259,10 +259,12 @@ def test_an_unfinished_baseline_is_stood_in_for():
     assert said(results)[1].startswith("Compared with b, cost is 50% lower")
 
 
-def load_sweep(**blocking):
+def load_sweep(others=lambda policy: {}, **blocking):
     axis = swept("workload.load", [1, 2, 3, 4], is_load=True)
     described = manifest(list(blocking), replications=2, sweep=[axis])
-    return sweep(described, lambda key: {"not_served": blocking[key.policy][key.point]})
+    return sweep(
+        described, lambda key: {"not_served": blocking[key.policy][key.point]} | others(key.policy)
+    )
 
 
 def test_a_load_sweep_leads_with_the_load_carried():
@@ -486,3 +488,38 @@ def test_the_baselines_overload_opens_the_verdict_and_the_others_follow_the_choi
         "Run fixed.",
         "worse",
     ]
+
+
+def test_outage_is_a_price_of_more_load_and_decides_between_equal_loads():
+    def outage(policy):
+        return {"outage_s": {"a": 1000, "b": 10, "c": 2000}[policy]}
+
+    low, high = [0, 0.04, 0.2, 0.3], [0, 0, 0, 0.04]
+    assert (
+        said(load_sweep(outage, a=low, c=high))[2]
+        == "At equal load, the price is 100% more outage."
+    )
+    assert said(load_sweep(outage, a=low, b=low))[0] == "Run b."
+
+
+@pytest.mark.parametrize(
+    ("target", "first"), [(0.5, "Run roomy."), (0.7, "Keep the baseline cheap.")]
+)
+def test_keeping_the_target_decides_before_cost_and_room_beyond_it_does_not(target, first):
+    figures = {"cheap": (0.6, 1), "roomy": (0.4, 2)}
+    results = in_memory(
+        **{p: {"utilization_peak": [u] * 2, COST: [c] * 2} for p, (u, c) in figures.items()}
+    )
+    results.manifest = manifest(list(figures), scenario={"target_utilization": target})
+    assert said(results)[0] == first
+
+
+def test_of_equal_overloads_the_one_that_harms_fewer_is_chosen():
+    over = {"excess_mbps": [9] * 2, "overload_s": [40] * 2, "utilization_peak": [2] * 2}
+    many, few = (over | {"viewers_behind_overload": [count] * 2} for count in (9000, 100))
+    assert said(in_memory(a=many, b=few))[1] == "Run b, though links overload."
+
+
+def test_the_column_that_decides_comes_first():
+    a, b = ({"outage_s": [7, 7], "protected_share": [share] * 2} for share in (0.5, 0.9))
+    assert list(table(in_memory(a=a, b=b))) == ["Protected", "Outage", "Cost"]

@@ -33,7 +33,7 @@ def test_every_policy_has_a_row_with_its_own_figures(printed):
     rows = [line.split() for line in lines if line.startswith("policy-")]
     rows = [row for row in rows if row[1][0].isdigit()]
     assert [row[0] for row in rows] == labels
-    assert rows[-1][1:] == ["4.00", "(0)", "3.00", "(0)", "21.2*", "(-48%)"]
+    assert rows[-1][1:] == ["21.2*", "(-48%)", "4.00", "(0)", "3.00", "(0)"]
 
 
 def test_changes_give_way_to_columns(printed):
