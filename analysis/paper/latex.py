@@ -58,7 +58,7 @@ def latex_table(results: Results) -> str:
             span = rf"\multicolumn{{{len(headings) + 1}}}{{@{{}}l}}"
             lines.append(_line([rf"{span}{{\emph{{{setting}}}}}"]))
         blank = [Reading("")] * len(table.policies)
-        columns = [table.columns.get(heading, blank) for heading in headings]
+        columns = [_narrowed(table.columns.get(heading, blank)) for heading in headings]
         for policy, *readings in zip(table.policies, *columns, strict=True):
             lines += _rows(policy, readings)
     notes = [note for table in tables for note in table.notes]
@@ -70,15 +70,21 @@ def latex_table(results: Results) -> str:
     return "\n".join([*lines, r"\par\endgroup", ""])
 
 
+def _narrowed(column: list[Reading]) -> list[Reading]:
+    """A column has room for one interval: that of its figures, or else that of their changes."""
+    if any(each.margin for each in column):
+        return [each._replace(interval="") for each in column]
+    return column
+
+
 def _rows(policy: str, readings: Sequence[Reading]) -> Iterator[str]:
-    """The policy's own figures, and their changes below. A column has room for one interval."""
+    """The policy's own figures, and their changes below."""
     yield _line(
         [text(policy), *(f"{_number(r.value)} {_small(r.margin)}".strip() for r in readings)]
     )
     if any(each.change or each.mark for each in readings):
         below = (
-            f"{each.change}{'*' * bool(each.mark)} {'' if each.margin else each.interval}".strip()
-            for each in readings
+            f"{each.change}{'*' * bool(each.mark)} {each.interval}".strip() for each in readings
         )
         yield _line(["", *map(_small, below)])
 

@@ -64,7 +64,9 @@ def _one_choice(judgements: Judgements, found: Recommendation) -> Iterator[str]:
             yield f"it {joined_clauses(standing(answers, policy, others))}"
     else:
         title = "the runner-up " * (policy == judged.baseline) + _title(judged, rival)
-        yield f"compared with {title}, {contrast(answers, policy, rival)}"
+        # The sentence on an overload has the worst replication's figures, and these are means.
+        mean = " on average" * (judged.at.occurs("overload_s") and judged.at.varies())
+        yield f"compared{mean} with {title}, {contrast(answers, policy, rival)}"
         yield from price(answers, policy, rival)
     yield from _losses_on_networks(judgements, policy, rival)
     yield from _passed_over(answers, policy)

@@ -157,7 +157,8 @@ def _signed(change: float, unit: str = "") -> str:
 
 
 def _interval(ends: tuple[float, float] | None) -> str:
-    if ends is None or math.isclose(*ends, rel_tol=1e-6):
+    """Empty if its ends read the same."""
+    if ends is None or _signed(ends[0]) == _signed(ends[1]):
         return ""
     return UNBOUNDED if math.isinf(ends[1]) else f"({_signed(ends[0])} to {_signed(ends[1])})"
 

@@ -42,7 +42,8 @@ def with_demands(links, trace, demands, network=None, **keys):
 
 def test_overload_comes_first_and_the_entry_that_overloads_is_not_chosen():
     shown = screen(run(case("plain-pim-overloads", baseline="plain")))
-    assert shown.startswith("plain overloads 1 link, by up to 20%, for 40% of the time. Run pim")
+    overload = "1 link, by up to 20%, for 40% of the time, with 2.3 viewers behind it"
+    assert shown.startswith(f"plain overloads {overload}. Run pim")
     assert "cost is" not in shown and "Cost" not in shown and "costs are not compared" in shown
 
 

@@ -54,7 +54,7 @@ def test_the_chart_of_a_link_does_not_call_unicast_viewers_multicast():
     run = results_of(loads=None).runs[0]
     arc = run.read("arcs").sort("mean_mbps").row(-1, named=True)
     figure = over_time.link(run, arc, policy_looks(["pim"]))
-    assert [text.get_text() for text in figure.legends[0].texts] == ["peak", "streams", "capacity"]
+    assert [text.get_text() for text in figure.legends[0].texts] == ["peak", "video", "capacity"]
 
 
 def test_the_search_says_so_if_other_traffic_alone_passes_the_target():
@@ -69,7 +69,7 @@ def test_the_search_says_so_if_no_load_reaches_the_target():
 
 def test_a_run_says_which_link_passes_the_target():
     said = printed(results_of(loads=None, viewers=9000))
-    assert re.search(r"Links peak at 9\d\.\d% under pim, above the target of 80%", said)
+    assert re.search(r"links peak at 9\d\.\d% under pim, above the target of 80%", said)
     assert "The fullest link is s → r." in said
 
 
