@@ -29,6 +29,7 @@ def test_the_best_and_the_worst_policy_stand_beside_the_floor_and_nobody_is_blam
     assert "fault" not in clear
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_arcs_are_ranked_by_their_mean_price_over_all_samples(tmp_path):
     prices = [(30.0, 0, 0.5), (30.0, 3, 0.8), (60.0, 0, 0.7)]
     tables = ring(("n0", "<i>", "n2", "n3")) | {

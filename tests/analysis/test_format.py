@@ -30,6 +30,7 @@ def test_stored_results_load():
         assert getattr(results, table).columns[3:] == list(columns)
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_stored_results_give_a_report_and_the_same_summary(tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "results")
     assert "outage is 2.0 to 6.0 viewer-seconds" in analysis.write_report(folder).read_text("utf-8")
@@ -54,6 +55,7 @@ def test_the_manual_names_every_column():
 
 @pytest.mark.usefixtures("empty_pictures")
 @pytest.mark.parametrize("release", ["release-2", "release-3"])
+@pytest.mark.usefixtures("empty_pictures")
 def test_a_later_releases_folder_opens_whole(tmp_path, monkeypatch, release):
     """Beside 2 Mbit/s of background on 10, a stream of 5 is served, and a second is refused."""
     folder = shutil.copytree(STORED.with_name(release), tmp_path / "results")

@@ -88,12 +88,14 @@ def test_the_digest_and_the_percentiles_keep_to_the_window(tmp_path):
     assert load_percentiles(results.runs[0], [0, 2], 50) == {0: 5, 2: 0}
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_a_run_without_joins_has_a_report(tmp_path):
     tables = {table: ring()[table] for table in ("nodes", "arcs", "timeline")}
     store(tmp_path, manifest(["a"]), lambda key: {"joins": 0}, tables)
     assert "Nobody got a stream" in analysis.write_report(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_a_large_network_on_which_every_join_is_blocked_has_a_small_report(tmp_path):
     tables = ring([f"n{number}" for number in range(4000)])
     tables |= {"joins": tables["joins"].filter(outcome="blocked"), "changes": frame("changes")}
@@ -104,6 +106,7 @@ def test_a_large_network_on_which_every_join_is_blocked_has_a_small_report(tmp_p
     assert len(page) < 3_000_000
 
 
+@pytest.mark.usefixtures("empty_pictures")
 def test_an_unfinished_experiment_says_so(tmp_path):
     store(tmp_path, manifest(), lambda key: {"joins": 0}, ring())
     shutil.rmtree(tmp_path / "runs" / "point0-policy0-replication0")
@@ -118,6 +121,7 @@ def test_an_unfinished_experiment_says_so(tmp_path):
     # The first baseline is 100 ± 24.8, so a saving of 20 is from 20 / 75.2 to 20 / 124.8 of it.
     [([90, 100, 110], "(-27 to -16)"), ([30, 100, 170], "(no bounds)")],
 )
+@pytest.mark.usefixtures("empty_pictures")
 def test_a_constant_saving_in_percent_is_as_uncertain_as_the_baseline(tmp_path, costs, interval):
     def summary(key):
         return SUMMARY | {"cost_per_delivered": costs[key.replication] - 20 * (key.policy == "b")}
