@@ -95,7 +95,6 @@ def test_a_run_without_joins_has_a_report(tmp_path):
     assert "Nobody got a stream" in analysis.write_report(tmp_path).read_text(encoding="utf-8")
 
 
-@pytest.mark.usefixtures("empty_pictures")
 def test_a_large_network_on_which_every_join_is_blocked_has_a_small_report(tmp_path):
     tables = ring([f"n{number}" for number in range(4000)])
     tables |= {"joins": tables["joins"].filter(outcome="blocked"), "changes": frame("changes")}
