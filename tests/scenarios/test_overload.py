@@ -44,7 +44,8 @@ def test_overload_comes_first_and_the_entry_that_overloads_is_not_chosen():
     shown = screen(run(case("plain-pim-overloads", baseline="plain")))
     overload = "1 link, by up to 20%, for 40% of the time, with 2.3 viewers behind it"
     assert shown.startswith(f"plain overloads {overload}. Run pim")
-    assert "cost is" not in shown and "Cost" not in shown and "costs are not compared" in shown
+    assert "cost is" not in shown and "Cost" not in shown
+    assert "The price is 33 percentage points more not served" in shown
 
 
 def test_an_entry_that_overloads_is_never_called_cheaper():
