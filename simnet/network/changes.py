@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from simnet.inputs.networks.rules import LinkSettings
-from simnet.network.completion import with_own_links
+from routing.arrays import Floats
+from simnet.inputs.networks.layout import Layout
+from simnet.inputs.networks.rules import LinkSettings, NetworkRules
+from simnet.network.completion import Completion, kept_part
 from simnet.network.loading import LoadedTopology
 from simnet.network.model import CostChange, Network, Topology
 from simnet.randomness import RandomStreams
@@ -31,7 +33,7 @@ class RelinkedTopology:
 
     def build(self, streams: RandomStreams) -> Network:
         today, (layout, streams) = self.today.build(streams), self.today.drawn(streams)
-        changed = with_own_links(today, layout, self.today.settings, self.links, streams)
+        changed = _with_own_links(today, layout, self.today.settings, self.links, streams)
         return _rerouted(changed, today)
 
 
@@ -48,6 +50,38 @@ class TunedTopology:
 
     def build(self, streams: RandomStreams) -> Network:
         return with_costs(self.usual.build(streams), self.costs)
+
+
+def _with_own_links(
+    today: Network,
+    layout: Layout,
+    settings: NetworkRules,
+    links: Mapping[str, LinkSettings],
+    streams: RandomStreams,
+) -> Network:
+    """`today` is what `complete` made without these links. Capacities and other traffic stay as
+    they are there, unless one of the links states them."""
+    completion = Completion(kept_part(layout, settings), settings, streams, links)
+    changed, own = completion.network(), completion.changes[len(settings.link) :]
+
+    def unless_stated(field: str, key: str) -> Floats:
+        values = np.pad(getattr(today, field), (0, len(changed.tail) - len(today.tail)))
+        for link, arcs in own:
+            if getattr(link, key) is not None or (link.new and key == "capacity"):
+                values[arcs] = getattr(changed, field)[arcs]
+        return np.asarray(values)
+
+    return replace(
+        changed,
+        capacity_mbps=unless_stated("capacity_mbps", "capacity"),
+        background_mbps=unless_stated("background_mbps", "background"),
+        highest_background_mbps=unless_stated("highest_background_mbps", "background"),
+        assumptions=tuple(dict.fromkeys((*today.assumptions, *changed.assumptions))),
+        demands=today.demands,
+        series=today.series,
+        estimated=today.estimated,
+        is_redrawn=today.is_redrawn,
+    )
 
 
 def with_costs(network: Network, costs: Sequence[tuple[int, float]]) -> Network:

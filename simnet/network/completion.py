@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from routing.arrays import Bools, Floats, Ints
-from routing.errors import listing, unknown_name
 from simnet.errors import InputError
 from simnet.inputs.networks.lags import stated_risk_groups, with_lags
 from simnet.inputs.networks.layout import Layout, component_labels
@@ -15,6 +14,7 @@ from simnet.inputs.networks.speeds import is_saturated, unwrapped
 from simnet.inputs.rounding import tidy
 from simnet.network.igp import igps_of
 from simnet.network.model import Demands, Network, Part
+from simnet.network.named_links import arcs_of, with_new_links
 from simnet.randomness import RandomStreams
 
 EARTH_RADIUS_KM = 6371.0088
@@ -29,13 +29,13 @@ Estimates = dict[bytes, Demands]
 def complete(
     layout: Layout, settings: NetworkRules, streams: RandomStreams, estimates: Estimates
 ) -> Network:
-    whole, layout = layout, _kept(layout, settings)
-    network = _Completion(layout, settings, streams).network()
+    whole, layout = layout, kept_part(layout, settings)
+    network = Completion(layout, settings, streams).network()
     if (layout.values.get("background", np.zeros(1)) > 0).any():
         from simnet.network.counters import with_estimate  # It loads numba.
 
         as_measured, replaced = _as_measured(layout, settings)
-        measured = _Completion(layout, as_measured, streams).network()
+        measured = Completion(layout, as_measured, streams).network()
         network = with_estimate(network, measured, replaced, estimates)
         if missing := np.isnan(layout.values["background"]).sum():
             note = f"{missing:,} of {len(layout.tail):,} arcs have no measured load."
@@ -47,39 +47,7 @@ def complete(
     return with_demands(network, whole, settings.demands)
 
 
-def with_own_links(
-    today: Network,
-    layout: Layout,
-    settings: NetworkRules,
-    links: Mapping[str, LinkSettings],
-    streams: RandomStreams,
-) -> Network:
-    """`today` is what `complete` made without these links. Capacities and other traffic stay as
-    they are there, unless one of the links states them."""
-    completion = _Completion(_kept(layout, settings), settings, streams, links)
-    changed, own = completion.network(), completion.changes[len(settings.link) :]
-
-    def unless_stated(field: str, key: str) -> Floats:
-        values = np.pad(getattr(today, field), (0, len(changed.tail) - len(today.tail)))
-        for link, arcs in own:
-            if getattr(link, key) is not None or (link.new and key == "capacity"):
-                values[arcs] = getattr(changed, field)[arcs]
-        return np.asarray(values)
-
-    return replace(
-        changed,
-        capacity_mbps=unless_stated("capacity_mbps", "capacity"),
-        background_mbps=unless_stated("background_mbps", "background"),
-        highest_background_mbps=unless_stated("highest_background_mbps", "background"),
-        assumptions=tuple(dict.fromkeys((*today.assumptions, *changed.assumptions))),
-        demands=today.demands,
-        series=today.series,
-        estimated=today.estimated,
-        is_redrawn=today.is_redrawn,
-    )
-
-
-def _kept(layout: Layout, settings: NetworkRules) -> Layout:
+def kept_part(layout: Layout, settings: NetworkRules) -> Layout:
     layout = with_lags(layout)
     if settings.components == "largest":
         layout = layout.largest_component()
@@ -92,7 +60,7 @@ def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, 
     count, facts = len(layout.tail), []
     replaced = np.zeros(count, np.bool_)
     has_cost = layout.values.get("cost", np.full(count, np.nan)) >= 0
-    for link, arcs in _with_new_links(layout, settings.links_by_key)[1]:
+    for link, arcs in with_new_links(layout, settings.links_by_key)[1]:
         if not arcs[count:].any():
             replaced |= arcs[:count] & (link.background is not None)
             cost = None if has_cost[arcs[:count]].any() else link.cost
@@ -100,7 +68,7 @@ def _as_measured(layout: Layout, settings: NetworkRules) -> tuple[NetworkRules, 
     return settings.model_copy(update={"link": facts, "background": 0, "risk_group": []}), replaced
 
 
-class _Completion:
+class Completion:
     """The work of completing one layout, and the notes that it leaves."""
 
     def __init__(
@@ -110,7 +78,7 @@ class _Completion:
         streams: RandomStreams,
         more: Mapping[str, LinkSettings] | None = None,
     ) -> None:
-        layout, self.changes = _with_new_links(layout, {**settings.links_by_key, **(more or {})})
+        layout, self.changes = with_new_links(layout, {**settings.links_by_key, **(more or {})})
         self.layout, self.settings, self.streams = layout, settings, streams
         self.notes = list(layout.notes)
         # A LAN is crossed in one hop, whose cost and delay are those of the arc into it.
@@ -175,7 +143,7 @@ class _Completion:
         for number, group in enumerate(self.settings.risk_group, 1):
             links: dict[frozenset[str], Part] = {}
             for ends in group.links:
-                _arcs_of(ends, layout, f"network.risk_group.{number}.links")
+                arcs_of(ends, layout, f"network.risk_group.{number}.links")
                 node, other = map(layout.nodes.index, ends)
                 links.setdefault(frozenset(ends), Part(node, other))
             groups[group.name] = tuple(links.values())
@@ -393,44 +361,3 @@ def _leaves(layout: Layout) -> Bools:
     """The nodes that have exactly one neighbour."""
     pairs = np.unique(np.sort(np.column_stack([layout.tail, layout.head])), axis=0)
     return np.asarray(np.bincount(pairs.ravel(), minlength=len(layout.nodes)) == 1)
-
-
-def _with_new_links(
-    layout: Layout, links: Mapping[str, LinkSettings]
-) -> tuple[Layout, list[tuple[LinkSettings, Bools]]]:
-    """The layout with the links that are new; and each of `links` with the arcs that it changes."""
-    changed = []
-    for where, link in links.items():
-        key, before = f"{where}.between", len(layout.tail)
-        if link.new:
-            layout = layout.with_link(*_ends(link.between, layout, key), link.direction == "both")
-            if layout.tail[-1] == layout.head[-1]:
-                raise InputError(f"{key}: a link joins two nodes; name another")
-            changed.append(np.arange(before, len(layout.tail)))
-        else:
-            changed.append(np.flatnonzero(_arcs_of(link.between, layout, key, link.direction)))
-    arcs = np.arange(len(layout.tail))
-    return layout, [
-        (link, np.isin(arcs, own)) for link, own in zip(links.values(), changed, strict=True)
-    ]
-
-
-def _ends(names: tuple[str, str], layout: Layout, key: str) -> tuple[int, int]:
-    for name in names:
-        if name not in layout.nodes:
-            raise InputError(f"{key}: {unknown_name('node', name, layout.nodes)}")
-    return layout.nodes.index(names[0]), layout.nodes.index(names[1])
-
-
-def _arcs_of(ends: tuple[str, str], layout: Layout, key: str, direction: str = "both") -> Bools:
-    a, b = _ends(ends, layout, key)
-    arcs: Bools = (layout.tail == a) & (layout.head == b)
-    if direction == "both":
-        arcs |= (layout.tail == b) & (layout.head == a)
-    if not arcs.any():
-        neighbours = dict.fromkeys(layout.nodes[node] for node in layout.head[layout.tail == a])
-        raise InputError(
-            f"{key}: no link leads from {ends[0]!r} to {ends[1]!r}; "
-            f"its links lead to {listing(neighbours) or 'no node'}"
-        )
-    return arcs
