@@ -80,12 +80,14 @@ class ProgressBar:
             self._show()
 
     def _print_lines(self) -> None:
-        """Print progress where there is no terminal. For a plan, the time left is the round's."""
+        """Print progress where there is no terminal. Nobody knows how many steps a plan needs."""
         while not self._ended.wait(_SECONDS_BETWEEN_LINES):
             (row,) = self._bar.tasks
             spent = row.elapsed or 0.0
-            left = spent * (row.remaining or 0) / row.completed if row.completed else None
-            ahead = "" if left is None else f", about {duration(left, roughly=True)} left"
+            ahead = ""
+            if row.completed and row.remaining:
+                left = duration(spent * row.remaining / row.completed, roughly=True)
+                ahead = f", about {left} left{' in this step' * bool(self.stage)}"
             tell(f"{row.description} after {duration(spent)}{ahead}")
 
     def _show(self) -> None:

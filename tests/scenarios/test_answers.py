@@ -218,17 +218,21 @@ def test_a_steady_start_with_a_flash_crowd_needs_no_longer_warm_up(recwarn):
     assert not [each for each in recwarn if "warm-up" in str(each.message)]
 
 
-def test_progress_in_a_file_is_a_plain_line_with_the_time_left(monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("stage", "end"), [("", " s left\n"), ("Sizing: ", " left in this step\n")]
+)
+def test_progress_in_a_file_is_a_plain_line_with_the_time_left(monkeypatch, capsys, stage, end):
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.01)
     keys, shown = [RunKey(0, "tm", number) for number in range(4)], ""
     with progress.ProgressBar() as bar:
+        bar.stage = stage
         bar.expect(dict(zip(keys, [3, 1, 1, 5], strict=True)))
         bar.finish(keys[0])
         for _ in range(3000):
             time.sleep(0.01)
             if "3 of 10 runs after" in (shown := shown + capsys.readouterr().err):
                 break
-    assert "3 of 10 runs after" in shown and " s left\n" in shown and "\x1b" not in shown
+    assert "3 of 10 runs after" in shown and end in shown and "\x1b" not in shown
 
 
 def test_the_workloads_add_up_to_the_summary():
