@@ -13,7 +13,7 @@ from analysis.statistics.tables import Cell, cell, cell_notes
 from analysis.statistics.wording import counted, from_to, joined, name, rough, span
 from analysis.verdict.caveats import run_warnings
 from analysis.verdict.findings import find
-from analysis.verdict.measures import Measure, measure_of, measures
+from analysis.verdict.measures import Measure, measure_of
 
 _WORKLOADS = {
     "cdn": "live channels",
@@ -113,8 +113,10 @@ def warnings(study: Study) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def metric_table(at: Comparison, title: str, metrics: list[Metric], notes: list[str]) -> Table:
-    known = measures(at)
+def metric_table(
+    at: Comparison, known: Sequence[Measure], title: str, metrics: list[Metric], notes: list[str]
+) -> Table:
+    """It is marked by the `known` measures, which are the verdict's."""
     columns = [measure_of(metric, known) for metric in metrics]
     rows: list[list[Cell | str]] = [
         [name(p), *(_marked(at, p, *each) for each in zip(metrics, columns, strict=True))]
@@ -134,13 +136,13 @@ def _marked(at: Comparison, policy: str, metric: Metric, measure: Measure) -> Ce
     return cell(at, policy, metric)._replace(sign=found.mark if found else 0)
 
 
-def comparison_table(at: Comparison, title: str) -> Table:
+def comparison_table(at: Comparison, known: Sequence[Measure], title: str) -> Table:
     notes = cell_notes(at)
     if at.varies() and len(at.policies) > 1:
         marks = "▼ and ▲ mark what is clearly below and above"
         notes.append(f"{marks} {name(at.baseline)}, by enough to matter.")
-    known = [metric for metric in headline_metrics(at) if at.means(metric.column)]
-    return metric_table(at, title, known, notes)
+    shown = [metric for metric in headline_metrics(at) if at.means(metric.column)]
+    return metric_table(at, known, title, shown, notes)
 
 
 def plain_table(at: Comparison, title: str, metrics: list[Metric], notes: list[str]) -> Table:

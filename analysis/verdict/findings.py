@@ -54,6 +54,10 @@ class Finding:
         return bool(self.lead) and self.is_sure
 
     @property
+    def is_sure_loss(self) -> bool:
+        return self.is_sure and self.lead < 0
+
+    @property
     def is_decisive(self) -> bool:
         return abs(self.lead) >= Lead.DECISIVE
 

@@ -9,7 +9,7 @@ from analysis.statistics.intervals import MOST_REPLICATIONS, Estimate, replicati
 from analysis.statistics.wording import apart, rough_percent
 from analysis.verdict.choice import Choice, choose
 from analysis.verdict.findings import Finding, find
-from analysis.verdict.measures import Measure
+from analysis.verdict.measures import Measure, by_column
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,7 @@ class Judgement:
 
     @cached_property
     def columns(self) -> dict[str, Measure]:
-        """Each figure once. Of two measures of one, the later has the finer margins."""
-        return {measure.column: measure for measure in self.measures}
+        return by_column(self.measures)
 
     def findings(self, policy: str, rival: str) -> list[Finding]:
         """One for each figure on which the two can be compared."""

@@ -1,5 +1,6 @@
 """The figures that policies are judged on, and the differences that count."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -52,6 +53,8 @@ class Measure:
     """A policy is behind only if it overloads links for over this share of the window."""
     target: float | None = None
     """Between two policies that both keep it, the figure decides nothing."""
+    price_has_unit: bool = False
+    """The price's words say what is counted, so no unit stands before them."""
 
     @property
     def column(self) -> str:
@@ -90,12 +93,17 @@ _BEHIND = Measure(
     "more viewers behind overloaded links",
     decisive=_FIVE_PERCENT,
     is_topic=True,
+    price_has_unit=True,
 )
 _BANDWIDTH = Measure(metrics.BANDWIDTH, "bandwidth", "more bandwidth", _ONE_PERCENT)
 _SETUP = Measure(metrics.SETUP, "setup latency", "more setup latency", _LATENCY)
 _DELAY = Measure(metrics.DELAY, "the worst delay", "more worst-case delay", _LATENCY)
-_REROUTES = Measure(metrics.REROUTES, "the number of reroutes", "more reroutes per run")
-_STATE = Measure(metrics.STATE, "the state in routers", "more entries in routers")
+_REROUTES = Measure(
+    metrics.REROUTES, "the number of reroutes", "more reroutes per run", price_has_unit=True
+)
+_STATE = Measure(
+    metrics.STATE, "the state in routers", "more entries in routers", price_has_unit=True
+)
 
 
 def delivery(at: Comparison) -> list[Measure]:
@@ -158,9 +166,17 @@ def _around_objective(at: Comparison, first: list[Measure], last: list[Measure])
 def _objective(metric: Metric, known: list[Measure]) -> Measure:
     noun = metric.column if metric.title == metric.column else f"the {metric.title.lower()}"
     price = f"{'less' if metric.more_is_better else 'more'} in {noun}"
-    like = next((each for each in known if each.column == metric.column), Measure(metric))
+    like = by_column(known).get(metric.column, Measure(metric, noun, price))
     margin = Margin(0.01, _TRACE * metric.is_share)
-    return Measure(metric, like.noun or noun, like.price or price, margin, margin, is_topic=True)
+    return Measure(
+        metric,
+        like.noun or noun,
+        like.price,
+        notable=margin,
+        decisive=margin,
+        is_topic=True,
+        price_has_unit=like.price_has_unit,
+    )
 
 
 def measures_by_load(at: Comparison) -> list[Measure]:
@@ -171,8 +187,12 @@ def measures_by_load(at: Comparison) -> list[Measure]:
     return _around_objective(at, [load, _OUTAGE], [_PROTECTED, _SETUP, _DELAY, _REROUTES])
 
 
-def measure_of(metric: Metric, known: list[Measure]) -> Measure:
-    """For any column of a table. Of two on one figure, the later has the finer margins."""
+def by_column(known: Sequence[Measure]) -> dict[str, Measure]:
+    """Each figure once. Of two measures of one, the later has the finer margins."""
+    return {each.column: each for each in known}
+
+
+def measure_of(metric: Metric, known: Sequence[Measure]) -> Measure:
+    """For any column of a table."""
     usual = _LATENCY if metric.difference.endswith("ms") else Margin(0.05, _TRACE * metric.is_share)
-    other = Measure(metric, notable=usual)
-    return {each.column: each for each in known}.get(metric.column, other)
+    return by_column(known).get(metric.column, Measure(metric, notable=usual))

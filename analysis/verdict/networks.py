@@ -92,6 +92,16 @@ class NetworksJudgement(Judgement):
             return f"About {count} such networks would settle it."
         return "More networks may not settle it: choose for each network."
 
+    def hidden_losses(self, policy: str, rival: str) -> list[tuple[Judgement, Finding]]:
+        """Those that would put the policy out on one network, and vanish in the mean over all."""
+        known = {f.measure.column for f in self.findings(policy, rival) if f.is_sure_loss}
+        return [
+            (network, found)
+            for network in self.networks
+            for found in network.findings(policy, rival)
+            if found.is_sure_loss and found.decides and found.measure.column not in known
+        ]
+
     def _on_each(self, measure: Measure, policy: str, rival: str) -> list[Finding]:
         return [f for network in self.networks if (f := network.find(measure, policy, rival))]
 

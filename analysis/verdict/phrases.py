@@ -12,12 +12,14 @@ from analysis.statistics.wording import (
     rough,
     rough_percent,
     rounded_up,
+    shortened,
 )
 from analysis.verdict.findings import Finding, changes
 from analysis.verdict.judgement import Judgement
 from analysis.verdict.measures import SERVICE, Measure
 
 _MOST_NAMED = 5
+_LONGEST_SETTING = 120
 _TIES, _UNTOLD = "ties with", "cannot be told from"
 _PLACES = (_TIES, _UNTOLD, "is ahead of", "may be ahead of", "may be behind", "is behind")
 
@@ -27,6 +29,10 @@ def names(policies: Sequence[str], word: str = "and") -> str:
     if len(named) > _MOST_NAMED:
         named[_MOST_NAMED - 1 :] = [f"{len(named) - _MOST_NAMED + 1} others"]
     return joined(named, word)
+
+
+def with_setting(words: str) -> str:
+    return f"with {shortened(words, _LONGEST_SETTING)}"
 
 
 def amount(measure: Measure, *values: float) -> str:
@@ -44,13 +50,13 @@ def standing(answers: Sequence[Judgement], policy: str, others: Sequence[str]) -
     places: dict[str, list[str]] = {place: [] for place in _PLACES}
     for other in others:
         places.setdefault(_place(answers, policy, other), []).append(other)
-    asides = {
-        _TIES: _within(answers, policy, places[_TIES]),
-        _UNTOLD: " at the loads that were run",
-    }
-    return [
-        f"{place} {names(group)}{asides.get(place, '')}" for place, group in places.items() if group
-    ]
+
+    def aside(place: str) -> str:
+        if place == _TIES:
+            return _within(answers, policy, places[place])
+        return " at the loads that were run" * (place == _UNTOLD)
+
+    return [f"{place} {names(group)}{aside(place)}" for place, group in places.items() if group]
 
 
 def _place(answers: Sequence[Judgement], policy: str, other: str) -> str:
@@ -165,16 +171,17 @@ def _losses(answers: Sequence[Judgement], groups: Iterable[list[Finding]]) -> st
     for group in groups:
         sizes, unit = _sizes(group)
         size = f"up to {rounded_up(max(sizes), 2)}" if len(group) > 1 else rough(max(sizes))
-        told.append(f"{size}{unit} {group[0].measure.price}{_where(len(group), answers)}")
+        measure = group[0].measure
+        unit = "" if measure.price_has_unit and unit != "%" else unit
+        told.append(f"{size}{unit} {measure.price}{_where(len(group), answers)}")
     return joined(told)
 
 
 def _sizes(group: Sequence[Finding]) -> tuple[list[float], str]:
-    """The changes without their signs, and their unit, unless the price's words hold it."""
+    """The changes without their signs, and their unit."""
     sizes, in_percent = changes(group)
-    measure = group[0].measure
-    unit = measure.metric.difference
-    return list(map(abs, sizes)), "%" if in_percent else f" {unit}" * (unit not in measure.price)
+    unit = "%" if in_percent else f" {group[0].measure.metric.difference}".rstrip()
+    return list(map(abs, sizes)), unit
 
 
 def _where(count: int, answers: Sequence[Judgement]) -> str:

@@ -14,15 +14,14 @@ from analysis.statistics.wording import (
     joined_clauses,
     name,
     percent,
-    shortened,
 )
 from analysis.verdict import sweeps
 from analysis.verdict.judgement import Judgement
 from analysis.verdict.judging import Judgements, Recommendation
-from analysis.verdict.phrases import contrast, names, price, standing
+from analysis.verdict.networks import NetworksJudgement
+from analysis.verdict.phrases import contrast, names, price, standing, with_setting
 
 _MOST_PLUGINS, _MOST_GAINS = 3, 2
-_LONGEST_SETTING = 60
 _ONE_DRAW = "that may be chance: run five or more"
 
 
@@ -72,32 +71,18 @@ def _one_choice(judgements: Judgements, found: Recommendation) -> Iterator[str]:
     yield from _passed_over(answers, policy)
 
 
-def _losses_on_networks(judgements: Judgements, policy: str, rival: str | None) -> Iterator[str]:
-    """A loss that would put the policy out on one network can vanish in the mean over all."""
+def _losses_on_networks(judgements: Judgements, policy: str, rival: str | None) -> list[str]:
+    """The first hidden loss on each figure."""
+    pooled = [each for each in judgements.answers if isinstance(each, NetworksJudgement)]
     told: dict[str, str] = {}
-    for judged in judgements.answers:
-        for other, network in product([rival] if rival else judged.policies, judged.parts):
-            known = {
-                f.measure.column
-                for f in judged.findings(other, policy)
-                if f.is_clear and f.is_better
-            }
-            for found in network.findings(policy, other) if network is not judged else ():
-                if (
-                    found.decides
-                    and found.is_sure
-                    and found.lead < 0
-                    and found.measure.column not in known
-                ):
-                    where = shortened(
-                        judgements.manifest.words_for(network.setting), _LONGEST_SETTING
-                    )
-                    loss = f"{found.measure.noun} is {network.describe(found)}"
-                    told.setdefault(
-                        found.measure.column,
-                        f"with {where} alone, compared with {name(other)}, {loss}",
-                    )
-    yield from list(told.values())[:_MOST_GAINS]
+    for judged, other in product(pooled, [rival] if rival else judgements.answers[0].policies):
+        for network, found in judged.hidden_losses(policy, other):
+            where = with_setting(judgements.manifest.words_for(network.setting))
+            loss = f"{found.measure.noun} is {network.describe(found)}"
+            told.setdefault(
+                found.measure.column, f"{where} alone, compared with {name(other)}, {loss}"
+            )
+    return list(told.values())[:_MOST_GAINS]
 
 
 def _title(judged: Judgement, policy: str) -> str:
@@ -192,22 +177,20 @@ def _fair_rivals(answers: Sequence[Judgement], policy: str) -> list[str]:
     """The others, but for those that would put it out where it stays, had a third not put them out
     first: within its margins, a tie does not carry over from one pair to the next."""
     return [
-        other
-        for other in answers[0].policies
-        if other != policy and not any(_is_passed_over(each, other, policy) for each in answers)
+        p for p in answers[0].policies if p != policy and not _is_passed_over(answers, p, policy)
     ]
 
 
-def _is_passed_over(judged: Judgement, policy: str, chosen: str) -> bool:
-    found = judged.between(policy, chosen)
-    return bool(found and found.puts_rival_out) and chosen in judged.choice.tied
+def _is_passed_over(answers: Sequence[Judgement], policy: str, chosen: str) -> bool:
+    found = (each.between(policy, chosen) for each in answers if chosen in each.choice.tied)
+    return any(each and each.puts_rival_out for each in found)
 
 
 def _passed_over(answers: Sequence[Judgement], policy: str) -> Iterator[str]:
     """Why a policy that looks better in the table is not the choice."""
     judged, *others = answers
     for other, out in () if others else judged.choice.out.items():
-        if other != policy and _is_passed_over(judged, other, policy):
+        if other != policy and _is_passed_over(answers, other, policy):
             reason = judged.find(out.measure, other, out.policy)
             assert reason is not None
             yield (
@@ -223,7 +206,8 @@ def _plugins(judgements: Judgements) -> Iterator[str]:
     plugins = [p for p in judgements.manifest.plugin_labels if p in answers[0].policies]
     best = found.policy if found else answers[0].baseline
     for plugin in plugins[:_MOST_PLUGINS]:
-        others = [p for p in _fair_rivals(answers, plugin) if plugin in _fair_rivals(answers, p)]
+        rivals = _fair_rivals(answers, plugin)
+        others = [each for each in rivals if not _is_passed_over(answers, plugin, each)]
         if len(answers) > 1:
             if found and plugin == best and not _open_pair(answers):
                 continue  # All that there is to say of it has been said.

@@ -11,17 +11,15 @@ from analysis.statistics.wording import (
     percent,
     rough,
     rough_percent,
-    shortened,
 )
 from analysis.verdict.findings import deliver_alike
 from analysis.verdict.judging import Judgements
 from analysis.verdict.load import LoadJudgement
 from analysis.verdict.measures import SERVICE, Measure
 from analysis.verdict.overload import overload_sentences, overloaded_settings
-from analysis.verdict.phrases import amount
+from analysis.verdict.phrases import amount, with_setting
 from analysis.verdict.recommending import choice_sentences
 
-_LONGEST_SETTING = 120
 _LEAST_SAVING = 0.05
 
 
@@ -36,8 +34,7 @@ def verdict(judgements: Judgements) -> list[str]:
     else:
         first, *rest = *choice_sentences(judgements), *_room(judgements)
     if judged.setting and not others and any(each.delivers for each in judgements.every):
-        words = judgements.manifest.words_for(judged.setting)
-        first = f"with {shortened(words, _LONGEST_SETTING)}, {first}"
+        first = f"{with_setting(judgements.manifest.words_for(judged.setting))}, {first}"
     overloads = _overloads(judgements)
     sentences = filter(None, (*overloads[:1], first, *rest, *overloads[1:]))
     return [f"{text[:1].upper()}{text[1:]}".removesuffix(".") + "." for text in sentences]
@@ -77,9 +74,7 @@ def _overloads(judgements: Judgements) -> list[str]:
         return [overloaded_settings(manifest, points, "setting")]
     told = overload_sentences(points[0])
     if told and manifest.sweep:
-        told[0] = (
-            f"with {shortened(manifest.in_words(points[0].point), _LONGEST_SETTING)}, {told[0]}"
-        )
+        told[0] = f"{with_setting(manifest.in_words(points[0].point))}, {told[0]}"
     return told
 
 

@@ -137,7 +137,7 @@ def test_no_verdict_contradicts_its_own_table(shape):
         seen.update(re.findall(r"^Run|^Keep|too early|passed over|choice changes|price is", text))
         if shape == "one":
             check_readings(results, rows)
-            own = comparison_table(judgements.main.at, "")
+            own = comparison_table(judgements.main.at, judgements.measures, "")
             for heading, readings in shown.columns.items():
                 cells = [
                     row[own.header.index(heading)] for row in own.rows if heading in own.header

@@ -39,6 +39,11 @@ def blocked(*shares):
     return {"blocking": shares, "not_served": shares, "blocked": counts}
 
 
+def own_figures(results):
+    judgements = Judgements(results)
+    return comparison_table(judgements.main.at, judgements.measures, "")
+
+
 def test_a_clear_winner_is_named_with_its_gain_and_its_price():
     old = {COST: [2, 2, 2], "delay_ms_max": [20] * 3}
     new = {COST: [1.5] * 3, "branch_setup_ms_mean": [30] * 3, "reroutes": [1190, 1230, 1270]}
@@ -102,7 +107,7 @@ def test_costs_are_not_ranked_where_blocking_differs_much():
         "There is no clear price, but costs are not compared.",
     ]
     assert table(results)["Cost"]["fair"].change == "n/c" and "Bandwidth" not in table(results)
-    own = comparison_table(Judgements(results).main.at, "")
+    own = own_figures(results)
     assert [cell.sign for cell in own.rows[1][1:4]] == [
         -1,
         -1,
@@ -421,7 +426,7 @@ def test_a_column_in_which_all_are_alike_is_left_out():
 
 def test_one_person_in_a_million_is_no_gain():
     results = in_memory(a=blocked(1.1e-6, 1.2e-6, 1.1e-6), b=blocked(0, 0, 0))
-    own = comparison_table(Judgements(results).main.at, "")
+    own = own_figures(results)
     assert not any(cell.sign for cell in own.rows[1][1:])
     assert "Not served" not in table(results)
 

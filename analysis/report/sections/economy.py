@@ -16,15 +16,15 @@ _REASONS = [
 def economy_section(study: Study) -> Section | None:
     if not study.manifest.has_workload:
         return None
-    at = study.at
+    at, known = study.at, study.judgements.measures
     lead = (
         "Bandwidth is the rate carried on all links over the rate delivered to all viewers, so it "
         "counts the links that a viewer takes up. Cost weighs each link by its cost. Compare them "
         "only between policies that block about as much, and overload no link."
     )
-    blocks = [comparison_table(at, ""), _carried(at)]
+    blocks = [comparison_table(at, known, ""), _carried(at)]
     if at.occurs("blocked"):
-        blocks.insert(1, metric_table(at, "Why joins were blocked", _REASONS, []))
+        blocks.insert(1, metric_table(at, known, "Why joins were blocked", _REASONS, []))
     if at.occurs(STATE.column):
         note = (
             "A router has a forwarding entry for each session whose tree starts, ends or passes "

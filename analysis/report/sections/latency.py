@@ -46,7 +46,7 @@ def latency_section(study: Study) -> Section | None:
             "In a meeting each stream counts as a join, and a participant's setup ends with the "
             "last of their streams."
         )
-    blocks.append(metric_table(at, "Setup latency", metrics, notes))
+    blocks.append(metric_table(at, study.judgements.measures, "Setup latency", metrics, notes))
     branches, served = at.grand_total("branch_joins"), at.grand_total("served")
     lead = (
         f"Setup latency runs from a join to its first data. Over all policies, "

@@ -42,7 +42,7 @@ def sweep_section(study: Study) -> Section | None:
         for each in load_tables(manifest, study.points)
     ]
     every = [
-        comparison_table(at, f"With {manifest.in_words(point)}")
+        comparison_table(at, study.judgements.measures, f"With {manifest.in_words(point)}")
         for point, at in list(study.points.items())[:_MOST_TABLES]
     ]
     lead = "The policies at each setting that was run."
