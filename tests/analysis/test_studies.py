@@ -411,6 +411,18 @@ def test_a_loss_on_one_network_is_told_although_the_mean_hides_it():
     assert loss.startswith("With topology net0 alone, compared with a, outage is 900% higher")
 
 
+def test_a_loss_on_every_network_is_told_once_as_the_price():
+    def figures(key):
+        return {
+            "protected_share": 0.5 if key.policy == "b" else 0.9,
+            "not_served": served[key.policy],
+        }
+
+    served = {"a": 0.2, "b": 0.0}
+    *_, price = said(study([networks(3)], figures, a=[10] * 3, b=[10] * 3))
+    assert price.startswith("Over all networks, the price is 40 percentage points less protection")
+
+
 def test_a_policy_that_is_clearly_out_at_one_setting_leaves_nothing_open():
     costs = {"a": [[10] * 3] * 2, "b": [[7, 9, 11], [20] * 3]}
     described = manifest(replications=3, sweep=[swept("workload.viewers", [5, 9])])
