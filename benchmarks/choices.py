@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -18,6 +19,7 @@ from benchmarks.isp import FOLDER, isp_scenario
 from benchmarks.measuring import print_table, timed
 from benchmarks.runs import HERE
 from routing.arrays import Floats
+from simnet.load.choosing import search
 from simnet.load.choosing.choices import as_it_stands, choose, with_choices
 from simnet.load.choosing.lack import Choice
 from simnet.spec import RunSpec
@@ -152,6 +154,16 @@ def beside_a_plain_search() -> None:
 
     header = ["Change", "Ports before", "After", "After the plain search", "s", "Plain s", "Ratio"]
     print_table("The mean audience of final, under 88 link failures", header, rows())
+
+
+def with_other_seeds() -> None:
+    def row(seed: int) -> list[int]:
+        specs = _final(**{"control.caches": {"best": 10}}), replace(_final(), tune_costs=5)
+        with mock.patch.object(search, "SEED", seed):
+            return [seed, *(_searched(each)[0] for each in specs)]
+
+    header = ["Seed", "Ten caches", "Five costs"]
+    print_table("Ports that the mean audience of final lacks", header, map(row, (1, 2, 3)))
 
 
 def on_other_networks() -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import analysis
 import scenarios
 from benchmarks.measuring import print_table, spread, timed
 from benchmarks.runs import HERE, timed_run
@@ -66,6 +67,25 @@ def at_size() -> None:
             ]
 
     print_table("Unicast", ["", "Rows of joins", "Run s", "Times multicast", "Peak MB"], rows())
+
+
+def under_failures() -> None:
+    """Single runs of an hour on `germany50`, where each link fails about ten times."""
+    viewers = _final(multicast_share=0, caches={"best": 5}) | {"duration": "1 h"}
+    viewers["workload"][0]["viewers"] = 100_000
+    meetings = _meetings(meetings=2_000) | {"duration": "1 h", "network": viewers["network"]}
+    failures = [{"each": "link", "mtbf": "6 min", "mttr": "5 s"}]
+
+    def rows() -> Iterator[list[object]]:
+        for name, scenario in {"100,000 viewers": viewers, "2,000 meetings": meetings}.items():
+            for failure in ([], failures):
+                with tempfile.TemporaryDirectory() as folder:
+                    out = Path(folder, "run")
+                    run = timed_run(HERE, scenario | {"failure": failure}, out, False)
+                    count = analysis.load(out).scan("failures").collect().height
+                yield [name, count, f"{run.run:.1f}", f"{run.peak_mb:.0f}"]
+
+    print_table("Unicast under link failures", ["", "Failures", "Run s", "Peak MB"], rows())
 
 
 def best_sites() -> None:

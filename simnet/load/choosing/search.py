@@ -19,6 +19,7 @@ import numpy as np
 from routing.arrays import Floats, Ints
 from simnet.load.choosing.lack import MOST_WORK_OF_A_CHOICE, REROUTING, ROUTING, Choice, Lack
 
+SEED = 0
 _LEAST_WORK, _CHOICES_OF_WORK = 1_700_000_000, 25
 """A search may take the work of trying so many choices under every failure, and at least that."""
 _LESS_WORK_FOR_TIES = 20
@@ -94,7 +95,7 @@ class Search:
     """From one start."""
 
     def __init__(self, lack: Lack, space: Space, start: Choice) -> None:
-        self._lack, self._space, self._random = lack, space, np.random.default_rng(0)
+        self._lack, self._space, self._random = lack, space, np.random.default_rng(SEED)
         self._one = lack.steps * (1 + REROUTING * space.reroutes)
         whole = min(lack.steps * (1 + REROUTING) * lack.state_count, MOST_WORK_OF_A_CHOICE)
         self._budget, self._known = max(_LEAST_WORK, _CHOICES_OF_WORK * whole), set[Choice]()
