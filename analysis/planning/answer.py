@@ -180,9 +180,11 @@ def _not_served(label: str, tried: pl.DataFrame) -> str:
     if not failures:
         return text
     worst = max(failures, key=lambda row: row["blocking"])
+    who = "those who still had a path in time"
     if not worst["blocking"]:
-        return f"{text}. Under no failure did it lack capacity"
-    return f"{text}. Under the worst, {worst['failure']}, it left {percent(worst['blocking'])}"
+        return f"{text}. Under each failure, it served {who}"
+    share = percent(worst["blocking"])
+    return f"{text}. Under the worst, {worst['failure']}, it left {share} of {who}"
 
 
 def arc_name(row: Row, joint: str = ">") -> str:

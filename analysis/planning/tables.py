@@ -165,8 +165,9 @@ def single_points(plan: Plan, most: int | None = None) -> TextTable:
     )
 
     def cause(row: Row) -> str:
-        is_shared = len(row["policy"]) == len(plan.manifest.policies)
-        return _CAUSES[row["cause"]] + ("" if is_shared else f" ({some(row['policy'])})")
+        losers = [policy for policy in plan.manifest.policies if policy in row["policy"]]
+        is_shared = losers == plan.manifest.policies
+        return _CAUSES[row["cause"]] + ("" if is_shared else f" ({some(losers)})")
 
     columns: Columns = {
         "Failure": lambda row: row["failure"],

@@ -1,6 +1,7 @@
 """Plans, against hand calculations, Erlang's formula and ordinary runs on their link tables."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -314,6 +315,10 @@ def test_what_capacity_cannot_fix_is_listed():
         **dict.fromkeys(["link a - s", "link a - b"], "delay"),
         **dict.fromkeys(["link b - c", "link c - d"], "controller"),
     }
+    assert "each failure, it served those who still had a path" in answer.verdicts(made)[0].text
+    short = pl.when(failure="link a - s").then(0.005).otherwise("blocking")
+    made = replace(made, confirmations=made.confirmations.with_columns(blocking=short))
+    assert "link a - s, it left 0.5% of those who still had" in answer.verdicts(made)[0].text
 
 
 def erlang_circuits(erlangs, target):
