@@ -29,6 +29,7 @@ class ProgressBar:
             console=console,
             transient=True,
             refresh_per_second=4,
+            speed_estimate_period=60,
             disable=not console.is_terminal,
         )
         self._row = self._bar.add_task("Starting", total=None)
@@ -83,12 +84,11 @@ class ProgressBar:
         """Print progress where there is no terminal. Nobody knows how many steps a plan needs."""
         while not self._ended.wait(_SECONDS_BETWEEN_LINES):
             (row,) = self._bar.tasks
-            spent = row.elapsed or 0.0
-            ahead = ""
-            if row.completed and row.remaining:
-                left = duration(spent * row.remaining / row.completed, roughly=True)
-                ahead = f", about {left} left{' in this step' * bool(self.stage)}"
-            tell(f"{row.description} after {duration(spent)}{ahead}")
+            told = f"{row.description} after {duration(row.elapsed or 0)}"
+            if left := row.time_remaining:  # At the recent pace, since policies differ in speed.
+                told += f", about {duration(left, roughly=True)} left"
+                told += " in this step" * bool(self.stage)
+            tell(told)
 
     def _show(self) -> None:
         total = self._done + sum(self._waiting.values())

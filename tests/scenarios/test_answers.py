@@ -227,6 +227,8 @@ def test_progress_in_a_file_is_a_plain_line_with_the_time_left(monkeypatch, caps
     with progress.ProgressBar() as bar:
         bar.stage = stage
         bar.expect(dict(zip(keys, [3, 1, 1, 5], strict=True)))
+        bar.report(keys[0], 0.5)
+        time.sleep(0.01)
         bar.finish(keys[0])
         for _ in range(3000):
             time.sleep(0.01)
