@@ -45,6 +45,9 @@ class PlanMap:
             **drawn.map_data(),
             "hasFailures": plan.failure_count > 0,
             "years": plan.years,
+            "shedsLoad": not plan.links.filter(
+                pl.col("utilization_peak") > 1, pl.col(_NEEDED) <= pl.col("capacity_mbps")
+            ).is_empty(),
             "policies": [
                 {"label": label, "colour": look.colour, **self._figures(label, drawn)}
                 for label, look in policy_looks(labels).items()

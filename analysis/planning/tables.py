@@ -87,10 +87,7 @@ def _by_year(plan: Plan, note: str) -> TextTable:
 def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
     table, under = plan.upgrades.filter(policy=policy), _under(plan, policy)
     if table.is_empty():
-        title = nothing_to_upgrade(plan) + under
-        for row in plan.failures.filter(policy=policy).drop_nulls("from").head(1).rows(named=True):
-            title += f"; the fullest, {arc_name(row)}, peaks at {percent(row['utilization_peak'])}"
-        return TextTable(title, [], [], [])
+        return TextTable(nothing_to_upgrade(plan) + under + _fullest(plan, policy), [], [], [])
     size, unit = rate_unit(min(max(table["need_mbps"]), 1e3))
     columns: Columns = {"Link": lambda row: arc_name(row, "-")}
     if plan.years:
@@ -110,6 +107,21 @@ def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
     return LinkTable(
         f"{links} to upgrade{under}", list(columns), _cells(columns, rows), notes, rows
     )
+
+
+def _fullest(plan: Plan, policy: str) -> str:
+    """A clause. A fresh day may be busier than the first, whose loads are those of `failures`."""
+    peaks = [
+        row
+        for table in (plan.links, plan.failures)
+        for row in table.filter(policy=policy).drop_nulls("utilization_peak").rows(named=True)
+    ]
+    if not peaks:
+        return ""
+    arc = max(peaks, key=lambda row: row["utilization_peak"])
+    # What does not fit a link that need not grow is refused, or takes a detour.
+    verb = "is offered" if arc["utilization_peak"] > 1 else "peaks at"
+    return f"; the fullest, {arc_name(arc)}, {verb} {percent(arc['utilization_peak'])}"
 
 
 def nothing_to_upgrade(plan: Plan) -> str:

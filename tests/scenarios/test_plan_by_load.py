@@ -12,7 +12,8 @@ import polars as pl
 import pytest
 
 import scenarios
-from analysis.planning import answer
+from analysis.planning import answer, tables
+from analysis.planning.map import PlanMap
 from analysis.statistics.wording import plain
 from simnet import survey
 from simnet.run_settings import FailureSettings
@@ -334,6 +335,8 @@ def test_nothing_is_bought_where_a_detour_keeps_the_target(detour_mbps, bought):
     assert made.confirmations["utilization_peak"].item() == pytest.approx(
         12 / (15 if bought else 100)
     )
+    assert tables.upgrades(made, "spt", 1).title.endswith("s > r, is offered 120%") == (not bought)
+    assert PlanMap(made).data()["shedsLoad"] == (not bought)
 
 
 @pageless

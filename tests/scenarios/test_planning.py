@@ -114,6 +114,9 @@ def test_with_nothing_to_upgrade_the_fullest_arc_is_named():
     made = plan(scenario(KITE.replace("b,c,2,1,10", "b,c,2,1,5")), survive="none")
     title = plain(tables.upgrades(made, "pim", 10).title)
     assert title == "No link to upgrade; the fullest, b > c, peaks at 80%"
+    busier_day = pl.when(pl.col("to") == "a").then(0.9).otherwise("utilization_peak")
+    made = replace(made, links=made.links.with_columns(utilization_peak=busier_day))
+    assert tables.upgrades(made, "pim", 10).title.endswith("> a, peaks at 90%")
 
 
 @pageless
