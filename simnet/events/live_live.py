@@ -140,9 +140,8 @@ class LiveLiveProposer(Proposer):
         is_wanted = merit < present
         if not self._solver.policy.by_cost:
             is_wanted = merit[:2] <= present[:2] and pair.differs
-        is_late = pair.repaired and self._blocks_late
         is_upset = merit[:2] == present[:2] and self._upsets_balance(pair)
-        return pair if is_wanted and not is_late and not is_upset else None
+        return pair if is_wanted and not self._is_late(pair) and not is_upset else None
 
     def at_prices(self, session: Session, added: list[Receiver], prices: Floats) -> Proposal | None:
         """A pair that protects no fewer nodes. New nodes need room for only one path."""
@@ -153,7 +152,7 @@ class LiveLiveProposer(Proposer):
         (pair, merit), standby = found, _standby(session)
         is_worse = merit.unprotected > len(self._unprotected(session))
         is_worse |= merit.at_risk > self._at_risk(session, session.tree, standby)
-        return None if is_worse or (pair.repaired and self._blocks_late) else pair
+        return None if is_worse or self._is_late(pair) else pair
 
     def can_improve(self, session: Session) -> bool:
         return session not in self.pinned and self._is_within_reach(session)
@@ -202,7 +201,7 @@ class LiveLiveProposer(Proposer):
         standby = _standby(session)
         if self._rebuilds and not self._ledger.any_closed(_held(session)):
             pair, _ = self._pair(session, receivers, bound) or (None, None)
-            if pair is not None and pair.repaired and self._blocks_late:
+            if pair is not None and self._is_late(pair):
                 single, _ = super()._attach(wanted._replace(best_effort=False))
                 pair.repaired = single is None or single.repaired  # Only that may block a join.
             return pair

@@ -187,7 +187,7 @@ class Proposer:
         proposal, refused = self._attach(Attachment(session, receivers, bound, best_effort=False))
         if proposal is None:
             return next(iter(refused.values()))
-        return "delay" if proposal.repaired and self._blocks_late else proposal
+        return "delay" if self._is_late(proposal) else proposal
 
     def attach_most(self, session: Session, receivers: list[Receiver]) -> Attached:
         bound = delay_bound(self._state, session)
@@ -219,7 +219,7 @@ class Proposer:
             proposal, _ = self._solver.tree(session, added, bound, prices=prices)
         except Infeasible:
             return None
-        return None if proposal.repaired and self._blocks_late else proposal
+        return None if self._is_late(proposal) else proposal
 
     def is_off_route(self, session: Session) -> bool:
         """One of its legs no longer takes the cheapest path, as unicast would."""
@@ -276,8 +276,15 @@ class Proposer:
         return None, refused
 
     def _may_replace(self, proposal: Proposal) -> bool:
-        is_late = proposal.repaired and self._blocks_late
-        return not is_late and self._fits(proposal) and not self._upsets_balance(proposal)
+        return (
+            not self._is_late(proposal)
+            and self._fits(proposal)
+            and not self._upsets_balance(proposal)
+        )
+
+    def _is_late(self, proposal: Proposal) -> bool:
+        """It keeps the delay bound only by a repair, and `control.late` allows none."""
+        return proposal.repaired and self._blocks_late
 
     def _upsets_balance(self, proposal: Proposal) -> bool:
         """A tree that moved onto the fullest links to save cost would be moved off them again."""
