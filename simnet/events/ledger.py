@@ -63,13 +63,11 @@ class Ledger:
     def utilization_with(self, footprint: Footprint, rate: float) -> float:
         """That of the fullest of the footprint's arcs, if it were reserved."""
         arcs, copies = list(footprint), np.array(list(footprint.values()))
-        load = self._other[arcs] + self.reserved[arcs] + rate * copies
-        return float((load / np.maximum(self.capacity[arcs], 1)).max(initial=0))
+        return float(self._utilization(arcs, rate * copies).max(initial=0))
 
     def peak(self) -> float:
         """The utilization of the fullest open arc."""
-        shares = self.load / np.maximum(self.capacity, 1)
-        return float(shares.max(initial=0, where=self.limit > CLOSED))
+        return float(self._utilization(slice(None)).max(initial=0, where=self.limit > CLOSED))
 
     def on_wide_ports(self, prices: Floats, rate: float) -> Floats:
         """The prices, but infinite where the stream is faster than a port."""
@@ -164,6 +162,9 @@ class Ledger:
             self.weight[changed] = self._loaded(changed)
 
     def _loaded(self, arcs: Any, own_rate: float | Floats = 0.0) -> Floats:
-        load = self._other[arcs] + self.reserved[arcs] - own_rate
-        utilization = np.minimum(load / np.maximum(self.capacity[arcs], 1), _HIGHEST_UTILIZATION)
+        utilization = np.minimum(self._utilization(arcs, -own_rate), _HIGHEST_UTILIZATION)
         return cast(Floats, self._cost[arcs] / (1 - utilization))
+
+    def _utilization(self, arcs: Any, added: float | Floats = 0.0) -> Floats:
+        load = self._other[arcs] + self.reserved[arcs] + added
+        return cast(Floats, load / np.maximum(self.capacity[arcs], 1))
