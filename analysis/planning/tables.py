@@ -111,14 +111,12 @@ def upgrades(plan: Plan, policy: str, most: int) -> TextTable:
 
 def _fullest(plan: Plan, policy: str) -> str:
     """A clause. A fresh day may be busier than the first, whose loads are those of `failures`."""
-    peaks = [
-        row
-        for table in (plan.links, plan.failures)
-        for row in table.filter(policy=policy).drop_nulls("utilization_peak").rows(named=True)
-    ]
-    if not peaks:
+    columns = "from", "to", "member", "utilization_peak"
+    both = (table.filter(policy=policy).select(columns) for table in (plan.links, plan.failures))
+    peaks = pl.concat(both)
+    if (place := peaks["utilization_peak"].arg_max()) is None:
         return ""
-    arc = max(peaks, key=lambda row: row["utilization_peak"])
+    arc = peaks.row(place, named=True)
     # What does not fit a link that need not grow is refused, or takes a detour.
     verb = "is offered" if arc["utilization_peak"] > 1 else "peaks at"
     return f"; the fullest, {arc_name(arc)}, {verb} {percent(arc['utilization_peak'])}"
