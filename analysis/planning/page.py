@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from analysis.figures.style import policy_looks
@@ -53,9 +52,8 @@ def write_page(plan: Plan, folder: Path) -> None:
         len(plan.upgrades) > 0 and (len(plan.entries) > 1 or plan.years > 0)
     )
     front += [tables.upgrades(plan, explained, _ROWS_IN_FRONT), *_unknown(plan, _ROWS_IN_FRONT)]
-    links = int(np.sum(network.opposite < np.arange(len(network.tail))))
     facts = [
-        (counted(len(network.nodes), "node"), counted(links, "link")),
+        (counted(len(network.nodes), "node"), counted(int(network.is_link.sum()), "link")),
         (counted(plan.failure_count, "failure"), "one at a time"),
     ]
     if runs := sum(plan.confirmations["runs"]):

@@ -75,7 +75,7 @@ class Description:
 
 
 def describe(network: Network) -> Description:
-    is_link = network.opposite < np.arange(len(network.tail))
+    is_link = network.is_link
     ends = np.concatenate([network.tail[is_link], network.head[is_link]])
     values = {
         "degree": np.bincount(ends, minlength=len(network.nodes)).astype(np.float64),

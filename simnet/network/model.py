@@ -144,6 +144,11 @@ class Network:
         return ~np.isin(np.arange(len(self.nodes)), self.segments)
 
     @cached_property
+    def is_link(self) -> Bools:
+        """By arc: true for one direction of each link."""
+        return np.asarray(self.opposite < np.arange(len(self.tail)))
+
+    @cached_property
     def member(self) -> Ints:
         """By arc, the number of its link's first port among those between the same two nodes."""
         return member_numbers(self.tail, self.head, self.opposite, self.listed_at, self.ports)
